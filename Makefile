@@ -1,0 +1,39 @@
+# Each target sets up what it needs in $(VENV). Choose another Python with: make test PYTHON=python3.12
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmark clean
+
+demo: $(VENV)/.installed
+	mkdir -p demo
+	"$(BIN)/python" -m neurozoo run zendrikov2024 --duration 10s --out demo/zendrikov2024.h5 --force
+	"$(BIN)/python" -m neurozoo plot demo/zendrikov2024.h5 demo/zendrikov2024.png --force
+
+test: $(VENV)/.installed-dev
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	"$(BIN)/python" -m ruff check .
+	"$(BIN)/python" -m ruff format --check .
+	"$(BIN)/python" -m mypy
+	"$(BIN)/lint-imports"
+
+benchmark: $(VENV)/.installed
+	"$(BIN)/python" -m benchmarks $(ARGS)
+
+clean:
+	rm -rf "$(VENV)" demo
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "neurozoo needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv "$(VENV)"
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.created pyproject.toml
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.created pyproject.toml
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ $(VENV)/.installed

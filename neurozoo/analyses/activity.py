@@ -1,0 +1,59 @@
+"""How much the network fires."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from brian2 import Quantity, ms
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.errors import InputError
+from neurozoo.spikes import EDGE, Spikes, as_spikes
+
+_MOST_BINS = 200_000_000
+
+
+class Activity(NamedTuple):
+    """The start ``t`` of each bin, and its spikes per neuron as ``values``."""
+
+    t: Quantity
+    values: NDArray[np.float64]
+
+
+def bin_indices(spikes: Spikes, bin_size: Quantity) -> tuple[NDArray[np.int64], int]:
+    """The bin of each spike, and the number of bins. A spike on an edge is in the later bin."""
+    size = float(units.positive_time(bin_size, "bin_size"))
+    n_bins = max(math.ceil((float(spikes.duration) - EDGE) / size), 1)
+    if n_bins > _MOST_BINS:
+        raise InputError(
+            f"{units.show(spikes.duration)} make {n_bins:.3g} bins of {units.show(bin_size)}; the limit "
+            f"is {_MOST_BINS:.0e}. Use wider bins or a shorter window."
+        )
+    bins = ((spikes.t_ - float(spikes.t_start) + EDGE) / size).astype(np.int64)
+    return np.minimum(bins, n_bins - 1), n_bins
+
+
+def population_activity(spikes: Any, bin_size: Quantity = 2 * ms) -> Activity:
+    """The spikes in each bin, divided by the number of neurons (Zendrikov, Eq. 26).
+
+    The last bin is shorter if the window is no multiple of `bin_size`.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0], [0, 1, 2] * ms, n_neurons=4, t_stop=6 * ms)
+    >>> population_activity(spikes).values
+    array([0.5 , 0.25, 0.  ])
+    """
+    observed, size = as_spikes(spikes), units.positive_time(bin_size, "bin_size")
+    bins, n_bins = bin_indices(observed, size)
+    counts = np.bincount(bins, minlength=n_bins)
+    return Activity(observed.t_start + np.arange(n_bins) * size, counts / observed.n_neurons)
+
+
+def firing_rates(spikes: Any) -> Quantity:
+    """The mean rate of each neuron over the window."""
+    observed = as_spikes(spikes)
+    if observed.duration <= 0:
+        raise InputError("The window has no length, so there are no rates. Run the network first.")
+    return observed.count / observed.duration

@@ -1,0 +1,154 @@
+"""Where bursts begin."""
+
+import string
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from brian2 import Quantity, ms
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.errors import InputError
+from neurozoo.spikes import EDGE, as_spikes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEIGHBOURS, _RECRUITED = 40, 0.4
+_MOST_PROBES = 20_000
+
+
+class NucleationMap(NamedTuple):
+    """The steady ``sites``, and the ``origins`` that they group, each with its ``label``."""
+
+    sites: "pd.DataFrame"
+    origins: "pd.DataFrame"
+
+
+def nucleation_sites(
+    spikes: Any,
+    positions: Any,
+    bursts: "pd.DataFrame",
+    *,
+    separation: Any = None,
+    together: Quantity = 10 * ms,
+    before: Quantity = 30 * ms,
+) -> "pd.DataFrame":
+    """The places at which each burst begins: one row for each, so a burst can have several.
+
+    The wave arrives at a place when 40% of the 40 nearest neurons have fired, which scattered
+    pacemakers cannot bring about. An origin is a place that it reaches earlier than any other
+    within `separation`, and no more than `together` after the first. A centre of mass, as in
+    Zendrikov's Eq. 27, would put two simultaneous origins at one point between them.
+
+    Parameters
+    ----------
+    positions
+        One row of coordinates for each neuron, in one to three dimensions, with or without a unit.
+    bursts
+        From `population_bursts`.
+    separation
+        Origins closer than this count as one. By default 0.12 of the width of the network, the
+        diameter of a site in the paper.
+    together
+        Later origins count as set off by the wave, through long-range links.
+    before
+        How long before a burst's start its first spikes are looked for.
+
+    Returns
+    -------
+    DataFrame
+        ``burst`` (its index in `bursts`), ``time_s`` of arrival, and ``x``, ``y``, ``z`` as far as there
+        are dimensions, in the unit of `positions` (metres if they have one).
+    """
+    import pandas as pd
+    from scipy.spatial import KDTree
+
+    observed, points = as_spikes(spikes), np.asarray(positions, float)
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or len(points) != observed.n_neurons or points.shape[1] > 3:
+        raise InputError(
+            f"positions must have one row of 1 to 3 coordinates for each of {observed.n_neurons} "
+            f"neurons; got {'none' if positions is None else f'the shape {points.shape}'}."
+        )
+    if not np.isfinite(points).all():
+        raise InputError("positions must be finite.")
+    like = positions.flat[0] if isinstance(positions, Quantity) else 1.0
+    width = float(np.ptp(points, axis=0).max())
+    radius = (
+        0.12 * width if separation is None else float(units.scalar(separation, "separation", like))
+    )
+    lead, slack = (
+        float(units.positive_time(v, n)) for v, n in ((before, "before"), (together, "together"))
+    )
+
+    probes = points[:: -(-len(points) // _MOST_PROBES)]
+    k = min(_NEIGHBOURS, max(len(points) // 10, 1))
+    neighbours = KDTree(points).query(probes, k=list(range(1, k + 1)))[1]
+    tree, rows, previous_stop = KDTree(probes), [], -np.inf
+    for burst, start, stop in zip(bursts.index, bursts["start_s"], bursts["stop_s"], strict=True):
+        begin = max(start - lead, min(previous_stop, start))
+        window = slice(*np.searchsorted(observed.t_, [begin - EDGE, stop - EDGE]))
+        first = np.full(len(points), np.inf)
+        np.minimum.at(first, observed.i[window], observed.t_[window])
+        arrival = np.partition(first[neighbours], int(_RECRUITED * k), axis=1)[
+            :, int(_RECRUITED * k)
+        ]
+        rows += [(burst, time, *place) for time, place in _origins(arrival, tree, radius, slack)]
+        previous_stop = stop
+    table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[: points.shape[1]]])
+    return table if rows else table.astype(float).astype({"burst": int})
+
+
+def _origins(
+    arrival: NDArray[np.float64], tree: Any, radius: float, slack: float
+) -> list[tuple[float, Any]]:
+    order = np.argsort(arrival, kind="stable")
+    early = order[np.isfinite(arrival[order]) & (arrival[order] <= arrival[order[0]] + slack)]
+    overtaken, found = np.zeros(len(arrival), bool), []
+    for probe in early:
+        near = np.array(tree.query_ball_point(tree.data[probe], radius), int)
+        if not overtaken[probe]:
+            # One probe is noisy, so the place is the mean of the first few that the wave reaches.
+            first = near[np.argsort(arrival[near], kind="stable")[: max(len(near) // 50, 1)]]
+            found.append((arrival[probe], tree.data[first].mean(axis=0)))
+        overtaken[near] = True
+    return found
+
+
+def nucleation_map(origins: "pd.DataFrame", radius: Any = 0.06) -> NucleationMap:
+    """Group the origins of many bursts into steady sites, labelled A, B, ... as they first appear.
+
+    Parameters
+    ----------
+    origins
+        From `nucleation_sites`.
+    radius
+        Groups merge while their origins are on average closer than this, in the unit of the
+        positions. The default suits a network of width 1.
+
+    Returns
+    -------
+    NucleationMap
+        ``sites`` has the ``label``, the coordinates, ``n_bursts`` that the site started, and its
+        ``intensity``: their share of all bursts with an origin.
+    """
+    import pandas as pd
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    axes = [axis for axis in "xyz" if axis in origins]
+    groups = np.zeros(len(origins), int)
+    if len(origins) > 1:
+        groups = fcluster(linkage(origins[axes].to_numpy(), "average"), float(radius), "distance")
+    labelled = origins.assign(
+        label=pd.array([_label(n) for n in pd.factorize(groups)[0]], dtype="str")
+    )
+    by_site = labelled.groupby("label", sort=False)
+    sites = by_site[axes].mean().assign(n_bursts=by_site["burst"].nunique())
+    sites["intensity"] = sites["n_bursts"] / origins["burst"].nunique()
+    return NucleationMap(sites.reset_index(), labelled)
+
+
+def _label(number: int) -> str:
+    before, letter = divmod(number, 26)
+    return (_label(before - 1) if before else "") + string.ascii_uppercase[letter]

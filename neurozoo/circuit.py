@@ -1,0 +1,235 @@
+"""A network as Brian2 equations and NumPy arrays, before any Brian2 object exists.
+
+The text of a circuit decides what is compiled. Its numbers (sizes, constants, initial values,
+timed changes) are read when the simulation starts, so changing them needs no compiler.
+"""
+
+import dataclasses
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from brian2 import Quantity, second
+from numpy.typing import NDArray
+
+NEURONS = "neurons"
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Brian2 statements that run for every element of a group, as with ``run_regularly``.
+
+    Attributes
+    ----------
+    code
+        The statements.
+    when
+        A slot of Brian2's schedule. Operations in one slot run in the order given.
+    every
+        The period, a multiple of the time step; every step if None.
+    """
+
+    code: str
+    when: str = "start"
+    every: Quantity | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values that equations look up by time, as with Brian2's ``TimedArray``."""
+
+    values: Any
+    dt: Quantity
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Group:
+    """What neurons and projections share.
+
+    Attributes
+    ----------
+    equations
+        Brian2 equations.
+    constants
+        The other names that the code uses: a single value, an array with one value for each
+        element (declared for you), a `Table` or a Brian2 ``Function``.
+    initial
+        Starting values of the variables in `equations`. The rest start at zero.
+    method
+        Brian2's integration method.
+    operations
+        Statements that run regularly.
+    """
+
+    equations: str = ""
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    initial: Mapping[str, Any] = field(default_factory=dict)
+    method: str = "exact"
+    operations: tuple[Operation, ...] = ()
+
+    def replace(self, **fields: Any) -> Self:
+        """A copy with these fields replaced."""
+        return dataclasses.replace(self, **fields)
+
+    def extend(self, **additions: Any) -> Self:
+        """A copy with lines added to its code, and entries to its mappings and operations."""
+        merged: dict[str, Any] = {}
+        for name, addition in additions.items():
+            present = getattr(self, name)
+            if isinstance(present, str):
+                merged[name] = lines(present, addition)
+            elif isinstance(present, tuple):
+                merged[name] = (*present, *addition)
+            else:
+                merged[name] = {**present, **addition}
+        return dataclasses.replace(self, **merged)
+
+    def arrays(self) -> dict[str, Any]:
+        """The constants that have one value for each element."""
+        return {
+            name: value
+            for name, value in self.constants.items()
+            if isinstance(value, np.ndarray) and value.ndim == 1
+        }
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Neurons(Group):
+    """All neurons of a model: one Brian2 ``NeuronGroup``, named ``neurons``.
+
+    Attributes
+    ----------
+    n
+        Their number.
+    threshold, reset, refractory
+        As in Brian2. `refractory` is an expression.
+    on_crossing
+        Runs when the threshold is crossed, before the spike is final. The threshold is then
+        tested again, so this code can cancel the spike.
+    on_spike
+        Runs at a spike before the synapses do; `reset` runs after them.
+    forced
+        A condition that makes a neuron spike whatever its threshold says.
+    transmits
+        A condition for a spike to reach the neuron's synapses; `reset` reads it as ``transmits``.
+    n_idle
+        The last so many neurons never change: they cannot fire, and nothing reaches them. The tuned
+        engine skips them.
+    """
+
+    n: int
+    threshold: str
+    reset: str
+    refractory: str = ""
+    on_crossing: str = ""
+    on_spike: str = ""
+    forced: str = ""
+    transmits: str = ""
+    n_idle: int = 0
+
+    name = NEURONS
+
+    def __len__(self) -> int:
+        return self.n
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Projection(Group):
+    """Synapses that share their equations: one Brian2 ``Synapses`` object.
+
+    Attributes
+    ----------
+    name
+        The name of the Brian2 object.
+    sources, targets
+        The neurons at the two ends of each synapse.
+    on_pre, on_post
+        As in Brian2.
+    delay, post_delay
+        Delays of the two pathways, for all synapses or for each.
+    sum_every
+        The period at which ``(summed)`` variables are updated; every step if None.
+    """
+
+    name: str
+    sources: NDArray[np.integer]
+    targets: NDArray[np.integer]
+    on_pre: str = ""
+    on_post: str = ""
+    delay: Quantity = field(default_factory=lambda: 0 * second)
+    post_delay: Quantity = field(default_factory=lambda: 0 * second)
+    sum_every: Quantity | None = None
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Changes:
+    """Values written to a variable at the start of given steps.
+
+    A variable marked ``(unless refractory)`` ignores them while its neuron is refractory.
+
+    Attributes
+    ----------
+    steps, indices, values
+        One entry for each write. Writes at one step take place in this order.
+    add
+        Whether the values are added, rather than assigned.
+    """
+
+    variable: str
+    steps: NDArray[np.integer]
+    indices: NDArray[np.integer]
+    values: Any
+    add: bool = False
+    group: str = NEURONS
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonDrive:
+    """An independent Poisson train for each neuron; each event adds `weight` to `variable`."""
+
+    variable: str
+    rate: Quantity
+    weight: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Circuit:
+    """Everything that an engine simulates."""
+
+    dt: Quantity
+    neurons: Neurons
+    projections: tuple[Projection, ...] = ()
+    changes: tuple[Changes, ...] = ()
+    drives: tuple[PoissonDrive, ...] = ()
+
+    @property
+    def groups(self) -> dict[str, Neurons | Projection]:
+        """The neurons and each projection, by name."""
+        return {NEURONS: self.neurons} | {p.name: p for p in self.projections}
+
+    def with_neurons(self, **replacements: Any) -> Self:
+        """A copy whose neurons have these fields replaced."""
+        return dataclasses.replace(self, neurons=self.neurons.replace(**replacements))
+
+    def extend_neurons(self, **additions: Any) -> Self:
+        """A copy whose neurons are extended, as by `Group.extend`."""
+        return dataclasses.replace(self, neurons=self.neurons.extend(**additions))
+
+    def with_changes(self, *changes: Changes) -> Self:
+        """A copy with more timed changes."""
+        return dataclasses.replace(self, changes=(*self.changes, *changes))
+
+
+def lines(*blocks: str) -> str:
+    """Blocks of code, each indented in its own way, as one."""
+    return "\n".join(
+        line.strip()
+        for block in blocks
+        for line in textwrap.dedent(block).splitlines()
+        if line.strip()
+    )

@@ -1,0 +1,156 @@
+"""Options and printing that commands share."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from neurozoo import registry, startup
+from neurozoo.errors import InputError
+
+if TYPE_CHECKING:
+    from neurozoo.io.paramfile import Request
+    from neurozoo.model import Model
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_MOST_LISTED = 1_000_000
+
+
+def options(*decorators: Decorator) -> Decorator:
+    """Several options as one, in the order given."""
+
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+quiet = click.option("--quiet", is_flag=True, help="Show no progress.")
+force = click.option(
+    "--force", "--overwrite", "force", is_flag=True, help="Replace what the output holds."
+)
+seed = click.option("--seed", metavar="N", help="The seed of the network.  [default: 1]")
+precision = click.option(
+    "--precision",
+    type=click.Choice(["double", "single"]),
+    default="double",
+    show_default=True,
+    help="Of the state. Time is always double.",
+)
+no_spikes = click.option(
+    "--no-spikes", is_flag=True, help="Keep only each neuron's count of spikes."
+)
+model = options(
+    click.argument("model_name", metavar="MODEL"),
+    click.option("--duration", metavar="TIME", help="Simulated time.  [default: the model's]"),
+    click.option(
+        "--set",
+        "assignments",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="Set a parameter; see `info`.",
+    ),
+    click.option(
+        "--params", metavar="FILE.toml", help="Parameters and protocols. Options override it."
+    ),
+)
+parallel = options(
+    click.option(
+        "--jobs",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Local processes.  [default: one a core]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
+)
+
+
+def find_model(name: str) -> "type[Model]":
+    """The model of this name."""
+    startup.import_brian2()
+    return registry.find(name)
+
+
+def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
+    """``NAME=VALUE`` arguments by name."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} takes NAME=VALUE; got {text!r}.")
+        if name in found:
+            raise InputError(f"{option} names {name} twice. Give it once.")
+        found[name] = value
+    return found
+
+
+def request(
+    kind: "type[Model]",
+    params: str | None,
+    assignments: Sequence[str],
+    duration: str | None,
+    seed: str | None = None,
+) -> "Request":
+    """The parameter file, if any, with the options laid over it."""
+    from neurozoo import units
+    from neurozoo.io import paramfile
+
+    asked = paramfile.Request() if params is None else paramfile.read(params)
+    if asked.model not in (None, kind.name):
+        raise InputError(f"{params} is for {asked.model}, not for {kind.name}.")
+    asked.parameters |= pairs(assignments, "--set")
+    for name in ("seed", "duration", "redraw", "folder"):
+        if name in asked.parameters:
+            raise InputError(
+                f"{name} is not a parameter of the model. See `neurozoo info {kind.name}` and --help."
+            )
+    asked.seed = asked.seed if seed is None else seed
+    asked.duration = asked.duration if duration is None else duration
+    if asked.duration is not None:
+        asked.duration = units.positive_time(asked.duration, "The duration")
+    return asked
+
+
+def numbers(text: str, option: str) -> list[int]:
+    """Whole numbers from a list with ranges, such as ``1-10,15``."""
+    found: list[int] = []
+    for part in text.split(","):
+        ends = [end.strip() for end in part.replace("\N{EN DASH}", "-").split("-")]
+        if (
+            len(ends) > 2
+            or not all(end.isdecimal() and len(end) < 19 for end in ends)
+            or int(ends[0]) > int(ends[-1])
+        ):
+            raise InputError(
+                f"{option} takes numbers and rising ranges, such as 1-10,15; got {text!r}."
+            )
+        if len(found) + int(ends[-1]) - int(ends[0]) >= _MOST_LISTED:
+            raise InputError(f"{option} names more than {_MOST_LISTED:,} numbers.")
+        found += range(int(ends[0]), int(ends[-1]) + 1)
+    return found
+
+
+def report(facts: Mapping[str, Any], as_json: bool) -> None:
+    """Print facts as one JSON object, or one to a line."""
+    facts = {
+        k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in facts.items()
+    }
+    if as_json:
+        click.echo(json.dumps(facts))
+        return
+    shown = {float: "{:.5g}".format, bool: lambda v: str(v).lower(), type(None): lambda v: "-"}
+    columns([(name, shown.get(type(value), str)(value)) for name, value in facts.items()])
+
+
+def columns(rows: Sequence[Sequence[str]]) -> None:
+    """Print aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo(
+            "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip()
+        )

@@ -1,0 +1,60 @@
+"""``plot``, ``export`` and ``cache``."""
+
+import click
+
+from neurozoo import startup
+from neurozoo.cli import common
+from neurozoo.errors import InputError
+
+
+@click.command()
+@click.argument("path", metavar="RUN.h5")
+@click.argument("out", metavar="FIGURE.png")
+@common.force
+def plot(path: str, out: str, force: bool) -> None:
+    """Draw a run: activity, a raster and, in space, a wave and the map of its sites."""
+    startup.import_brian2()
+    from neurozoo import plotting
+    from neurozoo.io import outputs, runfile
+
+    target = outputs.check(out, force)
+    kind = target.suffix.lower().removeprefix(".")
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(
+            f"Cannot tell a format from the name {target.name}. End it in .png, .pdf or .svg."
+        )
+    figure = plotting.overview(runfile.load(path))
+    with outputs.atomically(target) as partial:
+        figure.savefig(partial, format=kind, dpi=150)
+    click.echo(f"Wrote {target}")
+
+
+@click.command()
+@click.argument("path", metavar="RUN.h5")
+@click.argument("out", metavar="OUT.csv")
+@common.force
+@common.as_json
+def export(path: str, out: str, force: bool, as_json: bool) -> None:
+    """Write a run's spikes as a table of neuron,time_s."""
+    startup.import_brian2()
+    from neurozoo.io import export, runfile
+
+    run = runfile.load(path)
+    export.export(run, out, force)
+    common.report({"n_spikes": int(run.spike_counts.sum()), "out": out}, as_json)
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["info", "clear"]), default="info")
+@common.as_json
+def cache(action: str, as_json: bool) -> None:
+    """Show or clear the cache of compiled models."""
+    from neurozoo.engine import cache
+
+    facts = {"n_removed": cache.clear()} if action == "clear" else {}
+    sizes = [size for _, size in cache.entries()]
+    common.report(
+        {"folder": str(cache.directory()), "n_builds": len(sizes), "size_mb": sum(sizes) / 1e6}
+        | {"limit_mb": cache.limit() / 1e6, **facts},
+        as_json,
+    )

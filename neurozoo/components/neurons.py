@@ -1,0 +1,56 @@
+"""Mechanisms that can be added to any neurons."""
+
+from typing import Any
+
+from brian2 import Quantity, second
+
+from neurozoo.circuit import Neurons, Operation
+
+
+def clamp(neurons: Neurons, flag: str, level: Any, potential: str = "v") -> Neurons:
+    """Hold the potential at `level` wherever the boolean variable `flag` is set."""
+    code = f"{potential} = {potential}*int(not {flag}) + {flag}_level*int({flag})"
+    return neurons.extend(
+        constants={f"{flag}_level": level}, operations=[Operation(code, when="after_groups")]
+    )
+
+
+def response_failures(
+    neurons: Neurons, *, f_c: Quantity, alpha: float, after_failure: Any, floor: float = 0.0
+) -> Neurons:
+    """A threshold crossing may fail to become a spike, the more likely the faster crossings come.
+
+    The probability is a mean of ``1 - interval*f_c`` over all intervals between crossings so far,
+    each weighted ``exp(-alpha)`` less than the next (Vardi et al. 2015, Methods, Eq. 1). Only the
+    result is clipped at zero: clipping the terms gives other rates.
+
+    Parameters
+    ----------
+    f_c
+        The critical frequency, of each neuron or of all.
+    alpha
+        How fast intervals are forgotten.
+    after_failure
+        The potential ``v`` after a failure.
+    floor
+        A probability of failure that comes on top, at any rate.
+    """
+    return neurons.extend(
+        equations="""
+            failure_sum : 1
+            failure_weight : 1
+            p_fail : 1
+            t_crossing : second
+            """,
+        on_crossing="""
+            has_interval = int(t_crossing >= 0*second)
+            failure_sum = exp(-alpha)*failure_sum + has_interval*(1 - (t - t_crossing)*f_c)
+            failure_weight = exp(-alpha)*failure_weight + has_interval
+            p_fail = C + (1 - C)*clip(failure_sum/clip(failure_weight, 1, inf), 0, 1)
+            fails = int(rand() < p_fail)
+            v = fails*v_failure + (1 - fails)*v
+            t_crossing = t
+            """,
+        constants={"f_c": f_c, "alpha": alpha, "C": floor, "v_failure": after_failure},
+        initial={"t_crossing": -1 * second},
+    )

@@ -1,0 +1,80 @@
+"""Short-term plasticity."""
+
+from typing import Any
+
+from brian2 import Quantity, second
+
+from neurozoo.circuit import Projection
+
+# The two differential equations, solved from one spike to the next. Brian2's own event-driven
+# solution overflows after a long gap and divides by zero where tau_rec equals tau_I; this form of
+# (exp(-b) - exp(-a))/(a - b) does neither.
+_RELAX = """
+    a = (t - t_last)*{rate_I}
+    b = (t - t_last)*{rate_rec}
+    active_left = exp(-a)
+    inactive_left = exp(-b)
+    z = z*inactive_left + y*{inflow}a*clip(inactive_left, active_left, 1)*exprel(-abs(a - b))
+    y *= active_left
+    """
+
+
+def tsodyks_markram(
+    projection: Projection,
+    *,
+    U: Any,
+    tau_I: Quantity,
+    tau_rec: Quantity,
+    tau_facil: Quantity | None = None,
+    depression: bool = True,
+    euler: bool = False,
+) -> Projection:
+    """Resources that a spike moves from recovered (x) to active (y), then inactive (z), and back.
+
+    Between spikes ``dy/dt = -y/tau_I``, ``dz/dt = y/tau_I - z/tau_rec`` and ``x = 1 - y - z``. A spike
+    releases ``u*x``. The projection's own ``on_pre`` runs afterwards, and reads it as ``released``.
+    ``y``, ``z`` and ``u`` hold their values at the last arrival, ``t_last``.
+
+    Parameters
+    ----------
+    U
+        The share that is released; None if the projection has a variable ``u`` of its own.
+    tau_I, tau_rec
+        The times of inactivation and recovery. Like `U`, one for all synapses or one for each.
+    tau_facil
+        If given, ``u`` decays with this time, and rises by ``U*(1 - u)`` before each release.
+    depression
+        If False, each spike finds all resources recovered.
+    euler
+        Follow a simulator that takes Euler steps: decay by ``(1 - dt/tau)`` a step, and release
+        with ``u`` as it was before its rise.
+    """
+
+    def rate(tau: str) -> str:
+        return f"(-log(1 - dt/{tau})/dt)" if euler else f"(1/{tau})"
+
+    # Summing Euler's steps gives the same form as the integral, with this factor.
+    inflow = f"(1/((tau_I - dt)*{rate('tau_I')}*exprel(dt*({rate('tau_I')} - {rate('tau_rec')}))))*"
+    code = _RELAX.format(
+        rate_I=rate("tau_I"), rate_rec=rate("tau_rec"), inflow=inflow if euler else ""
+    )
+    equations = "y : 1\nz : 1\nt_last : second"
+    constants = {"tau_I": tau_I, "tau_rec": tau_rec} | ({} if U is None else {"U": U})
+    use = "u" if U is None or tau_facil is not None else "U"
+    release = [f"released = {use}*(1 - y - z)" if depression else f"released = {use}"]
+    if tau_facil is not None:
+        equations += "\nu : 1"
+        constants["tau_facil"] = tau_facil
+        rise = ["u += U*(1 - u)"]
+        release = [
+            f"u *= exp(-(t - t_last)*{rate('tau_facil')})",
+            *(release + rise if euler else rise + release),
+        ]
+    own = projection.on_pre
+    bare = projection.extend(equations=equations, constants=constants)
+    return bare.replace(on_pre="").extend(
+        on_pre="\n".join(
+            [code, *release, "y += released" if depression else "", "t_last = t", own]
+        ),
+        initial={"t_last": projection.initial.get("t_last", 0 * second)},
+    )

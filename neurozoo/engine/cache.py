@@ -1,0 +1,130 @@
+"""Compiled programs, shared safely between processes.
+
+Each entry is a folder named by its key. It is built under another name and renamed when whole, so
+a killed build is never used. A lock for each key lets one process build while the others wait.
+"""
+
+import contextlib
+import hashlib
+import os
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import filelock
+import platformdirs
+
+from neurozoo.errors import InputError
+
+DEFAULT_LIMIT_MB = 200
+_CHECKSUM = "checksum"
+_ENTRY = re.compile(r"[0-9a-f]{32}(\.partial)?")
+
+
+def directory() -> Path:
+    """``$NEUROZOO_CACHE``, or the platform's usual place."""
+    chosen = os.environ.get("NEUROZOO_CACHE")
+    return (
+        Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("neurozoo")
+    )
+
+
+def limit() -> int:
+    """The size in bytes above which the entries used longest ago are removed."""
+    text = os.environ.get("NEUROZOO_CACHE_MB") or str(DEFAULT_LIMIT_MB)
+    if not re.fullmatch(r"\d+(\.\d*)?", text):
+        raise InputError(f"NEUROZOO_CACHE_MB must be a number of megabytes; got {text!r}.")
+    return int(float(text) * 1e6)
+
+
+@contextlib.contextmanager
+def entry(key: str, build: Callable[[Path], None]) -> Iterator[Path]:
+    """The folder for `key`, filled by `build` if need be, and safe from removal meanwhile."""
+    folder, bound = _builds() / key, limit()
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_lock(key))
+            if not _intact(folder):
+                _build(folder, build)
+                _trim(bound, keep=key)
+            os.utime(folder)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to the build cache {directory()}: {error.strerror}. "
+                "Name another folder in NEUROZOO_CACHE."
+            ) from error
+        yield folder
+
+
+def entries() -> list[tuple[Path, int]]:
+    """Each entry with its size in bytes, the one used longest ago first."""
+    found = []
+    for folder in _builds().glob("*"):
+        if _ENTRY.fullmatch(folder.name):
+            with contextlib.suppress(OSError):  # another process may just be removing it
+                size = sum(file.stat().st_size for file in folder.iterdir())
+                found.append((folder.stat().st_mtime_ns, folder, size))
+    return [(folder, size) for _, folder, size in sorted(found)]
+
+
+def clear() -> int:
+    """Remove every entry that is not being built or started, and count them."""
+    return sum(_remove(folder) for folder, _ in entries())
+
+
+def _builds() -> Path:
+    return directory() / "builds"
+
+
+def _lock(key: str, timeout: float = -1) -> filelock.BaseFileLock:
+    # Keys share 256 lock files, so that these never pile up and need never be deleted.
+    return filelock.FileLock(_builds() / f"{key[:2]}.lock", timeout=timeout, poll_interval=0.005)
+
+
+def _digest(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for file in sorted(folder.iterdir()):
+        if file.name != _CHECKSUM:
+            digest.update(file.name.encode() + file.read_bytes())
+    return digest.hexdigest()
+
+
+def _intact(folder: Path) -> bool:
+    try:
+        return (folder / _CHECKSUM).read_bytes() == _digest(folder).encode()
+    except OSError:
+        return False
+
+
+def _build(folder: Path, build: Callable[[Path], None]) -> None:
+    partial = folder.with_suffix(".partial")
+    for leftover in (folder, partial):
+        shutil.rmtree(leftover, ignore_errors=True)
+    # The compiler of a killed build may still be writing, so each attempt has its own folder.
+    attempt = partial / os.urandom(8).hex()
+    attempt.mkdir(parents=True)
+    try:
+        build(attempt)
+        (attempt / _CHECKSUM).write_text(_digest(attempt))
+        attempt.rename(folder)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _remove(folder: Path) -> bool:
+    try:
+        with _lock(folder.name, timeout=0):
+            shutil.rmtree(folder, ignore_errors=True)
+    except filelock.Timeout:
+        return False
+    return True
+
+
+def _trim(bound: int, keep: str) -> None:
+    present = entries()
+    total = sum(size for _, size in present)
+    for folder, size in present:
+        if total > bound and folder.name[:2] != keep[:2] and _remove(folder):
+            total -= size

@@ -1,0 +1,53 @@
+"""Use a standalone device of our own and leave the caller's Brian2 as it was."""
+
+import contextlib
+import importlib
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import brian2 as b2
+from brian2.core.base import BrianObjectException
+from brian2.utils.logger import BrianLogger
+
+from neurozoo.errors import InputError
+
+_LOCK = threading.RLock()  # the active device and the preferences are global
+_PREFERENCES = {
+    "core.default_float_dtype": b2.float64,
+    "core.default_integer_dtype": b2.int32,
+    "core.network.default_schedule": ["start", "groups", "thresholds", "synapses", "resets", "end"],
+    "legacy.refractory_timing": False,
+    "codegen.loop_invariant_optimisations": True,
+    "devices.cpp_standalone.openmp_threads": 0,
+    # Nothing here needs these, and Brian2 2.9 writes them into the makefile without quotes.
+    "codegen.cpp.include_dirs": [],
+    "codegen.cpp.library_dirs": [],
+    "codegen.cpp.runtime_library_dirs": [],
+}
+
+
+@contextlib.contextmanager
+def using(device: Any) -> Iterator[None]:
+    """Make `device` Brian2's active device, with default numerical preferences."""
+    # `set_device` and `reset_device` would rewrite the caller's clock and build options.
+    devices: Any = importlib.import_module("brian2.devices.device")
+    with _LOCK:
+        previous_device = devices.active_device
+        previous = {name: b2.prefs[name] for name in _PREFERENCES}
+        filters = list(BrianLogger.console_handler.filters)
+        try:
+            for name, value in _PREFERENCES.items():
+                b2.prefs[name] = value
+            # The notice that a statement may depend on order also comes for those that do not.
+            BrianLogger.suppress_hierarchy("brian2.codegen.generators.base")
+            devices.active_device = device
+            device.activate(build_on_run=False)
+            yield
+        except BrianObjectException as error:
+            raise InputError(f"Brian2 rejects the model's equations: {error.__cause__}") from error
+        finally:
+            devices.active_device = previous_device
+            BrianLogger.console_handler.filters[:] = filters
+            for name, value in previous.items():
+                b2.prefs[name] = value

@@ -1,0 +1,77 @@
+"""What an engine is asked to do, and what it hands back."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurozoo.circuit import Circuit
+
+Columns = dict[str, NDArray[Any]]
+"""Newly recorded rows: ``spike_neuron``, ``spike_step``, and ``sample_K`` for sampling K."""
+
+Report = Callable[[str, float], None]
+"""Told the stage (``compiling`` or ``simulating``) and the fraction of it that is done."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """A variable that is copied at the start of each step that is a multiple of `period`."""
+
+    group: str
+    variable: str
+    indices: NDArray[np.integer]
+    period: int
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Everything that changes during a simulation, at the start of `step`.
+
+    Attributes
+    ----------
+    variables
+        Each variable that something writes to, with units, as ``group.variable``.
+    in_flight
+        For each pathway with delays, the recent spikes as rows of step and neuron.
+    random
+        The random generator; None if the engine cannot hand it over.
+    """
+
+    step: int
+    variables: Mapping[str, Any]
+    in_flight: Mapping[str, NDArray[np.int64]] = field(default_factory=dict)
+    random: NDArray[np.uint64] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Job:
+    """A circuit to be simulated up to the step `stop`, from its initial values or from `start`."""
+
+    circuit: Circuit
+    stop: int
+    seed: int
+    start: State | None = None
+    samplings: tuple[Sampling, ...] = ()
+    keep_spikes: bool = True
+    single_precision: bool = False
+
+    @property
+    def first_step(self) -> int:
+        return self.start.step if self.start else 0
+
+
+class Simulation(Protocol):
+    """A job in progress."""
+
+    step: int
+    loop_seconds: float
+    compiled: bool
+
+    def advance(self, stop: int) -> Iterator[Columns]:
+        """Simulate up to the step `stop`, handing over what is recorded on the way."""
+
+    def state(self) -> State:
+        """The state at `step`."""

@@ -1,0 +1,203 @@
+"""A circuit as ordinary Brian2 objects, on whichever device is active."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import brian2 as b2
+import numpy as np
+from brian2.equations.equations import PARAMETER, SingleEquation
+from brian2.units.fundamentalunits import get_dimensions
+from brian2.utils.stringtools import word_substitute
+
+from neurozoo import units
+from neurozoo.circuit import NEURONS, Changes, Circuit, Group, Neurons, Projection, Table, lines
+from neurozoo.errors import InputError
+
+SPIKE_SUBSETS = ("fired", "outgoing")
+"""Events that only neurons which have just spiked can have."""
+
+# Brian2's Poisson input is binomial. With this many sources it cannot be told from Poisson.
+_POISSON_SOURCES = 100_000
+_KINDS = {"b": "boolean", "i": "integer", "u": "integer", "f": "float"}
+
+
+def network(circuit: Circuit) -> b2.Network:
+    """The whole circuit, with its timed changes and its drive."""
+    clock = b2.Clock(circuit.dt, name="step_clock")
+    groups = dynamics(circuit, clock)
+    result = b2.Network(*groups.values())
+    for number, changes in enumerate(circuit.changes):
+        if len(changes.steps):
+            result.add(*_timed_changes(changes, number, groups[changes.group], clock))
+    for drive in circuit.drives:
+        rate = drive.rate / _POISSON_SOURCES
+        result.add(
+            b2.PoissonInput(groups[NEURONS], drive.variable, _POISSON_SOURCES, rate, drive.weight)
+        )
+    return result
+
+
+def dynamics(circuit: Circuit, clock: b2.Clock) -> dict[str, Any]:
+    """The ``NeuronGroup``, and a ``Synapses`` object for each projection that has synapses."""
+    neurons = _neuron_group(circuit, clock)
+    groups = {NEURONS: neurons}
+    for projection in circuit.projections:
+        if len(projection):
+            groups[projection.name] = _synapses(circuit, projection, neurons)
+    for name, group in groups.items():
+        declared = circuit.groups[name]
+        for variable, value in {**declared.arrays(), **declared.initial}.items():
+            setattr(group, variable, value)
+        for order, operation in enumerate(declared.operations):
+            group.run_regularly(
+                lines(operation.code),
+                clock=_clock(operation.every, clock, f"{name}_operation_{order}"),
+                when=operation.when,
+                order=order,
+                name=f"{name}_operation_{order}",
+            )
+    return groups
+
+
+def _clock(period: b2.Quantity | None, clock: b2.Clock, owner: str) -> b2.Clock:
+    if period is None:
+        return clock
+    n_steps = units.whole_steps(period, clock.dt, f"The period of {owner}")
+    return b2.Clock(n_steps * clock.dt, name=f"{owner}_clock")
+
+
+def _neuron_group(circuit: Circuit, clock: b2.Clock) -> b2.NeuronGroup:
+    neurons: Neurons = circuit.neurons
+    events = {}
+    if neurons.on_crossing:
+        events["crossing"] = f"({neurons.threshold}) and not_refractory"
+    if neurons.on_spike:
+        events["fired"] = "timestep(t - lastspike, dt) == 0"
+    if neurons.transmits:
+        events["outgoing"] = f"timestep(t - lastspike, dt) == 0 and ({neurons.transmits})"
+    threshold = neurons.threshold
+    if neurons.forced:
+        threshold = f"({threshold}) or ({neurons.forced})"
+    group = b2.NeuronGroup(
+        neurons.n,
+        _equations(circuit, neurons),
+        threshold=threshold,
+        reset=word_substitute(lines(neurons.reset), {"transmits": f"({neurons.transmits or 1})"}),
+        # Even without a refractory period, the events above need `lastspike`.
+        refractory=neurons.refractory or ("0*second" if events else False),
+        events=dict(events),  # Brian2 adds to it
+        method=neurons.method,
+        namespace=_namespace(neurons),
+        clock=clock,
+        name=NEURONS,
+    )
+    for event in events:
+        when = "after_thresholds" if event in SPIKE_SUBSETS else "before_thresholds"
+        group.set_event_schedule(event, when=when, order=0)
+    if neurons.on_crossing:
+        group.run_on_event("crossing", lines(neurons.on_crossing), "before_thresholds", order=1)
+    if neurons.on_spike:
+        group.run_on_event("fired", lines(neurons.on_spike), "before_synapses")
+    return group
+
+
+def _synapses(circuit: Circuit, projection: Projection, neurons: b2.NeuronGroup) -> b2.Synapses:
+    code = {"pre": lines(projection.on_pre), "post": lines(projection.on_post)}
+    delays = {"pre": projection.delay, "post": projection.post_delay}
+    delays = {side: delay for side, delay in delays.items() if code[side]}
+    events = {"pre": "outgoing" if circuit.neurons.transmits else "spike", "post": "spike"}
+    synapses = b2.Synapses(
+        neurons,
+        neurons,
+        _equations(circuit, projection),
+        on_pre=code["pre"] or None,
+        on_post=code["post"] or None,
+        on_event={side: events[side] for side in delays},
+        delay={side: delay for side, delay in delays.items() if np.ndim(delay) == 0},
+        method=projection.method,
+        namespace=_namespace(projection),
+        clock=neurons.clock,
+        name=projection.name,
+    )
+    synapses.connect(i=projection.sources, j=projection.targets)
+    for side, delay in delays.items():
+        if np.ndim(delay):
+            getattr(synapses, side).delay = delay
+    clock = _clock(projection.sum_every, neurons.clock, f"{projection.name}_sums")
+    for updater in synapses.summed_updaters.values():
+        updater._clock = clock  # Brian2 has no argument for this
+    return synapses
+
+
+def _equations(circuit: Circuit, group: Neurons | Projection) -> b2.Equations:
+    """The group's equations, with a declaration of each constant that is an array."""
+    changed = {changes.variable for changes in circuit.changes if changes.group == group.name}
+    changed |= assigned_names(group)
+    declarations = [
+        SingleEquation(
+            PARAMETER,
+            name,
+            get_dimensions(values),
+            var_type=_KINDS[values.dtype.kind],
+            flags=[] if name in changed else ["constant"],
+        )
+        for name, values in group.arrays().items()
+    ]
+    return b2.Equations(lines(group.equations)) + b2.Equations(declarations)
+
+
+def assigned_names(group: Group) -> set[str]:
+    """The names on the left of the group's statements."""
+    fields = ("reset", "on_crossing", "on_spike", "on_pre", "on_post")
+    code = lines(
+        *(getattr(group, name, "") for name in fields), *(o.code for o in group.operations)
+    )
+    return set(re.findall(r"(?:^|;)\s*(\w+)\s*[-+*/]?=(?!=)", code, flags=re.MULTILINE))
+
+
+def _namespace(group: Neurons | Projection) -> dict[str, Any]:
+    arrays = group.arrays()
+    for name, values in arrays.items():
+        if len(values) != len(group):
+            raise InputError(f"{group.name}.{name} has {len(values)} values, not {len(group)}.")
+    return {
+        name: b2.TimedArray(value.values, value.dt, name=f"_{group.name}_{name}")
+        if isinstance(value, Table)
+        else value
+        for name, value in group.constants.items()
+        if name not in arrays
+    }
+
+
+def _timed_changes(
+    changes: Changes, number: int, target: Any, clock: b2.Clock
+) -> Iterator[b2.BrianObject]:
+    """One generator cell for each step with writes, and one synapse for each write."""
+    steps, cells = np.unique(changes.steps, return_inverse=True)
+    order = 2 * number - 10_000  # in the order given, and before all else
+    generator = b2.SpikeGeneratorGroup(
+        len(steps),
+        np.arange(len(steps)),
+        steps * clock.dt,
+        clock=clock,
+        when="start",
+        order=order,
+        name=f"changes_{number}_times",
+    )
+    variable = target.variables[changes.variable]
+    kind = _KINDS[np.dtype(variable.dtype).kind]
+    writer = b2.Synapses(
+        generator,
+        target,
+        b2.Equations([SingleEquation(PARAMETER, "new_value", variable.dim, var_type=kind)]),
+        on_pre=f"{changes.variable}_post {'+=' if changes.add else '='} new_value",
+        namespace={},
+        clock=clock,
+        name=f"changes_{number}",
+    )
+    writer.connect(i=cells, j=changes.indices)
+    writer.new_value = changes.values
+    writer.pre.when, writer.pre.order = "start", order + 1
+    yield generator
+    yield writer

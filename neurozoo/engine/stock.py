@@ -1,0 +1,127 @@
+"""The ``stock`` engine: Brian2's standalone device as it ships.
+
+It compiles for every run, keeps what it records in memory, and cannot stop and continue.
+"""
+
+import contextlib
+import os
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import brian2 as b2
+import numpy as np
+from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
+
+from neurozoo import units
+from neurozoo.circuit import NEURONS
+from neurozoo.engine import toolchain
+from neurozoo.engine.isolation import using
+from neurozoo.engine.job import Columns, Job, Report, State
+from neurozoo.engine.network import network
+from neurozoo.errors import SimulationError
+
+_REPORT = 'std::cout << "completed " << completed << std::endl;'
+
+
+class StockSimulation:
+    """A job that Brian2 compiles and runs in one piece."""
+
+    compiled = True
+
+    def __init__(self, job: Job, directory: Path, report: Report) -> None:
+        self._job, self._directory, self._report = job, directory, report
+        self._device = CPPStandaloneDevice()
+        self.step, self.loop_seconds = 0, 0.0
+        self._generate()
+        self._compile()
+
+    def _generate(self) -> None:
+        job = self._job
+        with using(self._device):
+            self._device.seed(job.seed % 2**32)
+            self._network = network(job.circuit)
+            neurons = self._network[NEURONS]
+            self._spikes = b2.SpikeMonitor(neurons, record=job.keep_spikes, name="spikes")
+            self._samples = {
+                f"sample_{number}": b2.StateMonitor(
+                    self._network[sampling.group],
+                    sampling.variable,
+                    record=sampling.indices,
+                    dt=sampling.period * job.circuit.dt,
+                    when="start",
+                    order=-1,
+                    name=f"sample_{number}",
+                )
+                for number, sampling in enumerate(job.samplings)
+                if len(sampling.indices)
+            }
+            self._network.add(self._spikes, *self._samples.values())
+            self._network.run(
+                job.stop * job.circuit.dt, report=_REPORT, report_period=b2.second, namespace={}
+            )
+            self._device.build(str(self._directory), compile=False, run=False)
+
+    def _compile(self) -> None:
+        n_sources = len(list(self._directory.rglob("*.cpp")))
+        command = [toolchain.make(), f"-j{min(os.cpu_count() or 1, 8)}"]
+        command.append(f"CXX={shlex.join(toolchain.compiler())}")
+
+        def tick() -> None:
+            self._report("compiling", len(list(self._directory.rglob("*.o"))) / (n_sources + 1))
+
+        toolchain.build(command, self._directory, tick)
+        self._report("compiling", 1.0)
+
+    def advance(self, stop: int) -> Iterator[Columns]:
+        results = Path(self._device.results_dir)
+        command = [str(self._directory / "main"), "--results_dir", self._device.results_dir]
+        with toolchain.child(command, cwd=self._directory, stdout=subprocess.PIPE) as process:
+            assert process.stdout
+            for line in process.stdout:
+                if line.startswith(b"completed "):
+                    self._report("simulating", float(line.split()[1]))
+            status = process.wait()
+        # An interrupted Brian2 program exits with 0, so its own account is checked too.
+        info = results / "last_run_info.txt"
+        account = info.read_text().split() if info.exists() else []
+        if status or len(account) != 2 or float(account[1]) < 1:
+            raise SimulationError(f"The simulation stopped before its end (exit status {status}).")
+        self.step, self.loop_seconds = stop, float(account[0])
+        self._device.has_been_run = True
+        columns = {}
+        with using(self._device):
+            if self._job.keep_spikes:
+                columns["spike_neuron"] = np.array(self._spikes.i[:], dtype=np.int32)
+                columns["spike_step"] = units.steps(self._spikes.t_[:], self._job.circuit.dt)
+            for name, monitor in self._samples.items():
+                values = monitor.variables[monitor.record_variables[0]].get_value()
+                columns[name] = np.array(values).ravel()
+        yield columns
+
+    def state(self) -> State:
+        variables = {}
+        with using(self._device):
+            for name, declared in self._job.circuit.groups.items():
+                if not len(declared):
+                    continue
+                group = self._network[name]
+                for variable in group.equations.names & group.variables.keys():
+                    held = group.variables[variable]
+                    if hasattr(held, "size") and not held.constant:
+                        values = np.array(held.get_value())
+                        quantity = values.dtype.kind == "f"
+                        variables[f"{name}.{variable}"] = (
+                            b2.Quantity(values, dim=held.dim) if quantity else values
+                        )
+        return State(self.step, variables)
+
+
+@contextlib.contextmanager
+def start(job: Job, report: Report) -> Iterator[StockSimulation]:
+    """Compile `job` in a temporary folder."""
+    toolchain.compiler(), toolchain.make()
+    with tempfile.TemporaryDirectory(prefix="neurozoo-") as directory:
+        yield StockSimulation(job, Path(directory), report)

@@ -1,0 +1,98 @@
+"""Find the parts of an expression that never change during a run.
+
+Brian2 moves work out of the loop over elements only if it is the same for all of them. This also
+moves out what differs between elements but not between steps, such as ``exp(-dt/tau)`` with a
+``tau`` for each synapse, and turns division by a constant into multiplication.
+"""
+
+import ast
+import functools
+from collections.abc import Callable, Mapping, Set
+
+CHEAP_FUNCTIONS = frozenset({"int", "abs", "clip", "sign"})
+
+
+def names(node: ast.AST) -> set[str]:
+    """The variables and functions in an expression."""
+    return {child.id for child in ast.walk(node) if isinstance(child, ast.Name)}
+
+
+def is_costly(node: ast.AST) -> bool:
+    """Whether an expression divides, raises to a power or calls a real function."""
+    return any(
+        (isinstance(child, ast.BinOp) and isinstance(child.op, ast.Div | ast.Pow))
+        or (isinstance(child, ast.Call) and ast.unparse(child.func) not in CHEAP_FUNCTIONS)
+        for child in ast.walk(node)
+    )
+
+
+def parse(expression: str) -> ast.expr:
+    """The syntax tree of an expression."""
+    return ast.parse(expression.strip(), mode="eval").body
+
+
+def inline(expression: str, definitions: Mapping[str, str]) -> str:
+    """`expression` with each defined name replaced by its definition."""
+
+    class Inliner(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.AST:
+            return parse(definitions[node.id]) if node.id in definitions else node
+
+    return ast.unparse(Inliner().visit(parse(expression)))
+
+
+def hoist(
+    expression: str, unchanging: Set[str], arrays: Set[str], store: Callable[[str], str | None]
+) -> str:
+    """Replace the constant parts that are worth it.
+
+    Parameters
+    ----------
+    unchanging
+        The names that keep their value through a run, pure functions included.
+    arrays
+        Those of them that differ between elements.
+    store
+        Given a constant part, returns the name that will hold it, or None to leave it in place.
+    """
+
+    def constant(node: ast.AST) -> bool:
+        return names(node) <= unchanging
+
+    def stored(node: ast.expr) -> ast.expr | None:
+        if is_costly(node) or len(names(node) & arrays) > 1:
+            name = store(ast.unparse(node))
+            return ast.Name(name) if name else None
+        return None
+
+    class Hoister(ast.NodeTransformer):
+        def visit(self, node: ast.AST) -> ast.AST:
+            if isinstance(node, ast.BinOp | ast.Call | ast.UnaryOp) and constant(node):
+                return stored(node) or node
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
+                factors = _factors(node)
+                fixed = [factor for factor in factors if constant(factor[0])]
+                if fixed and (gathered := stored(_product(fixed))):
+                    rest = [(self.visit(f), up) for f, up in factors if not constant(f)]
+                    return _product([(gathered, True), *rest])
+            return self.generic_visit(node)
+
+    return ast.unparse(Hoister().visit(parse(expression)))
+
+
+def _factors(node: ast.expr, multiplies: bool = True) -> list[tuple[ast.expr, bool]]:
+    """The factors of a product, each with whether it multiplies or divides."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
+        right = multiplies == isinstance(node.op, ast.Mult)
+        return _factors(node.left, multiplies) + _factors(node.right, right)
+    return [(node, multiplies)]
+
+
+def _product(factors: list[tuple[ast.expr, bool]]) -> ast.expr:
+    if not factors[0][1]:
+        factors = [(ast.Constant(1.0), True), *factors]
+    return functools.reduce(
+        lambda left, factor: ast.BinOp(left, ast.Mult() if factor[1] else ast.Div(), factor[0]),
+        factors[1:],
+        factors[0][0],
+    )

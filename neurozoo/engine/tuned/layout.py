@@ -1,0 +1,115 @@
+"""The order in which the tuned program stores synapses. Users only ever see their own order."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+BLOCK, LANES = 64, 8  # as in runtime/loops.h
+Indices = NDArray[np.integer]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A permutation, possibly with gaps.
+
+    Attributes
+    ----------
+    element
+        The element at each stored position. A gap repeats some element, so that its numbers are
+        harmless, and is never used.
+    position
+        The stored position of each element.
+    tables
+        What the program needs to walk this layout.
+    """
+
+    element: Indices
+    position: Indices
+    tables: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def store(self, values: Any, dtype: Any) -> NDArray[Any]:
+        """Values in stored order, padded so that the last vector can be read whole."""
+        n = len(self.element)
+        stored = np.empty(-(-n // BLOCK) * BLOCK + BLOCK, dtype)
+        stored[:n] = np.asarray(values)[self.element] if np.ndim(values) else values
+        stored[n:] = stored[n - 1]
+        return stored
+
+
+def as_given(n: int) -> Layout:
+    """Elements in their own order."""
+    order = np.arange(n, dtype=np.int32)
+    return Layout(order, order)
+
+
+def by_source(sources: Indices, delays: Indices) -> Layout:
+    """Synapses that one spike reaches in one step lie side by side."""
+    element = _arrival_order(sources, delays)
+    position = np.empty_like(element)
+    position[element] = np.arange(len(element))
+    return Layout(element, position)
+
+
+def in_slices(neurons: Indices, n_neurons: int) -> Layout:
+    """Synapses in columns, one for each neuron that they are summed into (sliced ELLPACK).
+
+    Neurons of like degree share a slice, so few places stay empty. A column keeps the order of its
+    synapses, and with it Brian2's order of summation.
+    """
+    degree = np.bincount(neurons, minlength=n_neurons)
+    ranked = np.argsort(-degree, kind="stable")
+    spare = -n_neurons % LANES
+    degrees = np.pad(degree[ranked], (0, spare))
+    rows = degrees[::LANES]
+    slice_start = (np.cumsum(rows) - rows) * LANES
+    rank = np.argsort(ranked)
+    order = np.argsort(neurons, kind="stable")
+    row = np.empty(len(neurons), np.int64)
+    row[order] = np.arange(len(neurons)) - (np.cumsum(degree) - degree)[neurons[order]]
+    position = slice_start[rank[neurons] // LANES] + row * LANES + rank[neurons] % LANES
+    element = np.zeros(rows.sum() * LANES, np.int32)
+    element[position] = np.arange(len(neurons))
+    # Spare columns are summed into the padding behind the last neuron.
+    columns = np.pad(ranked, (0, spare), constant_values=n_neurons)
+    tables = {"rows": rows, "degree": degrees, "neuron": columns}
+    return Layout(element, position, {k: np.array(v, np.int64) for k, v in tables.items()})
+
+
+def pathway_tables(
+    senders: Indices,
+    receivers: Indices,
+    delays: Indices,
+    n_neurons: int,
+    layout: Layout,
+    in_lanes: bool,
+) -> dict[str, NDArray[Any]]:
+    """For each neuron its bundles of synapses with one delay, as ``runtime/pathway.h`` reads them.
+
+    With `in_lanes`, no bundle is longer than a vector.
+    """
+    order = _arrival_order(senders, delays)
+    senders, delays = senders[order], delays[order]
+    starts = np.flatnonzero(
+        np.r_[True, (senders[1:] != senders[:-1]) | (delays[1:] != delays[:-1])]
+    )
+    if in_lanes:
+        place = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
+        starts = np.flatnonzero(place % LANES == 0)
+    bundles = np.column_stack([np.r_[starts, len(order)], np.r_[delays[starts], 0]])
+    tables = {
+        "first": np.searchsorted(senders[starts], np.arange(n_neurons + 1)).astype(np.int32),
+        "bundles": bundles.astype(np.int32),
+        "other_end": np.pad(receivers[order].astype(np.int32), (0, BLOCK)),
+        "longest": np.array(delays.max(), np.int64),
+    }
+    positions = layout.position[order].astype(np.int32)
+    if not np.array_equal(positions, np.arange(len(order))):
+        tables["order"] = positions
+    return tables
+
+
+def _arrival_order(senders: Indices, delays: Indices) -> Indices:
+    key = senders.astype(np.int64) * (int(delays.max()) + 1) + delays
+    return np.argsort(key, kind="stable").astype(np.int32)

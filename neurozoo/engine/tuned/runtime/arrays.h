@@ -1,0 +1,172 @@
+// Named arrays, and the pipe through which they come from Python and go back to it.
+//
+// An array travels as its name and its bytes, each after its length. The input ends with an empty
+// name, and a reply begins with its number of arrays.
+#pragma once
+#include <sys/mman.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <map>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "maths.h"
+
+namespace nz {
+
+constexpr int exit_orphaned = 3, exit_no_memory = 4;
+
+struct Buffer {
+    char* data = nullptr;
+    size_t bytes = 0;
+    size_t width = 0, stride = 0;  // of one element, and to the next; both 0 unless interleaved
+};
+
+// An array whose elements need not be adjacent.
+template <class T> struct Field {
+    char* data;
+    size_t stride;
+    NZ_INLINE T& operator[](size_t index) const { return *reinterpret_cast<T*>(data + index * stride); }
+};
+
+template <class T> struct View {
+    T* data;
+    size_t size;
+    T& operator[](size_t index) const { return data[index]; }
+};
+
+inline std::map<std::string, Buffer> arrays;
+inline int64_t step;  // time is counted in steps; `t` is always derived from it
+inline double dt;
+
+NZ_SET_UP inline char* allocate(size_t bytes) {
+    // Arrays that are walked together start on different cache sets.
+    static size_t count = 0;
+    const size_t stagger = count++ % 12 * 320, huge = 2 << 20;
+    static char* arena = nullptr;
+    static size_t left = 0;
+    const size_t needed = (bytes + stagger + 4095) / 4096 * 4096 + 4096;
+    if (needed > left) {
+        left = (needed + huge - 1) / huge * huge;
+        if (posix_memalign(reinterpret_cast<void**>(&arena), huge, left)) exit(exit_no_memory);
+#ifdef MADV_HUGEPAGE
+        madvise(arena, left, MADV_HUGEPAGE);
+#endif
+    }
+    char* start = arena + stagger;
+    arena += needed, left -= needed;
+    return start;
+}
+
+// A name in one or two parts.
+struct Name {
+    const char *stem, *ending = "";
+    Name(const char* stem) : stem(stem) {}
+    Name(const std::string& stem, const char* ending = "") : stem(stem.c_str()), ending(ending) {}
+};
+
+NZ_SET_UP inline bool given(Name name) { return arrays.count(std::string(name.stem) + name.ending); }
+NZ_SET_UP inline const Buffer& find(Name name) { return arrays.at(std::string(name.stem) + name.ending); }
+
+template <class T> View<T> view(Name name) {
+    const Buffer& buffer = find(name);
+    return {reinterpret_cast<T*>(buffer.data), buffer.bytes / sizeof(T)};
+}
+template <class T> T* array(Name name) { return view<T>(name).data; }
+template <class T> Field<T> field(Name name) {
+    const Buffer& buffer = find(name);
+    return {buffer.data, buffer.stride ? buffer.stride : sizeof(T)};
+}
+template <class T> T scalar(Name name) { return *array<T>(name); }
+
+// Store these arrays, each named with the width of its elements, as one record for each element. A
+// spike then reads one stretch of memory, where it would read a short stretch of every array.
+NZ_SET_UP inline void interleave(size_t n, std::initializer_list<std::pair<const char*, size_t>> fields) {
+    size_t stride = 0, offset = 0;
+    for (const auto& [name, width] : fields) stride += width;
+    stride = (stride + 7) / 8 * 8;
+    char* const records = allocate(n * stride);
+    for (const auto& [name, width] : fields) {  // the widest come first, so all are aligned
+        Buffer& buffer = arrays[name];
+        for (size_t at = 0; at < buffer.bytes / width; at++)
+            std::memcpy(records + at * stride + offset, buffer.data + at * width, width);
+        const uintptr_t page = 1 << 16, first = (uintptr_t(buffer.data) + page) / page * page;
+        if (buffer.bytes > 2 * page)
+            madvise(reinterpret_cast<void*>(first), (buffer.bytes / page - 1) * page, MADV_DONTNEED);
+        buffer = {records + offset, n * width, width, stride};
+        offset += width;
+    }
+}
+
+// The pipe closes when Python ends, in whatever way, and then so does this program.
+inline void read_bytes(void* to, size_t bytes) {
+    if (fread(to, 1, bytes, stdin) != bytes) _Exit(exit_orphaned);
+}
+inline int64_t read_number() {
+    int64_t number;
+    read_bytes(&number, sizeof number);
+    return number;
+}
+
+NZ_SET_UP inline void receive_arrays() {
+    while (const int64_t length = read_number()) {
+        std::string name(length, ' ');
+        read_bytes(name.data(), name.size());
+        Buffer& buffer = arrays[name];
+        buffer.bytes = read_number();
+        buffer.data = allocate(buffer.bytes);
+        read_bytes(buffer.data, buffer.bytes);
+    }
+}
+
+class Reply {
+    struct Part {
+        std::string name;
+        Buffer buffer;
+    };
+    std::vector<Part> parts;
+
+    static void write(const void* from, size_t bytes) {
+        if (bytes && fwrite(from, 1, bytes, stdout) != bytes) _Exit(exit_orphaned);
+    }
+    static void write_number(int64_t number) { write(&number, sizeof number); }
+
+  public:
+    NZ_SET_UP void add(Name name, const Buffer& buffer) {
+        parts.push_back({std::string(name.stem) + name.ending, buffer});
+    }
+    void add(Name name) { add(name, find(name)); }
+    void add(Name name, const void* data, size_t bytes) {
+        add(name, Buffer{static_cast<char*>(const_cast<void*>(data)), bytes});
+    }
+    template <class T> void add(Name name, const std::vector<T>& values) {
+        add(name, values.data(), values.size() * sizeof(T));
+    }
+    NZ_SET_UP void send() const {
+        write_number(parts.size());
+        for (const Part& part : parts) {
+            write_number(part.name.size()), write(part.name.data(), part.name.size());
+            const auto [data, bytes, width, stride] = part.buffer;
+            write_number(bytes);
+            if (!stride) write(data, bytes);
+            else for (size_t at = 0; at < bytes / width; at++) write(data + at * stride, width);
+        }
+        if (fflush(stdout)) _Exit(exit_orphaned);
+    }
+};
+
+// Brian2's TimedArray: the value of the interval that holds the time, the ends held beyond.
+struct Table {
+    View<double> values;
+    double interval;
+    NZ_SET_UP explicit Table(const std::string& name)
+        : values(view<double>(name)), interval(scalar<double>({name, "/dt"})) {}
+    double operator()(double time) const {
+        const double position = time / interval + 1e-3 * std::fmin(dt / interval, 1);
+        return values[static_cast<size_t>(clip(position, 0, values.size - 1))];
+    }
+};
+
+}  // namespace nz

@@ -1,0 +1,146 @@
+// Spikes on their way to synapses.
+//
+// A neuron's synapses with one delay form a span, and the queue holds spans, not synapses.
+// Code still runs at the moment of arrival, so every variable is what Brian2 would make it.
+#pragma once
+#include <deque>
+
+#include "loops.h"
+
+namespace nz {
+
+constexpr size_t batch = 32;
+
+class Pathway {
+    struct Span {
+        int32_t begin, end, sender;
+    };
+    struct Bundle {
+        int32_t begin, delay;
+    };
+    const std::string name;
+    const int32_t* const first_bundle = array<int32_t>({name, "/first"});
+    const Bundle* const bundles = array<Bundle>({name, "/bundles"});
+    const int32_t* const other_end = array<int32_t>({name, "/other_end"});
+    // Where the synapses are not stored in this pathway's order: the synapse at each position.
+    const int32_t* const order = given({name, "/order"}) ? array<int32_t>({name, "/order"}) : nullptr;
+    const int64_t longest = scalar<int64_t>({name, "/longest"});
+    std::vector<std::vector<Span>> queue{static_cast<size_t>(longest + 1)};
+    size_t now = 0;
+    std::deque<std::pair<int64_t, int64_t>> recent;  // step and neuron, to rebuild the queue from
+    std::vector<int64_t> saved;
+    std::vector<int32_t> listed, senders;
+
+    NZ_INLINE void send(int32_t neuron, int64_t age) {
+        for (int32_t at = first_bundle[neuron]; at < first_bundle[neuron + 1]; at++) {
+            if (bundles[at].delay < age) continue;
+            size_t slot = now + bundles[at].delay - age;
+            if (slot >= queue.size()) slot -= queue.size();
+            queue[slot].push_back({bundles[at].begin, bundles[at + 1].begin, neuron});
+        }
+        if (longest) recent.emplace_back(step - age, neuron);
+    }
+
+    NZ_APART void push(const Events& spikes) {
+        while (!recent.empty() && recent.front().first + longest < step) recent.pop_front();
+        for (int32_t neuron : spikes) __builtin_prefetch(bundles + first_bundle[neuron]);
+        for (int32_t neuron : spikes) send(neuron, 0);
+    }
+
+    NZ_INLINE void tick() {
+        queue[now].clear();
+        if (++now == queue.size()) now = 0;
+    }
+
+    template <bool forwards, class Kernel, class Fetch>
+    NZ_APART void run_in_turn(const Kernel& kernel, Fetch fetch) {
+        const auto element = kernel();
+        const int32_t *const synapse = order, *const other = other_end;
+        const auto visit = [&](size_t index, int32_t sender, int32_t receiver) NZ_KERNEL {
+            forwards ? element(index, sender, receiver) : element(index, receiver, sender);
+        };
+        if (!synapse) {
+            for (const Span span : queue[now])
+                for (int64_t at = span.begin; at < span.end + 7; at += 8)
+                    fetch(at), __builtin_prefetch(other + at);
+            for (const Span span : queue[now])
+                for (int64_t at = span.begin; at < span.end; at++) visit(at, span.sender, other[at]);
+            return;
+        }
+        for (const Span span : queue[now])
+            for (int64_t at = span.begin; at < span.end; at++)
+                fetch(synapse[at]), __builtin_prefetch(other + at);
+        for (const Span span : queue[now])
+            for (int64_t at = span.begin; at < span.end; at++)
+                visit(synapse[at], span.sender, other[at]);
+    }
+
+    // Synapses are copied side by side, a batch at a time, so that vectors are full however short
+    // the spans are. No span is longer than `lanes` here, which keeps their listing free of branches.
+    template <class Stage, class Load, class Compute, class Store, class Fetch>
+    NZ_APART void run_staged(const Load& loader, const Compute& computer, const Store& storer, Fetch fetch) {
+        constexpr size_t ahead = 24;
+        if (listed.size() < (queue[now].size() + 1) * lanes + ahead)
+            listed.resize(2 * queue[now].size() * lanes + ahead + batch), senders.resize(listed.size());
+        int32_t *const due = listed.data(), *const source = senders.data();
+        size_t n = 0;
+        for (const Span span : queue[now]) {
+            NZ_VECTOR for (int32_t lane = 0; lane < int32_t(lanes); lane++)
+                due[n + lane] = span.begin + lane, source[n + lane] = span.sender;
+            n += span.end - span.begin;
+        }
+        std::fill_n(due + n, ahead, due[n - 1]), std::fill_n(source + n, lanes, source[n - 1]);
+
+        const auto load = loader();
+        const auto compute = computer();
+        const auto store = storer();
+        const int32_t* const target = other_end;
+        for (size_t at = 0; at < std::min(ahead, n); at++) fetch(due[at]);
+        for (size_t first = 0; first < n; first += batch) {
+            const size_t live = std::min(batch, n - first), whole = (live + lanes - 1) / lanes * lanes;
+            alignas(64) Stage stage;
+            for (size_t lane = 0, at = first; lane < whole; lane++, at++) {
+                const int32_t coming = due[std::min(at + ahead, n)];
+                fetch(coming), __builtin_prefetch(target + coming);
+                load(due[at], source[at], target[due[at]], stage, lane);
+            }
+            for (size_t start = 0; start < whole; start += lanes) {
+                NZ_VECTOR for (size_t lane = 0; lane < lanes; lane++) compute(0, stage, start + lane);
+            }
+            for (size_t lane = 0, at = first; lane < live; lane++, at++)
+                store(due[at], source[at], target[due[at]], stage, lane);
+        }
+    }
+
+  public:
+    NZ_SET_UP explicit Pathway(const std::string& name) : name(name) {
+        const auto in_flight = view<int64_t>({name, "/in_flight"});
+        for (size_t at = 0; at < in_flight.size; at += 2)
+            send(in_flight[at + 1], step - in_flight[at]);
+    }
+
+    // Brian2's code, synapse by synapse. `forwards` is whether the senders are the sources.
+    template <bool forwards, class Kernel, class Fetch>
+    NZ_INLINE void in_turn(const Events& spikes, const Kernel& kernel, const Fetch& fetch) {
+        if (!spikes.empty()) push(spikes);
+        if (!queue[now].empty()) run_in_turn<forwards>(kernel, fetch);
+        tick();
+    }
+
+    // The synapses' own code on whole vectors, then the additions to neurons one by one.
+    template <class Stage, class... Kernels>
+    NZ_INLINE void staged(const Events& spikes, const Kernels&... kernels) {
+        if (!spikes.empty()) push(spikes);
+        if (!queue[now].empty()) run_staged<Stage>(kernels...);
+        tick();
+    }
+
+    NZ_SET_UP void save(Reply& reply) {
+        saved.clear();
+        for (const auto& [sent, neuron] : recent)
+            if (sent + longest >= step) saved.push_back(sent), saved.push_back(neuron);
+        reply.add({name, "/in_flight"}, saved);
+    }
+};
+
+}  // namespace nz

@@ -1,0 +1,80 @@
+"""A pathway's code in three parts, so that its arithmetic can run on whole vectors.
+
+The first part copies a synapse's values onto a stage, the second computes there, and the third copies
+back and adds the results to neurons. That is the same as Brian2's synapse-by-synapse order if all that
+the code does to neurons is to add to variables that it does not read.
+"""
+
+import copy
+
+import numpy as np
+from brian2.codegen.statements import Statement
+from brian2.core.variables import AuxiliaryVariable
+from brian2.utils.stringtools import get_identifiers
+
+from neurozoo.engine.tuned.kernels import Kernel
+
+SYNAPSE = "size_t _idx, int32_t _source, int32_t _target"
+
+
+def _added_to(kernel: Kernel) -> list[str]:
+    return sorted(name for name in kernel.accessed(kernel.statements)[1] if not kernel.is_own(name))
+
+
+def suits(kernel: Kernel) -> bool:
+    """Whether staging gives the same result, and has enough arithmetic to gain from."""
+    added = _added_to(kernel)
+    keys = kernel.symbols.keys(kernel.variables[name] for name in added)
+    for statement in kernel.statements:
+        read = kernel.symbols.keys(map(kernel.block.variables.get, get_identifiers(statement.expr)))
+        if read & keys or (statement.var in added and statement.op not in ("+=", "-=")):
+            return False
+    floats = all(np.dtype(kernel.variables[name].dtype).kind == "f" for name in added)
+    return floats and kernel.is_costly and not kernel.is_random and bool(kernel.own_arrays())
+
+
+def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:
+    """The definition of ``Stage``, and the parameters and code of the three parts."""
+    pulses = {name: f"_pulse_{number}" for number, name in enumerate(_added_to(kernel))}
+    kernel.variables.update({pulse: AuxiliaryVariable(pulse) for pulse in pulses.values()})
+    local = [copy.copy(statement) for statement in kernel.statements]
+    for statement in local:
+        statement.var = pulses.get(statement.var, statement.var)
+    additions = [Statement(name, "+=", pulse, "", np.float64) for name, pulse in pulses.items()]
+
+    reading, inputs = kernel.reads(local, ends=True)
+    written = sorted(kernel.accessed(local)[1])
+    outputs = {
+        name: kernel.symbols.c_type(kernel.symbols.key(kernel.block.variables[name]))
+        for name in written
+    }
+    outputs |= dict.fromkeys(pulses.values(), "double")
+    fields = [
+        f"    alignas(64) {kind} {name}[nz::batch];" for name, kind in (inputs | outputs).items()
+    ]
+
+    def from_stage(names: dict[str, str]) -> list[str]:
+        return [f"{kind} {name} = _stage.{name}[_lane];" for name, kind in names.items()]
+
+    def to_stage(names: dict[str, str]) -> list[str]:
+        return [f"_stage.{name}[_lane] = {name};" for name in names]
+
+    fresh = [f"{kind} {name} = 0;" for name, kind in outputs.items() if name not in inputs]
+    compute = from_stage(inputs) + fresh + kernel.arithmetic(local) + to_stage(outputs)
+    store = from_stage(outputs) + kernel.generator.translate_to_write_arrays(written)
+    store += ["{", *kernel.element_code(additions, ends=True), "}"]
+    early = [
+        f"__builtin_prefetch(&{kernel.generator.get_array_name(kernel.variables[name])}[{end}]);"
+        for name in pulses
+        if (
+            end := {"_postsynaptic_idx": "_target", "_presynaptic_idx": "_source"}.get(
+                kernel.block.indices[name]
+            )
+        )
+    ]
+    place = "Stage& _stage, size_t _lane"
+    return ["struct Stage {", *fields, "};"], {
+        "load": (f"{SYNAPSE}, {place}", reading + to_stage(inputs) + early),
+        "compute": (f"size_t _idx, {place}", compute),
+        "store": (f"{SYNAPSE}, {place}", store),
+    }

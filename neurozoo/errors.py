@@ -1,0 +1,27 @@
+"""The errors that neurozoo raises on purpose. Each message names the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class NeurozooError(Exception):
+    """Base class. The command line prints these without a traceback."""
+
+
+class InputError(NeurozooError, ValueError):
+    """A name, value or file that the user gave cannot be used."""
+
+
+class SimulationError(NeurozooError, RuntimeError):
+    """The simulation could not be compiled, finished or stored."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name, with the nearest known one."""
+    names = sorted(known)
+    by_lower_case = {candidate.lower(): candidate for candidate in names}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+    if not nearest or len(names) <= 8:
+        hint += f" Choose from: {', '.join(names)}." if names else " There are none."
+    return InputError(f"Unknown {kind} {name!r}.{hint}")

@@ -1,0 +1,243 @@
+"""The base class of every model: parameters and a seed, drawn into arrays, plus equations."""
+
+import abc
+import functools
+import os
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import brian2 as b2
+import numpy as np
+from brian2.units.fundamentalunits import get_dimensions
+from numpy.typing import NDArray
+
+from neurozoo import memory, randomness
+from neurozoo.circuit import Circuit
+from neurozoo.errors import InputError, unknown
+from neurozoo.parameters import Parameters, whole_number
+from neurozoo.roles import Roles
+
+if TYPE_CHECKING:
+    from neurozoo.protocols.base import Protocol
+    from neurozoo.recording import Record
+    from neurozoo.run import Run
+
+STREAMS = ("positions", "topology", "excitability", "synapses", "initial", "input")
+
+
+class Model(abc.ABC):
+    """One network, drawn from parameters and a seed. Make it with `build`.
+
+    Attributes
+    ----------
+    parameters
+        The frozen parameters.
+    seed
+        The seed of all random streams but those in `redraw`.
+    redraw
+        Streams that have a seed of their own.
+    drawn
+        The read-only arrays that were drawn. ``sources`` and ``targets`` list the synapses.
+    origin
+        ``drawn``, or where else the arrays came from.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str] = ""
+    citation: ClassVar[str] = ""
+    parameter_class: ClassVar[type[Parameters]]
+    transient: ClassVar[b2.Quantity] = 0 * b2.second
+    """The first part of a run, which summary measures and scans leave out."""
+    burst_rule: ClassVar[Any] = None
+    """The paper's definition of a burst, for `analyses.population_bursts`."""
+    default_duration: b2.Quantity = 10 * b2.second
+
+    def __init__(
+        self,
+        parameters: Any,
+        seed: int,
+        redraw: Mapping[str, int] | None = None,
+        drawn: Mapping[str, Any] | None = None,
+        origin: str = "drawn",
+    ) -> None:
+        self.parameters, self.origin = parameters, origin
+        self.seed = whole_number(seed, "The seed", at_least=0)
+        self.redraw = {}
+        for name, own_seed in (redraw or {}).items():
+            if name not in STREAMS:
+                raise unknown("random stream", name, STREAMS)
+            self.redraw[name] = whole_number(own_seed, f"The seed of {name}", at_least=0)
+        if drawn is None:
+            memory.require_room(self.n_neurons, self.expected_synapses())
+            drawn = self.draw()
+        self._drawn = dict(drawn)
+        for values in self._drawn.values():
+            values.flags.writeable = False
+
+    @classmethod
+    def build(
+        cls, seed: int = 1, *, redraw: Mapping[str, int] | None = None, **parameters: Any
+    ) -> Self:
+        """Draw a network.
+
+        Parameters
+        ----------
+        seed
+            The same seed and parameters give the same network.
+        redraw
+            Other seeds for some of the streams ``positions``, ``topology``, ``excitability``,
+            ``synapses``, ``initial`` and ``input``. ``{"topology": 2}`` rewires the same neurons.
+        **parameters
+            Any parameter of the model, with its unit.
+        """
+        return cls(cls.parameter_class.create(parameters), seed, redraw)
+
+    # What a model defines.
+
+    @abc.abstractmethod
+    def expected_synapses(self) -> float:
+        """Roughly how many synapses `draw` will make, for the check of memory."""
+
+    @abc.abstractmethod
+    def draw(self) -> dict[str, Any]:
+        """All random arrays, each from a `stream`.
+
+        ``sources`` and ``targets`` are required; ``inhibitory`` (a mask) and ``positions`` are used
+        if present.
+        """
+
+    @abc.abstractmethod
+    def circuit(self) -> Circuit:
+        """The equations, with the drawn arrays in place."""
+
+    @abc.abstractmethod
+    def roles(self) -> Roles:
+        """What protocols act on."""
+
+    def measure(self, run: "Run") -> dict[str, Any]:
+        """The model's own summary measures of a run, which `Run.summary` includes."""
+        return {}
+
+    # What every model offers.
+
+    def stream(self, name: str, *purpose: object) -> np.random.Generator:
+        """The random generator for one purpose within one of the streams."""
+        if name not in STREAMS:
+            raise unknown("random stream", name, STREAMS)
+        return randomness.stream(self.redraw.get(name, self.seed), name, *purpose)
+
+    @property
+    def drawn(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._drawn)
+
+    @property
+    def n_neurons(self) -> int:
+        """The number of neurons."""
+        return self.parameters.n_neurons
+
+    @property
+    def n_synapses(self) -> int:
+        """The number of synapses, those of blocked neurons included."""
+        return len(self._drawn["sources"])
+
+    @property
+    def positions(self) -> NDArray[np.float64] | None:
+        """One row of coordinates for each neuron, if the model has a space."""
+        return self._drawn.get("positions")
+
+    @functools.cached_property
+    def populations(self) -> dict[str, NDArray[np.intp]]:
+        """The indices of each named population."""
+        inhibitory = self._drawn.get("inhibitory", np.zeros(self.n_neurons, bool))
+        found = {
+            "excitatory": np.flatnonzero(~inhibitory),
+            "inhibitory": np.flatnonzero(inhibitory),
+        }
+        return {name: indices for name, indices in found.items() if len(indices)}
+
+    def with_arrays(self, **arrays: Any) -> Self:
+        """A copy in which some of the `drawn` arrays hold your own values."""
+        edited = {}
+        for name, values in arrays.items():
+            if name not in self._drawn:
+                raise unknown("array", name, self._drawn)
+            old = self._drawn[name]
+            new = b2.Quantity(values).copy() if isinstance(old, b2.Quantity) else np.array(values)
+            if np.shape(new) != old.shape or get_dimensions(values) != get_dimensions(old):
+                raise InputError(f"{name} must keep its shape, {old.shape}, and its unit.")
+            if not np.all(np.isfinite(np.asarray(new))):
+                raise InputError(f"{name} must be finite.")
+            if not np.can_cast(new.dtype, old.dtype, "same_kind"):
+                raise InputError(f"{name} must hold values of type {old.dtype}; got {new.dtype}.")
+            edited[name] = new.astype(old.dtype)
+        origin = f"{self.origin}; edited: {', '.join(arrays)}"
+        return type(self)(self.parameters, self.seed, self.redraw, self._drawn | edited, origin)
+
+    def network(self) -> b2.Network:
+        """The model as ordinary Brian2 objects, on the active device.
+
+        ``network["neurons"]`` is the ``NeuronGroup``; the ``Synapses`` are named as the projections
+        of `circuit`. Seed Brian2 yourself if the model has noise.
+        """
+        from neurozoo.engine.network import network
+
+        return network(self.circuit())
+
+    def run(
+        self,
+        duration: b2.Quantity | str | None = None,
+        protocols: "Iterable[Protocol]" = (),
+        *,
+        record: "Iterable[Record]" = (),
+        keep_spikes: bool = True,
+        engine: str = "tuned",
+        precision: str = "double",
+        out: str | os.PathLike[str] | None = None,
+        checkpoint_every: b2.Quantity | str | None = None,
+        overwrite: bool = False,
+        progress: bool = False,
+    ) -> "Run":
+        """Simulate the model from its initial state.
+
+        Parameters
+        ----------
+        duration
+            Simulated time; `default_duration` if None.
+        protocols
+            Timed changes, from `neurozoo.protocols`.
+        record
+            Variables to sample.
+        keep_spikes
+            If False, only each neuron's count is kept.
+        engine
+            ``tuned``, or ``stock`` for Brian2's standalone device as it ships.
+        precision
+            ``double``, or ``single`` for the tuned engine. Time is always double.
+        out
+            A run file to write. An interrupted run with `out` can be finished by `neurozoo.resume`.
+        checkpoint_every
+            Simulated time between checkpoints. By default a long run with `out` writes one about
+            every half minute of real time.
+        overwrite
+            Whether `out`, or an unfinished run of that name, may be replaced.
+        progress
+            Whether to show a progress bar on standard error.
+        """
+        from neurozoo import simulation
+
+        setup = simulation.plan(
+            self,
+            self.default_duration if duration is None else duration,
+            protocols,
+            record=record,
+            keep_spikes=keep_spikes,
+            engine=engine,
+            precision=precision,
+            checkpoint_every=checkpoint_every,
+        )
+        return simulation.execute(self, setup, None, out, overwrite, progress)
+
+    def __repr__(self) -> str:
+        size = f"{self.n_neurons:,} neurons, {self.n_synapses:,} synapses"
+        return f"<{self.name}, seed {self.seed}: {size}>"

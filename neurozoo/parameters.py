@@ -1,0 +1,155 @@
+"""One declaration of each parameter, read by the checks, the command line and the docs."""
+
+import copy
+import dataclasses
+import numbers
+import operator
+from collections.abc import Iterator, Mapping
+from typing import Any, Self, dataclass_transform
+
+import numpy as np
+
+from neurozoo import units
+from neurozoo.errors import InputError, unknown
+
+_BOUNDS = {
+    "above": operator.gt,
+    "at_least": operator.ge,
+    "below": operator.lt,
+    "at_most": operator.le,
+}
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+@dataclasses.dataclass(frozen=True)
+class Declaration:
+    """What is known about one parameter."""
+
+    default: Any
+    meaning: str
+    source: str
+    choices: tuple[str, ...]
+    bounds: Mapping[str, float]
+
+    def check(self, name: str, value: Any) -> Any:
+        """`value` in the type and unit of the default. Text is accepted for every type."""
+        if isinstance(self.default, bool):
+            if str(value).strip().lower() not in _TRUTH:
+                raise InputError(f"{name} must be true or false; got {value!r}.")
+            return _TRUTH[str(value).strip().lower()]
+        if isinstance(self.default, str):
+            for choice in self.choices:
+                if choice.lower() == str(value).strip().lower():
+                    return choice
+            raise unknown(name, value, self.choices)
+        if isinstance(self.default, int):
+            checked = whole_number(value, name)
+        else:
+            checked = units.scalar(value, name, self.default)
+        for kind, bound in self.bounds.items():
+            if not _BOUNDS[kind](float(checked), bound):
+                raise InputError(
+                    f"{name} must be {kind.replace('_', ' ')} {bound:g}; got {units.show(checked)}."
+                )
+        if isinstance(checked, np.ndarray):
+            checked.flags.writeable = False
+        return checked
+
+
+def whole_number(value: Any, name: str, at_least: int | None = None) -> int:
+    """An integer, also from ``2e4`` or ``"20_000"``."""
+    if isinstance(value, str) and value.strip().replace("_", "").isdecimal():
+        value = int(value.strip().replace("_", ""))
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool):
+        number = units.scalar(value, name, 1.0)
+        if not number.is_integer():
+            raise InputError(f"{name} must be a whole number; got {value}.")
+        value = number
+    if at_least is not None and value < at_least:
+        raise InputError(f"{name} must be at least {at_least}; got {int(value)}.")
+    if abs(value) >= 2**63:
+        raise InputError(f"{name} must be below 2^63; got {value}.")
+    return int(value)
+
+
+def parameter(
+    default: Any, meaning: str, source: str, *, choices: tuple[str, ...] = (), **bounds: float
+) -> Any:
+    """Declare a field of a model's `Parameters`.
+
+    Parameters
+    ----------
+    default
+        The paper's value, with its Brian2 unit. It fixes the parameter's type and unit.
+    meaning
+        One line.
+    source
+        The place in the paper, or the reason for the choice.
+    choices
+        The allowed values of a text parameter.
+    **bounds
+        Any of ``above``, ``at_least``, ``below`` and ``at_most``, in SI units.
+    """
+    for kind in bounds.keys() - _BOUNDS.keys():
+        raise unknown("bound", kind, _BOUNDS)
+    return dataclasses.field(
+        default_factory=lambda: copy.copy(default),
+        metadata={"declaration": Declaration(default, meaning, source, choices, bounds)},
+    )
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Parameters:
+    """Base class of each model's parameters. A subclass becomes a frozen dataclass.
+
+    Every model declares ``n_neurons`` and ``dt``.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, eq=False)(cls)
+
+    def __post_init__(self) -> None:
+        for name, declaration in self.declarations().items():
+            object.__setattr__(self, name, declaration.check(name, getattr(self, name)))
+        self.check()
+
+    def check(self) -> None:
+        """Raise `InputError` if values that are each in range do not fit together."""
+
+    def require_order(self, lower: str, upper: str) -> None:
+        """For `check`: the parameter named `lower` must be below the one named `upper`."""
+        low, high = getattr(self, lower), getattr(self, upper)
+        if not low < high:
+            raise InputError(
+                f"{lower} ({units.show(low)}) must be below {upper} ({units.show(high)})."
+            )
+
+    @classmethod
+    def declarations(cls) -> dict[str, Declaration]:
+        """Default, meaning, source and range of each parameter."""
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        return {field.name: field.metadata["declaration"] for field in fields}
+
+    @classmethod
+    def create(cls, values: Mapping[str, Any]) -> Self:
+        """The defaults with `values` in their place; a misspelt name gets a suggestion."""
+        known = cls.declarations()
+        for name in values:
+            if name not in known:
+                raise unknown("parameter", name, known)
+        return cls(**values)
+
+    def items(self) -> Iterator[tuple[str, Any]]:
+        """Each name with its value."""
+        return ((name, getattr(self, name)) for name in self.declarations())
+
+    def to_plain(self) -> dict[str, Any]:
+        """The values for JSON, exactly."""
+        return {name: units.to_plain(value) for name, value in self.items()}
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.to_plain() == self.to_plain()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.to_plain().items()))

@@ -1,0 +1,76 @@
+"""Single panels, each drawn on the axes that it is given."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity, ms, second
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Circle
+
+from neurozoo import units
+from neurozoo.analyses import NucleationMap, population_activity
+from neurozoo.spikes import as_spikes
+
+# From Okabe and Ito's palette, which readers with any colour vision can tell apart.
+BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#4D4D4D"
+_MOST_DOTS = 100_000
+
+
+def plot_activity(axes: Axes, spikes: Any, bin_size: Quantity = 2 * ms) -> None:
+    """The population activity against time."""
+    observed = as_spikes(spikes)
+    t, values = population_activity(observed, bin_size)
+    axes.plot((t + bin_size / 2) / second, values, color=BLUE, linewidth=0.9)
+    axes.set(
+        xlim=(float(observed.t_start), float(observed.t_stop)), ylim=(0, None), xlabel="Time (s)"
+    )
+    axes.set_ylabel(f"Activity\n(spikes per neuron in {units.show(bin_size)})")
+
+
+def plot_raster(axes: Axes, spikes: Any) -> None:
+    """A dot for each spike. Of a large network, only every so many neurons are shown."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # brian2tools imports pkg_resources, which warns
+        import brian2tools
+
+    observed = as_spikes(spikes)
+    every = max(-(-len(observed) // _MOST_DOTS), 1)
+    shown = observed.i % every == 0
+    size = float(np.clip(150 / (shown.sum() + 1) ** 0.5, 0.8, 3))
+    brian2tools.plot_raster(
+        observed.i[shown],
+        observed.t[shown],
+        time_unit=second,
+        axes=axes,
+        marker=".",
+        markersize=size,
+        markeredgewidth=0,
+        color=GREY,
+        rasterized=True,
+    )
+    axes.set(
+        xlim=(float(observed.t_start), float(observed.t_stop)),
+        ylim=(-0.5, observed.n_neurons - 0.5),
+    )
+    axes.set(xlabel="Time (s)", ylabel="Neuron" if every == 1 else f"Neuron (1 in {every} shown)")
+
+
+def plot_nucleation_map(axes: Axes, nucleation: NucleationMap, radius: float = 0.06) -> None:
+    """Each site as a circle, darker the more bursts it starts, with a dot for each origin."""
+    sites, origins = nucleation
+    for site in sites.itertuples():
+        shade = to_rgba(VERMILION, 0.1 + 0.7 * site.intensity / sites["intensity"].max())
+        axes.add_patch(Circle((site.x, site.y), radius, facecolor=shade, edgecolor=VERMILION))
+        side = 1 if site.y < 0.85 else -1
+        axes.text(
+            np.clip(site.x, 0.07, 0.93),
+            site.y + side * (radius + 0.025),
+            f"{site.label} {site.intensity:.0%}",
+            ha="center",
+            va="center",
+            fontsize=9,
+        )
+    axes.plot(origins["x"], origins["y"], ".", color="black", markersize=3)
+    axes.set(xlabel="x (L)", ylabel="y (L)", aspect="equal")

@@ -1,0 +1,34 @@
+"""Declared, timed changes that work on any model: stimulate, silence, re-sample.
+
+Times count from the start of the simulation and are rounded to the nearest step. Wherever a protocol
+takes ``neurons``, it takes an index, indices, a mask, the name of a population, `Between` or `Ranked`.
+"""
+
+from neurozoo.protocols.base import Protocol
+from neurozoo.protocols.resampling import Resample, ResampleAfterSpike
+from neurozoo.protocols.selection import Between, Ranked
+from neurozoo.protocols.silencing import DeleteNeuron, Silence
+from neurozoo.protocols.stimulation import (
+    CurrentPulses,
+    CurrentStep,
+    ForceSpikes,
+    PoissonSites,
+    StimulateNeuron,
+    Train,
+)
+
+__all__ = [
+    "Between",
+    "CurrentPulses",
+    "CurrentStep",
+    "DeleteNeuron",
+    "ForceSpikes",
+    "PoissonSites",
+    "Protocol",
+    "Ranked",
+    "Resample",
+    "ResampleAfterSpike",
+    "Silence",
+    "StimulateNeuron",
+    "Train",
+]

@@ -1,0 +1,61 @@
+"""The few things that protocols come down to. `wiring` combines them into a circuit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+FOREVER = 2**62
+Integers = NDArray[np.integer]
+
+
+@dataclass(frozen=True, eq=False)
+class Hold:
+    """Something that is true of `neurons` from each step in `on` up to its step in `off`.
+
+    ``current`` adds `amplitude` to the drive, and ``drive`` puts it in the drive's place.
+    """
+
+    kind: Literal["clamp", "cut", "current", "drive"]
+    neurons: Integers
+    on: Integers
+    off: Integers
+    amplitude: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    """One stimulus for each entry: a forced spike, or a jump of the potential by `amplitude`."""
+
+    neurons: Integers
+    steps: Integers
+    amplitude: float | None = None
+    sites: Any = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Redraw:
+    """New values for some elements at `step`. `values` takes all present ones."""
+
+    group: str
+    variable: str
+    indices: Integers
+    step: int
+    values: Callable[[Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class RedrawAtSpikes:
+    """A new value after each spike in `window`, from the row of `pools` for the neuron's group."""
+
+    variable: str
+    window: Hold
+    boundaries: Any
+    pools: Any
+    first: Integers
+    stride: Integers
+
+
+Effect = Hold | Hits | Redraw | RedrawAtSpikes

@@ -1,0 +1,181 @@
+"""Draw excitability or synaptic strength anew while the simulation goes on."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity
+from brian2.units.fundamentalunits import get_dimensions
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.circuit import NEURONS
+from neurozoo.errors import InputError, unknown
+from neurozoo.parameters import whole_number
+from neurozoo.protocols.base import Applied, Context, Protocol, times
+from neurozoo.protocols.effects import Effect, Hold, Redraw, RedrawAtSpikes
+from neurozoo.protocols.selection import selection
+from neurozoo.roles import Redrawable
+
+_ROLES = ("excitability", "strength")
+POOL_SIZE = 1 << 16  # a power of two, so that every odd stride visits the whole pool
+_MOST_DRAWS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Resample(Protocol):
+    """Draw values anew from the model's own distribution. All other state carries across.
+
+    Parameters
+    ----------
+    role
+        ``"excitability"`` of neurons, or ``"strength"`` of synapses.
+    at
+        When.
+    neurons
+        Whose excitability, or whose outgoing synapses.
+    boundaries
+        Values that divide the distribution into groups which nobody leaves. Zendrikov's ``15*pA``
+        keeps pacemakers pacemakers, and the others not.
+    seed
+        Of the new values; the model's by default.
+    """
+
+    role: str
+    _: KW_ONLY
+    at: Any
+    neurons: Any = "all"
+    boundaries: Any = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.role not in _ROLES:
+            raise unknown("role", self.role, _ROLES)
+        self._set(at=times(self.at, "at"), **_checked(self))
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        for group, role, chosen in self._targets(applied, context):
+            edges = _edges(self.boundaries, context.present(group, role.variable))
+            for step in np.unique(units.steps(self.at, context.dt)).tolist():
+                random = self._stream(context, twin, group, step)
+                values = functools.partial(_new_values, role, random, chosen, edges)
+                yield Redraw(group, role.variable, chosen, step, values)
+
+    def _targets(
+        self, applied: Applied, context: Context
+    ) -> list[tuple[str, Redrawable, NDArray[np.intp]]]:
+        if self.role == "excitability":
+            return [(NEURONS, context.excitability(), applied.neurons)]
+        roles = context.roles.strength
+        if isinstance(roles, str):
+            raise InputError(
+                f"{context.model.name} has no synaptic strength to draw anew: {roles}."
+            )
+        found = [
+            (p.name, roles[p.name], np.flatnonzero(np.isin(p.sources, applied.neurons)))
+            for p in context.circuit.projections
+            if p.name in roles
+        ]
+        if not any(len(chosen) for _, _, chosen in found):
+            raise InputError("The chosen neurons have no synapse whose strength can be drawn anew.")
+        return [target for target in found if len(target[2])]
+
+
+@dataclass(frozen=True, eq=False)
+class ResampleAfterSpike(Protocol):
+    """Draw a neuron's excitability anew after each of its spikes (Zendrikov, Fig. 7).
+
+    Each neuron walks in its own order through a pool of 65,536 values drawn for its group.
+
+    Parameters
+    ----------
+    role
+        ``"excitability"``.
+    neurons, boundaries, seed
+        As for `Resample`.
+    start, stop
+        From the start of the run and for ever, by default.
+    """
+
+    role: str = "excitability"
+    _: KW_ONLY
+    neurons: Any = "all"
+    boundaries: Any = None
+    start: Any = None
+    stop: Any = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.role != "excitability":
+            raise InputError(
+                f"Only excitability belongs to a neuron and can follow its spikes; got {self.role!r}. "
+                "Use Resample for strength."
+            )
+        self._set(**_checked(self))
+        self._check_window()
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        role, random, n = (
+            context.excitability(),
+            self._stream(context, twin),
+            context.model.n_neurons,
+        )
+        present = context.present(NEURONS, role.variable)
+        edges = _edges(self.boundaries, present)
+        groups = np.digitize(np.asarray(present)[applied.neurons], edges)
+        pools = np.zeros((len(edges) + 1, POOL_SIZE))
+        for group in np.unique(groups):
+            members = np.resize(applied.neurons[groups == group], POOL_SIZE)
+            pools[group] = _draw_within(role, random, members, edges, np.full(POOL_SIZE, group))
+        dimensions = get_dimensions(present)
+        yield RedrawAtSpikes(
+            role.variable,
+            Hold("clamp", applied.neurons, *self._window(applied, context.dt)),
+            Quantity(edges, dim=dimensions),
+            Quantity(pools, dim=dimensions),
+            first=random.integers(POOL_SIZE, size=n),
+            stride=2 * random.integers(POOL_SIZE // 2, size=n) + 1,
+        )
+
+
+def _checked(protocol: Resample | ResampleAfterSpike) -> dict[str, Any]:
+    boundaries, seed = protocol.boundaries, protocol.seed
+    return {
+        "neurons": selection(protocol.neurons),
+        "boundaries": None if boundaries is None else units.sequence(boundaries, "boundaries"),
+        "seed": None if seed is None else whole_number(seed, "seed", at_least=0),
+    }
+
+
+def _edges(boundaries: Any, present: Any) -> NDArray[np.float64]:
+    if boundaries is None:
+        return np.zeros(0)
+    return np.unique(np.asarray(units.sequence(boundaries, "A boundary", present[0])))
+
+
+def _new_values(
+    role: Redrawable,
+    random: np.random.Generator,
+    chosen: NDArray[np.intp],
+    edges: Any,
+    present: Any,
+) -> Quantity:
+    groups = np.digitize(np.asarray(present)[chosen], edges)
+    return Quantity(_draw_within(role, random, chosen, edges, groups), dim=get_dimensions(present))
+
+
+def _draw_within(
+    role: Redrawable, random: np.random.Generator, chosen: Any, edges: Any, groups: Any
+) -> NDArray[np.float64]:
+    """Draw again for each element until its value lies in its group."""
+    values, pending = np.empty(len(chosen)), np.arange(len(chosen))
+    for _ in range(_MOST_DRAWS):
+        values[pending] = np.asarray(role.draw(random, chosen[pending]))
+        pending = pending[np.digitize(values[pending], edges) != groups[pending]]
+        if not len(pending):
+            return values
+    raise InputError(
+        f"One of the groups holds next to nothing of the distribution of {role.variable}. Move the boundaries."
+    )

@@ -1,0 +1,247 @@
+"""Currents, forced spikes and trains of stimuli."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from brian2 import Hz
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.errors import InputError
+from neurozoo.parameters import whole_number
+from neurozoo.protocols.base import Applied, Context, Protocol, times
+from neurozoo.protocols.effects import Effect, Hits, Hold
+from neurozoo.protocols.selection import choose, indices, selection
+
+
+def _current(value: Any, context: Context) -> float:
+    return float(units.scalar(value, f"A current for {context.model.name}", context.roles.stimulus))
+
+
+def _jump(value: Any, context: Context) -> float | None:
+    if value is None:
+        return None
+    return float(
+        units.scalar(value, f"A jump of the potential in {context.model.name}", context.roles.rest)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentStep(Protocol):
+    """Add a constant current.
+
+    Parameters
+    ----------
+    neurons
+        Who gets it.
+    amplitude
+        In the unit of the model's drive: a current, a voltage, or a plain number.
+    start, stop
+        From the start of the run and for ever, by default.
+    """
+
+    neurons: Any
+    amplitude: Any
+    _: KW_ONLY
+    start: Any = None
+    stop: Any = None
+
+    def __post_init__(self) -> None:
+        self._set(
+            neurons=selection(self.neurons), amplitude=units.scalar(self.amplitude, "amplitude")
+        )
+        self._check_window()
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        window = self._window(applied, context.dt)
+        yield Hold("current", applied.neurons, *window, _current(self.amplitude, context))
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentPulses(Protocol):
+    """Add rectangular pulses of current. Pulses that overlap add up.
+
+    Parameters
+    ----------
+    neurons, amplitude
+        As for `CurrentStep`.
+    at
+        When each pulse begins.
+    width
+        How long each lasts, a whole number of time steps.
+    """
+
+    neurons: Any
+    amplitude: Any
+    _: KW_ONLY
+    at: Any
+    width: Any
+
+    def __post_init__(self) -> None:
+        self._set(
+            neurons=selection(self.neurons), amplitude=units.scalar(self.amplitude, "amplitude")
+        )
+        self._set(at=times(self.at, "at"), width=units.positive_time(self.width, "width"))
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        on = np.sort(units.steps(self.at, context.dt))
+        off = on + units.whole_steps(self.width, context.dt, "The width of a pulse")
+        yield Hold("current", applied.neurons, on, off, _current(self.amplitude, context))
+
+
+@dataclass(frozen=True, eq=False)
+class StimulateNeuron(Protocol):
+    """Single-neuron stimulation (SNS): put a current in the place of one neuron's own drive.
+
+    Parameters
+    ----------
+    neuron
+        Its index.
+    current
+        The model's usual stimulus by default, such as Luccioli's 15.9 mV.
+    start, stop
+        From the start of the run and for ever, by default.
+    """
+
+    neuron: int
+    current: Any = None
+    _: KW_ONLY
+    start: Any = None
+    stop: Any = None
+
+    def __post_init__(self) -> None:
+        self._set(neuron=whole_number(self.neuron, "neuron", at_least=0))
+        self._set(current=None if self.current is None else units.scalar(self.current, "current"))
+        self._check_window()
+
+    def _choose(self, context: Context) -> NDArray[np.intp]:
+        return choose((self.neuron,), context)
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        current = context.roles.stimulus if self.current is None else self.current
+        yield Hold(
+            "drive", applied.neurons, *self._window(applied, context.dt), _current(current, context)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ForceSpikes(Protocol):
+    """Make neurons spike together. One that is refractory or clamped just then does not.
+
+    Parameters
+    ----------
+    neurons
+        Who spikes.
+    at
+        When.
+    """
+
+    neurons: Any
+    _: KW_ONLY
+    at: Any
+
+    def __post_init__(self) -> None:
+        self._set(neurons=selection(self.neurons), at=times(self.at, "at"))
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        steps = units.steps(self.at, context.dt)
+        yield Hits(np.tile(applied.neurons, len(steps)), np.repeat(steps, len(applied.neurons)))
+
+
+@dataclass(frozen=True, eq=False)
+class Train(Protocol):
+    """Given trains of stimuli, in the form of Brian2's ``SpikeGeneratorGroup``.
+
+    Parameters
+    ----------
+    neurons
+        The index of the neuron that gets each stimulus, or one index for all of them.
+    at
+        The time of each stimulus.
+    jump
+        If given, a stimulus raises the potential by this much, and the neuron may or may not
+        answer. Otherwise it forces a spike.
+    """
+
+    neurons: Any
+    at: Any
+    _: KW_ONLY
+    jump: Any = None
+
+    def __post_init__(self) -> None:
+        self._set(neurons=indices(self.neurons, "neurons"), at=times(self.at, "at"))
+        self._set(jump=None if self.jump is None else units.scalar(self.jump, "jump"))
+        if len(self.neurons) not in (1, len(self.at)):
+            raise InputError(
+                f"Train takes one neuron, or one for each time; got {len(self.neurons)} for {len(self.at)}."
+            )
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        neurons = np.broadcast_to(self.neurons, len(self.at))
+        yield Hits(neurons, units.steps(self.at, context.dt), _jump(self.jump, context))
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonSites(Protocol):
+    """At Poisson times, stimulate one of several sites, chosen at random.
+
+    Parameters
+    ----------
+    sites
+        A list of indices for each site.
+    rate
+        Of stimuli at all sites together.
+    jump
+        As for `Train`.
+    start, stop
+        From the start of the run and for ever, by default.
+    seed
+        Of the times and sites; the model's by default.
+    """
+
+    sites: Any
+    rate: Any
+    _: KW_ONLY
+    jump: Any = None
+    start: Any = None
+    stop: Any = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sites, list | tuple | np.ndarray) or not len(self.sites):
+            raise InputError(
+                f"sites must be a list with the neurons of each site; got {self.sites!r}."
+            )
+        self._set(
+            sites=tuple(indices(site, "A site") for site in self.sites),
+            rate=units.scalar(self.rate, "rate", Hz),
+            jump=None if self.jump is None else units.scalar(self.jump, "jump"),
+            seed=None if self.seed is None else whole_number(self.seed, "seed", at_least=0),
+        )
+        if self.rate <= 0:
+            raise InputError(f"rate must be above zero; got {units.show(self.rate)}.")
+        self._check_window()
+
+    def _choose(self, context: Context) -> NDArray[np.intp]:
+        return choose(sum(self.sites, ()), context)
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        (on,), (off,) = self._window(applied, context.dt)
+        off, chance = min(off, context.stop_step), float(self.rate * context.dt)
+        if chance > 1:
+            raise InputError(
+                f"A rate of {units.show(self.rate)} is more than one stimulus a time step."
+            )
+        # Drawn in blocks of one size, so that a longer run begins with the same stimuli.
+        random, last, blocks = self._stream(context, twin), on - 1, []
+        while not blocks or last < off:
+            steps = last + np.cumsum(np.minimum(random.geometric(chance, 256), 2**53))
+            blocks.append((steps, random.integers(len(self.sites), size=256)))
+            last = steps[-1]
+        steps, sites = (np.concatenate(column) for column in zip(*blocks, strict=True))
+        for number, site in enumerate(self.sites):
+            own = steps[(sites == number) & (steps < off)]
+            neurons = np.tile(np.unique(site), len(own))
+            yield Hits(neurons, np.repeat(own, len(set(site))), _jump(self.jump, context), number)

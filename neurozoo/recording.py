@@ -1,0 +1,87 @@
+"""State variables sampled during a run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity
+from brian2.equations.equations import SUBEXPRESSION, parse_string_equations
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.circuit import NEURONS, Circuit
+from neurozoo.engine.job import Sampling
+from neurozoo.errors import InputError, unknown
+from neurozoo.protocols.selection import indices
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Ask for a variable to be sampled, at the start of each step that is a multiple of `every`.
+
+    Parameters
+    ----------
+    variable
+        A variable of the neurons (``"v"``, or ``"spike_count"`` for the spikes so far), or of a
+        projection (``"exc_to_exc.w"``).
+    every
+        The interval between samples.
+    indices
+        The neurons or synapses; all if None.
+    """
+
+    variable: str
+    every: Quantity
+    indices: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "every", units.positive_time(self.every, "The sampling interval"))
+        if self.indices is not None:
+            object.__setattr__(self, "indices", indices(self.indices, "indices"))
+
+    def to_plain(self) -> dict[str, Any]:
+        """The request for JSON."""
+        return {name: units.to_plain(value) for name, value in vars(self).items()}
+
+    def sampling(self, circuit: Circuit) -> Sampling:
+        """The request in an engine's terms."""
+        owner, _, variable = str(self.variable).rpartition(".")
+        groups = {name: group for name, group in circuit.groups.items() if len(group)}
+        if (owner or NEURONS) not in groups:
+            raise unknown("group", owner, groups)
+        group = groups[owner or NEURONS]
+        declared = parse_string_equations(group.equations) if group.equations.strip() else {}
+        held = {
+            name
+            for name, equation in declared.items()
+            if equation.type != SUBEXPRESSION and "shared" not in equation.flags
+        }
+        held |= group.arrays().keys()
+        if variable not in held:
+            raise unknown(f"variable of {group.name}", variable, held)
+        chosen = np.arange(len(group)) if self.indices is None else np.array(self.indices)
+        if chosen.max() >= len(group):
+            raise InputError(
+                f"{group.name} has {len(group)} elements; {chosen.max()} is beyond them."
+            )
+        period = units.whole_steps(self.every, circuit.dt, f"The sampling interval of {variable}")
+        return Sampling(group.name, variable, chosen, period)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A recorded variable.
+
+    Attributes
+    ----------
+    t
+        The times of the samples.
+    values
+        One row for each neuron or synapse and one column for each time, as on a ``StateMonitor``.
+    indices
+        The neuron or synapse of each row.
+    """
+
+    t: Quantity
+    values: Any
+    indices: NDArray[np.integer]

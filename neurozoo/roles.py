@@ -1,0 +1,53 @@
+"""What a model tells protocols about itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Redrawable:
+    """A constant that differs between elements, and how to draw it anew.
+
+    Attributes
+    ----------
+    variable
+        Its name in the equations.
+    draw
+        Takes a NumPy generator and indices, and returns a value for each index.
+    """
+
+    variable: str
+    draw: Callable[[np.random.Generator, NDArray[np.integer]], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roles:
+    """The names and values through which protocols act on a model.
+
+    Attributes
+    ----------
+    potential, rest
+        The membrane potential, and the value at which a clamp holds it.
+    drive
+        The constant input in the equations, to which injected current adds.
+    stimulus
+        The drive that single-neuron stimulation sets by default.
+    excitability
+        What makes one neuron fire more readily than another; or the reason why there is none.
+    strength
+        The synaptic strength of each projection; or the reason why it cannot be drawn anew.
+    blocked
+        Neurons that the model itself keeps from firing.
+    """
+
+    rest: Any
+    drive: str
+    stimulus: Any
+    potential: str = "v"
+    excitability: Redrawable | str = "the model declares no distribution of excitability"
+    strength: Mapping[str, Redrawable] | str = "the model declares no distribution of strengths"
+    blocked: NDArray[np.integer] = field(default_factory=lambda: np.zeros(0, int))

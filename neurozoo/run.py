@@ -1,0 +1,317 @@
+"""What a simulation recorded, its final state, and where it came from."""
+
+import functools
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from brian2 import Hz, Quantity
+from brian2.units.fundamentalunits import get_dimensions
+from numpy.typing import NDArray
+
+from neurozoo import registry, units
+from neurozoo.circuit import NEURONS
+from neurozoo.engine.job import State
+from neurozoo.errors import InputError, unknown
+from neurozoo.io.columns import Column
+from neurozoo.protocols.base import Protocol
+from neurozoo.protocols.delivery import Stimuli
+from neurozoo.provenance import Setup
+from neurozoo.recording import Record, Samples
+from neurozoo.spikes import Spikes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from neurozoo.model import Model
+
+
+class _MissingName(InputError, KeyError):
+    __str__ = InputError.__str__
+
+
+class Variables(Mapping[str, Any]):
+    """Values by name: ``"v"`` for the neurons, ``"exc_to_exc.w"`` for a projection."""
+
+    def __init__(self, kind: str, values: Mapping[str, Any]) -> None:
+        self._kind = kind
+        self._values = {name.removeprefix(f"{NEURONS}."): value for name, value in values.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        short = name.removeprefix(f"{NEURONS}.")
+        if short not in self._values:
+            raise _MissingName(str(unknown(self._kind, name, self._values)))
+        value = self._values[short]
+        return value() if callable(value) else value
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"<{', '.join(self) or 'nothing'}>"
+
+
+class Run:
+    """A finished simulation, from `Model.run`, `Run.branch`, `load` or `resume`.
+
+    Attributes
+    ----------
+    spike_counts
+        The number of spikes of each neuron, also where the spikes themselves were not kept.
+    loop_seconds
+        The real time spent in the simulation loop alone.
+    compiled
+        Whether the compiler had to run.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        drawn: Mapping[str, Any],
+        columns: Mapping[str, Column],
+        final: State,
+        spike_counts: NDArray[np.int64],
+        stimuli: Stimuli,
+        loop_seconds: float,
+        compiled: bool,
+        model: "Model | None" = None,
+    ) -> None:
+        self._setup, self._drawn, self._columns = setup, dict(drawn), dict(columns)
+        self._final, self._stimuli, self._model = final, stimuli, model
+        self.spike_counts, self.loop_seconds, self.compiled = spike_counts, loop_seconds, compiled
+        for values in final.variables.values():
+            values.flags.writeable = False  # every branch starts from these
+
+    @property
+    def model(self) -> "Model":
+        """The network that was run, with the arrays that were stored."""
+        if self._model is None:
+            self._model = restore_model(self._setup, self._drawn)
+        return self._model
+
+    @property
+    def model_name(self) -> str:
+        """The name of the model."""
+        return self._setup.model
+
+    @property
+    def parameters(self) -> Any:
+        """The model's parameters."""
+        return self.model.parameters
+
+    @property
+    def seed(self) -> int:
+        """The model's seed."""
+        return self._setup.seed
+
+    @property
+    def protocols(self) -> tuple[Protocol, ...]:
+        """The protocols as they were given, those of the runs that this one continues first."""
+        return tuple(applied.protocol for applied in self._setup.protocols)
+
+    @property
+    def protocol_neurons(self) -> tuple[NDArray[np.intp], ...]:
+        """The neurons that each protocol chose."""
+        return tuple(applied.neurons for applied in self._setup.protocols)
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """The versions of the software that made this run."""
+        return dict(self._setup.versions)
+
+    @property
+    def engine(self) -> str:
+        """``tuned`` or ``stock``."""
+        return self._setup.engine
+
+    @property
+    def n_neurons(self) -> int:
+        """The number of neurons."""
+        return len(self.spike_counts)
+
+    @property
+    def positions(self) -> NDArray[np.float64] | None:
+        """The coordinates of each neuron, if the model has a space."""
+        return self._drawn.get("positions")
+
+    @property
+    def t_start(self) -> Quantity:
+        """When the run began: at zero, unless it is a branch."""
+        return self._setup.first_step * self._setup.dt
+
+    @property
+    def t_stop(self) -> Quantity:
+        """When the run ended."""
+        return self._setup.stop_step * self._setup.dt
+
+    @property
+    def duration(self) -> Quantity:
+        """The simulated time."""
+        return (self._setup.stop_step - self._setup.first_step) * self._setup.dt
+
+    @property
+    def rates(self) -> Quantity:
+        """Each neuron's mean rate over the whole run."""
+        return self.spike_counts / self.duration
+
+    @property
+    def has_spikes(self) -> bool:
+        """Whether the spikes were kept, and not only counted."""
+        return self._setup.keep_spikes
+
+    @functools.cached_property
+    def spikes(self) -> Spikes:
+        """The spikes: ``i`` and ``t`` as on a Brian2 ``SpikeMonitor``, and ``forced``."""
+        neurons, steps = (column.read() for column in self._spike_columns())
+        return Spikes(
+            neurons,
+            steps * self._setup.dt,
+            n_neurons=self.n_neurons,
+            t_start=self.t_start,
+            t_stop=self.t_stop,
+            forced=self._stimuli.is_forced(neurons, steps),
+        )
+
+    def _spike_columns(self) -> tuple[Column, Column]:
+        if not self.has_spikes:
+            raise InputError(
+                "This run only counted its spikes. Use its spike_counts, or run it again and keep them."
+            )
+        return self._columns["spike_neuron"], self._columns["spike_step"]
+
+    @property
+    def samples(self) -> Mapping[str, Samples]:
+        """What each `Record` asked for, by the name of its variable."""
+        readers = {
+            request.variable: functools.partial(self._read_samples, number)
+            for number, request in enumerate(self._setup.record)
+        }
+        return Variables("recorded variable", readers)
+
+    def _read_samples(self, number: int) -> Samples:
+        request, dt = self._setup.record[number], self._setup.dt
+        period = units.whole_steps(request.every, dt, "every")
+        steps = np.arange(
+            -(-self._setup.first_step // period) * period, self._setup.stop_step, period
+        )
+        key = request.variable if "." in request.variable else f"{NEURONS}.{request.variable}"
+        like = self._final.variables[key]
+        rows = np.arange(len(like)) if request.indices is None else np.array(request.indices)
+        values = self._columns[f"sample_{number}"].read().reshape(len(steps), len(rows)).T
+        if isinstance(like, Quantity):
+            values = Quantity(values, dim=get_dimensions(like))
+        return Samples(steps * dt, values, rows)
+
+    @property
+    def state(self) -> Mapping[str, Any]:
+        """The final value of each variable that can change, or that was recorded."""
+        return Variables("state variable", self._final.variables)
+
+    @property
+    def stimuli(self) -> "pd.DataFrame":
+        """One row for each stimulus that a neuron was given during this run.
+
+        The columns are ``protocol`` (its place in `protocols`), ``kind`` (``current``, ``drive``,
+        ``jump`` or ``forced``), ``neuron``, ``start_s``, ``stop_s``, ``amplitude`` (in SI units),
+        ``site``, and, for jumps and forced spikes, whether the neuron ``spiked`` in that step.
+        """
+        return self._stimuli.table(self._setup.dt, self._columns["response"].read())
+
+    def summary(self) -> dict[str, Any]:
+        """Counts and the mean rate over the whole run, then the model's own measures.
+
+        The model's measures leave out its `Model.transient`, and need the spikes.
+        """
+        common = {
+            "n_neurons": self.n_neurons,
+            "n_synapses": len(self._drawn["sources"]),
+            "n_spikes": int(self.spike_counts.sum()),
+            "mean_rate_hz": float(np.mean(self.rates / Hz)),
+        }
+        return common | self.model.measure(self)
+
+    def settled_spikes(self) -> Spikes | None:
+        """The spikes after the model's transient; None if the run has no such part."""
+        if not self.has_spikes or self.t_stop <= self.model.transient + self._setup.dt / 2:
+            return None
+        return self.spikes.between(max(self.t_start, self.model.transient))
+
+    def population_rates(self) -> dict[str, float | None]:
+        """The mean rate of each population after the model's transient, as summary measures."""
+        rates = self.rates
+        if self.t_start < self.model.transient:
+            spikes = self.settled_spikes()
+            rates = None if spikes is None else spikes.count / spikes.duration
+        return {
+            f"{name}_rate_hz": None if rates is None else float(np.mean(rates[members] / Hz))
+            for name, members in self.model.populations.items()
+        }
+
+    def branch(
+        self,
+        duration: Quantity | str,
+        protocols: Iterable[Protocol] = (),
+        *,
+        keep_protocols: bool = True,
+        record: Iterable[Record] = (),
+        keep_spikes: bool = True,
+        out: str | os.PathLike[str] | None = None,
+        checkpoint_every: Quantity | str | None = None,
+        overwrite: bool = False,
+        progress: bool = False,
+    ) -> "Run":
+        """Continue from the end of this run, which stays as it is and can be branched again.
+
+        Time runs on, so the new protocols' times count from the start of the first run.
+
+        Parameters
+        ----------
+        keep_protocols
+            Whether this run's protocols stay in force. If False, clamps, cuts and currents end;
+            values that were re-sampled stay.
+
+        The other parameters are those of `Model.run`.
+        """
+        from neurozoo import simulation
+
+        if self._final.random is None:
+            raise InputError(
+                "A run of the stock engine cannot be continued, because Brian2 does not hand over "
+                "its spikes in flight. Run it with the tuned engine."
+            )
+        earlier = self._setup.protocols
+        if not keep_protocols:
+            earlier = tuple(applied.ended(self._final.step) for applied in earlier)
+        setup = simulation.plan(
+            self.model,
+            duration,
+            protocols,
+            record=record,
+            keep_spikes=keep_spikes,
+            precision=self._setup.precision,
+            checkpoint_every=checkpoint_every,
+            start=self._final,
+            earlier=earlier,
+        )
+        return simulation.execute(self.model, setup, self._final, out, overwrite, progress)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write one HDF5 file that `neurozoo.load` reads back."""
+        from neurozoo.io import runfile
+
+        runfile.save(self, path, overwrite)
+
+    def __repr__(self) -> str:
+        window = f"{units.show(self.t_start)} to {units.show(self.t_stop)}"
+        return f"<Run of {self.model_name}, seed {self.seed}, {window}: {self.spike_counts.sum():,} spikes>"
+
+
+def restore_model(setup: Setup, drawn: Mapping[str, Any]) -> "Model":
+    """The model of a stored run. Its equations come from the installed code, never from the file."""
+    kind = registry.find(setup.model)
+    parameters = kind.parameter_class.create(setup.parameters)
+    return kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)

@@ -1,0 +1,161 @@
+"""Spikes from anywhere, in the one form that analyses take."""
+
+from typing import Any, Self
+
+import numpy as np
+from brian2 import Quantity, second
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.errors import InputError
+from neurozoo.parameters import whole_number
+
+EDGE = 1e-9
+"""Simulated spikes lie exactly on round times. One this many seconds early counts as on time."""
+
+
+class Spikes:
+    """Which neuron fired when, within an observed window.
+
+    Parameters
+    ----------
+    i, t
+        The neuron and the time of each spike, as on a Brian2 ``SpikeMonitor``, in any order.
+    n_neurons
+        The number of neurons observed, silent ones included.
+    t_start, t_stop
+        The window.
+    forced
+        Whether each spike was forced by a protocol.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> Spikes([1, 0, 1], [5, 2, 9] * ms, n_neurons=3, t_stop=10 * ms).count
+    array([1, 2, 0])
+    """
+
+    def __init__(
+        self,
+        i: Any,
+        t: Any,
+        *,
+        n_neurons: int,
+        t_stop: Quantity,
+        t_start: Quantity = 0 * second,
+        forced: Any = None,
+    ) -> None:
+        self.n_neurons = whole_number(n_neurons, "n_neurons", at_least=1)
+        self.t_start = units.scalar(t_start, "t_start", second)
+        self.t_stop = units.scalar(t_stop, "t_stop", second)
+        neurons, times = np.asarray(i), np.asarray(units.sequence(t, "The spike times", second))
+        flags = np.zeros(len(times), bool) if forced is None else np.asarray(forced, bool)
+        if not neurons.shape == times.shape == flags.shape:
+            raise InputError(
+                f"There are {neurons.size} neuron indices for {times.size} spike times."
+            )
+        if self.t_stop < self.t_start:
+            raise InputError("t_stop must not come before t_start.")
+        if len(times):
+            if (
+                neurons.dtype.kind not in "iu"
+                or not 0 <= neurons.min() <= neurons.max() < n_neurons
+            ):
+                raise InputError(f"Neuron indices must be whole numbers from 0 to {n_neurons - 1}.")
+            if times.min() < float(self.t_start) - EDGE or times.max() > float(self.t_stop) + EDGE:
+                raise InputError(
+                    f"The spikes last from {times.min():g} s to {times.max():g} s, beyond the "
+                    f"window from {units.show(self.t_start)} to {units.show(self.t_stop)}."
+                )
+        if np.any(times[1:] < times[:-1]):
+            order = np.lexsort((neurons, times))
+            neurons, times, flags = neurons[order], times[order], flags[order]
+        self.i: NDArray[np.int32] = neurons.astype(np.int32)
+        self.t_: NDArray[np.float64] = times
+        self.forced: NDArray[np.bool_] = flags
+
+    @property
+    def t(self) -> Quantity:
+        """The spike times, ascending. ``t_`` holds them in seconds, without the unit."""
+        return Quantity(self.t_, dim=second.dim)
+
+    @property
+    def duration(self) -> Quantity:
+        """The length of the window."""
+        return self.t_stop - self.t_start
+
+    @property
+    def count(self) -> NDArray[np.intp]:
+        """The number of spikes of each neuron."""
+        return np.bincount(self.i, minlength=self.n_neurons)
+
+    @property
+    def num_spikes(self) -> int:
+        """The number of spikes in all."""
+        return len(self.i)
+
+    def spike_trains(self) -> dict[int, Quantity]:
+        """The spike times of each neuron."""
+        trains = np.split(self.t_[np.argsort(self.i, kind="stable")], np.cumsum(self.count)[:-1])
+        return {neuron: Quantity(train, dim=second.dim) for neuron, train in enumerate(trains)}
+
+    def between(self, t_start: Quantity | None = None, t_stop: Quantity | None = None) -> Self:
+        """The spikes from `t_start` up to, but not including, `t_stop`."""
+        start = self.t_start if t_start is None else units.scalar(t_start, "t_start", second)
+        stop = self.t_stop if t_stop is None else units.scalar(t_stop, "t_stop", second)
+        if float(start) < float(self.t_start) - EDGE or float(stop) > float(self.t_stop) + EDGE:
+            raise InputError(
+                f"Spikes were observed from {units.show(self.t_start)} to "
+                f"{units.show(self.t_stop)}, not from {units.show(start)} to {units.show(stop)}."
+            )
+        first, last = np.searchsorted(self.t_, [float(start) - EDGE, float(stop) - EDGE])
+        kept = slice(first, None if t_stop is None else last)
+        return self._part(kept, self.i[kept], self.n_neurons, start, stop)
+
+    def of(self, neurons: Any) -> Self:
+        """The spikes of some neurons, numbered from 0 in the order given."""
+        chosen = np.arange(self.n_neurons)[neurons]
+        number = np.full(self.n_neurons, -1)
+        number[chosen] = np.arange(len(chosen))
+        kept = number[self.i] >= 0
+        return self._part(kept, number[self.i[kept]], len(chosen), self.t_start, self.t_stop)
+
+    def _part(self, kept: Any, i: Any, n_neurons: int, start: Quantity, stop: Quantity) -> Self:
+        return type(self)(
+            i,
+            self.t[kept],
+            n_neurons=n_neurons,
+            t_start=start,
+            t_stop=stop,
+            forced=self.forced[kept],
+        )
+
+    def __len__(self) -> int:
+        return len(self.i)
+
+    def __repr__(self) -> str:
+        window = f"{units.show(self.t_start)} to {units.show(self.t_stop)}"
+        return f"<Spikes: {len(self):,} of {self.n_neurons:,} neurons, {window}>"
+
+
+def as_spikes(source: Any) -> Spikes:
+    """The spikes of a `Spikes`, a run or a Brian2 ``SpikeMonitor``.
+
+    A monitor's window is taken to last from 0 to the present time of its clock.
+    """
+    source = getattr(source, "spikes", source)
+    if isinstance(source, Spikes):
+        return source
+    if not (hasattr(source, "source") and hasattr(source, "event")):
+        raise InputError(
+            f"Expected a Brian2 SpikeMonitor, a run or neurozoo.Spikes; got {type(source).__name__}."
+        )
+    if not source.record:
+        raise InputError("This monitor only counts spikes. Make it with record=True.")
+    times, now = source.t[:], source.clock.t[:]
+    if len(times) and times[-1] >= now:
+        raise InputError(
+            "The monitor's clock has been reset since it recorded, so its window is unknown. Pass "
+            "neurozoo.Spikes(monitor.i, monitor.t[:], n_neurons=..., t_stop=...) instead."
+        )
+    return Spikes(source.i[:], times, n_neurons=len(source.source), t_stop=now)
