@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from neurozoo.model import Model
     from neurozoo.protocols.scans import scan
     from neurozoo.recording import Record
+    from neurozoo.registry import build
     from neurozoo.run import Run
     from neurozoo.simulation import resume
     from neurozoo.spikes import Spikes
@@ -23,6 +24,7 @@ __all__ = [
     "Run",
     "SimulationError",
     "Spikes",
+    "build",
     "load",
     "resume",
     "scan",
@@ -38,6 +40,7 @@ _HOMES = {
     "Run": "run",
     "SimulationError": "errors",
     "Spikes": "spikes",
+    "build": "registry",
     "load": "io.runfile",
     "resume": "simulation",
     "scan": "protocols.scans",

@@ -59,7 +59,7 @@ def digest(value: Any) -> str:
 
 
 def fingerprint(value: Any, seen: tuple[int, ...] = ()) -> Any:
-    """Plain data that changes when a user's function does, or the values and helpers that it uses."""
+    """Plain data that changes when a user's function does, or a value or helper in it."""
     if id(value) in seen:
         return None
     inner = functools.partial(fingerprint, seen=(*seen, id(value)))

@@ -16,7 +16,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @contextlib.contextmanager
-def deferred() -> Iterator[list[int]]:
+def deferred(active: bool = True) -> Iterator[list[int]]:
     """Collect the first signal in the list instead of acting on it. A second acts at once."""
     received: list[int] = []
 
@@ -26,7 +26,7 @@ def deferred() -> Iterator[list[int]]:
         received.append(number)
 
     numbers = [signal.SIGINT, signal.SIGTERM]
-    if threading.current_thread() is not threading.main_thread():
+    if not active or threading.current_thread() is not threading.main_thread():
         numbers = []
     previous = {n: signal.getsignal(n) for n in numbers}
     previous = {

@@ -14,7 +14,7 @@ _MOST_ELEMENTS = 2**31 - 1024  # Brian2 indexes with 32 bits
 
 
 def limit() -> int:
-    """The bytes that this process may use: the machine's memory, or a job's or container's share."""
+    """The bytes that this process may use: all memory, or a job's or container's share."""
     limits = [psutil.virtual_memory().total, resource.getrlimit(resource.RLIMIT_AS)[0]]
     groups = [Path("/")]
     with contextlib.suppress(OSError):

@@ -119,6 +119,23 @@ class Model(abc.ABC):
         """The model's own summary measures of a run, which `Run.summary` includes."""
         return {}
 
+    def settled_rates(self, run: "Run") -> NDArray[np.float64] | None:
+        """For `measure`: each neuron's rate in Hz after the transient, if the run tells it."""
+        if run.t_start >= self.transient:
+            return np.asarray(run.rates)
+        if not run.has_spikes or run.t_stop <= self.transient + self.parameters.dt / 2:
+            return None
+        counts = sum(window.count for window in run.spike_windows(self.transient))
+        return np.asarray(counts / (run.t_stop - self.transient))
+
+    def population_rates(self, run: "Run") -> dict[str, float | None]:
+        """For `measure`: the mean of `settled_rates` in each population."""
+        rates = self.settled_rates(run)
+        return {
+            f"{name}_rate_hz": None if rates is None else float(rates[members].mean())
+            for name, members in self.populations.items()
+        }
+
     # What every model offers.
 
     def stream(self, name: str, *purpose: object) -> np.random.Generator:

@@ -1,11 +1,11 @@
 """The full account of how a run is made, which is stored with it."""
 
 import dataclasses
+import functools
 import hashlib
 import importlib.metadata
 import json
 import platform
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self

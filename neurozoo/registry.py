@@ -4,7 +4,7 @@ import importlib
 import importlib.util
 import pkgutil
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from neurozoo.errors import unknown
 
@@ -35,7 +35,12 @@ def find(name: str) -> "type[Model]":
     return defined[name]
 
 
-def _descendants(kind: "type[Model]") -> "Iterator[type[Model]]":
+def build(name: str, seed: int = 1, **parameters: Any) -> "Model":
+    """Draw a network of the model with this name. The arguments are those of `Model.build`."""
+    return find(name).build(seed, **parameters)
+
+
+def _descendants(kind: Any) -> "Iterator[type[Model]]":
     for child in kind.__subclasses__():
         yield child
         yield from _descendants(child)

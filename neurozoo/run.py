@@ -1,12 +1,14 @@
 """What a simulation recorded, its final state, and where it came from."""
 
 import functools
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from brian2 import Hz, Quantity
+from brian2 import Hz, Quantity, second
 from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
@@ -19,12 +21,14 @@ from neurozoo.protocols.base import Protocol
 from neurozoo.protocols.delivery import Stimuli
 from neurozoo.provenance import Setup
 from neurozoo.recording import Record, Samples
-from neurozoo.spikes import Spikes
+from neurozoo.spikes import EDGE, Spikes
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from neurozoo.model import Model
+
+_WINDOW_SPIKES = 250_000
 
 
 class _MissingName(InputError, KeyError):
@@ -167,19 +171,19 @@ class Run:
     def spikes(self) -> Spikes:
         """The spikes: ``i`` and ``t`` as on a Brian2 ``SpikeMonitor``, and ``forced``."""
         neurons, steps = (column.read() for column in self._spike_columns())
+        return self._spikes(neurons, steps, self.t_start, self.t_stop)
+
+    def _spikes(self, neurons: Any, steps: Any, t_start: Quantity, t_stop: Quantity) -> Spikes:
+        times, forced = steps * self._setup.dt, self._stimuli.is_forced(neurons, steps)
         return Spikes(
-            neurons,
-            steps * self._setup.dt,
-            n_neurons=self.n_neurons,
-            t_start=self.t_start,
-            t_stop=self.t_stop,
-            forced=self._stimuli.is_forced(neurons, steps),
+            neurons, times, n_neurons=self.n_neurons, t_start=t_start, t_stop=t_stop, forced=forced
         )
 
     def _spike_columns(self) -> tuple[Column, Column]:
         if not self.has_spikes:
             raise InputError(
-                "This run only counted its spikes. Use its spike_counts, or run it again and keep them."
+                "This run only counted its spikes. Use its spike_counts, or run it again and "
+                "keep them."
             )
         return self._columns["spike_neuron"], self._columns["spike_step"]
 
@@ -224,7 +228,8 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """Counts and the mean rate over the whole run, then the model's own measures.
 
-        The model's measures leave out its `Model.transient`, and need the spikes.
+        The model's measures leave out its `Model.transient`. One that cannot be had, because the
+        run is too short or kept no spikes, is None.
         """
         common = {
             "n_neurons": self.n_neurons,
@@ -234,22 +239,28 @@ class Run:
         }
         return common | self.model.measure(self)
 
-    def settled_spikes(self) -> Spikes | None:
-        """The spikes after the model's transient; None if the run has no such part."""
-        if not self.has_spikes or self.t_stop <= self.model.transient + self._setup.dt / 2:
-            return None
-        return self.spikes.between(max(self.t_start, self.model.transient))
+    def spike_windows(self, t_start: Quantity | None = None) -> Iterator[Spikes]:
+        """The spikes from `t_start` on, in consecutive windows, for runs too long for memory.
 
-    def population_rates(self) -> dict[str, float | None]:
-        """The mean rate of each population after the model's transient, as summary measures."""
-        rates = self.rates
-        if self.t_start < self.model.transient:
-            spikes = self.settled_spikes()
-            rates = None if spikes is None else spikes.count / spikes.duration
-        return {
-            f"{name}_rate_hz": None if rates is None else float(np.mean(rates[members] / Hz))
-            for name, members in self.model.populations.items()
-        }
+        Each window but the last lasts a multiple of 100 ms. There is none if no spikes were kept.
+        """
+        setup, dt = self._setup, float(self._setup.dt)
+        begin = float(
+            self.t_start
+            if t_start is None
+            else max(self.t_start, units.scalar(t_start, "t_start", second))
+        )
+        end = float(self.t_stop)
+        if not setup.keep_spikes or begin > end - dt / 2:
+            return
+        neurons, steps = self._spike_columns()
+        length = 0.1 * max(int(10 * float(self.duration) * _WINDOW_SPIKES / max(len(steps), 1)), 1)
+        edges = np.r_[np.arange(begin, end - dt / 2, length), end]
+        rows = [steps.first_from(math.ceil((edge - EDGE) / dt)) for edge in edges]
+        for (start, stop), (first, last) in zip(pairwise(edges), pairwise(rows), strict=True):
+            yield self._spikes(
+                neurons.read(first, last), steps.read(first, last), start * second, stop * second
+            )
 
     def branch(
         self,
@@ -307,11 +318,12 @@ class Run:
 
     def __repr__(self) -> str:
         window = f"{units.show(self.t_start)} to {units.show(self.t_stop)}"
-        return f"<Run of {self.model_name}, seed {self.seed}, {window}: {self.spike_counts.sum():,} spikes>"
+        count = f"{self.spike_counts.sum():,} spikes"
+        return f"<Run of {self.model_name}, seed {self.seed}, {window}: {count}>"
 
 
 def restore_model(setup: Setup, drawn: Mapping[str, Any]) -> "Model":
-    """The model of a stored run. Its equations come from the installed code, never from the file."""
+    """The model of a stored run. Its equations are the installed ones, never the file's."""
     kind = registry.find(setup.model)
     parameters = kind.parameter_class.create(setup.parameters)
     return kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)

@@ -215,7 +215,7 @@ def _simulate(
 ) -> Run:
     with Progress(progress) as report, _start(job, setup, report) as (simulation, engine):
         keeper = workspace if engine == "tuned" else None
-        with interruption.deferred() if keeper else contextlib.nullcontext([]) as signals:
+        with interruption.deferred(active=bool(keeper)) as signals:
             report("simulating", 0.0)
             while simulation.step < job.stop:
                 stop = keeper.next_stop(simulation.step) if keeper else job.stop

@@ -148,7 +148,8 @@ def as_spikes(source: Any) -> Spikes:
         return source
     if not (hasattr(source, "source") and hasattr(source, "event")):
         raise InputError(
-            f"Expected a Brian2 SpikeMonitor, a run or neurozoo.Spikes; got {type(source).__name__}."
+            "Expected a Brian2 SpikeMonitor, a run or neurozoo.Spikes; got "
+            f"{type(source).__name__}."
         )
     if not source.record:
         raise InputError("This monitor only counts spikes. Make it with record=True.")

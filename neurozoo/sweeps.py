@@ -71,8 +71,8 @@ def sweep(
     Returns
     -------
     DataFrame
-        One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error`` is
-        empty unless the run failed.
+        One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error``
+        is empty unless the run failed.
     """
     kind = _model_class(model)
     declared = kind.parameter_class.declarations()
@@ -158,7 +158,8 @@ def _model_class(model: Any) -> type[Model]:
     kind = getattr(getattr(model, "build", None), "__self__", None)
     if isinstance(model, Model) or not isinstance(kind, type):
         raise InputError(
-            f"A sweep builds its own networks, so it takes a model's name, module or class; got {model!r}."
+            "A sweep builds its own networks, so it takes a model's name, module or class; got "
+            f"{model!r}."
         )
     return kind
 

@@ -16,6 +16,7 @@ _BASE = {"s": second, "V": volt, "A": amp, "S": siemens, "Hz": hertz, "ohm": ohm
 _BASE["m"] = metre
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 _UNITS = {p + name: scale * unit for name, unit in _BASE.items() for p, scale in _PREFIXES.items()}
+del _UNITS["Ms"], _UNITS["Gs"]  # typed, these are slips for ms
 _UNITS |= {"sec": second, "second": second, "min": 60 * second, "h": 3600 * second}
 _UNITS |= {"volt": volt, "amp": amp, "siemens": siemens, "hertz": hertz}
 _SYMBOLS = {unit.dim: name for name, unit in _BASE.items()} | {(metre / second).dim: "m/s"}

@@ -27,8 +27,8 @@ def bin_indices(spikes: Spikes, bin_size: Quantity) -> tuple[NDArray[np.int64], 
     n_bins = max(math.ceil((float(spikes.duration) - EDGE) / size), 1)
     if n_bins > _MOST_BINS:
         raise InputError(
-            f"{units.show(spikes.duration)} make {n_bins:.3g} bins of {units.show(bin_size)}; the limit "
-            f"is {_MOST_BINS:.0e}. Use wider bins or a shorter window."
+            f"{units.show(spikes.duration)} make {n_bins:.3g} bins of {units.show(bin_size)}; the "
+            f"limit is {_MOST_BINS:.0e}. Use wider bins or a shorter window."
         )
     bins = ((spikes.t_ - float(spikes.t_start) + EDGE) / size).astype(np.int64)
     return np.minimum(bins, n_bins - 1), n_bins

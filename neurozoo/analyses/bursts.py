@@ -1,7 +1,9 @@
 """Population bursts, also called population spikes or network spikes, by each paper's rule."""
 
+import abc
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from brian2 import Hz, Quantity, ms, second
@@ -16,19 +18,27 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Found(NamedTuple):
-    """A rule's signal, and each burst as its first bin and the bin after its last."""
-
-    signal: NDArray[np.float64]
-    bin_size: Quantity
-    spans: NDArray[np.intp]
+Signal = NDArray[np.float64]
+Spans = NDArray[np.intp]
 
 
-class Rule(Protocol):
-    """A definition of a burst."""
+class Rule(abc.ABC):
+    """A definition of a burst: spikes are binned, and bursts are found in the bins."""
 
-    def find(self, spikes: Spikes) -> Found:
-        """The bursts among `spikes`."""
+    bin_size: Any
+
+    @property
+    def width(self) -> Quantity:
+        """The checked `bin_size`."""
+        return units.positive_time(self.bin_size, "bin_size")
+
+    def binned(self, spikes: Spikes) -> Signal:
+        """One value for each bin. Consecutive windows can be binned apart and joined."""
+        return population_activity(spikes, self.width).values
+
+    @abc.abstractmethod
+    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
+        """The rule's signal, and each burst's first bin and the bin after its last."""
 
 
 def _runs(mask: NDArray[np.bool_], bridge: int = 0) -> NDArray[np.intp]:
@@ -51,39 +61,31 @@ def _share(value: Any, name: str) -> float:
 
 
 @dataclass(frozen=True)
-class AboveBaseline:
+class AboveBaseline(Rule):
     """The default rule, which takes its thresholds from the spikes and so suits any network.
 
-    With ``m`` the median count of spikes in a bin, and ``s`` the root of ``max(m, 1)``, a burst lasts
-    while the count is above both ``2*m`` and ``m + 3*s``, across gaps of up to 10 ms. It must peak
-    above both ``4*m`` and ``m + 8*s``, and at least `participation` of the neurons must fire in it.
+    With ``m`` the median count of spikes in a bin, and ``s`` the root of ``max(m, 1)``, a burst
+    lasts while the count is above both ``2*m`` and ``m + 3*s``, across gaps of up to 10 ms. It must
+    peak above both ``4*m`` and ``m + 8*s``, and at least `participation` of the neurons must fire
+    in it.
     """
 
     participation: float = 0.2
     bin_size: Any = "2 ms"
 
-    def find(self, spikes: Spikes) -> Found:
-        size = units.positive_time(self.bin_size, "bin_size")
-        activity = population_activity(spikes, size).values
-        counts = np.rint(activity * spikes.n_neurons)
+    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
+        counts = np.rint(binned * n_neurons)
         median = np.median(counts)
-        noise, needed = (
-            max(median, 1) ** 0.5,
-            _share(self.participation, "participation") * spikes.n_neurons,
+        noise = max(median, 1) ** 0.5
+        spans = _runs(
+            counts > max(2 * median, median + 3 * noise), int(10 * ms / self.width + 1e-9)
         )
-
-        def is_burst(first: int, last: int) -> bool:
-            if counts[first:last].max() <= max(4 * median, median + 8 * noise):
-                return False
-            start, stop = (float(spikes.t_start + edge * size) for edge in (first, last))
-            return len(np.unique(spikes.i[_within(spikes, start, stop)])) >= needed
-
-        spans = _runs(counts > max(2 * median, median + 3 * noise), int(10 * ms / size + 1e-9))
-        return Found(activity, size, spans[np.array([is_burst(*span) for span in spans], bool)])
+        peaks = np.array([counts[first:last].max() for first, last in spans])
+        return binned, spans[peaks > max(4 * median, median + 8 * noise)]
 
 
 @dataclass(frozen=True)
-class ActivityThreshold:
+class ActivityThreshold(Rule):
     """Zendrikov's rule (section 2.4): a population spike begins when activity passes `onset`.
 
     The paper does not say how high activity must then rise; we ask for `peak`. Dips below `peak` of
@@ -94,40 +96,39 @@ class ActivityThreshold:
     peak: float = 0.05
     bin_size: Any = "2 ms"
 
-    def find(self, spikes: Spikes) -> Found:
-        size = units.positive_time(self.bin_size, "bin_size")
+    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         onset, peak = _share(self.onset, "onset"), _share(self.peak, "peak")
         if onset > peak:
             raise InputError(f"onset ({onset:g}) must not be above peak ({peak:g}).")
-        activity = population_activity(spikes, size).values
-        cores = _runs(activity > peak, int(50 * ms / size + 1e-9))
-        quiet = np.r_[-1, np.flatnonzero(activity <= onset), len(activity)]
+        cores = _runs(binned > peak, int(50 * ms / self.width + 1e-9))
+        quiet = np.r_[-1, np.flatnonzero(binned <= onset), len(binned)]
         after = quiet[np.searchsorted(quiet, cores[:, 1])]
         spans = np.column_stack([quiet[np.searchsorted(quiet, cores[:, 0]) - 1] + 1, after])
         # Where activity stays above the onset between two bursts, they part at its lowest point.
         for number in np.flatnonzero(spans[:-1, 1] > spans[1:, 0]):
-            low = cores[number, 1] + np.argmin(activity[cores[number, 1] : cores[number + 1, 0]])
+            low = cores[number, 1] + np.argmin(binned[cores[number, 1] : cores[number + 1, 0]])
             spans[number, 1] = spans[number + 1, 0] = low
-        return Found(activity, size, spans)
+        return binned, spans
 
 
 @dataclass(frozen=True)
-class ActiveFraction:
+class ActiveFraction(Rule):
     """Luccioli's rule: more than `fraction` of the neurons fire in a bin. Adjacent bins merge."""
 
     fraction: float = 0.25
     bin_size: Any = "10 ms"
 
-    def find(self, spikes: Spikes) -> Found:
-        size, n = units.positive_time(self.bin_size, "bin_size"), spikes.n_neurons
-        bins, n_bins = bin_indices(spikes, size)
+    def binned(self, spikes: Spikes) -> Signal:
+        (bins, n_bins), n = bin_indices(spikes, self.width), spikes.n_neurons
         keys = np.sort(bins * n + spikes.i)
-        active = np.bincount(keys[np.diff(keys, prepend=-1) > 0] // n, minlength=n_bins) / n
-        return Found(active, size, _runs(active > _share(self.fraction, "fraction")))
+        return np.bincount(keys[np.diff(keys, prepend=-1) > 0] // n, minlength=n_bins) / n
+
+    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
+        return binned, _runs(binned > _share(self.fraction, "fraction"))
 
 
 @dataclass(frozen=True)
-class HalfMaximum:
+class HalfMaximum(Rule):
     """Bauermeister's rule (section 4.4): the smoothed rate, in Hz, is above half its maximum.
 
     That alone finds bursts in any activity, so the maximum must also exceed `min_peak`. The paper
@@ -138,39 +139,17 @@ class HalfMaximum:
     min_peak: Any = "20 Hz"
     bin_size: Any = "0.5 ms"
 
-    def find(self, spikes: Spikes) -> Found:
+    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         from scipy.ndimage import gaussian_filter1d
 
-        size = units.positive_time(self.bin_size, "bin_size")
-        width = float(units.positive_time(self.smoothing, "smoothing") / size)
-        rate = gaussian_filter1d(population_activity(spikes, size).values / float(size), width)
+        sd = float(units.positive_time(self.smoothing, "smoothing") / self.width)
+        rate = gaussian_filter1d(binned / float(self.width), sd)
         enough = rate.max() > float(units.scalar(self.min_peak, "min_peak", Hz))
-        return Found(rate, size, _runs((rate > rate.max() / 2) & enough))
+        return rate, _runs((rate > rate.max() / 2) & enough)
 
 
-def burst_columns(
-    spikes: Spikes, rule: Rule, discard: Quantity = 100 * ms
-) -> dict[str, NDArray[Any]]:
-    """The columns of `population_bursts`, for callers that can do without importing pandas."""
-    signal, size, spans = rule.find(spikes)
-    origin, width = float(spikes.t_start), float(size)
-    spans = spans[
-        origin + width * spans[:, 0] >= float(units.scalar(discard, "discard", second)) - EDGE
-    ]
-    peaks = np.array([first + signal[first:last].argmax() for first, last in spans], int)
-    start, stop = (
-        origin + width * spans[:, 0],
-        np.minimum(origin + width * spans[:, 1], float(spikes.t_stop)),
-    )
-    members = [spikes.i[_within(spikes, *window)] for window in zip(start, stop, strict=True)]
-    return {
-        "start_s": start,
-        "stop_s": stop,
-        "peak_s": np.minimum(origin + width * (peaks + 0.5), stop),
-        "peak": signal[peaks],
-        "n_spikes": np.array([len(neurons) for neurons in members], int),
-        "n_neurons": np.array([len(set(neurons.tolist())) for neurons in members], int),
-    }
+def _peak_bins(signal: Signal, spans: Spans) -> NDArray[np.intp]:
+    return np.array([first + signal[first:last].argmax() for first, last in spans], int)
 
 
 def population_bursts(
@@ -194,20 +173,39 @@ def population_bursts(
     """
     import pandas as pd
 
-    if rule is not None and (isinstance(rule, str | type) or not hasattr(rule, "find")):
+    observed, rule = as_spikes(spikes), AboveBaseline() if rule is None else rule
+    if not isinstance(rule, Rule):
         raise InputError(f"rule must be a rule such as ActivityThreshold(); got {rule!r}.")
-    return pd.DataFrame(burst_columns(as_spikes(spikes), rule or AboveBaseline(), discard))
+    signal, spans = rule.find(rule.binned(observed), observed.n_neurons)
+    origin, width, peaks = float(observed.t_start), float(rule.width), _peak_bins(signal, spans)
+    start, stop = np.minimum(origin + width * spans.T, float(observed.t_stop))
+    members = [observed.i[_within(observed, *window)] for window in zip(start, stop, strict=True)]
+    table = pd.DataFrame(
+        {
+            "start_s": start,
+            "stop_s": stop,
+            "peak_s": np.minimum(origin + width * (peaks + 0.5), stop),
+            "peak": signal[peaks],
+            "n_spikes": np.array([len(neurons) for neurons in members], int),
+            "n_neurons": np.array([len(np.unique(neurons)) for neurons in members], int),
+        }
+    )
+    needed = _share(getattr(rule, "participation", 0), "participation") * observed.n_neurons
+    late_enough = start >= float(units.scalar(discard, "discard", second)) - EDGE
+    return table[late_enough & (table["n_neurons"] >= needed)].reset_index(drop=True)
 
 
-def burst_statistics(spikes: Spikes | None, rule: Rule) -> dict[str, Any]:
-    """Count, rate and intervals of bursts, as summary measures. None where there is no value."""
-    if spikes is None:
-        return dict.fromkeys(("n_bursts", "burst_rate_hz", "burst_interval_s", "burst_interval_cv"))
-    peaks = burst_columns(spikes, rule)["peak_s"]
-    intervals = np.diff(peaks)
+def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:
+    """Summary measures of the bursts in consecutive windows of whole bins. None for no value."""
+    parts, duration, n_neurons = [], 0.0, 0
+    for window in windows:
+        parts.append(rule.binned(window))
+        duration, n_neurons = duration + float(window.duration), window.n_neurons
+    peaks = _peak_bins(*rule.find(np.concatenate(parts), n_neurons)) if parts else np.zeros(0)
+    intervals = np.diff(peaks) * float(rule.width)
     return {
-        "n_bursts": len(peaks),
-        "burst_rate_hz": len(peaks) / float(spikes.duration),
+        "n_bursts": len(peaks) if parts else None,
+        "burst_rate_hz": len(peaks) / duration if parts else None,
         "burst_interval_s": float(intervals.mean()) if len(intervals) else None,
         "burst_interval_cv": float(intervals.std() / intervals.mean())
         if len(intervals) > 1

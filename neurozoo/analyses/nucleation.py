@@ -58,8 +58,8 @@ def nucleation_sites(
     Returns
     -------
     DataFrame
-        ``burst`` (its index in `bursts`), ``time_s`` of arrival, and ``x``, ``y``, ``z`` as far as there
-        are dimensions, in the unit of `positions` (metres if they have one).
+        ``burst`` (its index in `bursts`), ``time_s`` of arrival, and ``x``, ``y``, ``z`` as far as
+        there are dimensions, in the unit of `positions` (metres if they have one).
     """
     import pandas as pd
     from scipy.spatial import KDTree
@@ -73,7 +73,7 @@ def nucleation_sites(
         )
     if not np.isfinite(points).all():
         raise InputError("positions must be finite.")
-    like = positions.flat[0] if isinstance(positions, Quantity) else 1.0
+    like = positions.ravel()[0] if isinstance(positions, Quantity) else 1.0
     width = float(np.ptp(points, axis=0).max())
     radius = (
         0.12 * width if separation is None else float(units.scalar(separation, "separation", like))
@@ -85,7 +85,8 @@ def nucleation_sites(
     probes = points[:: -(-len(points) // _MOST_PROBES)]
     k = min(_NEIGHBOURS, max(len(points) // 10, 1))
     neighbours = KDTree(points).query(probes, k=list(range(1, k + 1)))[1]
-    tree, rows, previous_stop = KDTree(probes), [], -np.inf
+    # At an edge the neighbours lie to one side, so a probe stands for their centre.
+    tree, rows, previous_stop = KDTree(points[neighbours].mean(axis=1)), [], -np.inf
     for burst, start, stop in zip(bursts.index, bursts["start_s"], bursts["stop_s"], strict=True):
         begin = max(start - lead, min(previous_stop, start))
         window = slice(*np.searchsorted(observed.t_, [begin - EDGE, stop - EDGE]))

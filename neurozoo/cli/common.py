@@ -107,7 +107,8 @@ def request(
     for name in ("seed", "duration", "redraw", "folder"):
         if name in asked.parameters:
             raise InputError(
-                f"{name} is not a parameter of the model. See `neurozoo info {kind.name}` and --help."
+                f"{name} is not a parameter of the model. See `neurozoo info {kind.name}` and "
+                "--help."
             )
     asked.seed = asked.seed if seed is None else seed
     asked.duration = asked.duration if duration is None else duration

@@ -89,8 +89,8 @@ def resume(path: str, changes: tuple[str, ...], quiet: bool, as_json: bool) -> N
     """Finish an interrupted run from its last checkpoint."""
     if changes:
         raise InputError(
-            "A run can only be resumed with the parameters that it was begun with, so resume takes just "
-            "RUN.h5. For others, start a new run."
+            "A run can only be resumed with the parameters that it was begun with, so resume "
+            "takes just RUN.h5. For others, start a new run."
         )
     startup.import_brian2()
     from neurozoo import simulation

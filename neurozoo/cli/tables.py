@@ -140,5 +140,6 @@ def _tabulate(function: Any, given: dict[str, Any], *arguments: Any, **options: 
         click.echo(table.to_csv(index=False), nl=False)
     if len(errors):
         raise SimulationError(
-            f"{len(errors)} of {len(table)} runs failed; see the column error. The first: {errors.iloc[0]}"
+            f"{len(errors)} of {len(table)} runs failed; see the column error. The first: "
+            f"{errors.iloc[0]}"
         )

@@ -15,7 +15,8 @@ def spike_traces(neurons: Neurons, *, tau: Quantity, dt: Quantity) -> Neurons:
 
     The traces are held as of the time ``trace_origin``, so that they need no work in each step: the
     value now is the stored one times ``exp(-(t - trace_origin)/tau)``. ``post_trace`` rises before
-    the synapses act and ``pre_trace`` after, so a pair within one step counts once, as post before pre.
+    the synapses act and ``pre_trace`` after, so a pair within one step counts once, as post before
+    pre.
     """
     fade, period = _FADE.format(end=""), max(round(float(5 * tau / dt)), 1) * dt
     return neurons.extend(

@@ -33,7 +33,8 @@ def bounded_normal(
         if share < 1e-3:
             raise InputError(
                 f"A Gaussian with mean {units.show(mean)} and SD {units.show(abs(sd))} has next to "
-                f"no values between {units.show(low)} and {units.show(high)}. Change the mean or the bounds."
+                f"no values between {units.show(low)} and {units.show(high)}. Change the mean or "
+                "the bounds."
             )
         pending = np.arange(size)
         while len(pending):

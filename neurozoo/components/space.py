@@ -58,9 +58,10 @@ def connect_by_distance(
 ) -> Links:
     """Link each ordered pair independently, with a probability that depends on its distance.
 
-    The result is exact, and the cost follows the number of links and not of pairs. Space is cut into
-    cells. For each offset between cells, pairs are proposed at the highest probability that the offset
-    allows, and accepted with the ratio of the true one to it. All far offsets are treated as one.
+    The result is exact, and the cost follows the number of links and not of pairs. Space is cut
+    into cells. For each offset between cells, pairs are proposed at the highest probability that
+    the offset allows, and accepted with the ratio of the true one to it. All far offsets are
+    treated as one.
 
     Parameters
     ----------

@@ -31,9 +31,9 @@ def tsodyks_markram(
 ) -> Projection:
     """Resources that a spike moves from recovered (x) to active (y), then inactive (z), and back.
 
-    Between spikes ``dy/dt = -y/tau_I``, ``dz/dt = y/tau_I - z/tau_rec`` and ``x = 1 - y - z``. A spike
-    releases ``u*x``. The projection's own ``on_pre`` runs afterwards, and reads it as ``released``.
-    ``y``, ``z`` and ``u`` hold their values at the last arrival, ``t_last``.
+    Between spikes ``dy/dt = -y/tau_I``, ``dz/dt = y/tau_I - z/tau_rec`` and ``x = 1 - y - z``. A
+    spike releases ``u*x``. The projection's own ``on_pre`` runs afterwards, and reads it as
+    ``released``. ``y``, ``z`` and ``u`` hold their values at the last arrival, ``t_last``.
 
     Parameters
     ----------

@@ -49,7 +49,8 @@ def run_all(
         raise InputError(f"jobs must be a whole number of at least 1; got {jobs!r}.")
     if scheduler is not None and jobs is not None:
         raise InputError(
-            "Give jobs or a scheduler, not both: with Dask, the workers decide how much runs at once."
+            "Give jobs or a scheduler, not both: with Dask, the workers decide how much runs at "
+            "once."
         )
     if not tasks:
         return
@@ -186,7 +187,8 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Sequence[Any], scheduler:
                     outcome = _KILLED
                 except (futures.CancelledError, OSError) as error:
                     raise SimulationError(
-                        "The Dask scheduler was lost. What was finished is kept; run the same command again."
+                        "The Dask scheduler was lost. What was finished is kept; run the same "
+                        "command again."
                     ) from error
                 except Exception as error:
                     outcome = Failure(f"{type(error).__name__}: {error}")

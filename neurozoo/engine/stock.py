@@ -24,6 +24,24 @@ from neurozoo.engine.network import network
 from neurozoo.errors import SimulationError
 
 _REPORT = 'std::cout << "completed " << completed << std::endl;'
+# Brian2's dozens of files each read the same standard headers, so these are compiled once for all.
+_STANDARD_HEADERS = "".join(
+    f"#include <{name}>\n"
+    for name in (
+        "algorithm",
+        "chrono",
+        "cmath",
+        "fstream",
+        "iostream",
+        "map",
+        "random",
+        "set",
+        "vector",
+    )
+)
+_PRECOMPILE = (
+    "include makefile\nstandard.h.gch:\n\t$(CXX) $(CXXFLAGS) -x c++-header standard.h -o $@\n"
+)
 
 
 class StockSimulation:
@@ -66,13 +84,18 @@ class StockSimulation:
 
     def _compile(self) -> None:
         n_sources = len(list(self._directory.rglob("*.cpp")))
-        command = [toolchain.make(), f"-j{min(os.cpu_count() or 1, 8)}"]
-        command.append(f"CXX={shlex.join(toolchain.compiler())}")
+        (self._directory / "standard.h").write_text(_STANDARD_HEADERS)
+        (self._directory / "headers.mk").write_text(_PRECOMPILE)
+        compiler = shlex.join(toolchain.compiler()).replace("$", "$$")
+        make = [toolchain.make(), f"-j{min(os.cpu_count() or 1, 8)}", "DEPS="]
 
         def tick() -> None:
             self._report("compiling", len(list(self._directory.rglob("*.o"))) / (n_sources + 1))
 
-        toolchain.build(command, self._directory, tick)
+        toolchain.build(
+            [*make, f"CXX={compiler}", "-f", "headers.mk", "standard.h.gch"], self._directory, tick
+        )
+        toolchain.build([*make, f"CXX={compiler} -include standard.h"], self._directory, tick)
         self._report("compiling", 1.0)
 
     def advance(self, stop: int) -> Iterator[Columns]:
@@ -91,7 +114,7 @@ class StockSimulation:
             raise SimulationError(f"The simulation stopped before its end (exit status {status}).")
         self.step, self.loop_seconds = stop, float(account[0])
         self._device.has_been_run = True
-        columns = {}
+        columns: Columns = {}
         with using(self._device):
             if self._job.keep_spikes:
                 columns["spike_neuron"] = np.array(self._spikes.i[:], dtype=np.int32)

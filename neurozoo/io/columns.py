@@ -1,5 +1,6 @@
 """Recorded values that may be too many for memory."""
 
+import bisect
 import tempfile
 import weakref
 import zlib
@@ -32,6 +33,10 @@ class Column:
     def chunks(self) -> Iterator[NDArray[Any]]:
         """All values, a bounded number at a time."""
         return (self.read(start, start + CHUNK) for start in range(0, len(self), CHUNK))
+
+    def first_from(self, value: int) -> int:
+        """In an ascending column, the position of the first value that is not below `value`."""
+        return bisect.bisect_left(range(len(self)), value, key=lambda at: self.read(at, at + 1)[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Column, (self.read(),)

@@ -97,7 +97,8 @@ class Ledger:
                     file.write(f"\n{json.dumps([key, result])}")
             except OSError as error:
                 raise SimulationError(
-                    f"Cannot write to {self.folder}: {os.strerror(error.errno or 0)}. Make room and run again."
+                    f"Cannot write to {self.folder}: {os.strerror(error.errno or 0)}. Make room "
+                    "and run again."
                 ) from error
 
     def write_table(self, table: "pd.DataFrame") -> None:

@@ -119,8 +119,9 @@ def _settings(path: Path) -> dict[str, float]:
             continue
         if name not in {*_DEFAULTS, "spike_speed"}:
             raise InputError(
-                f"{path}, line {number}: NeuroSim-TM ignores {name!r}, as it allows no spaces around a "
-                "name and no other letter case. Correct the line, or remove it if the network was made without it."
+                f"{path}, line {number}: NeuroSim-TM ignores {name!r}, as it allows no spaces "
+                "around a name and no other letter case. Correct the line, or remove it if the "
+                "network was made without it."
             )
         match = re.match(rf"\s*({_NUMBER})(,\d)?", value)
         if not match or match[2] or not np.isfinite(float(match[1])):
@@ -133,13 +134,13 @@ def _settings(path: Path) -> dict[str, float]:
     for name, (expected, meaning) in _MODES.items():
         if settings[name] != expected:
             raise InputError(
-                f"{path} has {name}={settings[name]:g}, which asks for {meaning}. The paper does not use "
-                f"that, and neurozoo replays only {name}={expected}."
+                f"{path} has {name}={settings[name]:g}, which asks for {meaning}. The paper does "
+                f"not use that, and neurozoo replays only {name}={expected}."
             )
     if settings["inh_off_time"] not in (0, -1):
         raise InputError(
-            f"{path} has inh_off_time={settings['inh_off_time']:g}. neurozoo replays only 0 (blocked) and -1 "
-            "(on); to block inhibition later, use -1 and a Silence protocol."
+            f"{path} has inh_off_time={settings['inh_off_time']:g}. neurozoo replays only 0 "
+            "(blocked) and -1 (on); to block inhibition later, use -1 and a Silence protocol."
         )
     if abs(settings["x_init"] + settings["y_init"] + settings["z_init"] - 1) > 1e-6:
         raise InputError(f"{path}: x_init, y_init and z_init must add up to 1.")
@@ -176,8 +177,8 @@ def _table(root: Path, stem: str, n_columns: int, settings: dict[str, float]) ->
             )
             if fields and (len(fields) != n_columns or not numbers):
                 raise InputError(
-                    f"{path}, line {number}: expected {n_columns} numbers, with spaces between them and "
-                    f"decimal points; found {line.strip()[:80]!r}."
+                    f"{path}, line {number}: expected {n_columns} numbers, with spaces between "
+                    f"them and decimal points; found {line.strip()[:80]!r}."
                 ) from None
         raise InputError(f"{path} is not a table of numbers.") from None
     return _Table(path, rows.reshape(-1, n_columns), replayed)

@@ -37,7 +37,8 @@ def read(path: Pathlike) -> Request:
         )
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f'{source} is not valid TOML: {error}. A value with a unit needs quotes, as in dt = "0.1 ms".'
+            f"{source} is not valid TOML: {error}. A value with a unit needs quotes, as in "
+            'dt = "0.1 ms".'
         ) from error
     tables = {name: content.pop(name, {}) for name in ("parameters", "redraw")}
     for name, table in tables.items():

@@ -41,8 +41,8 @@ def load(path: Pathlike) -> Run:
     source = Path(path).expanduser()
     if not source.exists() and Path(f"{source}{CHECKPOINT_SUFFIX}").is_dir():
         raise InputError(
-            f"{source} is not finished. If it is no longer running, finish it with `neurozoo resume`, "
-            "or run it again if it was stopped before its first checkpoint."
+            f"{source} is not finished. If it is no longer running, finish it with "
+            "`neurozoo resume`, or run it again if it was stopped before its first checkpoint."
         )
     with hdf5.guarded(source, "run"):
         # The file closes with its last user, which is a large column if there is one.

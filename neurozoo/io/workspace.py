@@ -71,8 +71,9 @@ class Workspace:
         with workspace._held():
             if cls.holds_checkpoint(path) and not overwrite:
                 raise InputError(
-                    f"{path} is an unfinished run, and can only go on as it was begun. Finish it with "
-                    f"`{workspace._command()}`, or discard it with --force (in Python, overwrite=True)."
+                    f"{path} is an unfinished run, and can only go on as it was begun. Finish it "
+                    f"with `{workspace._command()}`, or discard it with --force (in Python, "
+                    "overwrite=True)."
                 )
             workspace._empty()
             if setup.checkpoint_steps:
@@ -157,8 +158,8 @@ class Workspace:
             left = self._states()
             step = int(left[-1].stem.removeprefix("state-")) if left else self.setup.first_step
             raise InputError(
-                f"The checkpoint {latest} is damaged ({error.__cause__ or 'it is not HDF5'}) and has "
-                f"been set aside. Run `{self._command()}` again to go on from "
+                f"The checkpoint {latest} is damaged ({error.__cause__ or 'it is not HDF5'}) and "
+                f"has been set aside. Run `{self._command()}` again to go on from "
                 f"{units.show(step * self.setup.dt)}; the result will be the same."
             ) from error
         if account["setup"] != self.setup.digest:
@@ -186,8 +187,9 @@ class Workspace:
         """Refuse to join two halves that were simulated with different equations."""
         if _equations(circuit) != self._equations:
             raise InputError(
-                f"The equations of {self.setup.model} have changed since {self.path} was begun with "
-                f"neurozoo {self.setup.versions['neurozoo']}. Finish it with that code, or start again."
+                f"The equations of {self.setup.model} have changed since {self.path} was begun "
+                f"with neurozoo {self.setup.versions['neurozoo']}. Finish it with that code, or "
+                "start again."
             )
 
     def next_stop(self, step: int) -> int:

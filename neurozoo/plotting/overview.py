@@ -58,9 +58,10 @@ def _spatial(
         )
     axes["activity"].set_ylim(0, 1.12 * axes["activity"].get_ylim()[1])
 
-    # The wave that is shown is the last from the most active site.
+    # The wave that is shown is the middle one of those from the most active site.
     busiest = nucleation.sites.loc[nucleation.sites["n_bursts"].idxmax(), "label"]
-    origin = nucleation.origins[nucleation.origins["label"] == busiest].iloc[-1]
+    own = nucleation.origins[nucleation.origins["label"] == busiest]
+    origin = own.iloc[(len(own) - 1) // 2]
     burst = bursts.loc[origin["burst"]]
     start, stop = max(burst["start_s"] * second - 20 * ms, spikes.t_start), burst["stop_s"] * second
     axes["activity"].axvspan(

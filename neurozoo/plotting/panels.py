@@ -44,7 +44,6 @@ def plot_raster(axes: Axes, spikes: Any) -> None:
         observed.t[shown],
         time_unit=second,
         axes=axes,
-        marker=".",
         markersize=size,
         markeredgewidth=0,
         color=GREY,
@@ -63,14 +62,13 @@ def plot_nucleation_map(axes: Axes, nucleation: NucleationMap, radius: float = 0
     for site in sites.itertuples():
         shade = to_rgba(VERMILION, 0.1 + 0.7 * site.intensity / sites["intensity"].max())
         axes.add_patch(Circle((site.x, site.y), radius, facecolor=shade, edgecolor=VERMILION))
-        side = 1 if site.y < 0.85 else -1
-        axes.text(
-            np.clip(site.x, 0.07, 0.93),
-            site.y + side * (radius + 0.025),
-            f"{site.label} {site.intensity:.0%}",
-            ha="center",
-            va="center",
-            fontsize=9,
-        )
+        # Above or below, whichever is inside the frame and further from the other sites.
+        x, others = np.clip(site.x, 0.08, 0.92), sites[sites["label"] != site.label]
+        heights = [y for y in site.y + (radius + 0.025) * np.array([1, -1]) if 0.01 < y < 0.99]
+        clearance = [
+            np.min(np.hypot(others.x - x, others.y - y).to_numpy(), initial=0.15) for y in heights
+        ]
+        y = heights[np.argmax(clearance)] if heights else site.y
+        axes.text(x, y, f"{site.label} {site.intensity:.0%}", ha="center", va="center", fontsize=9)
     axes.plot(origins["x"], origins["y"], ".", color="black", markersize=3)
     axes.set(xlabel="x (L)", ylabel="y (L)", aspect="equal")

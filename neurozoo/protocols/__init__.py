@@ -1,7 +1,8 @@
 """Declared, timed changes that work on any model: stimulate, silence, re-sample.
 
-Times count from the start of the simulation and are rounded to the nearest step. Wherever a protocol
-takes ``neurons``, it takes an index, indices, a mask, the name of a population, `Between` or `Ranked`.
+Times count from the start of the simulation and are rounded to the nearest step. Wherever a
+protocol takes ``neurons``, it takes an index, indices, a mask, the name of a population, `Between`
+or `Ranked`.
 """
 
 from neurozoo.protocols.base import Protocol

@@ -162,7 +162,7 @@ def times(value: Any, name: str) -> Quantity:
 
 @dataclass(frozen=True, eq=False)
 class Applied:
-    """A protocol with the neurons it chose, in force from the step `since` until a branch ends it."""
+    """A protocol with the neurons it chose, in force from `since` until a branch ends it."""
 
     protocol: Protocol
     neurons: NDArray[np.intp]

@@ -35,7 +35,8 @@ def _plain(value: Any) -> Any:
 
 def from_plain(plain: Any, base: type, what: str) -> Any:
     """The subclass of `base` that ``plain["type"]`` names, made from the other entries."""
-    kinds = {kind.__name__: kind for kind in base.__subclasses__()}
+    subclasses: list[Any] = base.__subclasses__()
+    kinds = {kind.__name__: kind for kind in subclasses}
     if not isinstance(plain, Mapping) or "type" not in plain:
         raise InputError(
             f"A {what} needs a type, one of {', '.join(sorted(kinds))}; got {plain!r}."

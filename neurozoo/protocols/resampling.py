@@ -110,8 +110,8 @@ class ResampleAfterSpike(Protocol):
     def __post_init__(self) -> None:
         if self.role != "excitability":
             raise InputError(
-                f"Only excitability belongs to a neuron and can follow its spikes; got {self.role!r}. "
-                "Use Resample for strength."
+                "Only excitability belongs to a neuron and can follow its spikes; got "
+                f"{self.role!r}. Use Resample for strength."
             )
         self._set(**_checked(self))
         self._check_window()
@@ -177,5 +177,6 @@ def _draw_within(
         if not len(pending):
             return values
     raise InputError(
-        f"One of the groups holds next to nothing of the distribution of {role.variable}. Move the boundaries."
+        f"One of the groups holds next to nothing of the distribution of {role.variable}. Move "
+        "the boundaries."
     )

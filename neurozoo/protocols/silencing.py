@@ -23,8 +23,8 @@ class Silence(Protocol):
     neurons
         Who is silenced.
     mode
-        ``"clamp"`` holds the potential at rest, so that the neurons do not fire. With ``"cut"`` they
-        fire as before, but their spikes reach no synapse.
+        ``"clamp"`` holds the potential at rest, so that the neurons do not fire. With ``"cut"``
+        they fire as before, but their spikes reach no synapse.
     start, stop
         From the start of the run and for ever, by default.
     """

@@ -175,7 +175,8 @@ class Train(Protocol):
         self._set(jump=None if self.jump is None else units.scalar(self.jump, "jump"))
         if len(self.neurons) not in (1, len(self.at)):
             raise InputError(
-                f"Train takes one neuron, or one for each time; got {len(self.neurons)} for {len(self.at)}."
+                f"Train takes one neuron, or one for each time; got {len(self.neurons)} for "
+                f"{len(self.at)}."
             )
 
     def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
@@ -235,7 +236,7 @@ class PoissonSites(Protocol):
                 f"A rate of {units.show(self.rate)} is more than one stimulus a time step."
             )
         # Drawn in blocks of one size, so that a longer run begins with the same stimuli.
-        random, last, blocks = self._stream(context, twin), on - 1, []
+        random, last, blocks = self._stream(context, twin), on - 1, list[Any]()
         while not blocks or last < off:
             steps = last + np.cumsum(np.minimum(random.geometric(chance, 256), 2**53))
             blocks.append((steps, random.integers(len(self.sites), size=256)))

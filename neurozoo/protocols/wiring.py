@@ -22,7 +22,7 @@ from neurozoo.protocols.delivery import Stimuli
 from neurozoo.protocols.effects import Effect, Hits, Hold, Redraw, RedrawAtSpikes
 
 # Functions of time alone, which are worked out afresh at the start of each run.
-_SWITCHES = ("is_clamped", "is_cut", "is_forced", "is_driven", "is_redrawing", "I_injected")
+_SWITCHES = ("is_clamped", "is_cut", "is_forced", "own_drive", "is_redrawing", "I_injected")
 _WALK = "pool_offset"
 
 
@@ -56,7 +56,7 @@ def carried_over(variables: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _levels(holds: Sequence[Hold], context: Context) -> tuple[Any, Any, Any, Any]:
-    """At each edge of each hold: the step, the neuron, and how many holds act then, how strongly."""
+    """At each edge of each hold: the step, the neuron, how many holds act, and their sum."""
     n = context.model.n_neurons
     keys = []
     for hold in holds:
@@ -91,17 +91,20 @@ def _inject(
     drive, dimensions = context.roles.drive, get_dimensions(context.roles.stimulus)
     term = f"({drive} + I_injected)"
     if drives:
-        if _levels(drives, context)[2].max(initial=0) > 1:
+        steps, neurons, count, _ = _levels(drives, context)
+        if count.max(initial=0) > 1:
             raise InputError(
                 "Two StimulateNeuron protocols set the drive of one neuron at the same time."
             )
-        circuit = _switch(circuit, context, "is_driven", drives)
-        term = f"({drive}*int(not is_driven) + I_injected)"
-    # The name is replaced where it is used, but not where it is defined.
-    use = rf"(?m)^(?![ \t]*{drive}[ \t]*:)([^=#\n]*=)([^#\n]*)"
-    equations = re.sub(
-        use, lambda m: m[1] + re.sub(rf"\b{drive}\b", term, m[2]), circuit.neurons.equations
-    )
+        # A number and not a flag, which Brian2's exact solver cannot handle.
+        own = Changes(variable="own_drive", steps=steps, indices=neurons, values=1.0 - count)
+        circuit = circuit.extend_neurons(
+            constants={"own_drive": np.ones(circuit.neurons.n)}
+        ).with_changes(own)
+        term = f"({drive}*own_drive + I_injected)"
+    # The name is replaced where it is used, but not where it is defined, nor in comments.
+    pattern = rf"(?m)(^[ \t]*{drive}[ \t]*[:=]|#.*)|\b{drive}\b"
+    equations = re.sub(pattern, lambda match: match[1] or term, circuit.neurons.equations)
     if equations == circuit.neurons.equations:
         raise InputError(f"The drive {drive!r} is not in the equations of {context.model.name}.")
     steps, neurons, _, total = _levels(currents + drives, context)
@@ -163,7 +166,7 @@ def _hit(circuit: Circuit, context: Context, hits: list[Hits], clamps: bool) -> 
 def _redraw(circuit: Circuit, context: Context, redraws: list[Redraw]) -> Circuit:
     for group, variable in dict.fromkeys((redraw.group, redraw.variable) for redraw in redraws):
         present = context.present(group, variable)
-        steps, indices, values = [np.zeros(0, np.int64)], [np.zeros(0, np.intp)], [np.zeros(0)]
+        steps, indices, values = (list[Any]([np.zeros(0, kind)]) for kind in (int, int, float))
         for redraw in sorted(redraws, key=lambda redraw: redraw.step):
             due = context.first_step <= redraw.step < context.stop_step
             if due and (redraw.group, redraw.variable) == (group, variable):

@@ -8,6 +8,7 @@ moves out what differs between elements but not between steps, such as ``exp(-dt
 import ast
 import functools
 from collections.abc import Callable, Mapping, Set
+from typing import Any
 
 CHEAP_FUNCTIONS = frozenset({"int", "abs", "clip", "sign"})
 
@@ -73,7 +74,7 @@ def hoist(
                 factors = _factors(node)
                 fixed = [factor for factor in factors if constant(factor[0])]
                 if fixed and (gathered := stored(_product(fixed))):
-                    rest = [(self.visit(f), up) for f, up in factors if not constant(f)]
+                    rest: list[Any] = [(self.visit(f), up) for f, up in factors if not constant(f)]
                     return _product([(gathered, True), *rest])
             return self.generic_visit(node)
 

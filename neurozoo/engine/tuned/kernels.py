@@ -109,7 +109,7 @@ class Kernel:
         for statement in (self.each_step + statements) * 2:  # twice, as temporaries are reused
             if self._is_temporary(statement.var) and get_identifiers(statement.expr) & times:
                 times.add(statement.var)
-        kept, definitions = [], {}
+        kept, definitions = [], dict[str, str]()
         for statement in statements:
             statement.expr = hoisting.inline(statement.expr, definitions)
             plain = not statement.used_boolean_variables
@@ -156,7 +156,7 @@ class Kernel:
         if not narrow:
             return expression
         for name in sorted(get_identifiers(expression)):
-            variable = self.variables.get(name)
+            variable: Any = self.variables.get(name)
             if getattr(variable, "scalar", False) and np.dtype(variable.dtype).kind == "f":
                 self.narrowed[name] = f"_single_{name}"
         return word_substitute(expression, self.narrowed)
@@ -233,7 +233,7 @@ class Kernel:
         return self.reads(statements, ends)[0] + self.arithmetic(statements) + writes
 
     def own_arrays(self) -> dict[str, tuple[str, int]]:
-        """The key and element width of each array in the code that belongs to the element, by pointer."""
+        """The key and element width of each of the element's own arrays, by pointer."""
         read, written = self.accessed(self.statements)
         found = {}
         for name in sorted(read | written):
@@ -256,7 +256,8 @@ class Kernel:
     ) -> str:
         """C++ for ``<name>::make()``, which returns a kernel for each (parameters, code) given.
 
-        With `fetched`, it also returns a function that asks the processor for those arrays' elements.
+        With `fetched`, it also returns a function that asks the processor for those arrays'
+        elements.
         """
         step_code = self._step_code()
         body = self._once_code()
@@ -282,7 +283,7 @@ class Kernel:
         return "\n".join([*parts, "NZ_SET_UP auto make() {", _indent(body), "}", "}"])
 
     def _support_code(self) -> list[str]:
-        code, added = [], set()
+        code, added = [], set[Any]()
         for name, variable in list(self.variables.items()):
             if isinstance(variable, Function) and name not in self.generator.vector_functions:
                 found = self.generator._add_user_function(name, variable, added)

@@ -98,7 +98,7 @@ def pathway_tables(
         place = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
         starts = np.flatnonzero(place % LANES == 0)
     bundles = np.column_stack([np.r_[starts, len(order)], np.r_[delays[starts], 0]])
-    tables = {
+    tables: dict[str, Any] = {
         "first": np.searchsorted(senders[starts], np.arange(n_neurons + 1)).astype(np.int32),
         "bundles": bundles.astype(np.int32),
         "other_end": np.pad(receivers[order].astype(np.int32), (0, BLOCK)),

@@ -94,7 +94,7 @@ class _Program:
         return self._add(kernel, {"element": ("size_t _idx", code)})[0]
 
     def _list_refractory_neurons(self, blocks: list[Block]) -> list[Block]:
-        """Note all that is written, and drop Brian2's test of every neuron if the period is fixed."""
+        """Note all that is written, and drop the test of every neuron if the period is fixed."""
         symbols, stripped, period = self.symbols, [], None
         for block in blocks:
             match = block.group == NEURONS and _REFRACTORY_LINE.match(block.code)
@@ -358,7 +358,7 @@ def _condition(threshold: Block) -> str:
 
 def _fuse(blocks: list[Block]) -> Block:
     """Blocks of one group as one."""
-    variables, indices = {}, copy.copy(blocks[0].indices)
+    variables, indices = dict[str, Any](), copy.copy(blocks[0].indices)
     for block in blocks:
         variables |= block.variables
         indices.update(block.indices)

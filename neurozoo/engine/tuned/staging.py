@@ -1,8 +1,8 @@
 """A pathway's code in three parts, so that its arithmetic can run on whole vectors.
 
-The first part copies a synapse's values onto a stage, the second computes there, and the third copies
-back and adds the results to neurons. That is the same as Brian2's synapse-by-synapse order if all that
-the code does to neurons is to add to variables that it does not read.
+The first part copies a synapse's values onto a stage, the second computes there, and the third
+copies back and adds the results to neurons. That is the same as Brian2's synapse-by-synapse order
+if all that the code does to neurons is to add to variables that it does not read.
 """
 
 import copy

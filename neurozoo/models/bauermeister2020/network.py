@@ -92,8 +92,10 @@ class Bauermeister2020(Model):
         neurons = Neurons(
             n=self.n_neurons,
             equations="""
-                dv/dt = (E_L - v + R_m*(I_b + g_exc*(E_exc - v) + g_inh*(E_inh - v)))/tau_m : volt (unless refractory)
-                dv_star/dt = (E_L - v_star + R_m*(I_b + g_exc*(E_exc - v_star) + g_inh*(E_inh - v_star)))/tau_m : volt
+                dv/dt = (E_L - v + R_m*(I_b + g_exc*(E_exc - v) + g_inh*(E_inh - v)))/tau_m
+                    : volt (unless refractory)
+                dv_star/dt = (E_L - v_star + R_m*(I_b + g_exc*(E_exc - v_star)
+                    + g_inh*(E_inh - v_star)))/tau_m : volt
                 dg_exc/dt = -g_exc/tau_exc : siemens
                 dg_inh/dt = -g_inh/tau_inh : siemens
                 """,
@@ -154,6 +156,5 @@ class Bauermeister2020(Model):
         )
 
     def measure(self, run: Run) -> dict[str, Any]:
-        spikes = run.settled_spikes()
-        excitatory = None if spikes is None else spikes.of(self.populations["excitatory"])
-        return run.population_rates() | burst_statistics(excitatory, self.burst_rule)
+        windows = (w.of(self.populations["excitatory"]) for w in run.spike_windows(self.transient))
+        return self.population_rates(run) | burst_statistics(windows, self.burst_rule)

@@ -23,7 +23,10 @@ class Effenberger2015(Model):
 
     name = "effenberger2015"
     title = "STDP and homeostasis create driver neurons in a balanced network"
-    citation = "Effenberger, Jost and Levina 2015, PLoS Computational Biology, doi:10.1371/journal.pcbi.1004420"
+    citation = (
+        "Effenberger, Jost and Levina 2015, PLoS Computational Biology, "
+        "doi:10.1371/journal.pcbi.1004420"
+    )
     parameter_class = Parameters
     parameters: Parameters
     default_duration = 60 * second
@@ -227,7 +230,7 @@ class Effenberger2015(Model):
             np.asarray(run.state.get(f"{name}.w", self.drawn["w"][first[name]]), float)
             for name in _WEIGHTED
         )
-        return run.population_rates() | {
+        return self.population_rates(run) | {
             "exc_weight_variance": float(excitatory.var()) if len(excitatory) else None,
             "inh_weight_mean": float(inhibitory.mean()) if len(inhibitory) else None,
         }

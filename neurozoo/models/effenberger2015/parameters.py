@@ -80,20 +80,23 @@ class Parameters(parameters.Parameters):
     )
     initial_weights: str = parameter(
         "constant",
-        "Weights onto excitatory neurons: at their mean; Gaussian, SD a quarter of it; uniform up to twice it",
+        "Weights onto excitatory neurons: at their mean; Gaussian, SD a quarter of it; uniform "
+        "up to twice it",
         "Methods, Simulation protocol; the widths are ours",
         choices=("constant", "gaussian", "uniform"),
     )
     inhibitory_weight: float = parameter(
         1.0,
-        "Mean first weight of inh_to_exc; without its STDP the paper takes the developed mean, about 2",
+        "Mean first weight of inh_to_exc; without its STDP the paper takes the developed mean, "
+        "about 2",
         "Results, Inhibitory STDP",
         at_least=0,
     )
 
     excitatory_stdp: str = parameter(
         "additive",
-        "Rule of exc_to_exc: depression in proportion to w (partly), and potentiation to w_max - w (fully)",
+        "Rule of exc_to_exc: depression in proportion to w (partly), and potentiation to w_max - "
+        "w (fully)",
         f"{_RULES}; the multiplicative forms are the usual ones",
         choices=("additive", "partly-multiplicative", "multiplicative", "none"),
     )
@@ -147,7 +150,8 @@ class Parameters(parameters.Parameters):
         for name in ("tau_exc", "tau_inh"):
             if abs(getattr(self, name) / self.tau_membrane - 1) < 1e-6:
                 raise InputError(
-                    f"{name} must differ from tau_membrane: the exact solution divides by their difference."
+                    f"{name} must differ from tau_membrane: the exact solution divides by their "
+                    "difference."
                 )
         if self.inhibitory_weight > self.max_weight_inh:
             raise InputError("inhibitory_weight must not be above max_weight_inh.")

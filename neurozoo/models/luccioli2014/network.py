@@ -66,9 +66,10 @@ class Luccioli2014(Model):
         # Two sorted pools of Erdos-Renyi degrees, and the hubs as the last neurons.
         pools = (np.sort(np.bincount(ends, minlength=n)) for ends in (targets, sources))
         hubs = random.integers(p.hub_degree_min, p.hub_degree_max, p.hubs, endpoint=True)
-        senders = len(np.intersect1d(sources, targets)) + p.hubs - 1
+        # In a small or very sparse network, a hub cannot find that many partners.
+        most = int(0.6 * (len(np.intersect1d(sources, targets)) + p.hubs))
         return topologies.with_degrees(
-            random, *(np.r_[pool, np.minimum(hubs, senders)] for pool in pools)
+            random, *(np.r_[pool, np.minimum(hubs, most)] for pool in pools)
         )
 
     def _spread(
@@ -107,8 +108,9 @@ class Luccioli2014(Model):
             },
             initial={"v": drawn["v"]},
         )
-        # Eq. 5. Each synapse has its own T_I, so each keeps its own current. A summed variable is held
-        # through a step, so that current is the step's mean: its first value would overstate the charge.
+        # Eq. 5. Each synapse has its own T_I, so each keeps its own current. A summed variable is
+        # held through a step, so that current is the step's mean: its first value would overstate
+        # the charge.
         synapses = Projection(
             name="exc_to_exc",
             sources=drawn["sources"],
@@ -151,4 +153,4 @@ class Luccioli2014(Model):
         )
 
     def measure(self, run: Run) -> dict[str, Any]:
-        return burst_statistics(run.settled_spikes(), self.burst_rule)
+        return burst_statistics(run.spike_windows(self.transient), self.burst_rule)

@@ -29,7 +29,7 @@ class Parameters(parameters.Parameters):
     )
     hub_degree_max: int = parameter(
         55,
-        "Highest, as far as N allows",
+        "Highest, but at most 0.6 N",
         "Ours; it gives the paper's total degree of 23 +- 13",
         at_least=0,
     )

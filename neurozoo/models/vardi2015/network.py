@@ -138,12 +138,9 @@ class Vardi2015(Model):
         )
 
     def measure(self, run: Run) -> dict[str, Any]:
-        spikes = run.settled_spikes()
-        if spikes is None:
-            return dict.fromkeys(("settled_rate_hz", "rate_sd_hz", "survived"))
-        rates = spikes.count / float(spikes.duration)
+        rates, last = self.settled_rates(run), run.spike_windows(run.t_stop - 0.1 * second)
         return {
-            "settled_rate_hz": float(rates.mean()),
-            "rate_sd_hz": float(rates.std()),
-            "survived": bool(len(spikes) and spikes.t[-1] > spikes.t_stop - 0.1 * second),
+            "settled_rate_hz": None if rates is None else float(rates.mean()),
+            "rate_sd_hz": None if rates is None else float(rates.std()),
+            "survived": any(map(len, last)) if run.has_spikes else None,
         }

@@ -16,13 +16,15 @@ class Parameters(parameters.Parameters):
     dt: Quantity = parameter(0.05 * ms, "Time step", _METHODS, above=0)
     variant: str = parameter(
         "b",
-        "Panel: two critical frequencies (b), uniform ones (c), b with more failures (d) or with noise (e)",
+        "Panel: two critical frequencies (b), uniform ones (c), b with more failures (d) or with "
+        "noise (e)",
         "Fig. 4",
         choices=("b", "c", "d", "e"),
     )
     topology: str = parameter(
         "network",
-        "The recurrent network; or a chain 0, 1, ... whose f_c is low and high in turn, with no kick-off",
+        "The recurrent network; or a chain 0, 1, ... whose f_c is low and high in turn, with no "
+        "kick-off",
         "Figs. 4a and 3c",
         choices=("network", "chain"),
     )

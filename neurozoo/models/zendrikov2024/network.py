@@ -37,7 +37,7 @@ class Zendrikov2024(Model):
     def from_neurosim(
         cls, folder: str | os.PathLike[str], seed: int = 1, **parameters: Any
     ) -> Self:
-        """A network saved by the authors' simulator, NeuroSim-TM, with that simulator's conventions.
+        """A network saved by the authors' simulator, NeuroSim-TM, with its conventions.
 
         Parameters
         ----------
@@ -80,7 +80,8 @@ class Zendrikov2024(Model):
             ceiling=lambda r: np.exp(-r / length) + p_min,
         )
 
-        # Section 2.1.3: each synapse has its own parameters, and those from inhibitory neurons facilitate.
+        # Section 2.1.3: each synapse has its own parameters, and those from inhibitory neurons
+        # facilitate.
         size = len(links[0])
         J, U = np.zeros(size) * amp, np.zeros(size)
         tau_rec, tau_facil = np.zeros(size) * second, np.zeros(size) * second
@@ -137,15 +138,13 @@ class Zendrikov2024(Model):
             # Synapses from or onto a blocked neuron can have no effect.
             if self.parameters.inhibition or name == "exc_to_exc"
         )
-        return Circuit(
-            dt=self.parameters.dt, neurons=self._neurons(projections), projections=projections
-        )
+        return Circuit(dt=self.parameters.dt, neurons=self._neurons(), projections=projections)
 
     @property
     def _blocked(self) -> Any:
         return self.drawn["inhibitory"] & (not self.parameters.inhibition)
 
-    def _neurons(self, projections: tuple[Projection, ...]) -> Neurons:
+    def _neurons(self) -> Neurons:
         p, drawn, n = self.parameters, self.drawn, self.n_neurons
         as_neurosim = p.conventions == "neurosim"
         synaptic = (
@@ -159,14 +158,14 @@ class Zendrikov2024(Model):
         v_start = (p.random_potentials & ~self._blocked) * drawn["v_start"]
 
         # Eq. 14, summed over a neuron's synapses: they share tau_I, so one current is exact.
-        current = sum(
-            np.bincount(each.targets, np.asarray(each.constants["J"]) * p.initial_active, n)
-            for each in projections
-        )
+        # The synapses of blocked neurons start with some active resources too.
+        total = np.bincount(drawn["targets"], np.asarray(drawn["J"]), n)
+        current = total * p.initial_active * ~self._blocked
         neurons = Neurons(
             n=n,
             equations=f"""
-                dv/dt = (V_rest - v + ({synaptic} + I_b{" - I_a" * p.adaptation})*R_m)/tau_m : volt (unless refractory)  # Eq. 7
+                dv/dt = (V_rest - v + ({synaptic} + I_b{" - I_a" * p.adaptation})*R_m)/tau_m  # Eq. 7
+                    : volt (unless refractory)
                 dI_syn/dt = -I_syn/tau_I : amp
                 """,
             threshold="v >= V_th",
@@ -273,14 +272,13 @@ class Zendrikov2024(Model):
         )
 
     def measure(self, run: Run) -> dict[str, Any]:
-        spikes = run.settled_spikes()
+        pacemakers = self.drawn["I_b"] > self.parameters.critical_current
+        activity = [
+            population_activity(window).values for window in run.spike_windows(self.transient)
+        ]
         return {
             "mean_out_degree": self.n_synapses / self.n_neurons,
-            "pacemaker_fraction": float(
-                np.mean(self.drawn["I_b"] > self.parameters.critical_current)
-            ),
-            "baseline_activity": None
-            if spikes is None
-            else float(np.median(population_activity(spikes).values)),
-            **burst_statistics(spikes, self.burst_rule),
+            "pacemaker_fraction": float(pacemakers.mean()),
+            "baseline_activity": float(np.median(np.concatenate(activity))) if activity else None,
+            **burst_statistics(run.spike_windows(self.transient), self.burst_rule),
         }

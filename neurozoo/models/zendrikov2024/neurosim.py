@@ -1,4 +1,4 @@
-"""The conventions of the authors' simulator, NeuroSim-TM 2.2, and its settings as our parameters."""
+"""The conventions of the authors' simulator, NeuroSim-TM 2.2, and its settings as ours."""
 
 import logging
 import os
@@ -57,8 +57,8 @@ def translate(
     settings, synapses = saved.settings, saved.synapses
     if settings.get("spike_speed", settings["spikespeed"]) != settings["spikespeed"]:
         logging.getLogger("neurozoo").warning(
-            "NeuroSim-TM 2.2 reads the setting 'spikespeed' and ignores 'spike_speed'. So does this "
-            "replay, which uses %g L/ms.",
+            "NeuroSim-TM 2.2 reads the setting 'spikespeed' and ignores 'spike_speed'. So does "
+            "this replay, which uses %g L/ms.",
             settings["spikespeed"],
         )
     values: dict[str, Any] = {

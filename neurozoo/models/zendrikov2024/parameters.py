@@ -23,7 +23,8 @@ class Parameters(parameters.Parameters):
     )
     conventions: str = parameter(
         "equations",
-        "Order and rounding within a step: Brian2's with exact synapses, or the authors' simulator's",
+        "Order and rounding within a step: Brian2's with exact synapses, or the authors' "
+        "simulator's",
         "Ours; the authors' simulator delivers 3% less charge a pulse",
         choices=("equations", "neurosim"),
     )

@@ -5,9 +5,6 @@
 // the vector loops have no remainder.
 #pragma once
 #include <algorithm>
-#ifdef __AVX512BW__
-#include <immintrin.h>
-#endif
 
 #include "arrays.h"
 
@@ -25,9 +22,11 @@ using Events = std::vector<int32_t>;  // neurons, in ascending order
 inline size_t padded(size_t n) { return (n + block - 1) / block * block + block; }
 
 NZ_INLINE bool any(const char (&flags)[block]) {
-#ifdef __AVX512BW__
-    const __m512i all = _mm512_load_si512(flags);
-    return _mm512_test_epi8_mask(all, all);
+#if defined(__AVX512BW__) && !defined(__clang__)  // spelt out, as <immintrin.h> is slow to compile
+    typedef char Bytes __attribute__((vector_size(block)));
+    Bytes all;
+    std::memcpy(&all, flags, block);
+    return __builtin_ia32_ptestmb512(all, all, ~0ull);
 #else
     uint64_t words[block / 8], all = 0;
     std::memcpy(words, flags, block);

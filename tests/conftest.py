@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+
+DATA = Path(os.environ.get("NEUROZOO_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def build_cache(tmp_path_factory):
+    """One empty cache for the whole session, unless NEUROZOO_CACHE names a warm one."""
+    root = tmp_path_factory.getbasetemp()
+    shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    os.environ.setdefault("NEUROZOO_CACHE", str(shared / "build cache"))
+
+
+@pytest.fixture
+def data():
+    if not DATA.is_dir():
+        pytest.skip("needs other people's data, which is not part of neurozoo (NEUROZOO_TEST_DATA)")
+    return DATA
