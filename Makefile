@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 	"$(BIN)/python" -m neurozoo plot demo/zendrikov2024.h5 demo/zendrikov2024.png --force
 
 test: $(VENV)/.installed-dev
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 $(ARGS)
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	"$(BIN)/python" -m ruff check .

@@ -40,7 +40,7 @@ class Adex(Model):
         neurons = Neurons(
             n=self.n_neurons,
             equations="""
-                dv/dt = (g_L*(E_L - v + Delta*exp((v - V_T)/Delta)) 
+                dv/dt = (g_L*(E_L - v + Delta*exp((v - V_T)/Delta))
                          - g_e*v + g_i*(E_i - v) - w + I)/C : volt (unless refractory)
                 dw/dt = (a*(v - E_L) - w)/(200*ms) : amp
                 dg_e/dt = -g_e/(5*ms) : siemens

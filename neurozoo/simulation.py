@@ -147,7 +147,13 @@ def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
         job, stimuli = _job(model, setup, workspace.start)
         workspace.require_same(job.circuit)
         if workspace.checkpoint:
-            job = dataclasses.replace(job, start=workspace.checkpoint)
+            # A branch may have taken over values that nothing in it writes, and so no checkpoint
+            # holds.
+            inherited = job.start.variables if job.start else {}
+            variables = {**inherited, **workspace.checkpoint.variables}
+            job = dataclasses.replace(
+                job, start=dataclasses.replace(workspace.checkpoint, variables=variables)
+            )
         return _simulate(model, setup, job, stimuli, workspace.recorder, workspace, progress)
 
 

@@ -285,3 +285,19 @@ def test_a_checkpoint_of_each_format_version_resumes(tmp_path):
             neurozoo.resume(tmp_path / finished.name).spikes, neurozoo.load(finished).spikes
         )
     assert list(tmp_path.glob("*.h5"))
+
+
+def test_a_resumed_branch_keeps_what_it_inherited(tmp_path, monkeypatch):
+    first = luccioli2014.build().run(1 * second, [P.Resample("excitability", at=0.5 * second)])
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Workspace, "finish", lambda *_: 1 / 0)
+        first.branch(
+            3 * second, keep_protocols=False, out=tmp_path / "b.h5", checkpoint_every=1 * second
+        )
+    (tmp_path / "b.h5").write_text("somebody else's")
+    with pytest.raises(InputError, match="has appeared"):
+        neurozoo.resume(tmp_path / "b.h5")
+    (tmp_path / "b.h5").unlink()
+    resumed, whole = neurozoo.resume(tmp_path / "b.h5"), first.branch(3 * second)
+    assert_same_runs(resumed, whole)
+    np.testing.assert_array_equal(resumed.spike_counts, whole.spike_counts)

@@ -99,6 +99,8 @@ def test_what_cannot_be_tuned_runs_as_brian2_wrote_it():
             dv/dt = (I + wave(t) + bend(w) + gap + level - v)/(10*ms) : 1 (unless refractory)
             dw/dt = (v - w)/(30*ms) : 1
             gap : 1
+            seen : 1
+            sent : 1
             level : 1 (shared)
             """,
         threshold="v > 1 + 0.1*i/N",
@@ -128,7 +130,15 @@ def test_what_cannot_be_tuned_runs_as_brian2_wrote_it():
         targets=targets,
         equations="gap_post = 0.02*(v_pre - v_post) : 1 (summed)",
     )
-    circuit = Circuit(dt=0.1 * ms, neurons=neurons, projections=(order_matters, junctions))
+    both_ends = Projection(
+        name="both",
+        sources=sources,
+        targets=targets,
+        equations="seen_post = v_pre : 1 (summed)\nsent_pre = w_post : 1 (summed)",
+    )
+    circuit = Circuit(
+        dt=0.1 * ms, neurons=neurons, projections=(order_matters, junctions, both_ends)
+    )
     assert_engines_agree(Bench.of(circuit), 1 * second, record=[Record("w", 5 * ms)])
 
 

@@ -184,7 +184,7 @@ def test_cut_neurons_fire_but_are_not_heard(name):
     )
     everyone = perturbed(name, P.Silence("all", mode="cut", start=START))
     assert (
-        np.abs(np.asarray(everyone.state[inputs])).max()
+        np.abs(np.asarray(everyone.state[inputs]))[2:].max()  # the idle protocols act on 0 and 1
         < 1e-20
         < np.abs(np.asarray(control(name).state[inputs])).max()
     )
@@ -199,7 +199,7 @@ def test_resampled_excitability_is_new_and_from_the_same_distribution(name):
         record=[Record(variable, 0.5 * second)],
     )
     first, _, second_, again, third, _ = np.asarray(run.samples[variable].values).T
-    np.testing.assert_array_equal([first[:10], second_], [third[:10], again])
+    assert np.array_equal(first[:10], third[:10]) and np.array_equal(second_, again)
     for old, new in ((first, second_), (second_, third)):
         assert np.mean(old != new) > 0.35
         assert new.mean() == pytest.approx(old.mean(), abs=4 * old.std() * (2 / n) ** 0.5)

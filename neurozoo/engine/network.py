@@ -133,7 +133,7 @@ def _synapses(circuit: Circuit, projection: Projection, neurons: b2.NeuronGroup)
 def _equations(circuit: Circuit, group: Neurons | Projection) -> b2.Equations:
     """The group's equations, with a declaration of each constant that is an array."""
     changed = {changes.variable for changes in circuit.changes if changes.group == group.name}
-    changed |= assigned_names(group)
+    changed |= _assigned_names(group)
     declarations = [
         SingleEquation(
             PARAMETER,
@@ -147,7 +147,13 @@ def _equations(circuit: Circuit, group: Neurons | Projection) -> b2.Equations:
     return b2.Equations(lines(group.equations)) + b2.Equations(declarations)
 
 
-def assigned_names(group: Group) -> set[str]:
+def declared_variables(group: Any) -> set[str]:
+    """The names in the equations of a Brian2 group, which keeps event-driven ones apart."""
+    event_driven = getattr(group, "event_driven", None)
+    return group.equations.names | (event_driven.names if event_driven else set())
+
+
+def _assigned_names(group: Group) -> set[str]:
     """The names on the left of the group's statements."""
     fields = ("reset", "on_crossing", "on_spike", "on_pre", "on_post")
     code = lines(

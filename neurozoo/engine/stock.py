@@ -13,6 +13,7 @@ from pathlib import Path
 
 import brian2 as b2
 import numpy as np
+from brian2.core.variables import ArrayVariable
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
 from neurozoo import units
@@ -20,7 +21,7 @@ from neurozoo.circuit import NEURONS
 from neurozoo.engine import toolchain
 from neurozoo.engine.isolation import using
 from neurozoo.engine.job import Columns, Job, Report, State
-from neurozoo.engine.network import network
+from neurozoo.engine.network import declared_variables, network
 from neurozoo.errors import SimulationError
 
 _REPORT = 'std::cout << "completed " << completed << std::endl;'
@@ -131,9 +132,10 @@ class StockSimulation:
                 if not len(declared):
                     continue
                 group = self._network[name]
-                for variable in group.equations.names & group.variables.keys():
+                for variable in declared_variables(group) & group.variables.keys():
                     held = group.variables[variable]
-                    if hasattr(held, "size") and not held.constant:
+                    own = isinstance(held, ArrayVariable) and held.owner.name == name
+                    if own and not held.constant:
                         values = np.array(held.get_value())
                         quantity = values.dtype.kind == "f"
                         variables[f"{name}.{variable}"] = (

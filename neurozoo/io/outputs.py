@@ -9,6 +9,7 @@ from pathlib import Path
 from neurozoo.errors import InputError, SimulationError
 
 Pathlike = str | os.PathLike[str]
+CHECKPOINT_SUFFIX = ".checkpoint"
 
 
 def check(path: Pathlike, overwrite: bool) -> Path:

@@ -11,8 +11,6 @@ from neurozoo.protocols.delivery import Stimuli
 from neurozoo.provenance import Setup
 from neurozoo.run import Run
 
-CHECKPOINT_SUFFIX = ".checkpoint"
-
 
 def save(run: Run, path: Pathlike, overwrite: bool) -> None:
     """Write `run` to `path`, whole or not at all."""
@@ -39,7 +37,7 @@ def write(run: Run, path: Path) -> None:
 def load(path: Pathlike) -> Run:
     """Read a run file. Nothing in it is executed or compiled."""
     source = Path(path).expanduser()
-    if not source.exists() and Path(f"{source}{CHECKPOINT_SUFFIX}").is_dir():
+    if not source.exists() and Path(f"{source}{outputs.CHECKPOINT_SUFFIX}").is_dir():
         raise InputError(
             f"{source} is not finished. If it is no longer running, finish it with "
             "`neurozoo resume`, or run it again if it was stopped before its first checkpoint."

@@ -29,7 +29,7 @@ from neurozoo.io.outputs import Pathlike
 from neurozoo.provenance import Setup
 from neurozoo.run import Run
 
-_SUFFIX, _START = ".checkpoint", "start.h5"
+_START = "start.h5"
 _LONG_RUN_SECONDS, _SECONDS_BETWEEN, _WORK_PER_CHECKPOINT = 10, 30, 30
 
 
@@ -40,6 +40,7 @@ class Workspace:
     drawn: Mapping[str, Any]
     start: State | None
     _equations: str
+    _overwrite: bool
 
     def __init__(self, path: Path) -> None:
         self.path, self.folder = path, _folder(path)
@@ -68,6 +69,7 @@ class Workspace:
         workspace = cls(outputs.check(path, overwrite))
         workspace.setup, workspace.drawn, workspace.start = setup, drawn, start
         workspace._equations, workspace._saved_step = _equations(circuit), setup.first_step
+        workspace._overwrite = bool(overwrite)
         with workspace._held():
             if cls.holds_checkpoint(path) and not overwrite:
                 raise InputError(
@@ -94,10 +96,12 @@ class Workspace:
                 hdf5.open_checked(source, "checkpoint") as file,
             ):
                 workspace.setup = Setup.from_plain(hdf5.read_json(file, "setup"))
-                workspace._equations = hdf5.read_json(file, "equations")
+                terms = hdf5.read_json(file, "terms")
+                workspace._equations, workspace._overwrite = terms["equations"], terms["overwrite"]
                 workspace.drawn = hdf5.read_arrays(file, "drawn")
                 workspace.start = hdf5.read_state(file) if "state" in file else None
             workspace._saved_step = workspace.setup.first_step
+            workspace._require_own_output()
             workspace._restore()
             yield workspace
 
@@ -135,6 +139,19 @@ class Workspace:
 
     def _states(self) -> list[Path]:
         return sorted(self.folder.glob("state-*.h5"))
+
+    def _require_own_output(self) -> None:
+        from neurozoo.io import runfile
+
+        if self.path.exists() and not self._overwrite:
+            # A kill just after the run file was written leaves both it and this folder.
+            with contextlib.suppress(InputError):
+                if runfile.load(self.path)._setup.digest == self.setup.digest:
+                    return
+            raise InputError(
+                f"Another {self.path} has appeared since this run was begun. Move it away, and "
+                "resume again."
+            )
 
     def _restore(self) -> None:
         from neurozoo.io import hdf5
@@ -218,7 +235,9 @@ class Workspace:
             hdf5.writing(partial, "checkpoint") as file,
         ):
             hdf5.write_json(file, "setup", self.setup.to_plain())
-            hdf5.write_json(file, "equations", self._equations)
+            hdf5.write_json(
+                file, "terms", {"equations": self._equations, "overwrite": self._overwrite}
+            )
             hdf5.write_arrays(file, "drawn", self.drawn)
             if self.start:
                 hdf5.write_state(file, self.start)
@@ -265,7 +284,7 @@ class Workspace:
 
 
 def _folder(path: Path) -> Path:
-    return Path(f"{path.resolve()}{_SUFFIX}")
+    return Path(f"{path.resolve()}{outputs.CHECKPOINT_SUFFIX}")
 
 
 def _equations(circuit: Circuit) -> str:

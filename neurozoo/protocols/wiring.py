@@ -23,7 +23,6 @@ from neurozoo.protocols.effects import Effect, Hits, Hold, Redraw, RedrawAtSpike
 
 # Functions of time alone, which are worked out afresh at the start of each run.
 _SWITCHES = ("is_clamped", "is_cut", "is_forced", "own_drive", "is_redrawing", "I_injected")
-_WALK = "pool_offset"
 
 
 def wire(context: Context, protocols: Sequence[Applied]) -> tuple[Circuit, Stimuli]:
@@ -133,6 +132,11 @@ def _silence(circuit: Circuit, context: Context, clamps: list[Hold], cuts: list[
 
 def _hit(circuit: Circuit, context: Context, hits: list[Hits], clamps: bool) -> Circuit:
     roles, n = context.roles, circuit.neurons.n
+    hits = [
+        dataclasses.replace(hit, neurons=hit.neurons[free], steps=hit.steps[free])
+        for hit in hits
+        for free in [~np.isin(hit.neurons, roles.blocked)]
+    ]
     if jumps := [hit for hit in hits if hit.amplitude is not None]:
         sizes = np.concatenate([np.full(len(hit.steps), hit.amplitude) for hit in jumps])
         circuit = circuit.with_changes(
@@ -148,7 +152,7 @@ def _hit(circuit: Circuit, context: Context, hits: list[Hits], clamps: bool) -> 
         keys = np.concatenate(
             [np.minimum(hit.steps, context.stop_step) * n + hit.neurons for hit in forced]
         )
-        keys = np.unique(keys[~np.isin(keys % n, roles.blocked)])
+        keys = np.unique(keys)
         edges = np.union1d(keys, keys + n)  # each flag is lowered one step later
         steps, neurons = np.divmod(edges, n)
         changes = Changes(
@@ -202,16 +206,16 @@ def _redraw_at_spikes(
     edges = {f"pool_edge_{number}": effect.boundaries[number] for number in range(n_groups - 1)}
     group = " + ".join(f"int({x} >= {edge})" for edge in edges) or "0"
     return _switch(circuit, context, "is_redrawing", [effect.window]).extend_neurons(
-        equations=f"{_WALK} : integer",
         constants={
             "pool": Table(effect.pools.ravel(), 1 * second),
+            "pool_offset": np.zeros(circuit.neurons.n, int),
             "pool_first": effect.first,
             "pool_stride": effect.stride,
             **edges,
         },
         reset=f"""
-            {_WALK} = ({_WALK} + pool_stride*int(is_redrawing)) % {size}
-            pool_entry = (pool_first + {_WALK}) % {size} + {size}*({group})
+            pool_offset = (pool_offset + pool_stride*int(is_redrawing)) % {size}
+            pool_entry = (pool_first + pool_offset) % {size} + {size}*({group})
             {x} = {x}*int(not is_redrawing) + pool((pool_entry + 0.5)*second)*int(is_redrawing)
             """,
     )

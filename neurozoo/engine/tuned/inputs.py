@@ -15,6 +15,7 @@ from neurozoo.engine.tuned import layout
 from neurozoo.errors import InputError
 
 Named = Iterator[tuple[str, NDArray[Any]]]
+_REFRACTORY = {"lastspike": -1e4, "not_refractory": True}  # as Brian2 starts them
 _LONGEST_DELAY = 20_000_000  # steps; each costs 24 bytes in the queue
 
 
@@ -104,6 +105,11 @@ class Inputs:
             )
         if start and key in start.variables:
             values = start.variables[key]
+        elif start and entry["written"] and variable not in {*group.arrays(), *_REFRACTORY}:
+            raise InputError(
+                f"The stored state lacks {key}, so the model's equations have changed since. "
+                "Continue it with the code that made it."
+            )
         else:
             values = {**group.constants, **group.initial}.get(variable)
         if values is None:
@@ -120,7 +126,7 @@ class Inputs:
             return self._ends(group, variable.removeprefix("_synaptic_"))
         if variable == "i":
             return np.arange(len(group))
-        return {"N": len(group), "lastspike": -1e4, "not_refractory": True}.get(variable, 0)
+        return {"N": len(group), **_REFRACTORY}.get(variable, 0)
 
     @staticmethod
     def _ends(projection: Projection, side: str) -> NDArray[np.integer]:

@@ -113,7 +113,8 @@ class Kernel:
         for statement in statements:
             statement.expr = hoisting.inline(statement.expr, definitions)
             plain = not statement.used_boolean_variables
-            if plain and self._settled(statement) and not statement.var.startswith("_"):
+            named = statement.var.startswith("_") or np.dtype(statement.dtype).kind == "b"
+            if plain and self._settled(statement) and not named:
                 definitions[statement.var] = statement.expr
                 continue
             timed = bool((get_identifiers(statement.expr) | {statement.var}) & times)

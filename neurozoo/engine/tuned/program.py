@@ -27,6 +27,7 @@ _SCHEDULE = [
     for slot in ("start", "groups", "thresholds", "synapses", "resets", "end")
     for prefix in ("before_", "", "after_")
 ]
+_DRIVE_SLOT = (_SCHEDULE.index("synapses"), 0)  # that of Brian2's PoissonInput
 
 
 def generate(circuit: Circuit, single_precision: bool) -> tuple[str, dict[str, Any]]:
@@ -47,27 +48,19 @@ class _Program:
         self.save: list[str] = []
         self.pathways: list[tuple[str, str, bool]] = []
         self.sliced: dict[str, str] = {}
-        self.periods: list[str] = []
         self.n_named = 0
         self.refractory_period = ""
         self.candidates_known = False
 
         self.has_refractory = REFRACTORY_STATE[0] in symbols.arrays
         blocks = [_as_if_free(block) for block in self._list_refractory_neurons(blocks)]
-        # Records suit synapses that only spikes touch; a pass in every step wants separate arrays.
-        swept = {
-            block.group for block in blocks if block.template != "synapses" and _every_step(block)
-        }
-        for block in blocks:
-            pathway = block.template == "synapses" and block.runner.prepost == "pre"
-            if pathway and block.group not in swept and staging.suits(self._kernel(block)):
-                symbols.interleaved.add(block.group)
+        self._choose_layouts(blocks)
         self._timed_inputs()
         self.step.append("recorder.sample();")
         pending, drives_placed = self._synapses_first(blocks), False
         while pending:
             runner = pending[0].runner
-            if not drives_placed and (_SCHEDULE.index(runner.when), runner.order) >= (10, 0):
+            if not drives_placed and (_SCHEDULE.index(runner.when), runner.order) >= _DRIVE_SLOT:
                 drives_placed = self._drives()
             pending = getattr(self, f"_{pending[0].template}")(pending)
         if not drives_placed:
@@ -110,15 +103,36 @@ class _Program:
         if period is None or tampered:
             return blocks
         kernel = self._kernel(period)
-        if not all(get_identifiers(s.expr) <= kernel.unchanging for s in kernel.each_step) or (
-            kernel.is_random or not kernel.accessed(kernel.statements)[0] <= kernel.unchanging
+        if kernel.each_step or not all(
+            get_identifiers(s.expr) <= kernel.unchanging for s in kernel.statements
         ):
-            return blocks
-        if any(get_identifiers(s.expr) & {"t", "t_in_timesteps"} for s in kernel.statements):
             return blocks
         self.refractory_period = self._plain(kernel, "_period")
         self.set_up.append(f"refractory.restore({self.refractory_period}, n_{NEURONS});")
         return stripped
+
+    def _choose_layouts(self, blocks: list[Block]) -> None:
+        for group in sorted(self.symbols.groups.keys() - {NEURONS}):
+            own = [block for block in blocks if block.group == group]
+            passes = [block for block in own if block.template != "synapses"]
+            sums = [block for block in passes if block.template == "summed_variable"]
+            # Slices have gaps, which only their one sum knows to leave out.
+            reaches_out = any(
+                not key.startswith(f"{group}.")
+                for block in passes
+                if block.template == "stateupdate"
+                for key in self.symbols.writes(block)
+            )
+            if len(sums) == 1 and _every_step(sums[0]) and not (_random(sums[0]) or reaches_out):
+                self.sliced[group] = sums[0].runner.template_kwds["_index_var"].name
+            # Records suit synapses that only spikes touch; a pass in each step wants plain arrays.
+            arrivals = [b for b in own if b.template == "synapses" and b.runner.prepost == "pre"]
+            if (
+                arrivals
+                and not any(map(_every_step, passes))
+                and staging.suits(self._kernel(arrivals[0]))
+            ):
+                self.symbols.interleaved.add(group)
 
     def _synapses_first(self, blocks: list[Block]) -> list[Block]:
         """Move state updates of synapses ahead of that of the neurons, if neither sees the other.
@@ -160,7 +174,6 @@ class _Program:
     def _when_due(self, block: Block, call: str) -> None:
         if not _every_step(block):
             clock, period = block.runner.clock.name, self._name("period")
-            self.periods.append(clock)
             self.set_up.append(f'nz::Period {period}("{clock}");')
             call = f"if ({period}.due()) {call}"
         self.step.append(call)
@@ -174,8 +187,11 @@ class _Program:
     # One method for each of Brian2's templates. It takes blocks off the front and returns the rest.
 
     def _stateupdate(self, pending: list[Block]) -> list[Block]:
-        n_updates = 0
-        while n_updates < len(pending) and self._fusable(pending[n_updates], NEURONS):
+        n_updates, updater = 0, self.symbols.groups[NEURONS].state_updater
+        for block in pending:
+            # What comes before the state update must not yet see neurons recover.
+            if not self._fusable(block, NEURONS) or (n_updates and block.runner is updater):
+                break
             n_updates += 1
         rest = pending[n_updates:]
         if n_updates and rest and rest[0].template == "threshold":
@@ -242,8 +258,7 @@ class _Program:
         target = self.symbols.pointer(self.symbols.key(block.runner.target_var))
         self.set_up.append(f"auto* const {totals} = {target};")
         end = block.runner.template_kwds["_index_var"]
-        if _every_step(block) and not _random(block) and block.group not in self.sliced:
-            self.sliced[block.group] = end.name
+        if block.group in self.sliced:
             if rest and self._fusable(rest[0], block.group):
                 block, rest = _fuse([block, rest[0]]), rest[1:]
             kernel, slices = self._plain(self._kernel(block), "_synaptic_var"), self._name("slices")
@@ -313,7 +328,6 @@ class _Program:
             "arrays": self.symbols.manifest(),
             "pathways": self.pathways,
             "sliced": self.sliced,
-            "periods": self.periods,
         }
 
 
@@ -351,7 +365,7 @@ def _as_if_free(block: Block) -> Block:
 
 def _condition(threshold: Block) -> str:
     condition = threshold.code.removeprefix("_cond = ")
-    while condition.endswith(") and not_refractory"):
+    if condition.startswith("(") and condition.endswith(") and not_refractory"):
         condition = condition[1 : -len(") and not_refractory")]
     return f"({condition})"
 

@@ -10,6 +10,7 @@ from brian2.codegen.translation import make_statements
 from brian2.core.variables import ArrayVariable
 
 from neurozoo.circuit import NEURONS, Circuit
+from neurozoo.engine.network import declared_variables
 from neurozoo.engine.tuned.capture import Block, Untunable
 
 CLOCK = {"t": "nz::step * nz::dt", "dt": "nz::dt", "timestep": "nz::step"}
@@ -28,7 +29,7 @@ class Symbols:
         self.written = {f"{changes.group}.{changes.variable}" for changes in circuit.changes}
         self.written |= {f"{NEURONS}.{drive.variable}" for drive in circuit.drives}
         for group in groups.values():
-            for name in sorted(group.equations.names | {"lastspike", "not_refractory"}):
+            for name in sorted(declared_variables(group) | {"lastspike", "not_refractory"}):
                 variable = group.variables.get(name)
                 if isinstance(variable, ArrayVariable) and variable.owner.name == group.name:
                     self.key(variable)
@@ -36,7 +37,7 @@ class Symbols:
     def key(self, variable: Any) -> str:
         """The key of an array, which from now on is among the program's inputs."""
         group = self.groups.get(variable.owner.name)
-        if group is None or variable.name not in group.equations.names | _BUILT_IN:
+        if group is None or variable.name not in declared_variables(group) | _BUILT_IN:
             raise Untunable(f"the code uses Brian2's internal variable {variable.name}")
         key = f"{group.name}.{variable.name}"
         self.arrays.setdefault(key, variable)

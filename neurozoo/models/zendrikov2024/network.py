@@ -147,9 +147,8 @@ class Zendrikov2024(Model):
     def _neurons(self) -> Neurons:
         p, drawn, n = self.parameters, self.drawn, self.n_neurons
         as_neurosim = p.conventions == "neurosim"
-        synaptic = (
-            "I_syn*(1 - dt/tau_I)" if as_neurosim else "I_syn"
-        )  # there it decays before it acts
+        synaptic = "I_syn*(1 - dt/tau_I)" if as_neurosim else "I_syn"  # there it decays first
+        inputs = f"{synaptic} + I_b - I_a" if p.adaptation else f"{synaptic} + I_b"
         refractory = Quantity([p.refractory_exc, p.refractory_inh])
         if as_neurosim:
             refractory = (neurosim.countdown(refractory, p.dt) + 1) * p.dt
@@ -164,7 +163,7 @@ class Zendrikov2024(Model):
         neurons = Neurons(
             n=n,
             equations=f"""
-                dv/dt = (V_rest - v + ({synaptic} + I_b{" - I_a" * p.adaptation})*R_m)/tau_m  # Eq. 7
+                dv/dt = (V_rest - v + ({inputs})*R_m)/tau_m  # Eq. 7
                     : volt (unless refractory)
                 dI_syn/dt = -I_syn/tau_I : amp
                 """,
