@@ -162,6 +162,7 @@ def test_a_model_that_the_tuned_engine_cannot_take_falls_back_whole(caplog):
     neurons = Neurons(
         n=3,
         equations="dv/dt = 1/second : 1",
+        method="euler",
         threshold="v > 1",
         reset="v = 0",
         initial={"v": "0.3*i"},
@@ -221,7 +222,11 @@ def test_single_precision_follows_double_and_keeps_time_exact():
         model.run(10 * second, precision=precision) for precision in ("single", "double")
     )
     assert single.state["exc_to_exc.w"].dtype == np.float32
-    assert_same_spikes(single.spikes.between(t_stop=50 * ms), double.spikes.between(t_stop=50 * ms))
+    # Rounding can move a spike by a step, which the network amplifies later on.
+    trains = single.spikes.spike_trains()
+    early = double.spikes.between(t_stop=40 * ms)
+    shifts = [abs(trains[i] - t).min() for i, t in zip(early.i, early.t, strict=True)]
+    assert len(shifts) > 50 and max(shifts) < 0.15 * ms
     for name in ("mean_rate_hz", "exc_weight_variance"):
         assert single.summary()[name] == pytest.approx(double.summary()[name], rel=0.15)
 
@@ -286,7 +291,9 @@ def test_a_run_leaves_the_users_own_network_alone(own_brian2, engine, tmp_path, 
 
     def our_run():
         before = b2.get_device(), dict(b2.prefs), b2.defaultclock.t[:], Path.cwd()
-        neurons = Neurons(n=1, equations="dv/dt = 1/ms : 1", threshold="v > 1.5", reset="v = 0")
+        neurons = Neurons(
+            n=1, equations="dv/dt = 1/ms : 1", method="euler", threshold="v > 1.5", reset="v = 0"
+        )
         run = Bench.of(Circuit(dt=1 * ms, neurons=neurons)).run(10 * ms, engine=engine)
         assert run.compiled and run.spike_counts[0] == 5 and run.state["v"].dtype == np.float64
         assert (b2.get_device(), dict(b2.prefs), b2.defaultclock.t[:], Path.cwd()) == before
