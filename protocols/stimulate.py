@@ -25,5 +25,6 @@ run = model.run(
         protocols.PoissonSites([cells[:5], cells[5:]], rate=10 * Hz, start=4 * second),
     ],
 )
-print(run.stimuli.groupby(["protocol", "kind"])["spiked"].agg(given="size", answered="sum"))
+# A current has no one moment at which to be answered, so it gets no share.
+print(run.stimuli.groupby(["protocol", "kind"])["spiked"].agg(given="size", answered="mean"))
 print(f"{run.spikes.forced.sum()} of {len(run.spikes)} spikes were forced.")

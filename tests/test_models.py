@@ -44,23 +44,19 @@ def test_zendrikov_reference_network_bursts_from_a_few_sites(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("topology", "rate", "sd", "inhibitory"),
+    ("topology", "rate", "sd", "inhibitory", "bursts"),
     [
-        ("homogeneous", 0.47, 0.19, 31.0),
-        ("scale-free", 1.59, 0.28, 30.9),
-        ("heterogeneous", 2.44, 0.64, 31.1),
+        ("homogeneous", 0.47, 0.19, 31.0, (0.16, 0.14)),
+        ("scale-free", 1.59, 0.28, 30.9, (0.18, 0.17)),
+        ("heterogeneous", 2.44, 0.64, 31.1, (0.84, 0.42)),
     ],
 )
-def test_bauermeister_rates(topology, rate, sd, inhibitory):
+def test_bauermeister_rates(topology, rate, sd, inhibitory, bursts):
     found = table("bauermeister2020", range(101, 107), 102, topology=topology)
     bursting = found[found["n_bursts"] > 0]
     assert len(bursting) >= 3
     assert_like(bursting["excitatory_rate_hz"], rate, sd, 14)
-    assert_like(
-        bursting["burst_rate_hz"],
-        *{"homogeneous": (0.16, 0.14), "scale-free": (0.18, 0.17)}.get(topology, (0.84, 0.42)),
-        14,
-    )
+    assert_like(bursting["burst_rate_hz"], *bursts, 14)
     assert bursting["inhibitory_rate_hz"].mean() == pytest.approx(inhibitory, abs=0.3)
 
 

@@ -28,7 +28,9 @@ struct Buffer {
 template <class T> struct Field {
     char* data;
     size_t stride;
-    NZ_INLINE T& operator[](size_t index) const { return *reinterpret_cast<T*>(data + index * stride); }
+    NZ_INLINE T& operator[](size_t index) const {
+        return *reinterpret_cast<T*>(data + index * stride);
+    }
 };
 
 template <class T> struct View {
@@ -67,8 +69,12 @@ struct Name {
     Name(const std::string& stem, const char* ending = "") : stem(stem.c_str()), ending(ending) {}
 };
 
-NZ_SET_UP inline bool given(Name name) { return arrays.count(std::string(name.stem) + name.ending); }
-NZ_SET_UP inline const Buffer& find(Name name) { return arrays.at(std::string(name.stem) + name.ending); }
+NZ_SET_UP inline bool given(Name name) {
+    return arrays.count(std::string(name.stem) + name.ending);
+}
+NZ_SET_UP inline const Buffer& find(Name name) {
+    return arrays.at(std::string(name.stem) + name.ending);
+}
 
 template <class T> View<T> view(Name name) {
     const Buffer& buffer = find(name);
@@ -83,7 +89,8 @@ template <class T> T scalar(Name name) { return *array<T>(name); }
 
 // Store these arrays, each named with the width of its elements, as one record for each element. A
 // spike then reads one stretch of memory, where it would read a short stretch of every array.
-NZ_SET_UP inline void interleave(size_t n, std::initializer_list<std::pair<const char*, size_t>> fields) {
+NZ_SET_UP inline void interleave(size_t n,
+                                 std::initializer_list<std::pair<const char*, size_t>> fields) {
     size_t stride = 0, offset = 0;
     for (const auto& [name, width] : fields) stride += width;
     stride = (stride + 7) / 8 * 8;
@@ -94,7 +101,8 @@ NZ_SET_UP inline void interleave(size_t n, std::initializer_list<std::pair<const
             std::memcpy(records + at * stride + offset, buffer.data + at * width, width);
         const uintptr_t page = 1 << 16, first = (uintptr_t(buffer.data) + page) / page * page;
         if (buffer.bytes > 2 * page)
-            madvise(reinterpret_cast<void*>(first), (buffer.bytes / page - 1) * page, MADV_DONTNEED);
+            madvise(reinterpret_cast<void*>(first), (buffer.bytes / page - 1) * page,
+                    MADV_DONTNEED);
         buffer = {records + offset, n * width, width, stride};
         offset += width;
     }

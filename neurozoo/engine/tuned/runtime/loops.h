@@ -36,7 +36,8 @@ NZ_INLINE bool any(const char (&flags)[block]) {
 }
 
 // An expression of constants, worked out once for each element.
-template <class T, class Function> NZ_SET_UP void precompute(const char* name, size_t n, Function function) {
+template <class T, class Function>
+NZ_SET_UP void precompute(const char* name, size_t n, Function function) {
     if (!given(name)) arrays[name] = {allocate(padded(n) * sizeof(T)), padded(n) * sizeof(T)};
     const Field<T> values = field<T>(name);
     for (size_t index = 0; index < padded(n); index++) values[index] = function(index);
@@ -61,7 +62,8 @@ template <class Kernel> NZ_INLINE void for_events(const Kernel& kernel, const Ev
     for (int32_t neuron : events) element(neuron);
 }
 
-template <class Kernel> NZ_INLINE void select(const Kernel& kernel, const Events& from, Events& to) {
+template <class Kernel>
+NZ_INLINE void select(const Kernel& kernel, const Events& from, Events& to) {
     to.clear();
     if (from.empty()) return;
     const auto element = kernel();
@@ -98,7 +100,8 @@ class Sweep {
   public:
     explicit Sweep(size_t n) : n(n) {}
 
-    template <class Kernel> NZ_APART void update_and_test(const Kernel& kernel, Events& found) const {
+    template <class Kernel>
+    NZ_APART void update_and_test(const Kernel& kernel, Events& found) const {
         const auto element = kernel();
         const Sweep own = *this;
         const size_t n_stretches = (own.n + stretch - 1) / stretch;
@@ -109,7 +112,8 @@ class Sweep {
             const size_t end = std::min(own.n, begin + stretch);
             for (size_t first = begin; first < end; first += block) {
                 alignas(64) char met[block];
-                NZ_VECTOR for (size_t lane = 0; lane < block; lane++) met[lane] = element(first + lane);
+                NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
+                    met[lane] = element(first + lane);
                 if (__builtin_expect(any(met), 0)) {
                     std::memcpy(own.hits + first, met, block);
                     own.blocks_hit[n_hit++] = first;

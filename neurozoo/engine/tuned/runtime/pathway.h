@@ -23,7 +23,8 @@ class Pathway {
     const Bundle* const bundles = array<Bundle>({name, "/bundles"});
     const int32_t* const other_end = array<int32_t>({name, "/other_end"});
     // Where the synapses are not stored in this pathway's order: the synapse at each position.
-    const int32_t* const order = given({name, "/order"}) ? array<int32_t>({name, "/order"}) : nullptr;
+    const int32_t* const order =
+        given({name, "/order"}) ? array<int32_t>({name, "/order"}) : nullptr;
     const int64_t longest = scalar<int64_t>({name, "/longest"});
     std::vector<std::vector<Span>> queue{static_cast<size_t>(longest + 1)};
     size_t now = 0;
@@ -64,7 +65,8 @@ class Pathway {
                 for (int64_t at = span.begin; at < span.end + 7; at += 8)
                     fetch(at), __builtin_prefetch(other + at);
             for (const Span span : queue[now])
-                for (int64_t at = span.begin; at < span.end; at++) visit(at, span.sender, other[at]);
+                for (int64_t at = span.begin; at < span.end; at++)
+                    visit(at, span.sender, other[at]);
             return;
         }
         for (const Span span : queue[now])
@@ -76,12 +78,16 @@ class Pathway {
     }
 
     // Synapses are copied side by side, a batch at a time, so that vectors are full however short
-    // the spans are. No span is longer than `lanes` here, which keeps their listing free of branches.
+    // the spans are. No span is longer than `lanes` here, which keeps their listing free of
+    // branches.
     template <class Stage, class Load, class Compute, class Store, class Fetch>
-    NZ_APART void run_staged(const Load& loader, const Compute& computer, const Store& storer, Fetch fetch) {
+    NZ_APART void run_staged(const Load& loader, const Compute& computer, const Store& storer,
+                             Fetch fetch) {
         constexpr size_t ahead = 24;
-        if (listed.size() < (queue[now].size() + 1) * lanes + ahead)
-            listed.resize(2 * queue[now].size() * lanes + ahead + batch), senders.resize(listed.size());
+        if (listed.size() < (queue[now].size() + 1) * lanes + ahead) {
+            listed.resize(2 * queue[now].size() * lanes + ahead + batch);
+            senders.resize(listed.size());
+        }
         int32_t *const due = listed.data(), *const source = senders.data();
         size_t n = 0;
         for (const Span span : queue[now]) {
@@ -97,7 +103,8 @@ class Pathway {
         const int32_t* const target = other_end;
         for (size_t at = 0; at < std::min(ahead, n); at++) fetch(due[at]);
         for (size_t first = 0; first < n; first += batch) {
-            const size_t live = std::min(batch, n - first), whole = (live + lanes - 1) / lanes * lanes;
+            const size_t live = std::min(batch, n - first);
+            const size_t whole = (live + lanes - 1) / lanes * lanes;
             alignas(64) Stage stage;
             for (size_t lane = 0, at = first; lane < whole; lane++, at++) {
                 const int32_t coming = due[std::min(at + ahead, n)];
@@ -105,7 +112,8 @@ class Pathway {
                 load(due[at], source[at], target[due[at]], stage, lane);
             }
             for (size_t start = 0; start < whole; start += lanes) {
-                NZ_VECTOR for (size_t lane = 0; lane < lanes; lane++) compute(0, stage, start + lane);
+                NZ_VECTOR for (size_t lane = 0; lane < lanes; lane++)
+                    compute(0, stage, start + lane);
             }
             for (size_t lane = 0, at = first; lane < live; lane++, at++)
                 store(due[at], source[at], target[due[at]], stage, lane);
