@@ -26,6 +26,7 @@ class Rule(abc.ABC):
     """A definition of a burst: spikes are binned, and bursts are found in the bins."""
 
     bin_size: Any
+    participation: float = 0.0  # the share of the neurons that must fire in a burst
 
     @property
     def width(self) -> Quantity:
@@ -190,13 +191,16 @@ def population_bursts(
             "n_neurons": np.array([len(np.unique(neurons)) for neurons in members], int),
         }
     )
-    needed = _share(getattr(rule, "participation", 0), "participation") * observed.n_neurons
+    needed = _share(rule.participation, "participation") * observed.n_neurons
     late_enough = start >= float(units.scalar(discard, "discard", second)) - EDGE
     return table[late_enough & (table["n_neurons"] >= needed)].reset_index(drop=True)
 
 
 def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:
-    """Summary measures of the bursts in consecutive windows of whole bins. None for no value."""
+    """Summary measures of the bursts in consecutive windows of whole bins. None for no value.
+
+    Only the bins are kept, so a rule's `participation` is not applied. The papers' rules have none.
+    """
     parts, duration, n_neurons = [], 0.0, 0
     for window in windows:
         parts.append(rule.binned(window))
