@@ -270,7 +270,7 @@ class Kernel:
         if fetched is not None:
             body += ["const auto _fetch = [=](size_t _idx) NZ_KERNEL {"]
             body += [
-                _indent([f"__builtin_prefetch(&{pointer}[_idx]);" for pointer in fetched]),
+                _indent([f"nz::prefetch(&{pointer}[_idx]);" for pointer in fetched]),
                 "};",
             ]
             returned.append("_fetch")

@@ -100,6 +100,8 @@ def pathway_tables(
     bundles = np.column_stack([np.r_[starts, len(order)], np.r_[delays[starts], 0]])
     tables: dict[str, Any] = {
         "first": np.searchsorted(senders[starts], np.arange(n_neurons + 1)).astype(np.int32),
+        "first_synapse": np.searchsorted(senders, np.arange(n_neurons + 1)).astype(np.int32),
+        "at_once": np.array(not (in_lanes or delays.any()), np.int64),
         "bundles": bundles.astype(np.int32),
         "other_end": np.pad(receivers[order].astype(np.int32), (0, BLOCK)),
         "longest": np.array(delays.max(), np.int64),

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import re
 import textwrap
 from typing import Any
@@ -274,7 +275,15 @@ class _Program:
         return rest
 
     def _synapses(self, pending: list[Block]) -> list[Block]:
-        block, pathway = pending[0], self._name("pathway")
+        blocks = list(itertools.takewhile(lambda block: block.template == "synapses", pending))
+        for phase in zip(*map(self._pathway, blocks), strict=True):
+            self.step += filter(None, phase)
+        self.candidates_known = False
+        return pending[len(blocks) :]
+
+    def _pathway(self, block: Block) -> list[str]:
+        """The call for each phase of ``runtime/pathway.h``."""
+        pathway = self._name("pathway")
         side, events = block.runner.prepost, f"{block.runner.event}_events"
         self.set_up.append(f'nz::Pathway {pathway}("{block.group}.{side}");')
         self.save.append(f"{pathway}.save(reply);")
@@ -290,17 +299,15 @@ class _Program:
             self.set_up.insert(0, f"nz::interleave(nz::padded(n_{block.group}), {{{listed}}});")
             stage, functions = staging.split(kernel)
             made = self._add(kernel, functions, fetched=list(own)[:1], before=stage)
-            self.step.append(
-                f"{pathway}.staged<{kernel.name}::Stage>({events}, {', '.join(made)});"
-            )
+            calls = ["", f"take({events})", "", ""]
+            calls.append(f"staged<{kernel.name}::Stage>({', '.join(made)})")
         else:
             element = staging.SYNAPSE, kernel.element_code(kernel.statements, ends=True)
-            made = self._add(kernel, {"element": element}, fetched=own)
-            self.step.append(
-                f"{pathway}.in_turn<{str(side == 'pre').lower()}>({events}, {', '.join(made)});"
-            )
-        self.candidates_known = False
-        return pending[1:]
+            code, fetch = self._add(kernel, {"element": element}, fetched=own)
+            calls = [f"expect({events})", f"take({events})"]
+            calls += [f"look_ahead({fetch})", f"look_further({fetch})"]
+            calls.append(f"in_turn<{str(side == 'pre').lower()}>({code})")
+        return [call and f"{pathway}.{call};" for call in calls]
 
     def source(self) -> str:
         sizes = [f"const size_t n_{group} = {size(group)};" for group in self.symbols.groups]

@@ -13,6 +13,7 @@
 #else
 #define NZ_VECTOR _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
 #endif
+#define NZ_UNROLL _Pragma("GCC unroll 4")
 
 namespace nz {
 
@@ -175,7 +176,7 @@ template <class Kernel, class Ends, class T>
 NZ_APART void sum(const Kernel& kernel, size_t n, Ends neuron, T* totals, size_t n_neurons) {
     const auto element = kernel();
     std::fill(totals, totals + n_neurons, T(0));
-    for (size_t index = 0; index < n; index++) totals[neuron[index]] += element(index);
+    NZ_UNROLL for (size_t index = 0; index < n; index++) totals[neuron[index]] += element(index);
 }
 
 // A summed variable on synapses laid out in slices: a row of a slice holds one synapse of each of

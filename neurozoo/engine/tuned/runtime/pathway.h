@@ -11,6 +11,12 @@ namespace nz {
 
 constexpr size_t batch = 32;
 
+// Into the second-level cache, which can await more lines at once than the first.
+NZ_INLINE void prefetch(const void* address) {
+    __builtin_prefetch(address, 0, 2);
+    asm volatile("");  // or GCC drops a function that only prefetches
+}
+
 class Pathway {
     struct Span {
         int32_t begin, end, sender;
@@ -21,6 +27,8 @@ class Pathway {
     const std::string name;
     const int32_t* const first_bundle = array<int32_t>({name, "/first"});
     const Bundle* const bundles = array<Bundle>({name, "/bundles"});
+    const int32_t* const first_synapse = array<int32_t>({name, "/first_synapse"});
+    const bool at_once = scalar<int64_t>({name, "/at_once"});  // no delay, and one span a neuron
     const int32_t* const other_end = array<int32_t>({name, "/other_end"});
     // Where the synapses are not stored in this pathway's order: the synapse at each position.
     const int32_t* const order =
@@ -43,6 +51,12 @@ class Pathway {
     }
 
     NZ_APART void push(const Events& spikes) {
+        if (at_once) {
+            for (int32_t neuron : spikes)
+                if (first_synapse[neuron] < first_synapse[neuron + 1])
+                    queue[0].push_back({first_synapse[neuron], first_synapse[neuron + 1], neuron});
+            return;
+        }
         while (!recent.empty() && recent.front().first + longest < step) recent.pop_front();
         for (int32_t neuron : spikes) __builtin_prefetch(bundles + first_bundle[neuron]);
         for (int32_t neuron : spikes) send(neuron, 0);
@@ -53,28 +67,37 @@ class Pathway {
         if (++now == queue.size()) now = 0;
     }
 
-    template <bool forwards, class Kernel, class Fetch>
-    NZ_APART void run_in_turn(const Kernel& kernel, Fetch fetch) {
+    template <class Fetch> NZ_APART void fetch_spans(Fetch fetch) const {
+        for (const Span span : queue[now]) {
+            for (int64_t at = span.begin; at < span.end + 15; at += 16) {
+                prefetch(other_end + at);
+                if (order) prefetch(order + at);
+                else fetch(at), fetch(at + 8);
+            }
+        }
+    }
+
+    template <class Fetch> NZ_APART void fetch_scattered(Fetch fetch) const {
+        const int32_t* const synapse = order;
+        for (const Span span : queue[now])
+            for (int64_t at = span.begin; at < span.end; at++) fetch(synapse[at]);
+    }
+
+    template <bool forwards, class Kernel> NZ_APART void run_in_turn(const Kernel& kernel) {
         const auto element = kernel();
         const int32_t *const synapse = order, *const other = other_end;
         const auto visit = [&](size_t index, int32_t sender, int32_t receiver) NZ_KERNEL {
             forwards ? element(index, sender, receiver) : element(index, receiver, sender);
         };
-        if (!synapse) {
-            for (const Span span : queue[now])
-                for (int64_t at = span.begin; at < span.end + 7; at += 8)
-                    fetch(at), __builtin_prefetch(other + at);
-            for (const Span span : queue[now])
-                for (int64_t at = span.begin; at < span.end; at++)
+        for (const Span span : queue[now]) {
+            if (synapse) {
+                NZ_UNROLL for (int64_t at = span.begin; at < span.end; at++)
+                    visit(synapse[at], span.sender, other[at]);
+            } else {
+                NZ_UNROLL for (int64_t at = span.begin; at < span.end; at++)
                     visit(at, span.sender, other[at]);
-            return;
+            }
         }
-        for (const Span span : queue[now])
-            for (int64_t at = span.begin; at < span.end; at++)
-                fetch(synapse[at]), __builtin_prefetch(other + at);
-        for (const Span span : queue[now])
-            for (int64_t at = span.begin; at < span.end; at++)
-                visit(synapse[at], span.sender, other[at]);
     }
 
     // Synapses are copied side by side, a batch at a time, so that vectors are full however short
@@ -127,18 +150,29 @@ class Pathway {
             send(in_flight[at + 1], step - in_flight[at]);
     }
 
-    // Brian2's code, synapse by synapse. `forwards` is whether the senders are the sources.
-    template <bool forwards, class Kernel, class Fetch>
-    NZ_INLINE void in_turn(const Events& spikes, const Kernel& kernel, const Fetch& fetch) {
+    // A step calls these four in this order, each for all pathways before the next, so that
+    // their waits for memory overlap.
+    NZ_INLINE void expect(const Events& spikes) const {
+        for (int32_t neuron : spikes) __builtin_prefetch(first_synapse + neuron);
+    }
+    NZ_INLINE void take(const Events& spikes) {
         if (!spikes.empty()) push(spikes);
-        if (!queue[now].empty()) run_in_turn<forwards>(kernel, fetch);
+    }
+    template <class Fetch> NZ_INLINE void look_ahead(const Fetch& fetch) const {
+        if (!queue[now].empty()) fetch_spans(fetch);
+    }
+    template <class Fetch> NZ_INLINE void look_further(const Fetch& fetch) const {
+        if (order && !queue[now].empty()) fetch_scattered(fetch);
+    }
+
+    // Brian2's code, synapse by synapse. `forwards` is whether the senders are the sources.
+    template <bool forwards, class Kernel> NZ_INLINE void in_turn(const Kernel& kernel) {
+        if (!queue[now].empty()) run_in_turn<forwards>(kernel);
         tick();
     }
 
     // The synapses' own code on whole vectors, then the additions to neurons one by one.
-    template <class Stage, class... Kernels>
-    NZ_INLINE void staged(const Events& spikes, const Kernels&... kernels) {
-        if (!spikes.empty()) push(spikes);
+    template <class Stage, class... Kernels> NZ_INLINE void staged(const Kernels&... kernels) {
         if (!queue[now].empty()) run_staged<Stage>(kernels...);
         tick();
     }
