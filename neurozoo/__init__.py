@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from neurozoo.protocols.scans import scan
     from neurozoo.recording import Record
     from neurozoo.registry import build
+    from neurozoo.reproduction.runner import reproduce
     from neurozoo.run import Run
     from neurozoo.simulation import resume
     from neurozoo.spikes import Spikes
@@ -26,6 +27,7 @@ __all__ = [
     "Spikes",
     "build",
     "load",
+    "reproduce",
     "resume",
     "scan",
     "sweep",
@@ -42,6 +44,7 @@ _HOMES = {
     "Spikes": "spikes",
     "build": "registry",
     "load": "io.runfile",
+    "reproduce": "reproduction.runner",
     "resume": "simulation",
     "scan": "protocols.scans",
     "sweep": "sweeps",

@@ -14,6 +14,7 @@ from brian2 import Quantity
 
 import neurozoo
 from neurozoo import units
+from neurozoo.engine import toolchain
 from neurozoo.protocols.base import Applied
 from neurozoo.recording import Record
 
@@ -67,3 +68,9 @@ def versions() -> dict[str, str]:
     libraries = {name: importlib.metadata.version(name) for name in ("brian2", "numpy", "scipy")}
     own = {"neurozoo": neurozoo.__version__, "python": platform.python_version()}
     return own | libraries | {"platform": f"{platform.system()} {platform.machine()}"}
+
+
+def processor() -> str:
+    """The name of this machine's processor, for a record of cost."""
+    named = [line for line in toolchain.processor_identity() if line.startswith("model name")]
+    return named[0].partition(":")[2].strip() if named else platform.machine()

@@ -120,6 +120,10 @@ class Spikes:
         kept = number[self.i] >= 0
         return self._part(kept, number[self.i[kept]], len(chosen), self.t_start, self.t_stop)
 
+    def where(self, kept: Any) -> Self:
+        """The spikes for which a mask, with one flag for each spike, is true."""
+        return self._part(kept, self.i[kept], self.n_neurons, self.t_start, self.t_stop)
+
     def _part(self, kept: Any, i: Any, n_neurons: int, start: Quantity, stop: Quantity) -> Self:
         return type(self)(
             i,

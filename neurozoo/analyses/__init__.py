@@ -9,20 +9,87 @@ from neurozoo.analyses.bursts import (
     ActiveFraction,
     ActivityThreshold,
     HalfMaximum,
+    fluctuation_peaks,
     population_bursts,
 )
-from neurozoo.analyses.nucleation import NucleationMap, nucleation_map, nucleation_sites
+from neurozoo.analyses.connectivity import (
+    Correlograms,
+    FunctionalLinks,
+    cross_correlograms,
+    functional_connectivity,
+)
+from neurozoo.analyses.decoding import Decoding, decode, response_features
+from neurozoo.analyses.graphs import clustering, links_within, path_length
+from neurozoo.analyses.nucleation import (
+    NucleationMap,
+    map_similarity,
+    nucleation_map,
+    nucleation_sites,
+)
+from neurozoo.analyses.pioneers import (
+    first_spike_latencies,
+    leading_neurons,
+    order_separation,
+    order_similarity,
+)
+from neurozoo.analyses.responses import response_patterns, response_runs
+from neurozoo.analyses.trains import (
+    Spectrum,
+    interval_cv,
+    isolated_spikes,
+    pair_correlations,
+    spike_spectrum,
+)
+from neurozoo.analyses.triggered import (
+    Triggered,
+    spike_triggered_deviation,
+    synchrony_events,
+    triggered_rate,
+)
+from neurozoo.analyses.weights import driver_neurons, mean_outgoing_weights, power_law_exponent
+from neurozoo.analyses.windows import between_bursts
 
 __all__ = [
     "AboveBaseline",
     "ActiveFraction",
     "Activity",
     "ActivityThreshold",
+    "Correlograms",
+    "Decoding",
+    "FunctionalLinks",
     "HalfMaximum",
     "NucleationMap",
+    "Spectrum",
+    "Triggered",
+    "between_bursts",
+    "clustering",
+    "cross_correlograms",
+    "decode",
+    "driver_neurons",
     "firing_rates",
+    "first_spike_latencies",
+    "fluctuation_peaks",
+    "functional_connectivity",
+    "interval_cv",
+    "isolated_spikes",
+    "leading_neurons",
+    "links_within",
+    "map_similarity",
+    "mean_outgoing_weights",
     "nucleation_map",
     "nucleation_sites",
+    "order_separation",
+    "order_similarity",
+    "pair_correlations",
+    "path_length",
     "population_activity",
     "population_bursts",
+    "power_law_exponent",
+    "response_features",
+    "response_patterns",
+    "response_runs",
+    "spike_spectrum",
+    "spike_triggered_deviation",
+    "synchrony_events",
+    "triggered_rate",
 ]

@@ -34,6 +34,13 @@ def bin_indices(spikes: Spikes, bin_size: Quantity) -> tuple[NDArray[np.int64], 
     return np.minimum(bins, n_bins - 1), n_bins
 
 
+def active_counts(spikes: Spikes, bin_size: Quantity) -> NDArray[np.intp]:
+    """How many different neurons fire in each bin."""
+    (bins, n_bins), n = bin_indices(spikes, bin_size), spikes.n_neurons
+    keys = np.sort(bins * n + spikes.i)
+    return np.bincount(keys[np.diff(keys, prepend=-1) > 0] // n, minlength=n_bins)
+
+
 def population_activity(spikes: Any, bin_size: Quantity = 2 * ms) -> Activity:
     """The spikes in each bin, divided by the number of neurons (Zendrikov, Eq. 26).
 

@@ -10,7 +10,7 @@ from brian2 import Hz, Quantity, ms, second
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.analyses.activity import bin_indices, population_activity
+from neurozoo.analyses.activity import active_counts, population_activity
 from neurozoo.errors import InputError
 from neurozoo.spikes import EDGE, Spikes, as_spikes
 
@@ -120,9 +120,7 @@ class ActiveFraction(Rule):
     bin_size: Any = "10 ms"
 
     def binned(self, spikes: Spikes) -> Signal:
-        (bins, n_bins), n = bin_indices(spikes, self.width), spikes.n_neurons
-        keys = np.sort(bins * n + spikes.i)
-        return np.bincount(keys[np.diff(keys, prepend=-1) > 0] // n, minlength=n_bins) / n
+        return active_counts(spikes, self.width) / spikes.n_neurons
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         return binned, _runs(binned > _share(self.fraction, "fraction"))
@@ -147,6 +145,16 @@ class HalfMaximum(Rule):
         rate = gaussian_filter1d(binned / float(self.width), sd)
         enough = rate.max() > float(units.scalar(self.min_peak, "min_peak", Hz))
         return rate, _runs((rate > rate.max() / 2) & enough)
+
+
+def fluctuation_peaks(spikes: Any, rule: HalfMaximum | None = None) -> Quantity:
+    """The peak of each stretch in which the smoothed rate is above 1.1 times its mean.
+
+    Bursts are among them; the gap below those shows all-or-none bursts (Bauermeister, section 4.4).
+    """
+    observed, rule = as_spikes(spikes), HalfMaximum() if rule is None else rule
+    rate, _ = rule.find(rule.binned(observed), observed.n_neurons)
+    return rate[_peak_bins(rate, _runs(rate > 1.1 * rate.mean()))] * Hz
 
 
 def _peak_bins(signal: Signal, spans: Spans) -> NDArray[np.intp]:

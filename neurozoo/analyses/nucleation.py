@@ -153,3 +153,21 @@ def nucleation_map(origins: "pd.DataFrame", radius: Any = 0.06) -> NucleationMap
 def _label(number: int) -> str:
     before, letter = divmod(number, 26)
     return (_label(before - 1) if before else "") + string.ascii_uppercase[letter]
+
+
+def map_similarity(first: "pd.DataFrame", second: "pd.DataFrame", radius: Any = 0.06) -> float:
+    """How far two sets of origins agree, from 0 to 1; NaN if either is empty.
+
+    It is the share of one set's origins that lie within `radius` of an origin of the other,
+    averaged over both directions. An active site so weighs more than a rare one. A short run misses
+    rare sites, so judge a value against that of two halves of an unperturbed run.
+    """
+    from scipy.spatial import KDTree
+
+    if not len(first) or not len(second):
+        return np.nan
+    a, b = (
+        table[[axis for axis in "xyz" if axis in first]].to_numpy() for table in (first, second)
+    )
+    shares = [np.mean(KDTree(x).query(y)[0] <= float(radius)) for x, y in ((a, b), (b, a))]
+    return float(np.mean(shares))

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from neurozoo import __version__
-from neurozoo.cli import catalogue, files, running, tables
+from neurozoo.cli import catalogue, files, papers, running, tables
 from neurozoo.errors import InputError, NeurozooError
 from neurozoo.interruption import Interrupted
 
@@ -45,6 +45,7 @@ for _command in (
     running.resume,
     tables.scan,
     tables.sweep,
+    papers.reproduce,
     files.plot,
     files.export,
     files.cache,

@@ -1,14 +1,16 @@
 """Options and printing that commands share."""
 
+import contextlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from neurozoo import registry, startup
 from neurozoo.errors import InputError
+from neurozoo.interruption import Interrupted
 
 if TYPE_CHECKING:
     from neurozoo.io.paramfile import Request
@@ -68,6 +70,22 @@ parallel = options(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
 )
+
+
+def batch_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for ``--out``, `force`, `parallel` and `quiet`."""
+    named = {name: given[name] for name in ("out", "jobs", "scheduler")}
+    return named | {"overwrite": given["force"], "progress": not given["quiet"]}
+
+
+@contextlib.contextmanager
+def resumable(out: str | None) -> Iterator[None]:
+    """If the work is interrupted, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        kept = f"Finished runs are kept in {out}. Run the same command to go on." if out else ""
+        raise Interrupted(getattr(stop, "number", 2), kept) from None
 
 
 def find_model(name: str) -> "type[Model]":

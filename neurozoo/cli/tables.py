@@ -7,7 +7,6 @@ import click
 
 from neurozoo.cli import common
 from neurozoo.errors import InputError, SimulationError
-from neurozoo.interruption import Interrupted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,16 +116,8 @@ def sweep(**given: Any) -> None:
 
 def _tabulate(function: Any, given: dict[str, Any], *arguments: Any, **options: Any) -> None:
     out = given["out"]
-    options |= {
-        "jobs": given["jobs"],
-        "scheduler": given["scheduler"],
-        "progress": not given["quiet"],
-    }
-    try:
-        table: pd.DataFrame = function(*arguments, out=out, overwrite=given["force"], **options)
-    except KeyboardInterrupt as stop:
-        kept = f"Finished runs are kept in {out}. Run the same command to go on." if out else ""
-        raise Interrupted(getattr(stop, "number", 2), kept) from None
+    with common.resumable(out):
+        table: pd.DataFrame = function(*arguments, **options, **common.batch_options(given))
     errors = table["error"].dropna()
     facts = {"n_rows": len(table), "n_run": table.attrs["n_run"], "n_failed": len(errors)}
     if out:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from brian2 import Quantity, second
 
 from neurozoo.circuit import Projection
@@ -78,3 +79,22 @@ def tsodyks_markram(
         ),
         initial={"t_last": projection.initial.get("t_last", 0 * second)},
     )
+
+
+def recovered(samples: Any, projection: str, tau_I: Quantity, tau_rec: Quantity) -> Any:
+    """The recovered share x at each sample, with one row for each synapse.
+
+    Parameters
+    ----------
+    samples
+        Of a run that recorded the projection's ``y``, ``z`` and ``t_last`` at the same times.
+    tau_I, tau_rec
+        One for all recorded synapses, or one for each.
+    """
+    from scipy.special import exprel
+
+    y, z, t_last = (samples[f"{projection}.{name}"] for name in ("y", "z", "t_last"))
+    elapsed = np.asarray(y.t) - np.asarray(t_last.values)
+    a, b = (elapsed / np.asarray(tau).reshape(-1, 1) for tau in (tau_I, tau_rec))
+    moved = a * np.exp(-np.minimum(a, b)) * exprel(-np.abs(a - b))
+    return 1 - y.values * (np.exp(-a) + moved) - z.values * np.exp(-b)

@@ -1,4 +1,4 @@
-"""The folder of a sweep or scan: finished runs as they come, and the table of all of them."""
+"""The folder of a sweep, scan or reproduction: its settings, and finished runs as they come."""
 
 import contextlib
 import json
@@ -30,9 +30,16 @@ class Ledger:
     @classmethod
     @contextlib.contextmanager
     def open(
-        cls, out: Pathlike | None, settings: Mapping[str, Any], overwrite: bool
+        cls,
+        out: Pathlike | None,
+        settings: Mapping[str, Any],
+        overwrite: bool,
+        own: tuple[str, ...] = (TABLE,),
     ) -> Iterator[Self]:
-        """Take up what an earlier call with the same `settings` left in `out`."""
+        """Take up what an earlier call with the same `settings` left in `out`.
+
+        `own` names the files that the caller will write.
+        """
         if out is None:
             yield cls(None)
             return
@@ -55,13 +62,16 @@ class Ledger:
                 folder,
                 json.loads(json.dumps({"format_version": FORMAT_VERSION, **settings})),
                 overwrite,
+                own,
             )
             yield ledger
         finally:
             lock.release()
 
-    def _take_up(self, folder: Path, settings: dict[str, Any], overwrite: bool) -> None:
-        present = [name for name in (TABLE, _RUNS, _SETTINGS) if (folder / name).exists()]
+    def _take_up(
+        self, folder: Path, settings: dict[str, Any], overwrite: bool, own: tuple[str, ...]
+    ) -> None:
+        present = [name for name in (*own, _RUNS, _SETTINGS) if (folder / name).exists()]
         if present and not overwrite:
             try:
                 stored = dict(json.loads((folder / _SETTINGS).read_text()))

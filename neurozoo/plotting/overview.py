@@ -7,7 +7,7 @@ from brian2 import ms, second
 from matplotlib.figure import Figure
 
 from neurozoo import analyses
-from neurozoo.plotting import panels
+from neurozoo.plotting import panels, style
 from neurozoo.run import Run
 from neurozoo.spikes import Spikes
 
@@ -65,7 +65,7 @@ def _spatial(
     burst = bursts.loc[origin["burst"]]
     start, stop = max(burst["start_s"] * second - 20 * ms, spikes.t_start), burst["stop_s"] * second
     axes["activity"].axvspan(
-        float(start), float(stop), color=panels.VERMILION, alpha=0.15, linewidth=0
+        float(start), float(stop), color=style.VERMILION, alpha=0.15, linewidth=0
     )
     panels.plot_activity(axes["burst"], spikes.between(start, stop))
     panels.plot_raster(axes["raster"], spikes.between(start, stop))
@@ -83,14 +83,14 @@ def _spatial(
         axes[frame].plot(
             *positions[firing, :2].T,
             ".",
-            color=panels.VERMILION,
+            color=style.VERMILION,
             markersize=size,
             markeredgewidth=0,
             rasterized=True,
         )
         axes[frame].set(xticks=[], yticks=[], aspect="equal", **limits)
         axes[frame].set_title(f"{frame + 1}: {time:.3f} s", fontsize=10)
-        axes["burst"].axvline(time, color=panels.GREY, linewidth=0.5, linestyle=":")
+        axes["burst"].axvline(time, color=style.GREY, linewidth=0.5, linestyle=":")
     panels.plot_nucleation_map(axes["map"], nucleation)
     axes["map"].set(**limits)
     axes["map"].set_title("Nucleation sites, and their share of the bursts", fontsize=10)

@@ -11,10 +11,9 @@ from matplotlib.patches import Circle
 
 from neurozoo import units
 from neurozoo.analyses import NucleationMap, population_activity
+from neurozoo.plotting.style import BLUE, GREY, VERMILION
 from neurozoo.spikes import as_spikes
 
-# From Okabe and Ito's palette, which readers with any colour vision can tell apart.
-BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#4D4D4D"
 _MOST_DOTS = 100_000
 
 

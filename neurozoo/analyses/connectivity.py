@@ -1,0 +1,114 @@
+"""Functional links, read from who fires after whom."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from brian2 import Quantity, ms, second
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.analyses import windows
+from neurozoo.analyses.activity import bin_indices
+from neurozoo.analyses.trains import require_few
+from neurozoo.errors import InputError
+from neurozoo.spikes import Spikes, as_spikes
+
+
+class Correlograms(NamedTuple):
+    """The ``lags``, positive after the reference neuron, and a row of ``values`` for each neuron."""
+
+    lags: Quantity
+    values: NDArray[np.float64]
+
+
+class FunctionalLinks(NamedTuple):
+    """``linked[a, b]`` if b reliably follows a, and the ``lags`` of the correlograms' peaks."""
+
+    linked: NDArray[np.bool_]
+    lags: Quantity
+
+    @property
+    def out_degree(self) -> NDArray[np.intp]:
+        """How many neurons reliably follow each."""
+        return self.linked.sum(axis=1)
+
+    @property
+    def in_degree(self) -> NDArray[np.intp]:
+        """How many neurons each reliably follows."""
+        return self.linked.sum(axis=0)
+
+
+class _Series:
+    """Spike trains as binary series."""
+
+    def __init__(self, spikes: Spikes, max_lag: Quantity, bin_size: Quantity) -> None:
+        size, self.n = units.positive_time(bin_size, "bin_size"), spikes.n_neurons
+        self.reach = units.whole_steps(max_lag, size, "max_lag")
+        self.lags = np.arange(-self.reach, self.reach + 1) * float(size)
+        keys = np.unique(bin_indices(spikes, size)[0] * self.n + spikes.i)
+        self.bins, self.owner = (keys // self.n).astype(float), keys % self.n
+        self.counts = np.bincount(self.owner, minlength=self.n)
+        by_neuron = self.bins[np.argsort(self.owner, kind="stable")]
+        self.trains = np.split(by_neuron, np.cumsum(self.counts)[:-1])
+
+    def coincidences(self, neuron: int) -> NDArray[np.intp]:
+        own, width = self.trains[neuron], len(self.lags)
+        total = np.zeros(self.n * width, int)
+        for event, spike in windows.around(
+            self.bins, own - self.reach - 0.5, own + self.reach + 0.5
+        ):
+            column = (self.bins[spike] - own[event]).astype(int) + self.reach
+            total += np.bincount(self.owner[spike] * width + column, minlength=len(total))
+        return total.reshape(self.n, width)
+
+
+def cross_correlograms(
+    spikes: Any, neuron: int, *, max_lag: Quantity = 50 * ms, bin_size: Quantity = 1 * ms
+) -> Correlograms:
+    """Coincidences of each neuron with one, over the smaller spike count (Luccioli, Eq. 7)."""
+    observed = as_spikes(spikes)
+    if not 0 <= neuron < observed.n_neurons:
+        raise InputError(f"There is no neuron {neuron}: they run to {observed.n_neurons - 1}.")
+    series = _Series(observed, max_lag, bin_size)
+    fewer = np.clip(np.minimum(series.counts, series.counts[neuron]), 1, None)
+    return Correlograms(series.lags * second, series.coincidences(neuron) / fewer[:, None])
+
+
+def functional_connectivity(
+    spikes: Any,
+    *,
+    max_lag: Quantity = 50 * ms,
+    bin_size: Quantity = 1 * ms,
+    significance: float = 0.05,
+) -> FunctionalLinks:
+    """Directed links by Luccioli's rule. Pass `isolated_spikes` to count each burst once.
+
+    A link runs from a to b if their correlogram peaks with b after a, a t-test rejects that the
+    lags are centred on zero, and a Kolmogorov-Smirnov test that they are uniform. As in the paper,
+    `significance` is not corrected for the number of pairs. The paper gives no `max_lag`.
+    """
+    from scipy.special import kolmogorov, stdtr
+
+    observed = as_spikes(spikes)
+    require_few(observed)
+    if not 0 < significance < 1:
+        raise InputError(f"significance must be between 0 and 1; got {significance}.")
+    series, n = _Series(observed, max_lag, bin_size), observed.n_neurons
+    lags, uniform = series.lags, np.arange(1, len(series.lags) + 1) / len(series.lags)
+    reliable, peaks = np.zeros((n, n), bool), np.full((n, n), np.nan)
+    for neuron in np.flatnonzero(series.counts):
+        counts = series.coincidences(neuron)
+        size = counts.sum(axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean = counts @ lags / size
+            variance = (counts * (lags - mean[:, None]) ** 2).sum(axis=1) / (size - 1)
+            centred = 2 * stdtr(size - 1, -np.abs(mean) / np.sqrt(variance / size))
+            distance = np.abs(counts.cumsum(axis=1) / size[:, None] - uniform).max(axis=1)
+            root = np.sqrt(size)  # with Stephens' correction for small samples
+            flat = kolmogorov((root + 0.12 + 0.11 / root) * distance)
+            # Where several lags share the maximum, their mean favours neither neuron.
+            highest = (counts == counts.max(axis=1, keepdims=True)) & (counts > 0)
+            peaks[neuron] = (highest @ lags / highest.sum(axis=1)).round(12)
+        reliable[neuron] = (centred < significance) & (flat < significance)
+    np.fill_diagonal(peaks, np.nan)
+    return FunctionalLinks(reliable & (peaks > 0), Quantity(peaks, dim=second.dim))

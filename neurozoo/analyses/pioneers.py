@@ -1,0 +1,117 @@
+"""Which neurons lead bursts, and in which order."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from brian2 import Quantity, ms, second
+from numpy.typing import NDArray
+
+from neurozoo.analyses import windows
+from neurozoo.errors import InputError
+from neurozoo.spikes import as_spikes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_CELLS = 200_000_000
+
+
+def first_spike_latencies(
+    spikes: Any, times: Any, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
+) -> Quantity:
+    """The time of each neuron's first spike around each event, counted from that event.
+
+    Parameters
+    ----------
+    times
+        The events: times, or a table of bursts, whose peaks are taken.
+    before, after
+        The window. The defaults are Bauermeister's.
+
+    Returns
+    -------
+    Quantity
+        One row for each event and one column for each neuron; NaN where it did not fire.
+    """
+    observed, events = as_spikes(spikes), windows.seconds(times)
+    lead, tail = windows.span(before, after)
+    if len(events) * observed.n_neurons > _MOST_CELLS:
+        raise InputError(
+            f"{len(events):,} events of {observed.n_neurons:,} neurons are more than "
+            f"{_MOST_CELLS:.0e} latencies. Take fewer of either."
+        )
+    latencies = np.full((len(events), observed.n_neurons), np.nan)
+    for event, spike in windows.around(observed.t_, events - lead, events + tail):
+        np.fmin.at(latencies, (event, observed.i[spike]), observed.t_[spike] - events[event])
+    return Quantity(latencies, dim=second.dim)
+
+
+def leading_neurons(
+    spikes: Any, bursts: Any, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
+) -> "pd.DataFrame":
+    """How early and how reliably each neuron fires in the bursts; one row for each neuron.
+
+    Returns
+    -------
+    DataFrame
+        ``participation`` (the share of bursts with a spike in the window), ``latency_s`` and
+        ``latency_sd_s`` of the first spike from the peak, ``consistency`` (minus the mean over the
+        SD: Bauermeister's Eq. 1, above 1 for a pioneer), and ``order``: from 1 by mean latency,
+        among those that take part in at least half of the bursts. NaN where there is no value.
+    """
+    import pandas as pd
+
+    latencies = pd.DataFrame(
+        np.asarray(first_spike_latencies(spikes, bursts, before=before, after=after))
+    )
+    mean, sd = latencies.mean(), latencies.std()
+    share = latencies.count() / (len(latencies) or np.nan)
+    table = pd.DataFrame(
+        {
+            "participation": share,
+            "latency_s": mean,
+            "latency_sd_s": sd,
+            "consistency": -mean / sd,
+            "order": mean.where(share >= 0.5).round(9).rank(method="min"),
+        }
+    )
+    return table.rename_axis("neuron")
+
+
+def order_similarity(latencies: Any) -> NDArray[np.float64]:
+    """For each two events, the share of pairs of neurons that fire in the same order in both.
+
+    This is Bauermeister's Eq. 21: 1 for the same order, 0 for the reverse, and 0.5 by chance. A
+    missing spike (NaN) comes last, and a pair that is tied in either event counts half.
+
+    Parameters
+    ----------
+    latencies
+        From `first_spike_latencies`, for a small group of at least two neurons.
+    """
+    times = np.asarray(latencies, float)
+    if times.ndim != 2 or times.shape[1] < 2:
+        raise InputError("An order needs one row for each event, with at least two neurons in it.")
+    times = np.nan_to_num(times, nan=1e30).round(9)
+    n = times.shape[1]
+    agreement = np.zeros((len(times), len(times)))
+    for neuron in range(n - 1):
+        signs = np.sign(times[:, neuron + 1 :] - times[:, [neuron]])
+        agreement += signs @ signs.T
+    return (1 + agreement / (n * (n - 1) / 2)) / 2
+
+
+def order_separation(similarity: Any, classes: Any) -> float:
+    """The z-score of similarity within classes of events against that between them.
+
+    It is ``|mean_within - mean_between| / (sd_within + sd_between)`` (Bauermeister, section 2.3),
+    and NaN if there is no pair of either kind.
+    """
+    labels = np.asarray(classes)
+    first, other = np.triu_indices(len(labels), 1)
+    values, same = np.asarray(similarity)[first, other], labels[first] == labels[other]
+    if same.all() or not same.any():
+        return np.nan
+    with np.errstate(invalid="ignore", divide="ignore"):
+        distance = abs(values[same].mean() - values[~same].mean())
+        return float(distance / (values[same].std() + values[~same].std()))

@@ -1,0 +1,100 @@
+"""Statistics of single spike trains, and of pairs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from brian2 import Hz, Quantity, ms, second
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.analyses.activity import bin_indices
+from neurozoo.errors import InputError
+from neurozoo.spikes import EDGE, Spikes, as_spikes
+
+MOST_PAIRED = 2000
+
+
+class Spectrum(NamedTuple):
+    """The ``frequencies``, and the ``power`` at each."""
+
+    frequencies: Quantity
+    power: Quantity
+
+
+def preceding_intervals(spikes: Spikes) -> NDArray[np.float64]:
+    """For each spike the seconds since that neuron's last; infinite for its first."""
+    order = np.argsort(spikes.i, kind="stable")
+    gaps = np.empty(len(spikes))
+    gaps[order] = np.where(
+        np.diff(spikes.i[order], prepend=-1) == 0, np.diff(spikes.t_[order], prepend=0), np.inf
+    )
+    return gaps
+
+
+def interval_cv(spikes: Any) -> NDArray[np.float64]:
+    """Each neuron's SD of its intervals over their mean; NaN if it has fewer than two."""
+    observed = as_spikes(spikes)
+    gaps = preceding_intervals(observed)
+    owner, gaps, n = observed.i[np.isfinite(gaps)], gaps[np.isfinite(gaps)], observed.n_neurons
+    count = np.bincount(owner, minlength=n)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.bincount(owner, gaps, n) / count
+        sd = np.sqrt(np.bincount(owner, (gaps - mean[owner]) ** 2, n) / count)
+        return np.where(count >= 2, sd / mean, np.nan)
+
+
+def isolated_spikes(spikes: Any, gap: Quantity = 35 * ms) -> Spikes:
+    """The spikes that follow a silence of more than `gap`: of a burst, each neuron's first."""
+    observed = as_spikes(spikes)
+    least = float(units.positive_time(gap, "gap")) + EDGE
+    return observed.where(preceding_intervals(observed) > least)
+
+
+def spike_spectrum(
+    spikes: Any, segment: Quantity = 20 * second, bin_size: Quantity = 2 * ms
+) -> Spectrum:
+    """The power of single trains, averaged over neurons and segments (Bauermeister, Eq. 13).
+
+    A Poisson train has its rate as its power at every frequency. What is left of the window after
+    the last whole `segment` is not used.
+    """
+    observed = as_spikes(spikes)
+    length = units.whole_steps(segment, units.positive_time(bin_size, "bin_size"), "segment")
+    n_segments = int((float(observed.duration) + EDGE) / float(segment))
+    if not n_segments:
+        raise InputError(f"The window is shorter than one segment of {units.show(segment)}.")
+    part, place = np.divmod(bin_indices(observed, bin_size)[0], length)
+    trace, place = (
+        (observed.i * np.int64(n_segments) + part)[part < n_segments],
+        place[part < n_segments],
+    )
+    order, total = np.argsort(trace, kind="stable"), np.zeros(length // 2 + 1)
+    for own in np.split(place[order], np.flatnonzero(np.diff(trace[order])) + 1):
+        total += np.abs(np.fft.rfft(np.bincount(own, minlength=length))) ** 2
+    power = total[1:] / (n_segments * observed.n_neurons * float(segment))
+    return Spectrum(np.arange(1, len(total)) / float(segment) * Hz, power * Hz)
+
+
+def require_few(spikes: Spikes) -> None:
+    """Refuse to form all pairs of very many neurons."""
+    if spikes.n_neurons > MOST_PAIRED:
+        raise InputError(
+            f"{spikes.n_neurons:,} neurons make too many pairs; the limit is {MOST_PAIRED:,} "
+            "neurons. Choose some with spikes.of(...)."
+        )
+
+
+def pair_correlations(spikes: Any, bin_size: Quantity = 0.5 * ms) -> NDArray[np.float64]:
+    """The normalised scalar product of each two binned trains (Bauermeister, Eq. 14, at lag 0).
+
+    No mean is subtracted, so this is not Pearson's coefficient. NaN where a neuron is silent.
+    """
+    from scipy.sparse import csr_array
+
+    observed = as_spikes(spikes)
+    require_few(observed)
+    bins, n_bins = bin_indices(observed, bin_size)
+    counts = csr_array((np.ones(len(bins)), (observed.i, bins)), (observed.n_neurons, n_bins))
+    products = (counts @ counts.T).toarray()
+    with np.errstate(invalid="ignore"):
+        return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))

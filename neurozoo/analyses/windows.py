@@ -1,0 +1,66 @@
+"""Spikes around given times: the one search that event-locked analyses share."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from brian2 import Quantity, second
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.errors import InputError
+from neurozoo.spikes import EDGE, Spikes, as_spikes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Seconds = NDArray[np.float64]
+_CHUNK = 1 << 21
+
+
+def seconds(times: Any, name: str = "times") -> Seconds:
+    """Times with a unit, or the ``peak_s`` of a table of bursts, as plain seconds."""
+    if hasattr(times, "columns"):
+        return times["peak_s"].to_numpy(float)
+    return np.asarray(units.sequence(times, name, second))
+
+
+def span(before: Any, after: Any) -> tuple[float, float]:
+    """The two sides of a window in seconds. Either may be zero."""
+    lead, tail = (
+        float(units.scalar(value, name, second))
+        for value, name in ((before, "before"), (after, "after"))
+    )
+    if lead + tail <= 0:
+        raise InputError("The window has no length. Raise before or after.")
+    return lead, tail
+
+
+def around(
+    t: Seconds, starts: Seconds, stops: Seconds
+) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+    """In chunks, each pair of a window and a spike in it, as two arrays of indices."""
+    first, last = np.searchsorted(t, starts - EDGE), np.searchsorted(t, stops - EDGE)
+    counts = np.maximum(last - first, 0)
+    breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _CHUNK)) + 1
+    for windows in np.split(np.arange(len(counts)), breaks):
+        own = counts[windows]
+        offsets = np.repeat(first[windows] - (np.cumsum(own) - own), own)
+        yield np.repeat(windows, own), np.arange(own.sum()) + offsets
+
+
+def covered(t: Seconds, starts: Seconds, stops: Seconds) -> NDArray[np.bool_]:
+    """Whether each time lies in any of the windows, which may overlap."""
+    begun, ended = (np.searchsorted(np.sort(e) - EDGE, t, side="right") for e in (starts, stops))
+    return begun > ended
+
+
+def between_bursts(spikes: Any, bursts: "pd.DataFrame", margin: Quantity | None = None) -> Spikes:
+    """The spikes outside the bursts; or, with a `margin`, further than that from every peak."""
+    observed = as_spikes(spikes)
+    if margin is None:
+        starts, stops = bursts["start_s"].to_numpy(float), bursts["stop_s"].to_numpy(float)
+    else:
+        reach = float(units.positive_time(margin, "margin"))
+        starts, stops = seconds(bursts) - reach, seconds(bursts) + reach
+    return observed.where(~covered(observed.t_, starts, stops))

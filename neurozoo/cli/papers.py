@@ -1,0 +1,80 @@
+"""``reproduce``."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from neurozoo.cli import common
+
+_study = common.options(
+    click.option(
+        "--scale",
+        type=click.Choice(["paper", "quick"]),
+        default="paper",
+        show_default=True,
+        help="quick is a reduced run of a minute or two, with no verdict on simulations.",
+    ),
+    click.option(
+        "--size",
+        metavar="NAME=N",
+        multiple=True,
+        help="Change a count or duration of the scale, such as seeds=100.",
+    ),
+    click.option(
+        "--out",
+        metavar="DIR",
+        required=True,
+        help="A folder for the results. Run again, only what is missing is done.",
+    ),
+    common.parallel,
+    common.force,
+    common.quiet,
+    common.as_json,
+)
+
+
+@click.command()
+@click.argument("model_name", metavar="MODEL")
+@click.argument("experiments", metavar="[EXPERIMENT]...", nargs=-1)
+@_study
+def reproduce(**given: Any) -> None:
+    """Rerun a paper: its experiments, figures and claims.
+
+    It writes claims.json, figures/ and report.html. `neurozoo info MODEL` names the experiments.
+    """
+    kind = common.find_model(given["model_name"])
+    from neurozoo.reproduction import runner
+
+    _conduct(runner.reproduce, given, kind.name, given["experiments"])
+
+
+def _conduct(function: Callable[..., Any], given: dict[str, Any], *arguments: Any) -> None:
+    from neurozoo.reproduction import report, runner
+
+    size = common.pairs(given["size"], "--size")
+    with common.resumable(given["out"]):
+        record = function(
+            *arguments, scale=given["scale"], size=size, **common.batch_options(given)
+        )
+    files = {
+        "claims_file": str(Path(given["out"], runner.CLAIMS)),
+        "report": str(Path(given["out"], runner.REPORT)),
+    }
+    if record["claims"] and not given["as_json"]:
+        rows = [
+            (
+                claim["id"],
+                report.accepted(claim),
+                report.measured(claim),
+                claim["verdict"] or "not judged",
+            )
+            for claim in record["claims"]
+        ]
+        common.columns([("claim", "accepted", "measured", "verdict"), *rows])
+        click.echo()
+    counts = {f"n_{verdict}": count for verdict, count in report.tally(record).items()}
+    about = {name: record[name] for name in ("model", "scale", "reduced")}
+    cost = {"core_seconds": record["cost"]["core_seconds"]}
+    common.report(about | counts | cost | files, given["as_json"])

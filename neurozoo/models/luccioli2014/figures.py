@@ -1,0 +1,328 @@
+"""The paper's figures, from our networks."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.figure import Figure
+
+from neurozoo.models.luccioli2014.experiments import (
+    MAIN,
+    MAP_CURRENTS,
+    RANDOM,
+    RATIOS,
+    SETUPS,
+    VARIATIONS,
+)
+from neurozoo.plotting.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    PALE,
+    VERMILION,
+    band,
+    label,
+    page,
+    paper_points,
+    paper_value,
+    strips,
+)
+from neurozoo.reproduction.study import Illustration, Results, each, first, select
+
+# The current on c0 in mV, and the ratio of the periods of c0 and c2.
+TABLE_1 = (
+    *((15.04, 2), (15.09, 8 / 5), (15.31, 1), (15.48, 4 / 5), (15.66, 2 / 3), (15.88, 0.565)),
+    *((16.05, 1 / 2), (16.44, 2 / 5), (16.84, 1 / 3), (17.28, 0.282), (17.73, 1 / 4)),
+)
+_MODEL_MINIMA = (15.04, 15.30, 15.53, 15.63, 16.03, 16.43, 16.83, 17.65)
+_CURRENT, _BY_RATE = "Stimulation current (mV)", "Neuron, ranked by rate"
+
+
+def sensitive(results: Results, setup: str) -> Any:
+    """For each network, whether a neuron is critical under deletion or stimulation."""
+    return select(results["scans"], setup=setup).groupby("seed")["n_critical"].sum() > 0
+
+
+def _bursts(results: Results) -> Figure:
+    figure, (activity, own, intervals, durations) = page(2, 2)
+    for row in first(results["cliques"].dropna(subset="during")):
+        activity.plot(np.arange(len(row.active)) / 100, 100 * row.active, linewidth=0.6)
+        own.stairs(row.own_rate, np.arange(37), color=BLUE, baseline=None)
+        for axes in (activity, own):
+            axes.axvspan(12, 24, color=VERMILION, alpha=0.15, linewidth=0)
+        paper_value(own, y=36, text="Paper, stimulated")
+        label(activity, "Time (s)", "Neurons active in 10 ms (%)", f"T1+T2, seed {row.seed}")
+        label(own, "Time (s)", "Rate (Hz)", f"Neuron {row.silencer}", ylim=(0, 45))
+    bursting = {s: select(results["networks"], setup=s, bursting=True) for s in SETUPS}
+    strips(intervals, {s: 1e3 * rows["interval_s"] for s, rows in bursting.items()})
+    paper_points(intervals, [0.38, 5.38], [208, 586], [74, 183])
+    label(intervals, "Setup", "Mean interval between bursts (ms)", ylim=(0, None))
+    strips(durations, {s: 1e3 * rows["duration_s"] for s, rows in bursting.items()})
+    paper_points(durations, [5.38], [27], [3])
+    label(durations, "Setup", "Mean duration of a burst (ms)")
+    return figure
+
+
+def _scans(results: Results) -> Figure:
+    setups = (MAIN, *SETUPS[:-1], "N = 200")
+    figure, panels = page(4, 2, height=2.3)
+    for axes, setup in zip(panels, setups, strict=False):
+        for network in first(select(results["networks"], setup=setup, bursting=True)):
+            order = np.argsort(network.rates, kind="stable")
+            scans = select(results["scans"], setup=setup, seed=network.seed).itertuples()
+            for row, marker in zip(scans, "ox", strict=True):
+                text = row.perturbation if setup == MAIN else None
+                axes.plot(1 + row.change[order], marker, markersize=3.5, label=text)
+            axes.axhline(0.1, color=GREY, linestyle=":")
+            title = f"{setup}, seed {network.seed}" + ", screened" * (not row.whole)
+            label(axes, _BY_RATE, "Bursts / control", title, ylim=(-0.08, None))
+    for setup in (MAIN, RANDOM):
+        for network in first(select(results["networks"], setup=setup, bursting=True)):
+            panels[-1].plot(np.sort(network.rates), label=setup)
+    label(panels[-1], _BY_RATE, "Rate (Hz)")
+    return figure
+
+
+def _sensitivity(results: Results) -> Figure:
+    figure, panels = page(2, 2, height=3.3)
+    for (shares, counts), names in zip((panels[:2], panels[2:]), (SETUPS, VARIATIONS), strict=True):
+        scans = {name: select(results["scans"], setup=name) for name in names}
+        for shift, kind in ((-0.2, "delete"), (0.2, "stimulate")):
+            found = [select(rows, perturbation=kind)["n_critical"].gt(0) for rows in scans.values()]
+            places = np.arange(len(names)) + shift
+            bars = shares.bar(places, [100 * own.mean() for own in found], 0.38, label=kind)
+            shares.bar_label(bars, [f"{own.sum()}/{len(own)}" for own in found], fontsize=7)
+        if names is SETUPS:
+            paper_points(shares, range(6), [0, 0, 0, 0, 0, 100])
+        shares.set_xticks(range(len(names)), list(names), rotation=20, ha="right", fontsize=9)
+        label(
+            shares,
+            y="Networks with a critical neuron (%)",
+            ylim=(-5, 140),
+            yticks=range(0, 101, 25),
+        )
+        deleted = {
+            n: select(rows, perturbation="delete")["n_critical"] for n, rows in scans.items()
+        }
+        strips(counts, deleted, turn=20)
+        paper_value(counts, y=4, text="Paper, T1+T2")
+        label(counts, y="Neurons critical under deletion")
+    return figure
+
+
+def _hubs(results: Results) -> Figure:
+    figure, panels = page(2, 3, sharey=True)
+    measures = {
+        "functional_degree": "Functional out-degree",
+        "excitability": "Excitability (mV)",
+        "degree": "Total structural degree",
+    }
+    papers = ((83, 90), (14.89, 15.30), (0, 16))
+    networks = select(results["cliques"], setup=MAIN).set_index("seed")
+    for number, (kind, (name, text)) in enumerate(
+        itertools.product(("delete", "stimulate"), measures.items())
+    ):
+        for row in select(results["scans"], setup=MAIN, perturbation=kind).itertuples():
+            x, y = networks.loc[row.seed, name], 1 + row.change
+            panels[number].plot(x, y, ".", color=GREY, markersize=2, alpha=0.4)
+            panels[number].plot(
+                x[row.critical], y[row.critical], "o", color=VERMILION, markersize=3
+            )
+        paper_value(
+            panels[number], x=papers[number % 3], text="Paper's critical neurons" * (not number)
+        )
+        label(panels[number], text, f"Bursts / control, {kind}" * (number % 3 == 0))
+    return figure
+
+
+def _map(results: Results) -> Figure:
+    figure, panels = page(1, 2, height=3.5)
+    for axes, setup in zip(panels, (MAIN, RANDOM), strict=True):
+        for network in first(select(results["cliques"], setup=setup)):
+            relative = np.stack(select(results["map"], setup=setup)["relative"])
+            order = np.argsort(-network.functional_degree, kind="stable")
+            ranks, norm = np.arange(1, len(order) + 1), TwoSlopeNorm(1, 0, 2)
+            mesh = axes.pcolormesh(ranks, MAP_CURRENTS, relative[:, order], cmap="PuOr", norm=norm)
+            title = f"{setup}, seed {network.seed}"
+            label(axes, "Neuron, ranked by functional out-degree", _CURRENT, title)
+            figure.colorbar(mesh, label="Bursts / control", extend="max")
+    return figure
+
+
+def _currents(results: Results) -> Figure:
+    figure, (bursts, outgoing, incoming) = page(1, 3)
+    table = results["currents"]
+    for one in first(table):
+        for number, row in enumerate(select(table, seed=one.seed).itertuples()):
+            bursts.plot(row.levels, row.rate, ".-", label=f"c{number}", linewidth=1)
+            bursts.axvline(row.own_current, color=COLOURS[number], linestyle=":", linewidth=1)
+            outgoing.plot(row.levels, row.outgoing)
+            incoming.plot(row.levels, row.incoming)
+        label(bursts, _CURRENT, "Rate of bursts (Hz)", f"T1+T2, seed {one.seed}")
+    label(outgoing, _CURRENT, "Recovered share, outgoing synapses", ylim=(0, 1))
+    label(incoming, _CURRENT, "Recovered share, incoming synapses", ylim=(0, 1))
+    return figure
+
+
+def _correlograms(results: Results) -> Figure:
+    figure, panels = page(2, 3, height=2.6)
+    names = {
+        "build_up": "Build-up",
+        "between": "Between bursts",
+        "isolated": "After 35 ms of silence",
+    }
+    for row in first(results["timing"]):
+        for axes, (a, b) in zip(
+            panels, itertools.combinations(range(len(row.members)), 2), strict=False
+        ):
+            for (name, text), colour in zip(names.items(), (BLUE, VERMILION, PALE), strict=True):
+                curve, text = getattr(row, name)[a, b], text * (axes is panels[0])
+                axes.step(range(-50, 51), curve, where="mid", color=colour, label=text, linewidth=1)
+            wiring = [f"c{x} to c{y}" for x, y in ((a, b), (b, a)) if row.links[x, y]]
+            title = f"Synapse: {', '.join(wiring) or 'none'}"
+            label(axes, f"Lag of c{b} after c{a} (ms)", "Coincidences per spike", title)
+    return figure
+
+
+def _clique(results: Results) -> Figure:
+    figure, (raster, close, resources, lag, order, build_up) = page(3, 2, height=2.7)
+    for row in first(results["timing"]):
+        peaks = row.peaks[row.peaks < row.t.max()]
+        for axes, x in ((raster, row.t), (close, 1e3 * (row.t - peaks[len(peaks) // 2]))):
+            axes.plot(x, row.i, ".", color=PALE, markersize=2 + 2 * (axes is close))
+            for number, neuron in enumerate(row.members):
+                own, text = row.i == neuron, f"c{number}" * (axes is close)
+                axes.plot(
+                    x[own],
+                    row.i[own],
+                    "osD^"[number],
+                    markersize=2 + 3 * (axes is close),
+                    label=text,
+                )
+        label(raster, "Time (s)", "Neuron", f"T1+T2, seed {row.seed}")
+        paper_value(close, x=(-25, 0), text="Paper's build-up")
+        label(close, "Time from the peak (ms)", "Neuron", xlim=(-50, 30))
+        resources.plot(2 + 0.002 * np.arange(len(row.resources)), row.resources, linewidth=0.8)
+        leader = row.t[row.i == row.members[0]]
+        for number, neuron in enumerate(row.members[1:3], 1):
+            own = row.t[(row.i == neuron) & (row.t > leader[0])]
+            since = own - leader[np.searchsorted(leader, own) - 1]
+            lag.plot(
+                own,
+                1e3 * since,
+                "osD"[number],
+                color=COLOURS[number],
+                markersize=3,
+                label=f"c{number}",
+            )
+        for axes, peak in itertools.product((resources, lag), peaks):
+            axes.axvline(peak, color=PALE, linewidth=1, zorder=0)
+    label(resources, "Time (s)", "Recovered share, out of c0")
+    label(lag, "Time (s)", "Lag after c0's last spike (ms)")
+    main = select(results["cliques"], setup=MAIN)
+    strips(
+        order, {"25 ms, as in the paper": 100 * main["order_25"], "40 ms": 100 * main["order_40"]}
+    )
+    paper_value(order, y=100)
+    label(order, "Window before the peak", "Bursts with the usual order (%)", ylim=(0, 105))
+    shares = {
+        "Critical": each(main, lambda c: 100 * np.mean(c.participation[c.members])),
+        "Others": each(main, lambda c: 100 * np.mean(np.delete(c.participation, c.members))),
+    }
+    strips(build_up, shares)
+    paper_points(build_up, [0.38], [100])
+    label(build_up, "Neurons of T1+T2", "Build-ups fired in (%)", ylim=(0, 105))
+    return figure
+
+
+def _resonances(results: Results) -> Figure:
+    figure, (model, network) = page(1, 2, height=3.4)
+    curves = results["oscillators"]
+    band(model, curves["levels"][0], curves["curve"], BLUE)
+    paper_points(model, _MODEL_MINIMA, np.zeros(len(_MODEL_MINIMA)))
+    label(model, _CURRENT, "Bursts in 84 s", "Two oscillators, with the paper's minima")
+    rows = each(
+        results["resonances"],
+        lambda r: r.counts[:, 1] / np.maximum(r.counts[:, [0, 2]].mean(axis=1), 1),
+    )
+    relative = np.reshape(rows, (-1, len(RATIOS))).T
+    strips(network, dict(zip(("2", "1", "2/3", "1/2", "2/5", "1/3", "1/4"), relative, strict=True)))
+    network.axhline(1, color=PALE, linewidth=1, zorder=0)
+    label(network, "Ratio of the two periods", "Bursts, locked / 7% off", "Networks")
+    return figure
+
+
+FIGURES = (
+    Illustration(
+        "bursts",
+        "Fig. 1A, B and Methods",
+        "Stimulating one neuron (shaded) stops the bursts, which return afterwards (a, b). "
+        "Intervals and durations of bursts, with a dot for each bursting network (c, d).",
+        ("networks", "cliques"),
+        _bursts,
+    ),
+    Illustration(
+        "scans",
+        "Figs. 1C, D, 2A and S2 to S7",
+        "Deletion and stimulation of each neuron in the first bursting network of each setup. A "
+        "neuron below the dotted line is critical. In screened scans, most points rest on only 8 "
+        "bursts, and so lie in steps.",
+        ("networks", "scans"),
+        _scans,
+    ),
+    Illustration(
+        "sensitivity",
+        "Figs. S2 to S7 and Methods",
+        "How many bursting networks have a critical neuron, and how many such neurons: in the six "
+        "setups (a, b) and in variations of T1+T2 (c, d).",
+        ("scans",),
+        _sensitivity,
+    ),
+    Illustration(
+        "hubs",
+        "Fig. 2B, C",
+        "The effect of each neuron of all T1+T2 networks against its functional degree, "
+        "excitability and structural degree. Critical neurons are orange.",
+        ("scans", "cliques"),
+        _hubs,
+    ),
+    Illustration(
+        "map",
+        "Fig. 3A, B",
+        "The rate of bursts while one neuron is held at one current.",
+        ("map", "cliques"),
+        _map,
+    ),
+    Illustration(
+        "currents",
+        "Figs. 3C to F and 6",
+        "Bursts and synaptic resources as each member of one clique is stimulated. Dotted lines "
+        "mark their own excitabilities.",
+        ("currents",),
+        _currents,
+    ),
+    Illustration(
+        "correlograms",
+        "Fig. 4",
+        "Cross-correlograms within that clique, by the paper's three surrogate trains.",
+        ("timing",),
+        _correlograms,
+    ),
+    Illustration(
+        "clique",
+        "Figs. 5 and 7",
+        "That clique in the raster (a, b), with its leader's resources and its lags; grey lines "
+        "are bursts (c, d). Order and participation in all T1+T2 networks (e, f).",
+        ("timing", "cliques"),
+        _clique,
+    ),
+    Illustration(
+        "resonances",
+        "Fig. 8 and Table 1",
+        "Anti-resonances in the two-oscillator model (a), and in networks whose leader is locked "
+        "to another critical neuron (b), where the paper's would lie near zero.",
+        ("oscillators", "resonances"),
+        _resonances,
+    ),
+)

@@ -1,0 +1,64 @@
+"""Isolated neurons, and the two-oscillator model of the paper's Fig. 8."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity, ms, mV, second
+
+from neurozoo.models.luccioli2014.parameters import Parameters
+
+__all__ = ["current_for_period", "firing_period", "mean_resources", "two_oscillator_bursts"]
+
+_PAPER = Parameters()
+
+
+def firing_period(current: Quantity, p: Parameters = _PAPER) -> Quantity:
+    """The period of an isolated neuron (Table 1); infinite at or below threshold."""
+    above = np.maximum(np.asarray(current - p.v_threshold), 0)
+    with np.errstate(divide="ignore"):
+        return p.tau_membrane * np.log1p(float(p.v_threshold - p.v_reset) / above)
+
+
+def current_for_period(period: Quantity, p: Parameters = _PAPER) -> Quantity:
+    """The inverse of `firing_period`."""
+    return p.v_threshold + (p.v_threshold - p.v_reset) / np.expm1(period / p.tau_membrane)
+
+
+def mean_resources(period: Quantity, p: Parameters = _PAPER) -> Any:
+    """The time average of X in a synapse of mean parameters whose source fires periodically.
+
+    The active state is taken to be instantaneous, as T_I is far below T_R.
+    """
+    relative = np.asarray(period / p.tau_recovery)
+    recovery = -np.expm1(-relative)
+    released = p.release * recovery / (1 - (1 - p.release) * (1 - recovery))
+    return 1 - released / relative
+
+
+def two_oscillator_bursts(
+    current: Quantity,
+    random: np.random.Generator,
+    *,
+    partner: Quantity = 15.30 * mV,
+    lag: Quantity = 14 * ms,
+    lag_sd: Quantity = 4 * ms,
+    duration: Quantity = 84 * second,
+    p: Parameters = _PAPER,
+) -> int:
+    """The number of bursts in the paper's simple model of stimulating the leader c0.
+
+    The leader, driven by `current`, and c2, driven by `partner`, fire independently and start
+    together. A burst may follow if c2 fires `lag` after the leader, give or take `lag_sd`. It does
+    with the leader's `mean_resources` as its probability, and lasts 27 ms.
+    """
+    leader, follower = float(firing_period(current, p)), float(firing_period(partner, p))
+    if not np.isfinite(leader + follower):
+        return 0
+    times = np.arange(1, float(duration) / follower) * follower
+    since_leader = (times + 1e-9) % leader
+    fitting = times[np.abs(since_leader - float(lag)) <= float(lag_sd)]
+    count, free = 0, 0.0
+    for time in fitting[random.random(len(fitting)) < mean_resources(leader * second, p)]:
+        if time >= free:
+            count, free = count + 1, time + 0.027
+    return count

@@ -1,0 +1,122 @@
+"""The look that all figures share, and their bytes."""
+
+import io
+import string
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+# From Okabe and Ito's palette, which readers with any colour vision can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY, PALE = "#CC79A7", "#56B4E9", "#4D4D4D", "#B3B3B3"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+_DPI = 120
+
+
+@dataclass(frozen=True)
+class Animation:
+    """A figure, and a function that sets it to each of `n_frames`."""
+
+    figure: Figure
+    show: Callable[[int], None]
+    n_frames: int
+
+
+def page(
+    n_rows: int, n_columns: int, *, width: float = 11, height: float = 3, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A grid of lettered panels, row by row. `height` is that of one row, in inches."""
+    figure = Figure(figsize=(width, height * n_rows), layout="constrained")
+    panels = list(figure.subplots(n_rows, n_columns, squeeze=False, **options).flat)
+    letters = [*string.ascii_lowercase, *(2 * letter for letter in string.ascii_lowercase)]
+    for letter, axes in zip(letters, panels, strict=False):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_prop_cycle(color=COLOURS)
+        if len(panels) > 1:
+            axes.set_title(letter, loc="left", fontweight="bold")
+    return figure, panels
+
+
+def label(axes: Axes, x: str = "", y: str = "", title: str = "", **settings: Any) -> None:
+    """Name the axes and the panel, and give it a legend if anything in it has a label."""
+    axes.set(xlabel=x, ylabel=y, **settings)
+    axes.set_title(title, fontsize=10)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, framealpha=0.85, edgecolor="none")
+
+
+def paper_value(axes: Axes, *, x: Any = None, y: Any = None, text: str = "Paper") -> None:
+    """Mark the paper's value as a dashed line, or its range, given as a pair, as a band."""
+    value, upright = (y, False) if x is None else (x, True)
+    if np.ndim(value):
+        band = axes.axvspan if upright else axes.axhspan
+        band(*value, color="black", alpha=0.1, linewidth=0, label=text)
+    else:
+        line = axes.axvline if upright else axes.axhline
+        line(value, color="black", linestyle="--", linewidth=1, label=text)
+
+
+def paper_points(axes: Axes, x: Any, y: Any, error: Any = None) -> None:
+    """Mark the paper's values as open diamonds."""
+    axes.errorbar(x, y, error, fmt="D", color="black", fillstyle="none", label="Paper", zorder=5)
+
+
+def strips(axes: Axes, groups: dict[str, Any], colour: str = BLUE, turn: float = 0) -> None:
+    """Each group's values as dots side by side, with a bar at their mean."""
+    for place, values in enumerate(groups.values()):
+        found = np.asarray(values, float)
+        found = found[np.isfinite(found)]
+        spread = np.linspace(-0.2, 0.2, len(found) + 2)[1:-1]
+        axes.plot(
+            place + spread, found, "o", color=colour, markersize=3.5, alpha=0.7, clip_on=False
+        )
+        if len(found):
+            axes.hlines(found.mean(), place - 0.3, place + 0.3, color=colour)
+    axes.set_xticks(range(len(groups)), list(groups), rotation=turn, fontsize=9)
+    axes.set_xlim(-0.6, len(groups) - 0.4)
+    if turn:
+        for text in axes.get_xticklabels():
+            text.set(horizontalalignment="right", rotation_mode="anchor")
+
+
+def band(axes: Axes, x: Any, rows: Sequence[Any], colour: str, text: str = "") -> None:
+    """The mean of several curves, and their standard deviation around it."""
+    values = np.array(list(rows), float).reshape(-1, len(x))
+    mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    axes.plot(x, mean, color=colour, label=text or None)
+    axes.fill_between(x, mean - sd, mean + sd, color=colour, alpha=0.2, linewidth=0)
+
+
+def file_type(drawing: Figure | Animation) -> str:
+    """The ending that suits what `encode` returns."""
+    return "gif" if isinstance(drawing, Animation) else "png"
+
+
+def encode(drawing: Figure | Animation, stamp: str = "") -> bytes:
+    """A PNG or GIF of 256 colours, which is a third the size. `stamp` is written above it."""
+    figure, file = drawing.figure if isinstance(drawing, Animation) else drawing, io.BytesIO()
+    if stamp:
+        figure.suptitle(stamp, color=VERMILION, fontweight="bold")
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+
+    def picture() -> Image.Image:
+        canvas.draw()
+        whole = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
+        return whole.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+    if isinstance(drawing, Animation):
+        frames = []
+        for frame in range(drawing.n_frames):
+            drawing.show(frame)
+            frames.append(picture())
+        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=150, loop=0)
+    else:
+        picture().save(file, "PNG", optimize=True)
+    return file.getvalue()

@@ -1,0 +1,181 @@
+"""From a model's name to ``claims.json``, the figures and the report."""
+
+import json
+import shlex
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from neurozoo import __version__, provenance, registry
+from neurozoo.engine import toolchain
+from neurozoo.errors import InputError, unknown
+from neurozoo.io import outputs
+from neurozoo.io.ledger import Ledger
+from neurozoo.io.outputs import Pathlike
+from neurozoo.parameters import whole_number
+from neurozoo.plotting import style
+from neurozoo.reproduction import report, study
+from neurozoo.reproduction.study import Experiment, Illustration, Results, Size, Study
+from neurozoo.reproduction.trials import TRIALS, WORK, Trials
+
+FORMAT_VERSION = 1
+CLAIMS, REPORT, FIGURES = "claims.json", "report.html", "figures"
+
+
+def reproduce(
+    model: str,
+    experiments: Iterable[str] = (),
+    *,
+    out: Pathlike,
+    scale: str = "paper",
+    size: Mapping[str, int] | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Rerun a paper, and write ``claims.json``, ``figures/`` and ``report.html`` to `out`.
+
+    Called again with the same folder, it does only the trials that are missing.
+
+    Parameters
+    ----------
+    model
+        The model's name.
+    experiments
+        The names of some experiments; all by default. Those that they need are run too.
+    scale
+        ``paper``, or ``quick`` for a reduced run that judges nothing but formulas.
+    size
+        Other values for the counts and durations of the scale, such as ``{"seeds": 100}``. Below
+        those of the paper scale there are no verdicts.
+    overwrite, jobs, scheduler, progress
+        As for `neurozoo.sweep`.
+
+    Returns
+    -------
+    dict
+        The content of ``claims.json``.
+    """
+    kind = registry.find(model)
+    names = [experiments] if isinstance(experiments, str) else list(experiments)
+    return conduct(
+        study.find(kind),
+        {"model": kind.name, "title": kind.title, "citation": kind.citation},
+        ["reproduce", kind.name, *names],
+        names,
+        out=out,
+        scale=scale,
+        size=size or {},
+        overwrite=overwrite,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+    )
+
+
+def conduct(
+    plan: Study,
+    about: Mapping[str, str],
+    command: list[str],
+    names: list[str],
+    *,
+    out: Pathlike,
+    scale: str,
+    size: Mapping[str, int],
+    overwrite: bool,
+    **options: Any,
+) -> dict[str, Any]:
+    """Carry out any study. `about` heads its record, and `command` is how to ask for it."""
+    chosen, sizes = _chosen(plan, names), _sizes(plan, scale, size)
+    judge = all(sizes[name] >= least for name, least in plan.sizes["paper"].items())
+    if options["scheduler"] is None:
+        toolchain.compiler()
+    folder = Path(out).expanduser()
+    settings = {"neurozoo": __version__, "reproduction of": about["model"], "scale": scale}
+    with Ledger.open(folder, settings, overwrite, own=(CLAIMS, REPORT)) as ledger:
+        if overwrite:
+            _clear(folder)
+        trials = Trials(ledger, folder, sizes, **options)
+        trials.run(chosen)
+        results, done = trials.results, set(trials.results)
+        changed = [word for name in size for word in ("--size", f"{name}={sizes[name]}")]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # a mean of nothing is NaN, as meant
+            claims = [c.assess(results, judge) for c in plan.claims if set(c.needs) <= done]
+            figures = [
+                _draw(f, results, folder, judge) for f in plan.figures if set(f.needs) <= done
+            ]
+        record = {
+            "format_version": FORMAT_VERSION,
+            **about,
+            "scale": scale,
+            "reduced": not judge,
+            "size": sizes,
+            "command": shlex.join(
+                ["neurozoo", *command, "--scale", scale, *changed, "--out", "DIR"]
+            ),
+            "cost": {
+                "core_seconds": round(sum(seconds for _, seconds in trials.costs.values())),
+                "processor": provenance.processor(),
+            },
+            "versions": provenance.versions(),
+            "claims": claims,
+            "experiments": [
+                {
+                    "name": e.name,
+                    "method": e.method.format(**sizes),
+                    "n_trials": trials.costs[e.name][0],
+                    "core_seconds": round(trials.costs[e.name][1], 1),
+                }
+                for e in chosen
+            ],
+            "figures": figures,
+            "limits": list(plan.limits),
+        }
+        for name, text in (
+            (CLAIMS, json.dumps(record, indent=1, allow_nan=False) + "\n"),
+            (REPORT, report.render(record, folder)),
+        ):
+            with outputs.atomically(folder / name) as partial:
+                partial.write_text(text, encoding="utf-8")
+    return record
+
+
+def _chosen(plan: Study, names: list[str]) -> list[Experiment]:
+    known = {experiment.name: experiment for experiment in plan.experiments}
+    wanted = list(names or known)
+    for name in wanted:
+        if name not in known:
+            raise unknown("experiment", name, known)
+        wanted += [need for need in known[name].needs if need not in wanted]
+    return [experiment for name, experiment in known.items() if name in wanted]
+
+
+def _sizes(plan: Study, scale: str, changes: Mapping[str, int]) -> Size:
+    if scale not in plan.sizes:
+        raise unknown("scale", scale, plan.sizes)
+    sizes = dict(plan.sizes[scale])
+    for name, value in changes.items():
+        if name not in sizes:
+            raise unknown("size", name, sizes)
+        sizes[name] = whole_number(value, name)
+        if sizes[name] < (least := plan.sizes["quick"][name]):
+            raise InputError(f"{name} must be at least {least}, its size in a quick run.")
+    return sizes
+
+
+def _clear(folder: Path) -> None:
+    """Remove what an earlier reproduction kept for itself, and nothing else."""
+    for path in (*folder.glob(f"{TRIALS}/*-*.npz"), *folder.glob(f"{WORK}/*-*s.h5")):
+        path.unlink()
+
+
+def _draw(figure: Illustration, results: Results, folder: Path, judged: bool) -> dict[str, str]:
+    drawing = figure.draw(results)
+    name = f"{FIGURES}/{figure.name}.{style.file_type(drawing)}"
+    (folder / FIGURES).mkdir(exist_ok=True)
+    with outputs.atomically(folder / name) as partial:
+        partial.write_bytes(style.encode(drawing, "" if judged else "Reduced run"))
+    return {"file": name, "source": figure.source, "caption": figure.caption}

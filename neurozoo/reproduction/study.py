@@ -1,0 +1,122 @@
+"""What a paper's package declares: experiments, figures and claims."""
+
+import importlib
+import importlib.util
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurozoo.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from neurozoo.model import Model
+    from neurozoo.reproduction.claims import Claim
+
+Row = dict[str, Any]
+Results = Mapping[str, "pd.DataFrame"]
+"""A table for each experiment: the arguments of each trial beside the rows that it returned."""
+Size = Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Independent trials of one function.
+
+    Attributes
+    ----------
+    method
+        What is done, for the report. ``{name}`` stands for an entry of the size.
+    trial
+        Takes plain keyword arguments, and returns one row or a list of them. A cell is a number,
+        text or an array, without a unit. One that takes ``work`` is given a folder for long runs
+        (None on a cluster), and reports in ``resumed_s`` the real time that it found done there.
+    plan
+        From the size and the results of `needs`, the arguments of each trial.
+    """
+
+    name: str
+    method: str
+    trial: Callable[..., Row | list[Row]]
+    plan: Callable[[Size, Results], Iterable[Row]]
+    needs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Illustration:
+    """A Matplotlib figure or animation, drawn from the results of the experiments in `needs`."""
+
+    name: str
+    source: str
+    caption: str
+    needs: tuple[str, ...]
+    draw: Callable[[Results], Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """The reproduction of one paper.
+
+    Attributes
+    ----------
+    sizes
+        For the scales ``paper`` and ``quick``, counts and durations by name. More is always more
+        thorough.
+    limits
+        What is out of reach, and where the paper's sample is larger than ours.
+    """
+
+    experiments: tuple[Experiment, ...]
+    figures: tuple[Illustration, ...]
+    claims: "tuple[Claim, ...]"
+    sizes: Mapping[str, Size]
+    limits: tuple[str, ...] = ()
+
+
+def grid(**axes: Any) -> list[Row]:
+    """Every combination of the axes. A list, tuple or range is an axis; all else is one value."""
+    values = [v if isinstance(v, list | tuple | range) else [v] for v in axes.values()]
+    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*values)]
+
+
+def seeds(count: int) -> range:
+    """The seeds 1 to `count`."""
+    return range(1, count + 1)
+
+
+def until_enough(trial: Callable[[int], Row], count: int) -> list[Row]:
+    """The rows of seeds 1, 2, ... until `count` are ``bursting``, or ten times as many were tried."""
+    rows: list[Row] = []
+    while sum(row["bursting"] for row in rows) < count and len(rows) < 10 * count:
+        rows.append({"seed": len(rows) + 1} | trial(len(rows) + 1))
+    return rows
+
+
+def select(table: "pd.DataFrame", **labels: Any) -> "pd.DataFrame":
+    """The rows with these values."""
+    for name, value in labels.items():
+        table = table[table[name] == value]
+    return table
+
+
+def each(table: "pd.DataFrame", measure: Callable[[Any], Any]) -> NDArray[np.float64]:
+    """A measure of each row, which it is given as a named tuple."""
+    return np.array([measure(row) for row in table.itertuples()], float)
+
+
+def first(table: "pd.DataFrame") -> list[Any]:
+    """The first row in a list, which is empty if a reduced run has no such row."""
+    return list(table.head(1).itertuples())
+
+
+def find(kind: "type[Model]") -> Study:
+    """The ``STUDY`` of the module ``claims`` in a model's package."""
+    package = kind.__module__.rpartition(".")[0]
+    if package and importlib.util.find_spec(f"{package}.claims"):
+        return importlib.import_module(f"{package}.claims").STUDY
+    raise InputError(f"{kind.name} has no claims to reproduce: its package has no claims.py.")

@@ -1,0 +1,141 @@
+"""Run the trials that a folder does not yet hold, and read all of them back as tables."""
+
+import contextlib
+import inspect
+import os
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neurozoo import batches
+from neurozoo.engine import parallel
+from neurozoo.errors import SimulationError
+from neurozoo.io import outputs
+from neurozoo.io.ledger import Ledger
+from neurozoo.progress import Progress
+from neurozoo.reproduction.study import Experiment, Row, Size
+
+TRIALS, WORK = "trials", "work"
+
+
+class Trials:
+    """The trials of one reproduction.
+
+    Attributes
+    ----------
+    results
+        The table of each experiment that is finished.
+    costs
+        For each of those, the number of trials and the seconds that they took on one core.
+    n_run
+        How many trials were not found done.
+    """
+
+    def __init__(self, ledger: Ledger, folder: Path, size: Size, **options: Any) -> None:
+        self._ledger, self._folder, self._size, self._options = ledger, folder, size, options
+        self.results: dict[str, pd.DataFrame] = {}
+        self.costs: dict[str, tuple[int, float]] = {}
+        self.n_run = 0
+
+    def run(self, experiments: Sequence[Experiment]) -> None:
+        """Finish the experiments, each once those that it needs are finished."""
+        while ready := [
+            e
+            for e in experiments
+            if e.name not in self.results and set(e.needs) <= set(self.results)
+        ]:
+            plans = {
+                e: {
+                    f"{e.name}-{batches.digest(arguments)}": arguments
+                    for arguments in e.plan(self._size, self.results)
+                }
+                for e in ready
+            }
+            self._complete(
+                [
+                    (key, e, arguments)
+                    for e, plan in plans.items()
+                    for key, arguments in plan.items()
+                    if self._read(key) is None
+                ]
+            )
+            for e, plan in plans.items():
+                rows = [{**plan[key], **row} for key in plan for row in self._read(key) or []]
+                self.results[e.name] = pd.DataFrame(rows)
+                seconds = sum(self._ledger.results[key]["seconds"] for key in plan)
+                self.costs[e.name] = len(plan), seconds
+
+    def _complete(self, missing: list[tuple[str, Experiment, Row]]) -> None:
+        jobs, scheduler = self._options["jobs"], self._options["scheduler"]
+        work = (self._folder / WORK).resolve() if scheduler is None else None
+        tasks = [
+            (e.trial, arguments | ({"work": work} if _takes_work(e.trial) else {}))
+            for _, e, arguments in missing
+        ]
+        stage, failures = ", ".join(dict.fromkeys(e.name for _, e, _ in missing)), []
+        outcomes = parallel.run_all(_timed, tasks, jobs, scheduler)
+        with contextlib.closing(outcomes), Progress(self._options["progress"]) as report:
+            if missing:
+                report(stage, 0.0)
+            for count, (index, outcome) in enumerate(outcomes, 1):
+                key, experiment, arguments = missing[index]
+                if isinstance(outcome, parallel.Failure):
+                    failures.append(f"{experiment.name} with {arguments}: {outcome.message}")
+                else:
+                    self._write(key, *outcome)
+                report(stage, count / len(missing))
+        self.n_run += len(missing)
+        if failures:
+            raise SimulationError(
+                f"{len(failures)} of {len(missing)} trials failed. The others are kept, so the "
+                f"same command tries only these again. The first was {failures[0]}"
+            )
+
+    def _path(self, key: str) -> Path:
+        return self._folder / TRIALS / f"{key}.npz"
+
+    def _write(self, key: str, rows: list[Row], seconds: float) -> None:
+        cells = {f"{n}/{name}": cell for n, row in enumerate(rows) for name, cell in row.items()}
+        self._path(key).parent.mkdir(exist_ok=True)
+        with outputs.atomically(self._path(key)) as partial, partial.open("wb") as file:
+            np.savez_compressed(file, **cells)
+        self._ledger.add(key, {"seconds": seconds})
+
+    def _read(self, key: str) -> list[Row] | None:
+        """None for a trial that is missing or damaged, and so has to be done again."""
+        if key not in self._ledger.results:
+            return None
+        rows: dict[str, Row] = {}
+        try:
+            with np.load(self._path(key), allow_pickle=False) as file:
+                for entry, cell in file.items():
+                    number, _, name = entry.partition("/")
+                    rows.setdefault(number, {})[name] = cell if cell.ndim else cell.item()
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+            return None
+        return list(rows.values())
+
+
+def _takes_work(trial: Callable[..., Any]) -> bool:
+    return "work" in inspect.signature(trial).parameters
+
+
+def _timed(task: tuple[Callable[..., Any], Row]) -> tuple[list[Row], float]:
+    began = _processor_seconds()
+    result = task[0](**task[1])
+    rows = result if isinstance(result, list) else [result]
+    rows = [{name: np.asarray(cell) for name, cell in row.items()} for row in rows]
+    for name in {name for row in rows for name, cell in row.items() if cell.dtype.hasobject}:
+        raise TypeError(f"the cell {name} is not a number, text or an array of them")
+    resumed = sum(float(row.pop("resumed_s", 0)) for row in rows)
+    return rows, _processor_seconds() - began + resumed
+
+
+def _processor_seconds() -> float:
+    """Of this process and its simulations, so that a busy machine does not add to the cost."""
+    return sum(os.times()[:4])
