@@ -15,7 +15,7 @@ from neurozoo.spikes import Spikes, as_spikes
 
 
 class Correlograms(NamedTuple):
-    """The ``lags``, positive after the reference neuron, and a row of ``values`` for each neuron."""
+    """The ``lags``, positive after the reference neuron, and each neuron's row of ``values``."""
 
     lags: Quantity
     values: NDArray[np.float64]

@@ -26,6 +26,6 @@ def response_patterns(answered: Any, length: int = 4) -> NDArray[np.float64]:
 
 
 def response_runs(answered: Any, value: bool) -> NDArray[np.intp]:
-    """The length of each run of answers (True) or failures (False) that has the other at both ends."""
+    """The length of each run of answers (True) or failures (False), bounded by the other."""
     lengths = np.diff(np.flatnonzero(np.asarray(answered, bool) != value)) - 1
     return lengths[lengths > 0]

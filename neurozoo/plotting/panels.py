@@ -55,12 +55,19 @@ def plot_raster(axes: Axes, spikes: Any) -> None:
     axes.set(xlabel="Time (s)", ylabel="Neuron" if every == 1 else f"Neuron (1 in {every} shown)")
 
 
-def plot_nucleation_map(axes: Axes, nucleation: NucleationMap, radius: float = 0.06) -> None:
-    """Each site as a circle, darker the more bursts it starts, with a dot for each origin."""
+def plot_nucleation_map(
+    axes: Axes, nucleation: NucleationMap, radius: float = 0.06, *, labels: bool = True
+) -> None:
+    """Each site as a circle, darker the more bursts it starts, with a dot for each origin.
+
+    `labels` is whether to write its letter and share beside it.
+    """
     sites, origins = nucleation
     for site in sites.itertuples():
         shade = to_rgba(VERMILION, 0.1 + 0.7 * site.intensity / sites["intensity"].max())
         axes.add_patch(Circle((site.x, site.y), radius, facecolor=shade, edgecolor=VERMILION))
+        if not labels:
+            continue
         # Above or below, whichever is inside the frame and further from the other sites.
         x, others = np.clip(site.x, 0.08, 0.92), sites[sites["label"] != site.label]
         heights = [y for y in site.y + (radius + 0.025) * np.array([1, -1]) if 0.01 < y < 0.99]

@@ -14,7 +14,7 @@ from neurozoo.components import space, topologies
 from neurozoo.components.sampling import bounded_normal
 from neurozoo.components.synapses import tsodyks_markram
 from neurozoo.model import Model
-from neurozoo.models.zendrikov2024 import neurosim
+from neurozoo.models.zendrikov2024 import neurosim, theory
 from neurozoo.models.zendrikov2024.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles
 from neurozoo.run import Run
@@ -70,12 +70,11 @@ class Zendrikov2024(Model):
         positions = space.scatter(self.stream("positions"), n, p.geometry)
         inhibitory = topologies.last_are_inhibitory(n, p.inhibitory_fraction)
 
-        # Eq. 1. The second term begins at r_0, where the first has fallen to p_min.
         length, p_min = p.length_constant, p.long_range_probability
         links = space.connect_by_distance(
             self.stream("topology"),
             positions,
-            lambda r: np.exp(-r / length) + p_min * (np.exp(-r / length) < p_min),
+            lambda r: theory.connection_probability(r, p),  # Eq. 1
             scale=length,
             ceiling=lambda r: np.exp(-r / length) + p_min,
         )

@@ -1,0 +1,262 @@
+"""The paper's experiments. Each row of a simulated one is the map of one stretch of time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from brian2 import Hz, ms, pA, second
+from scipy.spatial import KDTree
+
+from neurozoo import analyses
+from neurozoo.components import space
+from neurozoo.models.zendrikov2024 import theory
+from neurozoo.models.zendrikov2024.network import Zendrikov2024
+from neurozoo.models.zendrikov2024.parameters import Parameters
+from neurozoo.protocols import Between, Resample, ResampleAfterSpike, Silence
+from neurozoo.reproduction.study import Experiment, Results, Row, Size, grid, seeds, select
+from neurozoo.run import Run
+
+CUTS = (14.5, 14.0, 13.5)
+LENGTH_EDGES, RATE_EDGES = np.geomspace(1e-3, 2**0.5, 41), np.arange(10, 125, 5)
+_CRITICAL = Parameters().critical_current
+RESAMPLINGS: dict[str, dict[str, Any]] = {
+    "all currents": {},
+    "pacemakers": {"neurons": Between("I_b", low=_CRITICAL), "boundaries": _CRITICAL},
+    "non-pacemakers": {"neurons": Between("I_b", high=_CRITICAL), "boundaries": _CRITICAL},
+    "within both groups": {"boundaries": _CRITICAL},
+    "amplitudes": {"role": "strength"},
+}
+VARIATIONS: dict[str, dict[str, Any]] = {
+    "step of 0.01 ms": {"dt": 0.01 * ms},
+    "random potentials": {"random_potentials": True},
+    "inhibition": {"inhibition": True},
+}
+
+
+def _build(seed: int, n_neurons: int, **changes: Any) -> Zendrikov2024:
+    """With fewer neurons than the paper's, links reach further, so that the degree stays."""
+    paper = Parameters()
+    fewer = paper.n_neurons / n_neurons
+    scaled = {
+        "connection_length": paper.connection_length * fewer ** (1 / 2),
+        "connection_length_3d": paper.connection_length_3d * fewer ** (1 / 3),
+        "long_range_probability": paper.long_range_probability * fewer,
+    }
+    return Zendrikov2024.build(seed, n_neurons=n_neurons, **scaled | changes)
+
+
+def origins(*rows: Any, start: float = 0, stop: float = np.inf) -> pd.DataFrame:
+    """The origins of some rows' bursts within a time, as `analyses.nucleation_sites` gives them."""
+    values = np.concatenate([row.origins for row in rows])
+    table = pd.DataFrame(values, columns=["burst", "time_s", *"xyz"[: values.shape[1] - 2]])
+    return table[table["time_s"].between(start, stop)]
+
+
+def similarity(a: Any, b: Any) -> float:
+    """Of the maps of two rows."""
+    return analyses.map_similarity(origins(a), origins(b))
+
+
+def _map(run: Run, condition: str, part: int = 0) -> Row:
+    bursts = analyses.population_bursts(run, Zendrikov2024.burst_rule)
+    found = analyses.nucleation_sites(run, run.positions, bursts)
+    activity = analyses.population_activity(run).values
+    return {
+        "condition": condition,
+        "part": part,
+        "start_s": run.t_start,
+        "activity": activity.astype(np.float32),
+        "baseline": np.median(activity),
+        "peaks": bursts[["peak_s", "peak"]].to_numpy(),
+        "n_bursts": len(bursts),
+        "origins": found.to_numpy(float),
+    }
+
+
+def structure(seed: int, n_neurons: int, long_range: bool) -> Row:
+    """A drawn network, for comparison with the formulas."""
+    model = _build(seed, n_neurons, **{} if long_range else {"long_range_probability": 0})
+    drawn, p, random = model.drawn, model.parameters, model.stream("topology", "sample")
+    links, currents = (drawn["sources"], drawn["targets"]), drawn["I_b"]
+    lengths, degree = space.distances(drawn["positions"], *links), np.bincount(links[0])
+    excitatory = ~drawn["inhibitory"][links[0]] & ~drawn["inhibitory"][links[1]]
+    target = currents[links[1][excitatory]]
+    strong = (drawn["J"][excitatory] >= theory.threshold_strength(target)) & (target < _CRITICAL)
+    n_excitatory = len(model.populations["excitatory"])
+    rates = theory.pacemaker_rate(currents[:n_excitatory]) / Hz
+    return {
+        "degree": degree.mean(),
+        "degree_sd": degree.std(),
+        "predicted_degree": theory.mean_connection_probability(p) * (n_neurons - 1),
+        "length_density": np.histogram(lengths, LENGTH_EDGES, density=True)[0],
+        "predicted_density": theory.connection_probability(LENGTH_EDGES, p)
+        * theory.distance_density(LENGTH_EDGES)
+        / theory.mean_connection_probability(p),
+        "long_links": np.mean(lengths >= 0.05) / theory.long_link_fraction(0.05, p),
+        "pacemakers": np.mean(currents > _CRITICAL),
+        "rate_density": np.histogram(rates, RATE_EDGES)[0] / n_excitatory / np.diff(RATE_EDGES),
+        "strong": strong.mean(),
+        "triggers": len(np.unique(links[1][excitatory][strong])) / n_excitatory,
+        "clustering": analyses.clustering(*links, n_neurons, among=random.choice(n_neurons, 2000)),
+        "path_length": analyses.path_length(*links, n_neurons, among=random.choice(n_neurons, 20)),
+    }
+
+
+def _wave(run: Run, row: Row) -> Row:
+    """The spikes of the middle burst as it spreads, and how many pacemakers lie near origins."""
+    positions, found = run.model.drawn["positions"], row["origins"]
+    if not len(found):
+        return {
+            "wave": np.zeros((0, 3)),
+            "wave_origin": np.zeros(2),
+            "pacemaker_percentile": np.nan,
+        }
+    burst, begin, *place = found[np.searchsorted(found[:, 0], found[len(found) // 2, 0])]
+    times = np.clip([begin - 0.016, row["peaks"][int(burst), 0] + 0.02], 0, float(run.t_stop))
+    spikes = run.spikes.between(*times * second)
+    model = run.model
+    pacemakers = KDTree(positions[(model.drawn["I_b"] > _CRITICAL) & ~model.drawn["inhibitory"]])
+    anywhere, there = (
+        pacemakers.query_ball_point(points, 0.06, return_length=True)
+        for points in (positions[:5000], found[:, 2:])
+    )
+    return {
+        "wave": np.column_stack([positions[spikes.i], spikes.t_ - begin]).astype(np.float32),
+        "wave_origin": place,
+        "pacemaker_percentile": 50 + 50 * np.sign(there[:, None] - anywhere).mean(),
+    }
+
+
+def reference(seed: int, n_neurons: int, seconds: int, parts: int) -> list[Row]:
+    """Consecutive maps of an unperturbed run."""
+    run = _build(seed, n_neurons).run(seconds * second)
+    rows = [_map(run, "reference")]
+    rows[0] |= _wave(run, rows[0])
+    for part in range(1, parts):
+        run = run.branch(seconds * second)
+        rows.append(_map(run, "reference", part))
+    return rows
+
+
+def resampling(seed: int, n_neurons: int, seconds: int, parts: int) -> list[Row]:
+    """Each kind of re-sampling, branched from the end of the reference map."""
+    start, rows = _build(seed, n_neurons).run(seconds * second, keep_spikes=False), []
+    for condition, options in RESAMPLINGS.items():
+        run = start
+        for part in range(1, parts + 1):
+            protocol = Resample(**{"role": "excitability"} | options, at=run.t_stop)
+            run = run.branch(seconds * second, [protocol], keep_protocols=False)
+            rows.append(_map(run, condition, part))
+    run, protocols = start, [ResampleAfterSpike(boundaries=_CRITICAL)]
+    for part in (1, 2):
+        run, protocols = run.branch(seconds * second, protocols), []
+        rows.append(_map(run, "after each spike", part))
+    return [*rows, _map(start.branch(2 * second, [ResampleAfterSpike()]), "without groups", 1)]
+
+
+def connectome(seed: int, wiring: int, n_neurons: int, seconds: int) -> Row:
+    """The same neurons with equal synapses and new links."""
+    model = _build(seed, n_neurons, synaptic_spread=0, redraw={"topology": 1000 * wiring + seed})
+    return _map(model.run(seconds * second), "connectome", wiring)
+
+
+def blocking(seed: int, n_neurons: int, seconds: int) -> list[Row]:
+    """The most excitable non-pacemakers blocked, and as many neurons at random."""
+    model, rows = _build(seed, n_neurons), []
+    currents, anyone = model.drawn["I_b"], model.stream("input", "blocked").permutation(n_neurons)
+    for cut in CUTS:
+        chosen = np.flatnonzero((currents >= cut * pA) & (currents < _CRITICAL))
+        for condition, neurons in (("excitable", chosen), ("random", anyone[: len(chosen)])):
+            run = model.run(seconds * second, [Silence(neurons)])
+            rows.append(_map(run, condition) | {"cut": cut})
+    return rows
+
+
+def variation(seed: int, name: str, n_neurons: int, seconds: int) -> Row:
+    """The very arrays of the reference network, with one parameter changed."""
+    model = _build(seed, n_neurons)
+    parameters = Parameters.create(dict(model.parameters.items()) | VARIATIONS[name])
+    return _map(Zendrikov2024(parameters, seed, drawn=model.drawn).run(seconds * second), name)
+
+
+def cube(seed: int, n_neurons: int, seconds: int) -> list[Row]:
+    """Two consecutive maps in three dimensions."""
+    run = _build(seed, n_neurons, geometry="cube").run(seconds * second)
+    return [_map(run, "cube"), _map(run.branch(seconds * second), "cube", 1)]
+
+
+def against_reference(results: Results, rows: pd.DataFrame, measure: Any = similarity) -> Any:
+    """A measure of each row and the first map of the reference network with its seed."""
+    maps = {row.seed: row for row in select(results["reference"], part=0).itertuples()}
+    return np.array([measure(row, maps[row.seed]) for row in rows.itertuples()], float)
+
+
+def between_parts(rows: pd.DataFrame) -> Any:
+    """For each seed, the similarity of its first two maps."""
+    return np.array([similarity(*own.head(2).itertuples()) for _, own in rows.groupby("seed")])
+
+
+def _each_seed(size: Size, **axes: Any) -> list[Row]:
+    shared = {"n_neurons": size["neurons"], "seconds": size["seconds"]}
+    return grid(**{"seed": seeds(size["seeds"])} | shared | axes)
+
+
+EXPERIMENTS = (
+    Experiment(
+        "resampling",
+        "From the end of the first reference map, each of {seeds} networks is re-sampled and run "
+        "for "
+        "{seconds} s; the first is re-sampled a second time, as in the paper. The similarity of "
+        "two maps is the share of one's origins that lie within 0.06 L of an origin of the "
+        "other, "
+        "averaged over both directions. The control is the next {seconds} s of the unperturbed "
+        "run.",
+        resampling,
+        lambda size, _: [row | {"parts": 1 + (row["seed"] == 1)} for row in _each_seed(size)],
+    ),
+    Experiment(
+        "reference",
+        "{seeds} networks of {neurons} neurons, each for {maps} consecutive maps of {seconds} s. "
+        "An origin is where the wave first recruits 40% of the nearest neurons, in place of Eq. "
+        "27. The population spike of the first 100 ms is left out.",
+        reference,
+        lambda size, _: _each_seed(size, parts=size["maps"]),
+    ),
+    Experiment(
+        "structure",
+        "{seeds} drawn networks with the long-range term and as many without. Clustering is the "
+        "share of linked pairs among the targets of 2,000 neurons; paths start from 20.",
+        structure,
+        lambda size, _: grid(
+            seed=seeds(size["seeds"]), n_neurons=size["neurons"], long_range=(True, False)
+        ),
+    ),
+    Experiment(
+        "connectomes",
+        "The neurons of each network, with all synapses at their means, under two new wirings; "
+        "the first under three.",
+        connectome,
+        lambda size, _: _each_seed(size, wiring=(1, 2)) + _each_seed(size, seed=1, wiring=3),
+    ),
+    Experiment(
+        "blocking",
+        "Neurons with currents from 14.5, 14 or 13.5 pA up to 15 pA are held at rest for "
+        "{seconds} s; so are as many drawn from all neurons.",
+        blocking,
+        lambda size, _: _each_seed(size),
+    ),
+    Experiment(
+        "variations",
+        "Each reference network for {seconds} s with a tenfold smaller step, from random "
+        "potentials, and with its inhibitory neurons free.",
+        variation,
+        lambda size, _: _each_seed(size, name=list(VARIATIONS)),
+    ),
+    Experiment(
+        "cube",
+        "{seeds} networks in a cube, for two maps of {seconds} s. The paper gives no length "
+        "constant there; ours keeps the mean degree.",
+        cube,
+        lambda size, _: _each_seed(size),
+    ),
+)

@@ -1,0 +1,327 @@
+"""The paper's figures, from our networks."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import Hz, pA
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from neurozoo import analyses, randomness
+from neurozoo.components import space
+from neurozoo.models.zendrikov2024 import theory
+from neurozoo.models.zendrikov2024.experiments import (
+    CUTS,
+    LENGTH_EDGES,
+    RATE_EDGES,
+    RESAMPLINGS,
+    VARIATIONS,
+    against_reference,
+    between_parts,
+    origins,
+)
+from neurozoo.plotting.panels import plot_nucleation_map
+from neurozoo.plotting.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    VERMILION,
+    Animation,
+    label,
+    page,
+    paper_points,
+    paper_value,
+    strips,
+)
+from neurozoo.reproduction.study import Illustration, Results, first, select
+
+_SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
+_ACTIVITY = "Spikes per neuron\nin 2 ms"
+
+
+def _rows(results: Results, experiment: str, **labels: Any) -> list[Any]:
+    """Those of the first seed, which all examples show."""
+    return list(select(results[experiment], seed=1, **labels).itertuples())
+
+
+def _activity(axes: Axes, rows: list[Any], title: str = "") -> None:
+    for row in rows:
+        axes.plot(
+            row.start_s + 0.002 * np.arange(len(row.activity)),
+            row.activity,
+            color=BLUE,
+            linewidth=0.7,
+        )
+    for row in rows[1:]:
+        axes.axvline(row.start_s, color=GREY, linestyle=":", linewidth=1)
+    axes.margins(x=0)
+    label(axes, "Time (s)", _ACTIVITY, title, ylim=(0, max(axes.get_ylim()[1], 0.3)))
+
+
+def _sites(axes: Axes, row: Any, title: str = "", named: bool = False) -> None:
+    plot_nucleation_map(axes, analyses.nucleation_map(origins(row)), labels=named)
+    label(axes, "x (L)", "y (L)", title, xticks=(0, 1), yticks=(0, 1), **_SQUARE)
+    axes.spines[:].set_visible(True)
+
+
+def _structure(results: Results) -> Figure:
+    figure, (lengths, rates, distances, clustering, paths, strong) = page(2, 3, height=3.2)
+    kinds = {"Eq. 1": True, "No long range": False}
+    tables = {name: select(results["structure"], long_range=flag) for name, flag in kinds.items()}
+    for (name, table), colour in zip(tables.items(), COLOURS, strict=False):
+        middles = np.sqrt(LENGTH_EDGES[1:] * LENGTH_EDGES[:-1])
+        lengths.plot(middles, np.mean(list(table["length_density"]), axis=0), ".", color=colour)
+        lengths.plot(LENGTH_EDGES, table["predicted_density"].iloc[0], color=colour, label=name)
+    label(
+        lengths,
+        "Length of a link (L)",
+        "Density (1/L)",
+        xscale="log",
+        yscale="log",
+        ylim=(1e-4, 100),
+    )
+    middles, smooth = RATE_EDGES[1:] - 2.5, np.linspace(5, 140, 300)
+    for name, inhibitory in (("Excitatory", False), ("Inhibitory", True)):
+        rates.plot(
+            smooth, 1e3 * theory.rate_density(smooth * Hz, inhibitory=inhibitory) * Hz, label=name
+        )
+    rates.plot(
+        middles, 1e3 * np.mean(list(tables["Eq. 1"]["rate_density"]), axis=0), ".", color=BLUE
+    )
+    paper_points(rates, [121, 138], [0, 0])
+    label(rates, "Rate of a pacemaker (Hz)", "Density (0.001/Hz)")
+    for shape, colour in zip(space.DIMENSIONS, COLOURS, strict=False):
+        r, points = (
+            np.linspace(0, theory.diameter(shape), 200),
+            space.scatter(randomness.stream(1, shape), 400_000, shape),
+        )
+        density, edges = np.histogram(
+            np.linalg.norm(points[::2] - points[1::2], axis=1), r[::8], density=True
+        )
+        distances.plot(r, theory.distance_density(r, shape), color=colour, label=shape)
+        distances.plot((edges[1:] + edges[:-1]) / 2, density, ".", color=colour)
+    label(distances, "Distance between two neurons (L)", "Density (1/L)")
+    for axes, name, text, values in (
+        (clustering, "clustering", "Clustering coefficient", (0.13, 0.15)),
+        (paths, "path_length", "Mean shortest path (links)", (4, 11)),
+    ):
+        strips(axes, {kind: table[name] for kind, table in tables.items()})
+        paper_points(axes, [0.4, 1.4], values)
+        label(axes, y=text, ylim=(0, 1.3 * axes.get_ylim()[1]))
+    shares = {"Strong\nsynapses": "strong", "Neurons with\nat least one": "triggers"}
+    strips(strong, {text: tables["Eq. 1"][name] for text, name in shares.items()})
+    paper_points(strong, [0.4, 1.4], [0.07, 0.04])
+    label(strong, y="Share", ylim=(0, None))
+    return figure
+
+
+def _frame(axes: Axes, row: Any, time: float) -> None:
+    firing = row.wave[(row.wave[:, 2] >= time) & (row.wave[:, 2] < time + 0.002)]
+    axes.plot(*firing[:, :2].T, ".", color=VERMILION, markersize=2, markeredgewidth=0)
+    axes.plot(*row.wave_origin, "+", color="black")
+    label(axes, "x (L)", "y (L)", f"{1e3 * time:.0f} ms", xticks=(0, 1), yticks=(0, 1), **_SQUARE)
+    axes.spines[:].set_visible(True)
+
+
+def _reference(results: Results) -> Figure:
+    figure, panels = page(2, 4, height=3)
+    for axes in panels[1:3]:
+        axes.remove()
+    activity, sites, *frames = panels[0], *panels[3:]
+    activity.set_subplotspec(activity.get_gridspec()[0, :3])
+    for axes, letter in zip((sites, *frames), "bcdef", strict=True):
+        axes.set_title(letter, loc="left", fontweight="bold")
+    (row,) = _rows(results, "reference", part=0)
+    _activity(activity, [row], "Seed 1")
+    activity.set_ylim(0, 1.12 * activity.get_ylim()[1])
+    for burst, names in analyses.nucleation_map(origins(row)).origins.groupby("burst")["label"]:
+        text = "+".join(sorted(set(names)))
+        activity.annotate(
+            text, row.peaks[int(burst)], (0, 3), textcoords="offset points", ha="center", fontsize=8
+        )
+    _sites(sites, row, named=True)
+    for axes, time in zip(
+        frames, np.linspace(0, row.wave[:, 2].max(initial=0.04) - 0.025, 4), strict=True
+    ):
+        _frame(axes, row, time)
+    return figure
+
+
+def _wave(results: Results) -> Animation:
+    figure, (axes,) = page(1, 1, width=3.6, height=3.6)
+    (row,) = _rows(results, "reference", part=0)
+    times = np.arange(-0.016, row.wave[:, 2].max(initial=0) - 0.002, 0.003)
+
+    def show(frame: int) -> None:
+        axes.clear()
+        _frame(axes, row, times[frame])
+
+    return Animation(figure, show, len(times))
+
+
+def _resampling(results: Results) -> Figure:
+    conditions = [*RESAMPLINGS, "after each spike"]
+    figure, panels = page(len(conditions), 4, height=1.9, width_ratios=[3.2, 1, 1, 1])
+    for number, condition in enumerate(conditions):
+        rows = _rows(results, "reference", part=0) + _rows(
+            results, "resampling", condition=condition
+        )
+        _activity(panels[4 * number], rows, condition.capitalize())
+        for axes, row in zip(panels[4 * number + 1 :], rows, strict=False):
+            _sites(axes, row, f"From {row.start_s:.0f} s")
+    return figure
+
+
+def _similarity(results: Results) -> Figure:
+    figure, (axes,) = page(1, 1, height=4)
+    groups = {"unperturbed": between_parts(results["reference"])}
+    for name in RESAMPLINGS:
+        groups[name] = against_reference(
+            results, select(results["resampling"], condition=name, part=1)
+        )
+    groups["after each spike"] = between_parts(
+        select(results["resampling"], condition="after each spike")
+    )
+    groups["connectome"] = between_parts(results["connectomes"])
+    for name in VARIATIONS:
+        groups[name] = against_reference(results, select(results["variations"], name=name))
+    groups["cube, unperturbed"] = between_parts(results["cube"])
+    strips(axes, groups, turn=25)
+    axes.axhline(0.5, color=GREY, linestyle=":")
+    label(axes, y="Similarity of two maps", ylim=(-0.03, 1.03))
+    return figure
+
+
+def _maps(rows: dict[str, Any]) -> Figure:
+    """Activity and sites for each row, two to a line."""
+    figure, panels = page(-(-len(rows) // 2), 4, height=2.1, width_ratios=[2.2, 1, 2.2, 1])
+    for number, (title, row) in enumerate(rows.items()):
+        _activity(panels[2 * number], [row], title)
+        _sites(panels[2 * number + 1], row)
+    for axes in panels[2 * len(rows) :]:
+        axes.remove()
+    return figure
+
+
+def _blocked_maps(results: Results) -> Figure:
+    titles = {"excitable": "{cut:g} to 15 pA blocked", "random": "As many at random ({share:.1%})"}
+    return _maps(
+        {
+            titles[row.condition].format(
+                cut=row.cut, share=theory.blocked_fraction(row.cut * pA)
+            ): row
+            for row in _rows(results, "blocking")
+        }
+    )
+
+
+def _blocking(results: Results) -> Figure:
+    figure, panels = page(1, 2, width=9, sharey=True)
+    for axes, condition in zip(panels, ("excitable", "random"), strict=True):
+        groups = {"0": select(results["reference"], part=0)["n_bursts"]}
+        for cut in CUTS:
+            rows = select(results["blocking"], condition=condition, cut=cut)
+            groups[f"{100 * theory.blocked_fraction(cut * pA):.1f}"] = rows["n_bursts"]
+        strips(axes, groups)
+        if condition == "excitable":
+            paper_points(axes, [3.4], [0])
+        title = "The most excitable" if condition == "excitable" else "At random"
+        label(axes, "Blocked neurons (%)", "Population spikes in a map", title)
+    return figure
+
+
+def _variations(results: Results) -> Figure:
+    rows = {row.condition.capitalize(): row for row in _rows(results, "reference", part=0)}
+    rows |= {row.condition.capitalize(): row for row in _rows(results, "variations")}
+    return _maps(
+        rows | {f"Cube from above, map {row.part + 1}": row for row in _rows(results, "cube")}
+    )
+
+
+def _long_run(results: Results) -> Figure:
+    figure, (axes,) = page(1, 1, width=6, height=3.4)
+    for seed, rows in results["reference"].groupby("seed"):
+        found = analyses.nucleation_map(origins(*rows.itertuples())).origins
+        axes.step(
+            found["time_s"],
+            (~found["label"].duplicated()).cumsum(),
+            where="post",
+            label=f"Seed {seed}",
+        )
+    for row in first(results["reference"]):
+        paper_value(axes, x=row.seconds, text="One map")
+    paper_points(axes, [10, 50], [5, 6])
+    label(axes, "Time (s)", "Sites seen so far", ylim=(0, None))
+    return figure
+
+
+FIGURES = (
+    Illustration(
+        "reference",
+        "Fig. 2",
+        "Population spikes, lettered by their sites (a); the map, with each site's share of them "
+        "(b); and the neurons that fire in 2 ms as one wave spreads from its origin (c to f).",
+        ("reference",),
+        _reference,
+    ),
+    Illustration(
+        "wave", "Supplementary Video 1", "That wave, in steps of 3 ms.", ("reference",), _wave
+    ),
+    Illustration(
+        "structure",
+        "Figs. 1 and 11",
+        "Formulas (lines) against drawn networks (dots): Eqs. 1 and 3 (a), 12 (b), and 3 and 31 to "
+        "33 in shapes of area or volume 1 (c). The small-world measures (d, e), and strong "
+        "synapses by Eq. 25 (f).",
+        ("structure",),
+        _structure,
+    ),
+    Illustration(
+        "resampling",
+        "Figs. 3 to 7 and 9",
+        "Seed 1, re-sampled at each dotted line, or from the first on after each spike. Darker "
+        "sites start more population spikes.",
+        ("reference", "resampling"),
+        _resampling,
+    ),
+    Illustration(
+        "connectomes",
+        "Fig. 8",
+        "The neurons of seed 1 with equal synapses, under three wirings.",
+        ("connectomes",),
+        lambda r: _maps({f"Connectome {row.part}": row for row in _rows(r, "connectomes")}),
+    ),
+    Illustration(
+        "similarity",
+        "Figs. 3 to 9, measured",
+        "How much of the map is left, with a dot for each network. Unperturbed runs, and those "
+        "re-sampled after each spike, compare two consecutive maps.",
+        ("reference", "resampling", "connectomes", "variations", "cube"),
+        _similarity,
+    ),
+    Illustration(
+        "blocked-maps",
+        "Fig. 10",
+        "Seed 1 without its most excitable non-pacemakers (left), and without as many at random "
+        "(right). The population spike at the start is an artefact of the initial state.",
+        ("blocking",),
+        _blocked_maps,
+    ),
+    Illustration(
+        "blocking",
+        "Fig. 10, measured",
+        "The same in all networks.",
+        ("reference", "blocking"),
+        _blocking,
+    ),
+    Illustration(
+        "variations",
+        "Figs. S3 and S4, and Discussion",
+        "Seed 1 with a smaller step, other initial potentials and inhibition; and in a cube.",
+        ("reference", "variations", "cube"),
+        _variations,
+    ),
+    Illustration(
+        "long-run", "Fig. S2", "The sites that a longer run reveals.", ("reference",), _long_run
+    ),
+)
