@@ -286,6 +286,6 @@ STUDY = Study(
         "The paper integrates from event to event; we take steps of 0.1 ms.",
         "The screen can miss a critical neuron, so the shares of sensitive networks are lower "
         "bounds. For scans without it, and the paper's 84 s in the map, add --size whole_scans=20 "
-        "--size map_seconds=84.",
+        "--size neurons=600 --size map_seconds=84.",
     ),
 )

@@ -291,7 +291,8 @@ def _plan_scans(size: Size, results: Results) -> Iterator[Row]:
     for setup in (MAIN, *SETUPS[:-1], *VARIATIONS):
         for place, seed in enumerate(_bursting(results, setup)):
             whole = place < size["whole_scans"] + (setup in (MAIN, RANDOM))
-            shared = {"seconds": size["seconds"], "most": size["neurons"], "whole": whole}
+            most = size["neurons"] // (6 if setup in VARIATIONS and setup != "N = 200" else 1)
+            shared = {"seconds": size["seconds"], "most": most, "whole": whole}
             yield from grid(setup=setup, seed=seed, perturbation=list(PERTURBATIONS), **shared)
 
 
@@ -363,7 +364,8 @@ EXPERIMENTS = (
         "It is critical if the count of bursts changes by over 90%. To save time, a run ends early "
         "if its count is within 35% of the control's when that has made 8 bursts, or within 60% at "
         "30 bursts. The first T1+T2 and the first uncorrelated network are scanned without this "
-        "screen, and {whole_scans} more of each setup.",
+        "screen, and {whole_scans} more of each setup. In the variations other than N = 200, only "
+        "a sixth of {neurons}, the fastest, are tried.",
         scan,
         _plan_scans,
         ("networks",),

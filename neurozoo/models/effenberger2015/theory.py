@@ -1,0 +1,79 @@
+"""The analytic results for two neurons and a delta synapse, whose weight `w` is a jump in mV."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import Hz, Quantity, mV
+
+from neurozoo.models.effenberger2015.parameters import Parameters
+
+__all__ = [
+    "firing_probability",
+    "inhibited_rate",
+    "inhibitory_delay",
+    "mean_weight_change",
+    "stationary_weight",
+]
+
+_PAPER = Parameters()
+
+
+def inhibitory_delay(w: Any, rate: Quantity, p: Parameters = _PAPER) -> Quantity:
+    """Eq. 1: by how much one inhibitory spike delays a perfect integrator that fires at `rate`."""
+    return w * mV / (rate * (p.v_threshold - p.v_rest))
+
+
+def stationary_weight(rate: Quantity, p: Parameters = _PAPER) -> Any:
+    """Eq. 2: where inhibitory STDP settles onto a neuron that alone would fire at `rate`."""
+    return rate * p.tau_stdp * (p.v_threshold - p.v_rest) / mV * np.log(p.potentiation_ratio_inh)
+
+
+def inhibited_rate(rate: Quantity, inhibitory_rate: Quantity, p: Parameters = _PAPER) -> Quantity:
+    """The paper's rate of that neuron once the weight has settled."""
+    return rate / (1 + inhibitory_rate * inhibitory_delay(stationary_weight(rate, p), rate, p))
+
+
+def firing_probability(
+    w: Any, input_rate: Quantity = 1650 * Hz, jump: Quantity = 0.5 * mV, p: Parameters = _PAPER
+) -> Any:
+    """Eq. 5: the chance that a Poisson-driven neuron is within `w` of threshold.
+
+    The density of its potential is that of the diffusion approximation (Brunel 2000).
+    """
+    from scipy.integrate import cumulative_trapezoid
+    from scipy.special import dawsn
+
+    count = float(input_rate * p.tau_membrane)
+    mean, sd = float(p.v_rest + count * jump), float(jump) * count**0.5
+    top, reset = ((float(v) - mean) / sd for v in (p.v_threshold, p.v_reset))
+    depth = np.linspace(0, top - min(reset, 0) + 6, 4001)
+    y = top - depth
+    density = sum(
+        sign * np.exp(u**2 - y**2) * dawsn(u) for sign, u in ((1, top), (-1, np.maximum(y, reset)))
+    )
+    mass = cumulative_trapezoid(density, depth, initial=0)
+    # The density is per unit of the neuron's rate, and the refractory period takes the rest.
+    whole = mass[-1] + float(p.refractory / p.tau_membrane) / 2
+    return np.interp(np.asarray(w) * float(mV) / sd, depth, mass) / whole
+
+
+def mean_weight_change(
+    w: float, rate: Quantity, rate_gain: Quantity, p: Parameters = _PAPER
+) -> float:
+    """Eqs. 3, 4 and 6: the mean change of an excitatory weight for each presynaptic spike.
+
+    Both neurons fire at `rate`, and the synapse adds `rate_gain` to the second. The printed
+    integral is over a whole interval, so we divide it by the mean interval. The intervals are
+    inverse Gaussian, with a shape in the middle of the paper's range.
+    """
+    from scipy.stats import invgauss
+
+    tau, mean = float(p.tau_stdp), float(1 / rate)
+    rise = p.learning_rate_exc * p.max_weight_exc
+    fall = rise * p.depression_ratio_exc
+    T = invgauss(1 / 0.75, scale=0.75 * mean).ppf((np.arange(2000) + 0.5) / 2000)
+    shift = np.minimum(max(float(rate_gain / (rate * (rate + rate_gain))), 0), T / 2)
+    potentiation = -np.expm1(-(T - 2 * shift) / tau) + np.exp(-T / tau) * np.expm1(shift / tau)
+    depression = -np.expm1(-(T - shift) / tau)
+    paired = tau * np.mean(rise * potentiation - fall * depression) / mean
+    return float(paired + firing_probability(w, p=p) * rise * np.exp(-p.dt / p.tau_stdp))
