@@ -58,7 +58,9 @@ def similarity(a: Any, b: Any) -> float:
 
 
 def _map(run: Run, condition: str, part: int = 0) -> Row:
-    bursts = analyses.population_bursts(run, Zendrikov2024.burst_rule)
+    # Like the start of a run, a re-sampling gives new pacemakers rested synapses all at once.
+    settled = run.t_start + Zendrikov2024.transient
+    bursts = analyses.population_bursts(run, Zendrikov2024.burst_rule, discard=settled)
     found = analyses.nucleation_sites(run, run.positions, bursts)
     activity = analyses.population_activity(run).values
     return {
