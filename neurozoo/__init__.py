@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from neurozoo.errors import InputError, NeurozooError, SimulationError
+    from neurozoo.io.recordings import Recording, read_recording
     from neurozoo.io.runfile import load
     from neurozoo.model import Model
     from neurozoo.protocols.scans import scan
@@ -22,11 +23,13 @@ __all__ = [
     "Model",
     "NeurozooError",
     "Record",
+    "Recording",
     "Run",
     "SimulationError",
     "Spikes",
     "build",
     "load",
+    "read_recording",
     "reproduce",
     "resume",
     "scan",
@@ -39,11 +42,13 @@ _HOMES = {
     "Model": "model",
     "NeurozooError": "errors",
     "Record": "recording",
+    "Recording": "io.recordings",
     "Run": "run",
     "SimulationError": "errors",
     "Spikes": "spikes",
     "build": "registry",
     "load": "io.runfile",
+    "read_recording": "io.recordings",
     "reproduce": "reproduction.runner",
     "resume": "simulation",
     "scan": "protocols.scans",

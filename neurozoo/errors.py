@@ -1,7 +1,9 @@
 """The errors that neurozoo raises on purpose. Each message names the cause and the remedy."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
+from typing import Any
 
 
 class NeurozooError(Exception):
@@ -25,3 +27,14 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     if not nearest or len(names) <= 8:
         hint += f" Choose from: {', '.join(names)}." if names else " There are none."
     return InputError(f"Unknown {kind} {name!r}.{hint}")
+
+
+def optional(module: str, extra: str, purpose: str) -> Any:
+    """Import a library that only an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module}. In your clone of neurozoo, run: "
+            f'pip install ".[{extra}]"'
+        ) from None

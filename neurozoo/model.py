@@ -51,6 +51,8 @@ class Model(abc.ABC):
     """The first part of a run, which summary measures and scans leave out."""
     burst_rule: ClassVar[Any] = None
     """The paper's definition of a burst, for `analyses.population_bursts`."""
+    burst_population: ClassVar[str | None] = None
+    """The population to which the paper applies that rule, if not to all neurons."""
     default_duration: b2.Quantity = 10 * b2.second
 
     def __init__(

@@ -310,6 +310,14 @@ class Run:
         )
         return simulation.execute(self.model, setup, self._final, out, overwrite, progress)
 
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row for each spike: ``neuron`` and ``time_s``."""
+        return self.spikes.to_pandas()
+
+    def to_neo(self) -> list[Any]:
+        """A ``neo.SpikeTrain`` for each neuron, with its position if it has one."""
+        return self.spikes.to_neo(positions=self.positions)
+
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write one HDF5 file that `neurozoo.load` reads back."""
         from neurozoo.io import runfile

@@ -1,14 +1,17 @@
 """Spikes from anywhere, in the one form that analyses take."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from brian2 import Quantity, second
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.errors import InputError
+from neurozoo.errors import InputError, optional
 from neurozoo.parameters import whole_number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EDGE = 1e-9
 """Simulated spikes lie exactly on round times. One this many seconds early counts as on time."""
@@ -123,6 +126,31 @@ class Spikes:
     def where(self, kept: Any) -> Self:
         """The spikes for which a mask, with one flag for each spike, is true."""
         return self._part(kept, self.i[kept], self.n_neurons, self.t_start, self.t_stop)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row for each spike: ``neuron`` and ``time_s``."""
+        import pandas as pd
+
+        return pd.DataFrame({"neuron": self.i, "time_s": self.t_})
+
+    def to_neo(self, names: Any = None, positions: Any = None) -> list[Any]:
+        """A ``neo.SpikeTrain`` for each neuron, named by its index unless `names` are given.
+
+        `positions` become the annotation ``coordinates``.
+        """
+        neo = optional("neo", "neo", "Export to Neo")
+        start, stop = float(self.t_start), float(self.t_stop)
+        return [
+            neo.SpikeTrain(
+                np.clip(np.asarray(train), start, stop),
+                units="s",
+                t_start=start,
+                t_stop=stop,
+                name=str(neuron if names is None else names[neuron]),
+                **{} if positions is None else {"coordinates": tuple(positions[neuron].tolist())},
+            )
+            for neuron, train in self.spike_trains().items()
+        ]
 
     def _part(self, kept: Any, i: Any, n_neurons: int, start: Quantity, stop: Quantity) -> Self:
         return type(self)(

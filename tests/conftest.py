@@ -1,7 +1,11 @@
 import os
+import signal
+import sys
 from pathlib import Path
 
 import pytest
+
+from neurozoo import cli as command_line
 
 DATA = Path(os.environ.get("NEUROZOO_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -19,3 +23,19 @@ def data():
     if not DATA.is_dir():
         pytest.skip("needs other people's data, which is not part of neurozoo (NEUROZOO_TEST_DATA)")
     return DATA
+
+
+@pytest.fixture
+def call(monkeypatch, capsys, tmp_path):
+    """The command in this process, which saves importing Brian2 for each call."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["neurozoo", *map(str, arguments)])
+        handler = signal.getsignal(signal.SIGTERM)
+        with pytest.raises(SystemExit) as stop:
+            command_line.main()
+        signal.signal(signal.SIGTERM, handler)
+        return stop.value.code or 0, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return call

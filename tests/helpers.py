@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 from brian2 import Hz, ms, mV, pA, second
 
-from neurozoo import Model, parameters, registry
+from neurozoo import Model, Spikes, parameters, registry
 from neurozoo import protocols as P
 from neurozoo.parameters import parameter
 from neurozoo.roles import Roles
@@ -97,6 +97,18 @@ class Bench(Model):
 
     def roles(self):
         raise NotImplementedError
+
+
+def made_up(trains, t_stop, forced=None):
+    """Spikes from a list of times in seconds for each neuron."""
+    i = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
+    t = np.concatenate([np.asarray(train, float) for train in trains]) * second
+    return Spikes(i, t, n_neurons=len(trains), t_stop=t_stop * second, forced=forced)
+
+
+def poisson(rates, t_stop, seed=1):
+    random = np.random.default_rng(seed)
+    return [np.sort(random.uniform(0, t_stop, random.poisson(rate * t_stop))) for rate in rates]
 
 
 def assert_same_spikes(one, other):

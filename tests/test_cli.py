@@ -10,7 +10,6 @@ import pytest
 from brian2 import ms, mV, second
 
 import neurozoo
-from neurozoo import cli as command_line
 from neurozoo import protocols as P
 from neurozoo import registry
 from neurozoo.engine import cache
@@ -19,22 +18,6 @@ from tests import helpers
 from tests.helpers import COMMAND, assert_same_runs, cli, every_protocol, wait_for
 
 COMPILERS = ("cc1plus", "clang")
-
-
-@pytest.fixture
-def call(monkeypatch, capsys, tmp_path):
-    """The command in this process, which saves importing Brian2 for each call."""
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["neurozoo", *map(str, arguments)])
-        handler = signal.getsignal(signal.SIGTERM)
-        with pytest.raises(SystemExit) as stop:
-            command_line.main()
-        signal.signal(signal.SIGTERM, handler)
-        return stop.value.code or 0, *capsys.readouterr()
-
-    monkeypatch.chdir(tmp_path)
-    return call
 
 
 def test_list_and_info(call):

@@ -6,6 +6,7 @@ Wherever one takes ``spikes``, it takes a live Brian2 ``SpikeMonitor``, a run or
 from neurozoo.analyses.activity import Activity, firing_rates, population_activity
 from neurozoo.analyses.bursts import (
     AboveBaseline,
+    ActiveChannels,
     ActiveFraction,
     ActivityThreshold,
     HalfMaximum,
@@ -22,6 +23,7 @@ from neurozoo.analyses.decoding import Decoding, decode, response_features
 from neurozoo.analyses.graphs import clustering, links_within, path_length
 from neurozoo.analyses.nucleation import (
     NucleationMap,
+    burst_onsets,
     map_similarity,
     nucleation_map,
     nucleation_sites,
@@ -51,6 +53,7 @@ from neurozoo.analyses.windows import between_bursts
 
 __all__ = [
     "AboveBaseline",
+    "ActiveChannels",
     "ActiveFraction",
     "Activity",
     "ActivityThreshold",
@@ -62,6 +65,7 @@ __all__ = [
     "Spectrum",
     "Triggered",
     "between_bursts",
+    "burst_onsets",
     "clustering",
     "cross_correlograms",
     "decode",

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.analyses.activity import active_counts, population_activity
 from neurozoo.errors import InputError
+from neurozoo.parameters import whole_number
 from neurozoo.spikes import EDGE, Spikes, as_spikes
 
 if TYPE_CHECKING:
@@ -50,6 +51,13 @@ def _runs(mask: NDArray[np.bool_], bridge: int = 0) -> NDArray[np.intp]:
     return np.column_stack([spans[np.r_[edge, apart], 0], spans[np.r_[apart, edge], 1]])
 
 
+def _highest(signal: Signal, spans: Spans) -> Signal:
+    """The maximum within each span."""
+    return (
+        np.maximum.reduceat(np.append(signal, 0), spans.ravel())[::2] if len(spans) else signal[:0]
+    )
+
+
 def _within(spikes: Spikes, start: float, stop: float) -> slice:
     return slice(*np.searchsorted(spikes.t_, [start - EDGE, stop - EDGE]))
 
@@ -81,8 +89,7 @@ class AboveBaseline(Rule):
         spans = _runs(
             counts > max(2 * median, median + 3 * noise), int(10 * ms / self.width + 1e-9)
         )
-        peaks = np.array([counts[first:last].max() for first, last in spans])
-        return binned, spans[peaks > max(4 * median, median + 8 * noise)]
+        return binned, spans[_highest(counts, spans) > max(4 * median, median + 8 * noise)]
 
 
 @dataclass(frozen=True)
@@ -124,6 +131,22 @@ class ActiveFraction(Rule):
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         return binned, _runs(binned > _share(self.fraction, "fraction"))
+
+
+@dataclass(frozen=True)
+class ActiveChannels(Rule):
+    """The usual rule for recordings: a run of bins with spikes, in one of which at least
+    `min_active` channels fire. Its signal is the number of channels."""
+
+    min_active: int = 11
+    bin_size: Any = "3 ms"
+
+    def binned(self, spikes: Spikes) -> Signal:
+        return active_counts(spikes, self.width).astype(float)
+
+    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
+        spans, least = _runs(binned > 0), whole_number(self.min_active, "min_active", at_least=1)
+        return binned, spans[_highest(binned, spans) >= least]
 
 
 @dataclass(frozen=True)
@@ -169,7 +192,7 @@ def population_bursts(
     Parameters
     ----------
     rule
-        `AboveBaseline` by default; or `ActivityThreshold`, `ActiveFraction` or `HalfMaximum`.
+        `AboveBaseline` by default; or any of the other rules.
     discard
         Bursts that begin before this time are left out: neurons that all start from the same state
         fire together once, whatever the network.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from neurozoo import units
 from neurozoo.errors import InputError
+from neurozoo.parameters import whole_number
 from neurozoo.spikes import EDGE, as_spikes
 
 if TYPE_CHECKING:
@@ -61,18 +62,10 @@ def nucleation_sites(
         ``burst`` (its index in `bursts`), ``time_s`` of arrival, and ``x``, ``y``, ``z`` as far as
         there are dimensions, in the unit of `positions` (metres if they have one).
     """
-    import pandas as pd
     from scipy.spatial import KDTree
 
-    observed, points = as_spikes(spikes), np.asarray(positions, float)
-    points = points[:, None] if points.ndim == 1 else points
-    if points.ndim != 2 or len(points) != observed.n_neurons or points.shape[1] > 3:
-        raise InputError(
-            f"positions must have one row of 1 to 3 coordinates for each of {observed.n_neurons} "
-            f"neurons; got {'none' if positions is None else f'the shape {points.shape}'}."
-        )
-    if not np.isfinite(points).all():
-        raise InputError("positions must be finite.")
+    observed = as_spikes(spikes)
+    points = _points(positions, observed.n_neurons)
     like = positions.ravel()[0] if isinstance(positions, Quantity) else 1.0
     width = float(np.ptp(points, axis=0).max())
     radius = (
@@ -97,7 +90,45 @@ def nucleation_sites(
         ]
         rows += [(burst, time, *place) for time, place in _origins(arrival, tree, radius, slack)]
         previous_stop = stop
-    table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[: points.shape[1]]])
+    return _table(rows, points.shape[1])
+
+
+def burst_onsets(
+    spikes: Any, positions: Any, bursts: "pd.DataFrame", *, n_first: int = 3
+) -> "pd.DataFrame":
+    """Where each burst begins on an array of electrodes: amid its `n_first` channels.
+
+    This suits tens of channels, which are too few for `nucleation_sites`. The columns are the same.
+    """
+    observed = as_spikes(spikes)
+    points, rows = _points(positions, observed.n_neurons), []
+    n_first = whole_number(n_first, "n_first", at_least=1)
+    for burst, start, stop in zip(bursts.index, bursts["start_s"], bursts["stop_s"], strict=True):
+        window = slice(*np.searchsorted(observed.t_, [start - EDGE, stop - EDGE]))
+        channels, first = np.unique(observed.i[window], return_index=True)
+        if len(times := observed.t_[window][first]):
+            early = times <= np.sort(times)[:n_first][-1]  # with all that tie for the last place
+            rows.append((burst, times.min(), *points[channels[early]].mean(axis=0)))
+    return _table(rows, points.shape[1])
+
+
+def _points(positions: Any, n_neurons: int) -> NDArray[np.float64]:
+    points = np.asarray(positions, float)
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or len(points) != n_neurons or points.shape[1] > 3:
+        raise InputError(
+            f"positions must have one row of 1 to 3 coordinates for each of {n_neurons} "
+            f"neurons; got {'none' if positions is None else f'the shape {points.shape}'}."
+        )
+    if not np.isfinite(points).all():
+        raise InputError("positions must be finite.")
+    return points
+
+
+def _table(rows: list[Any], n_dimensions: int) -> "pd.DataFrame":
+    import pandas as pd
+
+    table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[:n_dimensions]])
     return table if rows else table.astype(float).astype({"burst": int})
 
 

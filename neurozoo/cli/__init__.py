@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from neurozoo import __version__
-from neurozoo.cli import catalogue, files, papers, running, tables
+from neurozoo.cli import analysing, catalogue, files, papers, running, tables
 from neurozoo.errors import InputError, NeurozooError
 from neurozoo.interruption import Interrupted
 
@@ -46,6 +46,7 @@ for _command in (
     tables.scan,
     tables.sweep,
     papers.reproduce,
+    analysing.analyze,
     files.plot,
     files.export,
     files.cache,

@@ -26,10 +26,14 @@ def list_models(as_json: bool) -> None:
 @click.argument("model_name", metavar="MODEL")
 @common.as_json
 def info(model_name: str, as_json: bool) -> None:
-    """Show a model's paper and parameters."""
+    """Show a model's paper, experiments and parameters."""
     kind = common.find_model(model_name)
     from neurozoo import units
+    from neurozoo.reproduction import study
 
+    plan = study.find(kind) if study.exists(kind) else None
+    experiments = [experiment.name for experiment in plan.experiments] if plan else []
+    sizes = plan.sizes["paper"] if plan else {}
     declared = kind.parameter_class.declarations()
     duration = units.show(kind.default_duration)
     if as_json:
@@ -44,10 +48,23 @@ def info(model_name: str, as_json: bool) -> None:
             }
             for name, entry in declared.items()
         }
-        about = {"name": kind.name, "title": kind.title, "citation": kind.citation}
-        common.report({**about, "default_duration": duration, "parameters": parameters}, True)
+        about: dict[str, object] = {
+            "name": kind.name,
+            "title": kind.title,
+            "citation": kind.citation,
+        }
+        about |= {"default_duration": duration, "parameters": parameters}
+        common.report(about | {"experiments": experiments, "size": sizes}, True)
         return
     click.echo(f"{kind.name}: {kind.title}\n{kind.citation}\nA run lasts {duration} by default.\n")
+    if plan:
+        listed = ", ".join(f"{name}={value}" for name, value in sizes.items())
+        for line in (
+            f"Experiments to reproduce: {', '.join(experiments)}",
+            f"Their size: {listed}",
+        ):
+            click.echo(textwrap.fill(line, 100, subsequent_indent="    "))
+        click.echo()
     for name, entry in declared.items():
         choices = f"  ({', '.join(entry.choices)})" if entry.choices else ""
         click.echo(f"{name} = {units.show(entry.default)}{choices}")

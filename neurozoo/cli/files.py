@@ -31,11 +31,11 @@ def plot(path: str, out: str, force: bool) -> None:
 
 @click.command()
 @click.argument("path", metavar="RUN.h5")
-@click.argument("out", metavar="OUT.csv")
+@click.argument("out", metavar="OUT.csv|OUT.nwb")
 @common.force
 @common.as_json
 def export(path: str, out: str, force: bool, as_json: bool) -> None:
-    """Write a run's spikes as a table of neuron,time_s."""
+    """Write a run's spikes as a table of neuron,time_s, or as NWB."""
     startup.import_brian2()
     from neurozoo.io import export, runfile
 

@@ -70,9 +70,7 @@ class _Table:
     def require(self, holds: Any, what: str) -> None:
         """Name the line of the first row of which `holds` is false."""
         if not np.all(holds):
-            filled = [
-                n for n, line in enumerate(text.read(self.path).split("\n"), 1) if _fields(line)
-            ]
+            filled = [n for n, line in enumerate(_plain(self.path).split("\n"), 1) if _fields(line)]
             raise InputError(f"{self.path}, line {filled[np.argmin(holds)]}: {what}.")
 
     def neurons(self, column: int, n: int) -> NDArray[np.int64]:
@@ -89,28 +87,41 @@ def read(folder: Pathlike) -> Saved:
         raise InputError(
             f"{root} is not a folder. Name the one that holds NeuroSim-TM's input.txt."
         )
-    settings = _settings(_find(root, "input.txt") or root / "input.txt")
+    settings = _settings(find(root, "input.txt") or root / "input.txt")
     n = int(settings["N"])
-    coordinates = _table(root, "coordinates", 2, settings)
-    if len(coordinates.rows) != n:
-        raise InputError(
-            f"{coordinates.path} has {len(coordinates.rows)} neurons, but input.txt has N={n}."
-        )
+    positions = _coordinates(root, settings)
     currents, inhibitory = _currents(root, settings, n)
-    keys = _links(_table(root, "connections", 3, settings), settings, coordinates.rows, inhibitory)
+    keys = _links(_table(root, "connections", 3, settings), settings, positions, inhibitory)
     synapses = _synapses(
         _table(root, "synaptic_parameters_distribution", 7, settings), keys, settings, inhibitory
     )
     tau_I = synapses["tau_I"][0] if len(keys) else settings["tau_I"]
-    return Saved(settings, coordinates.rows, inhibitory, currents, synapses, float(tau_I))
+    return Saved(settings, positions, inhibitory, currents, synapses, float(tau_I))
 
 
-def _find(root: Path, name: str) -> Path | None:
+def find(root: Path, name: str) -> Path | None:
+    """The file of this name, in any letter case."""
     matches = [path for path in root.iterdir() if path.name.lower() == name.lower()]
     return root / name if root / name in matches else next(iter(matches), None)
 
 
-def _settings(path: Path) -> dict[str, float]:
+def surroundings(folder: Path) -> tuple[int, float, NDArray[np.float64] | None]:
+    """For a raster of any mode: the number of neurons, the seconds, and the positions if saved."""
+    settings = _values(find(folder, "input.txt") or folder / "input.txt")
+    n, duration = int(settings["N"]), settings["SIM_TIME"] / 1e3
+    if not (find(folder, "coordinates.txt") or find(folder, "saved_coordinates.txt")):
+        return n, duration, None
+    return n, duration, _coordinates(folder, settings)
+
+
+def _coordinates(root: Path, settings: dict[str, float]) -> NDArray[np.float64]:
+    table, n = _table(root, "coordinates", 2, settings), int(settings["N"])
+    if len(table.rows) != n:
+        raise InputError(f"{table.path} has {len(table.rows)} neurons, but input.txt has N={n}.")
+    return table.rows
+
+
+def _values(path: Path) -> dict[str, float]:
     settings, seen = dict(_DEFAULTS), False
     known = {name.lower() for name in _DEFAULTS}
     for number, line in enumerate(text.read(path).split("\n"), 1):
@@ -131,6 +142,11 @@ def _settings(path: Path) -> dict[str, float]:
         settings[name], seen = float(match[1]), True
     if not seen:
         raise InputError(f"{path} holds no NeuroSim-TM setting such as N=50000.")
+    return settings
+
+
+def _settings(path: Path) -> dict[str, float]:
+    settings = _values(path)
     for name, (expected, meaning) in _MODES.items():
         if settings[name] != expected:
             raise InputError(
@@ -150,19 +166,42 @@ def _settings(path: Path) -> dict[str, float]:
     return settings
 
 
+def _plain(path: Path) -> str:
+    """A table as the simulator writes it, line for line, from one that a spreadsheet has saved."""
+    content = text.read(path)
+    row = re.search(rf"^[ \t\"]*{_NUMBER}.*", content, re.MULTILINE)
+    if not row:
+        return content
+    # Above the first row, a line without numbers of its own is a title or a header.
+    above = [
+        line if re.search(rf"[\s,;]{_NUMBER}([\s,;]|$)", line) and len(line.split()) < 3 else ""
+        for line in content[: row.start()].split("\n")
+    ]
+    body, first = content[row.start() :], row[0].partition("#")[0].strip()
+    between_fields = '"' not in first and not re.search(r"[^,\s]\s+[^,\s]|;", first)
+    body = (
+        body.replace(",", " " if between_fields else ".") if '"' not in first else _unquoted(body)
+    )
+    return "\n".join(above) + body.replace(";", " ")
+
+
+def _unquoted(body: str) -> str:
+    return re.sub(r'"([^"\n]*)"|,', lambda m: " " if m[1] is None else m[1].replace(",", "."), body)
+
+
 def _fields(line: str) -> list[str]:
     return line.partition("#")[0].split()
 
 
 def _table(root: Path, stem: str, n_columns: int, settings: dict[str, float]) -> _Table:
-    written, saved = _find(root, f"{stem}.txt"), _find(root, f"saved_{stem}.txt")
+    written, saved = find(root, f"{stem}.txt"), find(root, f"saved_{stem}.txt")
     replayed = bool(saved) and settings[_SAVED[stem]] == 1
     path = saved if replayed else written or saved
     if path is None:
         if stem == "inh_I_distribution":  # not needed where all neurons are excitatory
             return _Table(root / f"{stem}.txt", np.zeros((0, n_columns)), False)
         raise InputError(f"{root} holds neither {stem}.txt nor saved_{stem}.txt.")
-    content = text.read(path)
+    content = _plain(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # an empty file is a valid one
@@ -177,8 +216,8 @@ def _table(root: Path, stem: str, n_columns: int, settings: dict[str, float]) ->
             )
             if fields and (len(fields) != n_columns or not numbers):
                 raise InputError(
-                    f"{path}, line {number}: expected {n_columns} numbers, with spaces between "
-                    f"them and decimal points; found {line.strip()[:80]!r}."
+                    f"{path}, line {number}: expected {n_columns} numbers; found "
+                    f"{line.strip()[:80]!r}."
                 ) from None
         raise InputError(f"{path} is not a table of numbers.") from None
     return _Table(path, rows.reshape(-1, n_columns), replayed)

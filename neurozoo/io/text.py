@@ -1,11 +1,14 @@
 """Text files as people save them."""
 
 import codecs
+import gzip
 import re
+import zlib
 from pathlib import Path
 
 from neurozoo.errors import InputError
 
+MOST_BYTES, _MOST_EXPANSION = 2_000_000_000, 200
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,12 +18,32 @@ _MARKS = [
 ]
 
 
-def read(path: Path) -> str:
-    """The text of a file in any usual encoding, with plain line ends and spaces."""
+def _bytes(path: Path) -> bytes:
+    """The content, unpacked if it is gzipped. Its size is known before it is held in memory."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            zipped, size = file.peek(2).startswith(b"\x1f\x8b"), path.stat().st_size
+            if not zipped and size <= MOST_BYTES:
+                return file.read(size or 1 << 26)  # a pipe has no size
+            limit = min(max(_MOST_EXPANSION * size, 1 << 26), MOST_BYTES)
+            if zipped:
+                with gzip.open(file) as unpacked:
+                    if unpacked.seek(limit + 1) <= limit:
+                        unpacked.rewind()
+                        return unpacked.read()
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    raise InputError(
+        f"{path} holds over {limit / 1e6:,.0f} MB of text. The limit is {MOST_BYTES / 1e6:,.0f} "
+        f"MB, and {_MOST_EXPANSION} times the size of a gzip file. Split it, or save it as NWB."
+    )
+
+
+def read(path: Path) -> str:
+    """The text of a file in any usual encoding, gzipped or not, with plain line ends and spaces."""
+    data = _bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
@@ -32,5 +55,10 @@ def read(path: Path) -> str:
             raise InputError(f"{path} is not valid {encoding} text. Save it as UTF-8.") from None
         # Code pages agree on all that these formats give a meaning to.
         text = data.decode("cp1252", errors="replace")
+    del data
     text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
-    return re.sub(r"\r+\n?", "\n", text) if "\r\r\n" in text else re.sub(r"\r\n?", "\n", text)
+    return (
+        re.sub(r"\r+\n?", "\n", text)
+        if "\r\r\n" in text
+        else text.replace("\r\n", "\n").replace("\r", "\n")
+    )

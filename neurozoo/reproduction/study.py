@@ -114,9 +114,17 @@ def first(table: "pd.DataFrame") -> list[Any]:
     return list(table.head(1).itertuples())
 
 
+def _module(kind: "type[Model]") -> str:
+    return f"{kind.__module__.rpartition('.')[0]}.claims"
+
+
+def exists(kind: "type[Model]") -> bool:
+    """Whether a model's package has a module ``claims``."""
+    return "." in kind.__module__ and bool(importlib.util.find_spec(_module(kind)))
+
+
 def find(kind: "type[Model]") -> Study:
-    """The ``STUDY`` of the module ``claims`` in a model's package."""
-    package = kind.__module__.rpartition(".")[0]
-    if package and importlib.util.find_spec(f"{package}.claims"):
-        return importlib.import_module(f"{package}.claims").STUDY
-    raise InputError(f"{kind.name} has no claims to reproduce: its package has no claims.py.")
+    """The ``STUDY`` of that module."""
+    if not exists(kind):
+        raise InputError(f"{kind.name} has no claims to reproduce: its package has no claims.py.")
+    return importlib.import_module(_module(kind)).STUDY

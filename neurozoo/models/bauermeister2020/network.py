@@ -28,6 +28,7 @@ class Bauermeister2020(Model):
     parameter_class = Parameters
     parameters: Parameters
     burst_rule = HalfMaximum()
+    burst_population = "excitatory"
     transient = 2 * second
     default_duration = 100 * second
 

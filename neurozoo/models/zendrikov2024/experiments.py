@@ -220,7 +220,8 @@ EXPERIMENTS = (
         "reference",
         "{seeds} networks of {neurons} neurons, each for {maps} consecutive maps of {seconds} s. "
         "An origin is where the wave first recruits 40% of the nearest neurons, in place of Eq. "
-        "27. The population spike of the first 100 ms is left out.",
+        "27. A population spike in the first 100 ms of any map is left out: the start of a run, "
+        "and a re-sampling, can set one off everywhere at once.",
         reference,
         lambda size, _: _each_seed(size, parts=size["maps"]),
     ),
