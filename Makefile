@@ -2,13 +2,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
+RECORD = $(if $(filter comparison,$(MODEL)),docs,models)/$(MODEL)
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo docs record test lint benchmark clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
 	"$(BIN)/python" -m neurozoo run zendrikov2024 --duration 10s --out demo/zendrikov2024.h5 --force
 	"$(BIN)/python" -m neurozoo plot demo/zendrikov2024.h5 demo/zendrikov2024.png --force
+
+docs: $(VENV)/.installed-docs
+	"$(BIN)/python" -m sphinx -W --keep-going -q docs docs/_build
+	@echo "Open docs/_build/index.html"
+
+# Renew what a model's card shows, or with MODEL=comparison the comparison's page.
+record: $(VENV)/.installed
+	@test -n "$(MODEL)" || { echo "Name a model, as in: make record MODEL=vardi2015"; exit 2; }
+	"$(BIN)/python" -m neurozoo $(STUDY) --out "build/$(MODEL)" $(ARGS)
+	rm -rf "$(RECORD)" && mkdir -p "$(RECORD)"
+	cp -r build/$(MODEL)/c*.json "build/$(MODEL)/figures" "$(RECORD)"
 
 test: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
@@ -23,7 +36,7 @@ benchmark: $(VENV)/.installed
 	"$(BIN)/python" -m benchmarks $(ARGS)
 
 clean:
-	rm -rf "$(VENV)" demo
+	rm -rf "$(VENV)" demo docs/_build docs/generated
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "neurozoo needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
@@ -34,6 +47,10 @@ $(VENV)/.installed: $(VENV)/.created pyproject.toml
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
+$(VENV)/.installed-docs: $(VENV)/.created pyproject.toml
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
+	touch $@ $(VENV)/.installed
+
 $(VENV)/.installed-dev: $(VENV)/.created pyproject.toml
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@ $(VENV)/.installed
+	touch $@ $(VENV)/.installed $(VENV)/.installed-docs

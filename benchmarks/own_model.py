@@ -2,14 +2,11 @@
 
 from brian2 import Quantity, ms, mV, nS, pA, pF
 
-from neurozoo import Model, parameters
-from neurozoo.circuit import Circuit, Neurons, Projection
-from neurozoo.components import topologies
-from neurozoo.parameters import parameter
-from neurozoo.roles import Roles
+from neurozoo import Model, components
+from neurozoo.components import Circuit, Neurons, Projection, Roles, parameter
 
 
-class Parameters(parameters.Parameters):
+class Parameters(components.Parameters):
     n_neurons: int = parameter(4000, "Number of neurons", "An example", at_least=2)
     dt: Quantity = parameter(0.1 * ms, "Time step", "An example", above=0)
     in_degree: float = parameter(80.0, "Mean number of inputs", "An example", at_least=0)
@@ -24,13 +21,13 @@ class Adex(Model):
 
     def draw(self):
         n = self.n_neurons
-        sources, targets = topologies.erdos_renyi(
+        sources, targets = components.erdos_renyi(
             self.stream("topology"), n, self.parameters.in_degree / n
         )
         return {
             "sources": sources,
             "targets": targets,
-            "inhibitory": topologies.last_are_inhibitory(n, 0.2),
+            "inhibitory": components.last_are_inhibitory(n, 0.2),
             "I": self.stream("excitability").uniform(200, 400, n) * pA,
             "delay": self.stream("synapses").uniform(0.5, 2, len(sources)) * ms,
         }

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from neurozoo.comparison.study import compare
     from neurozoo.errors import InputError, NeurozooError, SimulationError
     from neurozoo.io.recordings import Recording, read_recording
     from neurozoo.io.runfile import load
@@ -28,6 +29,7 @@ __all__ = [
     "SimulationError",
     "Spikes",
     "build",
+    "compare",
     "load",
     "read_recording",
     "reproduce",
@@ -47,6 +49,7 @@ _HOMES = {
     "SimulationError": "errors",
     "Spikes": "spikes",
     "build": "registry",
+    "compare": "comparison.study",
     "load": "io.runfile",
     "read_recording": "io.recordings",
     "reproduce": "reproduction.runner",

@@ -1,6 +1,7 @@
 """The base class of every model: parameters and a seed, drawn into arrays, plus equations."""
 
 import abc
+import dataclasses
 import functools
 import os
 from collections.abc import Iterable, Mapping
@@ -22,8 +23,19 @@ if TYPE_CHECKING:
     from neurozoo.protocols.base import Protocol
     from neurozoo.recording import Record
     from neurozoo.run import Run
+    from neurozoo.spikes import Spikes
 
 STREAMS = ("positions", "topology", "excitability", "synapses", "initial", "input")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """How `neurozoo.compare` runs a model: with which `parameters`, for what `duration`, and
+    after how long a `development` beyond its transient."""
+
+    duration: b2.Quantity = dataclasses.field(default_factory=lambda: 20 * b2.second)
+    development: b2.Quantity = dataclasses.field(default_factory=lambda: 0 * b2.second)
+    parameters: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
 
 class Model(abc.ABC):
@@ -51,8 +63,7 @@ class Model(abc.ABC):
     """The first part of a run, which summary measures and scans leave out."""
     burst_rule: ClassVar[Any] = None
     """The paper's definition of a burst, for `analyses.population_bursts`."""
-    burst_population: ClassVar[str | None] = None
-    """The population to which the paper applies that rule, if not to all neurons."""
+    comparison: ClassVar[Comparison] = Comparison()
     default_duration: b2.Quantity = 10 * b2.second
 
     def __init__(
@@ -118,8 +129,24 @@ class Model(abc.ABC):
         """What protocols act on."""
 
     def measure(self, run: "Run") -> dict[str, Any]:
-        """The model's own summary measures of a run, which `Run.summary` includes."""
+        """The model's own summary measures of a run, which `Run.summary` includes.
+
+        By default they are the statistics of bursts, if the model has a `burst_rule`.
+        """
+        from neurozoo.analyses.bursts import burst_statistics
+
+        if self.burst_rule is None:
+            return {}
+        windows = map(self.bursting, run.spike_windows(self.transient))
+        return burst_statistics(windows, self.burst_rule)
+
+    def criteria(self) -> dict[str, Any]:
+        """For `neurozoo.compare`: scores that only this model can give its neurons, by name."""
         return {}
+
+    def bursting(self, spikes: "Spikes") -> "Spikes":
+        """Those of a run's spikes to which the paper applies its `burst_rule`."""
+        return spikes
 
     def settled_rates(self, run: "Run") -> NDArray[np.float64] | None:
         """For `measure`: each neuron's rate in Hz after the transient, if the run tells it."""

@@ -1,38 +1,121 @@
-"""Find a model by its name."""
+"""Find a model by its name: in the zoo, in an installed package, or in a user's file."""
 
+import functools
+import hashlib
 import importlib
-import importlib.util
+import importlib.metadata
 import pkgutil
+import sys
+import traceback
+import types
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from neurozoo.errors import unknown
+from neurozoo.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from neurozoo.model import Model
 
-_PACKAGE = "neurozoo.models"
+_PACKAGE = "neurozoo.models"  # also the name of the group of entry points
+
+
+def _own() -> list[str]:
+    package = importlib.import_module(_PACKAGE)
+    return [module.name for module in pkgutil.iter_modules(package.__path__) if module.ispkg]
+
+
+@functools.cache
+def _installed() -> dict[str, importlib.metadata.EntryPoint]:
+    return {entry.name: entry for entry in importlib.metadata.entry_points(group=_PACKAGE)}
 
 
 def names() -> list[str]:
-    """The models that come with neurozoo."""
-    package = importlib.import_module(_PACKAGE)
-    return sorted(module.name for module in pkgutil.iter_modules(package.__path__) if module.ispkg)
+    """The models that come with neurozoo, and those that installed packages declare."""
+    return sorted({*_own(), *_installed()})
 
 
 def find(name: str) -> "type[Model]":
-    """A model of the zoo, or one that the running program has defined.
+    """One of `names`, or a model that the running program has defined.
 
-    The name may come from a file, so nothing outside the zoo is ever imported for it.
+    The name may come from a run file, so it is never taken for a path or a module.
     """
-    from neurozoo.model import Model
-
-    if name in names():
+    if name in _own():
         importlib.import_module(f"{_PACKAGE}.{name}")
-    defined = {kind.name: kind for kind in _descendants(Model) if "name" in vars(kind)}
+    elif name in _installed():
+        return _from_package(_installed()[name])
+    defined = _defined()
     if name not in defined:
         raise unknown("model", name, {*names(), *defined})
     return defined[name]
+
+
+def knows(name: str) -> bool:
+    """Whether `find` has a model of this name."""
+    return name in names() or name in _defined()
+
+
+def _defined() -> "dict[str, type[Model]]":
+    from neurozoo.model import Model
+
+    return {kind.name: kind for kind in _descendants(Model) if "name" in vars(kind)}
+
+
+def _from_package(entry: importlib.metadata.EntryPoint) -> "type[Model]":
+    from neurozoo.model import Model
+
+    try:
+        kind = entry.load()
+    except Exception as error:
+        raise InputError(
+            f"Cannot load the model {entry.name} from {entry.value} ({type(error).__name__}: "
+            f"{error}). Mend or uninstall its package."
+        ) from error
+    if not (
+        isinstance(kind, type)
+        and issubclass(kind, Model)
+        and getattr(kind, "name", "") == entry.name
+    ):
+        raise InputError(
+            f"The entry point {entry.value} must be a Model whose name is {entry.name!r}."
+        )
+    return kind
+
+
+def from_file(path: str) -> "type[Model]":
+    """Run a user's Python file, and return the one model that it defines."""
+    import cloudpickle
+
+    from neurozoo.io import text
+    from neurozoo.model import Model
+
+    source = Path(path).expanduser().resolve()
+    code = text.read(source)
+    module = types.ModuleType(f"neurozoo_file_{hashlib.sha256(bytes(source)).hexdigest()[:12]}")
+    module.__file__, sys.modules[module.__name__] = str(source), module
+    try:
+        exec(compile(code, source, "exec", dont_inherit=True), vars(module))
+    except Exception as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(source)
+        ]
+        place = f"{path}, line {lines[-1]}" if lines else path
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+    kinds = [
+        k
+        for k in _descendants(Model)
+        if "name" in vars(k) and k in vars(module).values() and k.__module__ == module.__name__
+    ]
+    if len(kinds) != 1:
+        raise InputError(
+            f"{path} must define one subclass of Model with a name; it has {len(kinds)}."
+        )
+    if kinds[0].name in names():
+        taken = kinds[0].name
+        del kinds[0].name  # so that it never stands in for the other
+        raise InputError(f"The name {taken} is taken. Give the model in {path} another.")
+    cloudpickle.register_pickle_by_value(module)  # workers cannot import the file
+    return kinds[0]
 
 
 def build(name: str, seed: int = 1, **parameters: Any) -> "Model":

@@ -51,3 +51,8 @@ class Roles:
     excitability: Redrawable | str = "the model declares no distribution of excitability"
     strength: Mapping[str, Redrawable] | str = "the model declares no distribution of strengths"
     blocked: NDArray[np.integer] = field(default_factory=lambda: np.zeros(0, int))
+
+
+def below(excitability: Any, critical: Any) -> NDArray[np.float64]:
+    """Zendrikov's score of trigger neurons: the excitability of those that cannot fire alone."""
+    return np.where(excitability < critical, np.asarray(excitability), np.nan)

@@ -332,6 +332,11 @@ class Run:
 
 def restore_model(setup: Setup, drawn: Mapping[str, Any]) -> "Model":
     """The model of a stored run. Its equations are the installed ones, never the file's."""
+    if not registry.knows(setup.model):
+        raise InputError(
+            f"Unknown model {setup.model!r}. If this run is of your own model, import its file "
+            "first, or name that with --model-file."
+        )
     kind = registry.find(setup.model)
     parameters = kind.parameter_class.create(setup.parameters)
     return kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)

@@ -170,6 +170,13 @@ class Spikes:
         return f"<Spikes: {len(self):,} of {self.n_neurons:,} neurons, {window}>"
 
 
+def joined(windows: list[Spikes]) -> Spikes:
+    """Consecutive windows as one."""
+    i, t = (np.concatenate([getattr(w, name) for w in windows]) for name in ("i", "t_"))
+    window = {"t_start": windows[0].t_start, "t_stop": windows[-1].t_stop}
+    return Spikes(i, t * second, n_neurons=windows[0].n_neurons, **window)
+
+
 def as_spikes(source: Any) -> Spikes:
     """The spikes of a `Spikes`, a run or a Brian2 ``SpikeMonitor``.
 

@@ -13,7 +13,7 @@ from neurozoo import units
 from neurozoo.analyses.activity import active_counts, population_activity
 from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
-from neurozoo.spikes import EDGE, Spikes, as_spikes
+from neurozoo.spikes import EDGE, Spikes, as_spikes, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -230,13 +230,19 @@ def population_bursts(
 def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:
     """Summary measures of the bursts in consecutive windows of whole bins. None for no value.
 
-    Only the bins are kept, so a rule's `participation` is not applied. The papers' rules have none.
+    Only the bins are kept, unless the rule has a `participation`, which needs the spikes.
     """
+    if rule.participation:
+        windows = list(windows)
     parts, duration, n_neurons = [], 0.0, 0
     for window in windows:
         parts.append(rule.binned(window))
         duration, n_neurons = duration + float(window.duration), window.n_neurons
     peaks = _peak_bins(*rule.find(np.concatenate(parts), n_neurons)) if parts else np.zeros(0)
+    if rule.participation and parts:
+        whole = joined(list(windows))
+        table = population_bursts(whole, rule, discard=whole.t_start)
+        peaks = table["peak_s"].to_numpy() / float(rule.width)
     intervals = np.diff(peaks) * float(rule.width)
     return {
         "n_bursts": len(peaks) if parts else None,

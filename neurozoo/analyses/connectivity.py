@@ -39,9 +39,9 @@ class FunctionalLinks(NamedTuple):
 
 
 class _Series:
-    """Spike trains as binary series."""
+    """Spike trains as binary series. Coincidences are counted with the neurons in `columns`."""
 
-    def __init__(self, spikes: Spikes, max_lag: Quantity, bin_size: Quantity) -> None:
+    def __init__(self, spikes: Spikes, max_lag: Quantity, bin_size: Quantity, columns: Any) -> None:
         size, self.n = units.positive_time(bin_size, "bin_size"), spikes.n_neurons
         self.reach = units.whole_steps(max_lag, size, "max_lag")
         self.lags = np.arange(-self.reach, self.reach + 1) * float(size)
@@ -50,6 +50,10 @@ class _Series:
         self.counts = np.bincount(self.owner, minlength=self.n)
         by_neuron = self.bins[np.argsort(self.owner, kind="stable")]
         self.trains = np.split(by_neuron, np.cumsum(self.counts)[:-1])
+        place = np.full(self.n, -1)
+        place[columns], self.n = np.arange(len(columns)), len(columns)
+        heard = place[self.owner] >= 0
+        self.bins, self.owner = self.bins[heard], place[self.owner[heard]]
 
     def coincidences(self, neuron: int) -> NDArray[np.intp]:
         own, width = self.trains[neuron], len(self.lags)
@@ -69,7 +73,7 @@ def cross_correlograms(
     observed = as_spikes(spikes)
     if not 0 <= neuron < observed.n_neurons:
         raise InputError(f"There is no neuron {neuron}: they run to {observed.n_neurons - 1}.")
-    series = _Series(observed, max_lag, bin_size)
+    series = _Series(observed, max_lag, bin_size, np.arange(observed.n_neurons))
     fewer = np.clip(np.minimum(series.counts, series.counts[neuron]), 1, None)
     return Correlograms(series.lags * second, series.coincidences(neuron) / fewer[:, None])
 
@@ -80,22 +84,29 @@ def functional_connectivity(
     max_lag: Quantity = 50 * ms,
     bin_size: Quantity = 1 * ms,
     significance: float = 0.05,
+    followers: Any = None,
 ) -> FunctionalLinks:
     """Directed links by Luccioli's rule. Pass `isolated_spikes` to count each burst once.
 
     A link runs from a to b if their correlogram peaks with b after a, a t-test rejects that the
     lags are centred on zero, and a Kolmogorov-Smirnov test that they are uniform. As in the paper,
     `significance` is not corrected for the number of pairs. The paper gives no `max_lag`.
+
+    In a large network, `followers` names a sample of neurons; they are then the only columns.
     """
     from scipy.special import kolmogorov, stdtr
 
     observed = as_spikes(spikes)
-    require_few(observed)
+    columns = np.arange(observed.n_neurons)[slice(None) if followers is None else followers]
+    require_few(len(columns))
     if not 0 < significance < 1:
         raise InputError(f"significance must be between 0 and 1; got {significance}.")
-    series, n = _Series(observed, max_lag, bin_size), observed.n_neurons
+    series, shape = (
+        _Series(observed, max_lag, bin_size, columns),
+        (observed.n_neurons, len(columns)),
+    )
     lags, uniform = series.lags, np.arange(1, len(series.lags) + 1) / len(series.lags)
-    reliable, peaks = np.zeros((n, n), bool), np.full((n, n), np.nan)
+    reliable, peaks = np.zeros(shape, bool), np.full(shape, np.nan)
     for neuron in np.flatnonzero(series.counts):
         counts = series.coincidences(neuron)
         size = counts.sum(axis=1)
@@ -110,5 +121,5 @@ def functional_connectivity(
             highest = (counts == counts.max(axis=1, keepdims=True)) & (counts > 0)
             peaks[neuron] = (highest @ lags / highest.sum(axis=1)).round(12)
         reliable[neuron] = (centred < significance) & (flat < significance)
-    np.fill_diagonal(peaks, np.nan)
+    peaks[columns, np.arange(len(columns))] = np.nan
     return FunctionalLinks(reliable & (peaks > 0), Quantity(peaks, dim=second.dim))

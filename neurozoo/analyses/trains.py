@@ -75,11 +75,11 @@ def spike_spectrum(
     return Spectrum(np.arange(1, len(total)) / float(segment) * Hz, power * Hz)
 
 
-def require_few(spikes: Spikes) -> None:
+def require_few(n_neurons: int) -> None:
     """Refuse to form all pairs of very many neurons."""
-    if spikes.n_neurons > MOST_PAIRED:
+    if n_neurons > MOST_PAIRED:
         raise InputError(
-            f"{spikes.n_neurons:,} neurons make too many pairs; the limit is {MOST_PAIRED:,} "
+            f"{n_neurons:,} neurons make too many pairs; the limit is {MOST_PAIRED:,} "
             "neurons. Choose some with spikes.of(...)."
         )
 
@@ -92,7 +92,7 @@ def pair_correlations(spikes: Any, bin_size: Quantity = 0.5 * ms) -> NDArray[np.
     from scipy.sparse import csr_array
 
     observed = as_spikes(spikes)
-    require_few(observed)
+    require_few(observed.n_neurons)
     bins, n_bins = bin_indices(observed, bin_size)
     counts = csr_array((np.ones(len(bins)), (observed.i, bins)), (observed.n_neurons, n_bins))
     products = (counts @ counts.T).toarray()

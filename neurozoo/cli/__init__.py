@@ -35,17 +35,20 @@ def neurozoo() -> None:
     """Run published spiking-network models of population bursts.
 
     Type quantities with their units: 10s, "0.1 ms", 15.9mV, 5h. Durations are simulated time.
+    A MODEL is a name from `list`, or the Python file of your own.
     """
 
 
 for _command in (
     catalogue.list_models,
     catalogue.info,
+    catalogue.card,
     running.run,
     running.resume,
     tables.scan,
     tables.sweep,
     papers.reproduce,
+    papers.compare,
     analysing.analyze,
     files.plot,
     files.export,

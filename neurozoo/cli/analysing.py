@@ -61,6 +61,7 @@ _READER = (
     metavar="DIR",
     help="A folder for the tables and report.html. Without it, only a summary.",
 )
+@common.model_file
 @common.force
 @common.as_json
 def analyze(paths: tuple[str, ...], **given: Any) -> None:

@@ -44,6 +44,13 @@ precision = click.option(
     show_default=True,
     help="Of the state. Time is always double.",
 )
+model_file = click.option(
+    "--model-file",
+    metavar="FILE.py",
+    expose_value=False,
+    callback=lambda _, __, path: path and find_model(path),
+    help="The file of your own model, if the run is of one.",
+)
 no_spikes = click.option(
     "--no-spikes", is_flag=True, help="Keep only each neuron's count of spikes."
 )
@@ -89,9 +96,9 @@ def resumable(out: str | None) -> Iterator[None]:
 
 
 def find_model(name: str) -> "type[Model]":
-    """The model of this name."""
+    """The model of this name, or in this Python file."""
     startup.import_brian2()
-    return registry.find(name)
+    return registry.from_file(name) if name.lower().endswith(".py") else registry.find(name)
 
 
 def pairs(texts: Iterable[str], option: str) -> dict[str, str]:

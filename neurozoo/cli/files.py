@@ -10,6 +10,7 @@ from neurozoo.errors import InputError
 @click.command()
 @click.argument("path", metavar="RUN.h5")
 @click.argument("out", metavar="FIGURE.png")
+@common.model_file
 @common.force
 def plot(path: str, out: str, force: bool) -> None:
     """Draw a run: activity, a raster and, in space, a wave and the map of its sites."""

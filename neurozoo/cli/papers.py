@@ -1,4 +1,4 @@
-"""``reproduce``."""
+"""``reproduce`` and ``compare``."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from neurozoo import startup
 from neurozoo.cli import common
 
 _study = common.options(
@@ -47,10 +48,27 @@ def reproduce(**given: Any) -> None:
     kind = common.find_model(given["model_name"])
     from neurozoo.reproduction import runner
 
-    _conduct(runner.reproduce, given, kind.name, given["experiments"])
+    _conduct(runner.reproduce, runner.CLAIMS, given, kind.name, given["experiments"])
 
 
-def _conduct(function: Callable[..., Any], given: dict[str, Any], *arguments: Any) -> None:
+@click.command()
+@click.argument("models", metavar="[MODEL]...", nargs=-1)
+@_study
+def compare(**given: Any) -> None:
+    """Rank neurons by every paper's criterion, and test each by silencing.
+
+    It writes comparison.json, a figure and report.html, by default for all models.
+    """
+    startup.import_brian2()
+    names = [common.find_model(name).name for name in given["models"]]
+    from neurozoo.comparison import study
+
+    _conduct(study.compare, study.RECORD, given, names)
+
+
+def _conduct(
+    function: Callable[..., Any], name: str, given: dict[str, Any], *arguments: Any
+) -> None:
     from neurozoo.reproduction import report, runner
 
     size = common.pairs(given["size"], "--size")
@@ -59,7 +77,7 @@ def _conduct(function: Callable[..., Any], given: dict[str, Any], *arguments: An
             *arguments, scale=given["scale"], size=size, **common.batch_options(given)
         )
     files = {
-        "claims_file": str(Path(given["out"], runner.CLAIMS)),
+        "record": str(Path(given["out"], name)),
         "report": str(Path(given["out"], runner.REPORT)),
     }
     if record["claims"] and not given["as_json"]:
@@ -77,4 +95,4 @@ def _conduct(function: Callable[..., Any], given: dict[str, Any], *arguments: An
     counts = {f"n_{verdict}": count for verdict, count in report.tally(record).items()}
     about = {name: record[name] for name in ("model", "scale", "reduced")}
     cost = {"core_seconds": record["cost"]["core_seconds"]}
-    common.report(about | counts | cost | files, given["as_json"])
+    common.report(about | (counts if record["claims"] else {}) | cost | files, given["as_json"])

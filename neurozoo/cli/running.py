@@ -83,6 +83,7 @@ def run(**given: Any) -> None:
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("path", metavar="RUN.h5")
 @click.argument("changes", nargs=-1, metavar="")
+@common.model_file
 @common.quiet
 @common.as_json
 def resume(path: str, changes: tuple[str, ...], quiet: bool, as_json: bool) -> None:

@@ -2,7 +2,7 @@
 
 import io
 import string
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +30,7 @@ class Animation:
 
 def page(
     n_rows: int, n_columns: int, *, width: float = 11, height: float = 3, **options: Any
-) -> tuple[Figure, list[Axes]]:
+) -> tuple[Figure, list[Any]]:
     """A grid of lettered panels, row by row. `height` is that of one row, in inches."""
     figure = Figure(figsize=(width, height * n_rows), layout="constrained")
     panels = list(figure.subplots(n_rows, n_columns, squeeze=False, **options).flat)
@@ -85,7 +85,7 @@ def strips(axes: Axes, groups: dict[str, Any], colour: str = BLUE, turn: float =
             text.set(horizontalalignment="right", rotation_mode="anchor")
 
 
-def band(axes: Axes, x: Any, rows: Sequence[Any], colour: str, text: str = "") -> None:
+def band(axes: Axes, x: Any, rows: Iterable[Any], colour: str, text: str = "") -> None:
     """The mean of several curves, and their standard deviation around it."""
     values = np.array(list(rows), float).reshape(-1, len(x))
     mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)

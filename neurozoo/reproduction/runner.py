@@ -85,6 +85,7 @@ def conduct(
     scale: str,
     size: Mapping[str, int],
     overwrite: bool,
+    record_name: str = CLAIMS,
     **options: Any,
 ) -> dict[str, Any]:
     """Carry out any study. `about` heads its record, and `command` is how to ask for it."""
@@ -94,7 +95,7 @@ def conduct(
         toolchain.compiler()
     folder = Path(out).expanduser()
     settings = {"neurozoo": __version__, "reproduction of": about["model"], "scale": scale}
-    with Ledger.open(folder, settings, overwrite, own=(CLAIMS, REPORT)) as ledger:
+    with Ledger.open(folder, settings, overwrite, own=(record_name, REPORT)) as ledger:
         if overwrite:
             _clear(folder)
         trials = Trials(ledger, folder, sizes, **options)
@@ -133,9 +134,13 @@ def conduct(
             ],
             "figures": figures,
             "limits": list(plan.limits),
+            "tables": {
+                name: json.loads(table(results).to_json(orient="records", double_precision=4))
+                for name, table in plan.tables.items()
+            },
         }
         for name, text in (
-            (CLAIMS, json.dumps(record, indent=1, allow_nan=False) + "\n"),
+            (record_name, json.dumps(record, indent=1, allow_nan=False) + "\n"),
             (REPORT, report.render(record, folder)),
         ):
             with outputs.atomically(folder / name) as partial:

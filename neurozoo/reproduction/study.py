@@ -4,7 +4,7 @@ import importlib
 import importlib.util
 import itertools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,6 +69,8 @@ class Study:
         thorough.
     limits
         What is out of reach, and where the paper's sample is larger than ours.
+    tables
+        Findings that are no claims, by name.
     """
 
     experiments: tuple[Experiment, ...]
@@ -76,6 +78,7 @@ class Study:
     claims: "tuple[Claim, ...]"
     sizes: Mapping[str, Size]
     limits: tuple[str, ...] = ()
+    tables: Mapping[str, Callable[[Results], "pd.DataFrame"]] = field(default_factory=dict)
 
 
 def grid(**axes: Any) -> list[Row]:

@@ -59,7 +59,11 @@ class Findings:
     def __init__(self, recording: Recording, rule: Rule | None, well: str = "") -> None:
         self.recording, self.well, self.notes = recording, well, list[str]()
         self.spikes, self._names = recording.spikes, np.array(recording.names, object)
-        self._model = recording.run.model if recording.run else None
+        self._model = None
+        if recording.run and registry.knows(recording.run.model_name):
+            self._model = recording.run.model
+        elif recording.run:
+            self.notes.append("The run's model is not installed, so its own rule is not known.")
         self.rule = rule or (self._model and self._model.burst_rule) or analyses.AboveBaseline()
 
     @functools.cached_property
@@ -75,9 +79,10 @@ class Findings:
     @functools.cached_property
     def bursts(self) -> pd.DataFrame:
         spikes, model = self._settled, self._model
-        if model and model.burst_population and type(self.rule) is type(model.burst_rule):
-            self.notes.append(f"Bursts are those of the {model.burst_population} neurons.")
-            spikes = spikes.of(model.populations[model.burst_population])
+        if model and type(self.rule) is type(model.burst_rule):
+            spikes = model.bursting(spikes)
+        if spikes.n_neurons < self.spikes.n_neurons:
+            self.notes.append(f"As in the paper, bursts are those of {spikes.n_neurons} neurons.")
         return analyses.population_bursts(spikes, self.rule, discard=spikes.t_start).rename_axis(
             "burst"
         )

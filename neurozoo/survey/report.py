@@ -110,14 +110,15 @@ def _figure(part: Findings) -> Figure:
     )
     style.label(links, "Follower", "Leader, by out-degree", "Functional links")
     if part.origins is not None:
-        _plot_origins(*rest, part)
+        _plot_origins(part, *rest)
     return figure
 
 
-def _plot_origins(axes: Any, order: Any, part: Findings) -> None:
+def _plot_origins(part: Findings, axes: Any, order: Any) -> None:
     assert part.recording.positions is not None and part.origins is not None
     x, y = np.pad(part.recording.positions, ((0, 0), (0, 1)))[:, :2].T
     unit, size = part.recording.position_unit, float(np.clip(2000 / len(x), 0.5, 40))
+    unit = unit and f" ({unit})"
     axes.scatter(x, y, size, style.PALE, linewidths=0)
     places = (
         part.origins.reindex(columns=["x", "y"], fill_value=0).round(9).value_counts().reset_index()
@@ -137,9 +138,7 @@ def _plot_origins(axes: Any, order: Any, part: Findings) -> None:
     if len(own):
         order.figure.colorbar(dots, ax=order, label="First spike (ms)")
     for panel, title in ((axes, "Where bursts start"), (order, "Mean latency")):
-        style.label(
-            panel, *(f"{name} ({unit})" if unit else name for name in "xy"), title, aspect="equal"
-        )
+        style.label(panel, f"x{unit}", f"y{unit}", title, aspect="equal")
 
 
 def _shown(value: Any) -> str:

@@ -48,7 +48,7 @@ def _warm(seed: int, **parameters: Any) -> Run:
 
 def _excitatory(run: Run) -> tuple[Spikes, Any]:
     """The spikes of the excitatory neurons, which come first, and their network spikes."""
-    spikes = run.spikes.of(run.model.populations["excitatory"])
+    spikes = run.model.bursting(run.spikes)
     return spikes, analyses.population_bursts(spikes, _RULE)
 
 

@@ -1,5 +1,6 @@
 """The paper's figures, from our networks."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -199,10 +200,10 @@ def _decoding(results: Results) -> Figure:
             _along_ranks(
                 axes,
                 select(table, topology=topology),
-                lambda row, code=code: score(row, code),
+                functools.partial(score, measure=code),
                 colour,
                 text,
-            )  # type: ignore[misc]
+            )
         _pioneer_range(axes, _SCORE, code.capitalize(), code == "temporal rates", ylim=(-15, 80))
     main = select(table, topology=MAIN)
     _along_ranks(

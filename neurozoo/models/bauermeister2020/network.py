@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from brian2 import Quantity, pA, second, siemens
 
-from neurozoo.analyses.bursts import HalfMaximum, burst_statistics
+from neurozoo.analyses.bursts import HalfMaximum
 from neurozoo.circuit import Circuit, Neurons, Projection
 from neurozoo.components import topologies
 from neurozoo.components.sampling import bounded_normal
 from neurozoo.components.synapses import tsodyks_markram
-from neurozoo.model import Model
+from neurozoo.model import Comparison, Model
 from neurozoo.models.bauermeister2020.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles
 from neurozoo.run import Run
+from neurozoo.spikes import Spikes
 
 
 class Bauermeister2020(Model):
@@ -28,8 +29,8 @@ class Bauermeister2020(Model):
     parameter_class = Parameters
     parameters: Parameters
     burst_rule = HalfMaximum()
-    burst_population = "excitatory"
     transient = 2 * second
+    comparison = Comparison(duration=50 * second)
     default_duration = 100 * second
 
     def expected_synapses(self) -> float:
@@ -157,5 +158,7 @@ class Bauermeister2020(Model):
         )
 
     def measure(self, run: Run) -> dict[str, Any]:
-        windows = (w.of(self.populations["excitatory"]) for w in run.spike_windows(self.transient))
-        return self.population_rates(run) | burst_statistics(windows, self.burst_rule)
+        return self.population_rates(run) | super().measure(run)
+
+    def bursting(self, spikes: Spikes) -> Spikes:
+        return spikes.of(self.populations["excitatory"])

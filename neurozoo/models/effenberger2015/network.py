@@ -10,7 +10,7 @@ from brian2 import mV, second
 from neurozoo.circuit import Circuit, Neurons, PoissonDrive, Projection
 from neurozoo.components import plasticity, space, topologies
 from neurozoo.components.sampling import bounded_normal
-from neurozoo.model import Model
+from neurozoo.model import Comparison, Model
 from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles
 from neurozoo.run import Run
@@ -29,6 +29,7 @@ class Effenberger2015(Model):
     )
     parameter_class = Parameters
     parameters: Parameters
+    comparison = Comparison(development=600 * second, duration=10 * second)
     default_duration = 60 * second
 
     def expected_synapses(self) -> float:

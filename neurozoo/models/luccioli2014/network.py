@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from brian2 import Quantity, second
 
-from neurozoo.analyses.bursts import ActiveFraction, burst_statistics
+from neurozoo.analyses.bursts import ActiveFraction
 from neurozoo.circuit import Circuit, Neurons, Projection
 from neurozoo.components import topologies
 from neurozoo.components.sampling import bounded_normal
 from neurozoo.components.synapses import tsodyks_markram
-from neurozoo.model import Model
+from neurozoo.model import Comparison, Model
 from neurozoo.models.luccioli2014.parameters import Parameters
-from neurozoo.roles import Redrawable, Roles
-from neurozoo.run import Run
+from neurozoo.roles import Redrawable, Roles, below
 
 
 class Luccioli2014(Model):
@@ -26,6 +25,7 @@ class Luccioli2014(Model):
     parameters: Parameters
     burst_rule = ActiveFraction()
     transient = 2 * second
+    comparison = Comparison(duration=42 * second)
     default_duration = 84 * second
 
     def expected_synapses(self) -> float:
@@ -152,5 +152,5 @@ class Luccioli2014(Model):
             else "synaptic_spread is zero",
         )
 
-    def measure(self, run: Run) -> dict[str, Any]:
-        return burst_statistics(run.spike_windows(self.transient), self.burst_rule)
+    def criteria(self) -> dict[str, Any]:
+        return {"trigger": below(self.drawn["I_b"], self.parameters.v_threshold)}

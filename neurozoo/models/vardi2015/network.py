@@ -137,6 +137,9 @@ class Vardi2015(Model):
             strength="every link has the same strength, far above threshold",
         )
 
+    def criteria(self) -> dict[str, Any]:
+        return {"slowest link": -self.drawn["f_c"]}
+
     def measure(self, run: Run) -> dict[str, Any]:
         rates, last = self.settled_rates(run), run.spike_windows(run.t_stop - 0.1 * second)
         return {

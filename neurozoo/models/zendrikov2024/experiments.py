@@ -24,7 +24,7 @@ RESAMPLINGS: dict[str, dict[str, Any]] = {
     "pacemakers": {"neurons": Between("I_b", low=_CRITICAL), "boundaries": _CRITICAL},
     "non-pacemakers": {"neurons": Between("I_b", high=_CRITICAL), "boundaries": _CRITICAL},
     "within both groups": {"boundaries": _CRITICAL},
-    "amplitudes": {"role": "strength"},
+    "amplitudes": {},
 }
 VARIATIONS: dict[str, dict[str, Any]] = {
     "step of 0.01 ms": {"dt": 0.01 * ms},
@@ -146,7 +146,8 @@ def resampling(seed: int, n_neurons: int, seconds: int, parts: int) -> list[Row]
     for condition, options in RESAMPLINGS.items():
         run = start
         for part in range(1, parts + 1):
-            protocol = Resample(**{"role": "excitability"} | options, at=run.t_stop)
+            role = "strength" if condition == "amplitudes" else "excitability"
+            protocol = Resample(role, at=run.t_stop, **options)
             run = run.branch(seconds * second, [protocol], keep_protocols=False)
             rows.append(_map(run, condition, part))
     run, protocols = start, [ResampleAfterSpike(boundaries=_CRITICAL)]

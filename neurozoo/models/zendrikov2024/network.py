@@ -8,15 +8,15 @@ import numpy as np
 from brian2 import Quantity, amp, ms, second
 
 from neurozoo.analyses.activity import population_activity
-from neurozoo.analyses.bursts import ActivityThreshold, burst_statistics
+from neurozoo.analyses.bursts import ActivityThreshold
 from neurozoo.circuit import Circuit, Neurons, Projection
 from neurozoo.components import space, topologies
 from neurozoo.components.sampling import bounded_normal
 from neurozoo.components.synapses import tsodyks_markram
-from neurozoo.model import Model
+from neurozoo.model import Comparison, Model
 from neurozoo.models.zendrikov2024 import neurosim, theory
 from neurozoo.models.zendrikov2024.parameters import Parameters
-from neurozoo.roles import Redrawable, Roles
+from neurozoo.roles import Redrawable, Roles, below
 from neurozoo.run import Run
 
 _FOREVER = 1e9 * second
@@ -32,6 +32,14 @@ class Zendrikov2024(Model):
     parameters: Parameters
     burst_rule = ActivityThreshold()
     transient = 100 * ms  # the first population spike is an artefact of the initial conditions
+    comparison = Comparison(  # a fifth of the neurons, with the same mean degree
+        duration=10 * second,
+        parameters={
+            "n_neurons": 10_000,
+            "connection_length": 0.01 * 5**0.5,
+            "long_range_probability": 5 / 32767,
+        },
+    )
 
     @classmethod
     def from_neurosim(
@@ -278,5 +286,8 @@ class Zendrikov2024(Model):
             "mean_out_degree": self.n_synapses / self.n_neurons,
             "pacemaker_fraction": float(pacemakers.mean()),
             "baseline_activity": float(np.median(np.concatenate(activity))) if activity else None,
-            **burst_statistics(run.spike_windows(self.transient), self.burst_rule),
+            **super().measure(run),
         }
+
+    def criteria(self) -> dict[str, Any]:
+        return {"trigger": below(self.drawn["I_b"], self.parameters.critical_current)}

@@ -1,0 +1,1 @@
+"""Are the papers' privileged neurons the same cells? Every criterion on every model."""
