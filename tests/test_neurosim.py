@@ -157,6 +157,22 @@ def test_files_as_windows_saves_them_under_the_saved_prefix(tmp_path, encoding):
     assert_same_network(tmp_path / "clean", tmp_path / "other")
 
 
+@pytest.mark.parametrize(
+    ("between", "mark", "quote"), [(";", ",", ""), ("\t", ",", ""), (",", ".", ""), (",", ",", '"')]
+)
+def test_tables_as_a_spreadsheet_saves_them(tmp_path, between, mark, quote):
+    write_folder(tmp_path)
+    clean = zendrikov2024.from_neurosim(tmp_path).drawn
+    for path in set(tmp_path.iterdir()) - {tmp_path / "input.txt"}:
+        rows = [
+            between.join(quote + cell.replace(".", mark) + quote for cell in line.split())
+            for line in path.read_text().splitlines()
+        ]
+        path.write_text("\n".join(["Network of 3 May", f"first{between}second", *rows, between]))
+    for name, values in zendrikov2024.from_neurosim(tmp_path).drawn.items():
+        np.testing.assert_array_equal(np.asarray(values), np.asarray(clean[name]), name)
+
+
 def test_the_files_that_the_simulator_would_read_win_and_get_its_multiplier(tmp_path):
     write_folder(tmp_path, seed=1)
     flags = dict.fromkeys(

@@ -170,6 +170,9 @@ def test_other_ways_to_write_one_spike(read, content, options):
         ("channel,unit,time_s\n1,2,0.5\n", "'channel' and 'unit' could each be"),
         ("neuron\ttime_ms\n1\t1,234\n2\t987\n", "line 2.*--decimal"),
         ("sender\ttime_step\n1\t5\n", "Convert"),
+        ("a (s),b (s),c (s)\n#DIV/0!,0.2,0.3\n0.4,0.5,0.6\n", "line 2: the time '#DIV"),
+        ("a (s),b (s),c (s)\ninf,2,3\n0.4,0.5,0.6\n", "line 2: the time 'inf"),
+        ("channel,time_s\na,1\nTotal,1\n", "line 3: 'Total'"),
         ("neuron,time_s\n", "no spikes"),
         ("\n \n", "is empty"),
         (bytes(range(256)) * 4, "no table"),
@@ -240,6 +243,11 @@ def test_windows_silent_neurons_and_positions(read):
         read(content, n_neurons=1)
     with pytest.raises(InputError, match="in s, not in ms"):
         read(content, time_unit="ms")
+
+
+def test_names_in_another_code_page_stay_apart(read):
+    found = read("channel,time_s\nЃ,1\nЌ,2\n".encode("cp1251"))
+    assert len(found.names) == 2 and "Windows-1252" in found.notes[0]
 
 
 def test_a_plate_is_read_well_by_well(read):

@@ -5,10 +5,13 @@ import gzip
 import re
 import zlib
 from pathlib import Path
+from typing import Any
 
 from neurozoo.errors import InputError
 
 MOST_BYTES, _MOST_EXPANSION = 2_000_000_000, 200
+# With Latin-1 in its five gaps, so that different names stay different.
+_WINDOWS: Any = "".join(bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(256))
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,7 +46,12 @@ def _bytes(path: Path) -> bytes:
 
 def read(path: Path) -> str:
     """The text of a file in any usual encoding, gzipped or not, with plain line ends and spaces."""
-    data = _bytes(path)
+    return decode(path)[0]
+
+
+def decode(path: Path) -> tuple[str, bool]:
+    """That text, and whether its encoding had to be taken for Windows-1252."""
+    data, assumed = _bytes(path), False
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
@@ -54,11 +62,9 @@ def read(path: Path) -> str:
         if encoding != "utf-8":
             raise InputError(f"{path} is not valid {encoding} text. Save it as UTF-8.") from None
         # Code pages agree on all that these formats give a meaning to.
-        text = data.decode("cp1252", errors="replace")
+        text, assumed = codecs.charmap_decode(data, "strict", _WINDOWS)[0], True
     del data
     text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
-    return (
-        re.sub(r"\r+\n?", "\n", text)
-        if "\r\r\n" in text
-        else text.replace("\r\n", "\n").replace("\r", "\n")
-    )
+    if "\r\r\n" in text:
+        return re.sub(r"\r+\n?", "\n", text), assumed
+    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed

@@ -247,19 +247,24 @@ def _top(lines: list[str], first_row: int) -> int:
     return next(starts, first_row)
 
 
+def _names_above(lines: list[str], delimiter: str, width: int) -> int | None:
+    """The line that names the channels. A bad first row must not be taken for it."""
+    likely = []
+    for number, line in enumerate(lines):
+        names = _names(line, delimiter)
+        is_row = any(NUMBER.fullmatch(name) and not name.isdecimal() for name in names)
+        if names and not is_row and (not is_comment(line) or len(names) >= max(width, 2)):
+            likely.append((all(_with_unit(name)[1] for name in names), number))
+    return max(likely)[1] if likely else None
+
+
 def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | None:
     """A table with a column of times for each channel."""
     found = _first_numbers(lines)
     if not found:
         return None
     number, delimiter, parts = found
-    filled = [k for k in range(number) if lines[k].strip(' \t,;"')]
-    wide = [
-        k
-        for k in filled
-        if not is_comment(lines[k]) or len(_names(lines[k], delimiter)) >= max(len(parts), 2)
-    ]
-    above = max(wide, default=None)
+    above = _names_above(lines[:number], delimiter, len(parts))
     names = []
     if above is not None:
         # The header tells "1,5 2,5" from "1,5,2,5", and one filled cell from a single column.

@@ -74,6 +74,8 @@ class Rows:
                 raise ValueError("the neuron is missing")
             if self._dialect.format == "Axion" and not AXION_ELECTRODE.fullmatch(name):
                 raise ValueError(f"the electrode {name[:40]!r} is not named like E6_41")
+            if name.lower() in ("total", "sum", "mean", "average"):
+                raise ValueError(f"{name!r} is a spreadsheet's summary, not a spike")
             if self._dialect.indexed:
                 value = float(name.replace(",", ".")) if NUMBER.fullmatch(name) else -1
                 if value > LARGEST_INDEX:
@@ -158,6 +160,8 @@ class Rows:
         dialect = self._dialect
         if not is_comment(line):
             return False
+        if re.match(r"#(DIV/0!|N/A|NUM!|REF!|VALUE!|NAME\?|####+)$", parts[0]) and parts[1:]:
+            return False  # a spreadsheet's error in the first cell
         named = not dialect.indexed and not dialect.channels and dialect.time > 0
         return not (named and len(parts) == dialect.width and NUMBER.fullmatch(parts[dialect.time]))
 

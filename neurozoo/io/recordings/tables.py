@@ -60,7 +60,7 @@ def _natural(name: str) -> list[Any]:
 
 def read(path: Path, options: Options) -> Found:
     """Read a table. Its channels are in the natural order of their names."""
-    content = text.read(path)
+    content, assumed = text.decode(path)
     lines = content[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
     if not content or content.isspace():
         raise InputError(f"{path} is empty.")
@@ -86,6 +86,11 @@ def read(path: Path, options: Options) -> Found:
     rows = Rows(path, dialect, _unit(path, dialect, kind, options, notes), options.decimal)
     channels, times = rows.read(content, start, stop)
     found = Found(dialect.format, channels, times, list(rows.channels), notes=notes)
+    if assumed and not all(map(str.isascii, found.names)):
+        notes.append(
+            "It is not Unicode, so names are read as Windows-1252. Save it as UTF-8 if they look "
+            "wrong."
+        )
     n_neurons = options.n_neurons
     if dialect.format == "NeuroSim-TM" and neurosim.find(path.parent, "input.txt"):
         n_neurons, duration, found.positions = neurosim.surroundings(path.parent)
