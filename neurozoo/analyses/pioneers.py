@@ -64,7 +64,7 @@ def leading_neurons(
     latencies = pd.DataFrame(
         np.asarray(first_spike_latencies(spikes, bursts, before=before, after=after))
     )
-    mean, sd = latencies.mean(), latencies.std()
+    mean, sd = latencies.mean(), latencies.std().round(10)  # below that lies only rounding
     share = latencies.count() / (len(latencies) or np.nan)
     table = pd.DataFrame(
         {

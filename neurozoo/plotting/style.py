@@ -48,7 +48,7 @@ def label(axes: Axes, x: str = "", y: str = "", title: str = "", **settings: Any
     axes.set(xlabel=x, ylabel=y, **settings)
     axes.set_title(title, fontsize=10)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8, framealpha=0.85, edgecolor="none")
+        axes.legend(fontsize=8, framealpha=0.85, edgecolor=PALE, fancybox=False)
 
 
 def paper_value(axes: Axes, *, x: Any = None, y: Any = None, text: str = "Paper") -> None:
@@ -72,11 +72,9 @@ def strips(axes: Axes, groups: dict[str, Any], colour: str = BLUE, turn: float =
     for place, values in enumerate(groups.values()):
         found = np.asarray(values, float)
         found = found[np.isfinite(found)]
-        spread = np.linspace(-0.2, 0.2, len(found) + 2)[1:-1]
-        axes.plot(
-            place + spread, found, "o", color=colour, markersize=3.5, alpha=0.7, clip_on=False
-        )
         if len(found):
+            x = place + np.linspace(-0.2, 0.2, len(found) + 2)[1:-1]
+            axes.plot(x, found, "o", color=colour, markersize=3.5, alpha=0.7, clip_on=False)
             axes.hlines(found.mean(), place - 0.3, place + 0.3, color=colour)
     axes.set_xticks(range(len(groups)), list(groups), rotation=turn, fontsize=9)
     axes.set_xlim(-0.6, len(groups) - 0.4)

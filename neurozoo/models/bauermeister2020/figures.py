@@ -156,7 +156,7 @@ def _pioneers(results: Results) -> Figure:
         )
         figure.colorbar(mesh, label="Rate above its mean (Hz)", extend="both")
         label(deviation, _RANK, "Time from a spike (ms)", f"Seed {row.seed}", xlim=(240, 400))
-    band(consistency, RANKS, rows["consistency"], BLUE)
+    band(consistency, RANKS, np.clip(list(rows["consistency"]), -5, 5), BLUE)
     paper_value(consistency, y=1, text="Eq. 1")
     _pioneer_range(consistency, "-mean / SD of latency", named=True)
     band(potential, RANKS, rows["v_mean"], BLUE, "Mean")
@@ -164,7 +164,7 @@ def _pioneers(results: Results) -> Figure:
     potential.axhline(-50, color=GREY, linestyle=":", label="Threshold")
     _pioneer_range(potential, "V* between network spikes (mV)")
     band(resources, RANKS, rows["resources"], BLUE)
-    paper_value(resources, y=0.75, text="Paper's least for pioneers")
+    paper_value(resources, y=0.75, text="Paper's least")
     _pioneer_range(resources, "Recovered resources", ylim=(0, 1))
     names = {"peak_psp": "Peak of one spike", "steady_psp": "Steady effect"}
     for axes, (summed, (name, text)) in zip(

@@ -118,7 +118,7 @@ def _distributions(results: Results) -> Figure:
             color=colour,
             label="Inhibitory variance" * (seed == 1),
         )
-        course.plot(hours, rows["rate"], color=colour, label=f"Seed {seed}")
+        course.plot(hours, rows["rate"], ".-", color=colour, label=f"Seed {seed}")
         irregular.plot(hours[rows["cv"].notna()], rows["cv"].dropna(), "o-", color=colour)
     paper_value(course, y=5)
     paper_value(irregular, y=1)

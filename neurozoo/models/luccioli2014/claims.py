@@ -278,7 +278,7 @@ STUDY = Study(
     sizes={
         "paper": {"networks": 20, "varied_networks": 5, "seconds": 84, "neurons": 200}
         | {"whole_scans": 0, "currents": 34, "map_seconds": 10},
-        "quick": {"networks": 1, "varied_networks": 1, "seconds": 8, "neurons": 12}
+        "quick": {"networks": 1, "varied_networks": 1, "seconds": 8, "neurons": 24}
         | {"whole_scans": 0, "currents": 5, "map_seconds": 2},
     },
     limits=(

@@ -36,12 +36,12 @@ def _stimulate(critical: Quantity, intervals: Quantity, seed: int, **parameters:
     return Vardi2015.chain(critical, seed, **parameters).run(duration, [Train(0, times, jump=2)])
 
 
-def periodic(seed: int, stimuli: int, **parameters: Any) -> list[Row]:
+def periodic(seed: int, stimuli: int) -> list[Row]:
     """One neuron at each of `INPUT_RATES`."""
     rows = []
     for rate in INPUT_RATES:
-        intervals = np.full(stimuli + 1, 1 / rate) * second
-        answered = _stimulate(CRITICAL, intervals, seed, **parameters).stimuli["spiked"][1:]
+        intervals = np.full(stimuli * max(rate // 10, 1) + 1, 1 / rate) * second
+        answered = _stimulate(CRITICAL, intervals, seed).stimuli["spiked"][1:]
         flags = answered.to_numpy(bool)
         rows.append({"rate": rate, "answered": flags, "failures": 1 - flags.mean()})
     return rows
@@ -104,8 +104,8 @@ def _plan_networks(size: Size, _: Results) -> list[Row]:
 EXPERIMENTS = (
     Experiment(
         "periodic",
-        "A model neuron with the paper's critical interval of 130 ms gets {stimuli} stimuli at "
-        "each "
+        "A model neuron with the paper's critical interval of 130 ms gets {stimuli} stimuli or "
+        "more at each "
         "of ten rates, for {seeds} seeds.",
         periodic,
         lambda size, _: grid(seed=seeds(size["seeds"]), stimuli=size["stimuli"]),

@@ -111,7 +111,7 @@ def _structure(results: Results) -> Figure:
     shares = {"Strong\nsynapses": "strong", "Neurons with\nat least one": "triggers"}
     strips(strong, {text: tables["Eq. 1"][name] for text, name in shares.items()})
     paper_points(strong, [0.4, 1.4], [0.07, 0.04])
-    label(strong, y="Share", ylim=(0, None))
+    label(strong, y="Share", ylim=(0, 1.3 * strong.get_ylim()[1]))
     return figure
 
 
