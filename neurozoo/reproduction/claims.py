@@ -69,6 +69,7 @@ class Claim:
         values = np.atleast_1d(np.asarray(self.measure(results), float))
         found, (paper, low, high) = values[np.isfinite(values)], vars(self.expected).values()
         mean = float(found.mean()) if len(found) else math.nan
+        yes_or_no = set(found) <= {0, 100}  # a percentage of seeds has no spread between them
         verdict = REPRODUCED if low <= mean <= high else DIFFERS
         return {
             "id": self.id,
@@ -77,7 +78,7 @@ class Claim:
             "paper": paper,
             "accepted": [_plain(low), _plain(high)],
             "measured": _plain(mean),
-            "sd": _plain(found.std(ddof=1)) if len(found) > 1 else None,
+            "sd": _plain(found.std(ddof=1)) if len(found) > 1 and not yes_or_no else None,
             "n_seeds": len(found) if self.needs else 0,
             "n_without_value": len(values) - len(found),
             "verdict": verdict if judge or not self.needs else None,

@@ -93,9 +93,9 @@ def seeds(count: int) -> range:
 
 
 def until_enough(trial: Callable[[int], Row], count: int) -> list[Row]:
-    """The rows of seeds 1, 2, ... until `count` are ``bursting``, or `10*count` were tried."""
+    """The rows of seeds 1, 2, ... until `count` are ``bursting``, or `20*count` were tried."""
     rows: list[Row] = []
-    while sum(row["bursting"] for row in rows) < count and len(rows) < 10 * count:
+    while sum(row["bursting"] for row in rows) < count and len(rows) < 20 * count:
         rows.append({"seed": len(rows) + 1} | trial(len(rows) + 1))
     return rows
 

@@ -43,12 +43,18 @@ def _table_1(_: Results) -> float:
     return 100 * np.abs(computed / ratios - 1).max()
 
 
+def _screen(results: Results) -> Any:
+    """What the screen would have missed in the scans that ran without it."""
+    whole = select(results["scans"], whole=True)
+    return whole[["setup", "seed", "perturbation", "n_critical", "n_missed"]]
+
+
 def _still_sensitive(name: str, variation: str) -> Claim:
     return Claim(
         f"sensitive-{name}",
         _PARAMETERS,
         f"T1+T2 with {variation}: share of networks with a critical neuron (%)",
-        at_least(20, "can still be silenced"),
+        at_least(20, "it still happens"),
         _SCANS,
         lambda r: 100 * sensitive(r, variation),
         note="The paper says that it can happen, so one network in five is enough.",
@@ -254,6 +260,8 @@ CLAIMS = (
         at_least(60, "at each ratio"),
         ("resonances",),
         lambda r: each(r["resonances"], _dips),
+        note="We also tried driving the one that fires first, in four T1+T2 networks. One of them "
+        "then had a dip at all seven ratios, and the others at none.",
     ),
     Claim(
         "two-oscillators",
@@ -262,7 +270,8 @@ CLAIMS = (
         at_least(60, "more than 60"),
         ("oscillators",),
         lambda r: each(r["oscillators"], _dips),
-        note="The paper gives no initial phase; we start the two neurons together.",
+        note="The paper gives no initial phase; we start the two neurons together. Our "
+        "probability is not rescaled, so the counts are lower than the paper's.",
     ),
     _still_sensitive("200", "N = 200"),
     _still_sensitive("dense", "50% linked"),
@@ -281,6 +290,7 @@ STUDY = Study(
         "quick": {"networks": 1, "varied_networks": 1, "seconds": 8, "neurons": 24}
         | {"whole_scans": 0, "currents": 5, "map_seconds": 2},
     },
+    tables={"screen": _screen},
     limits=(
         "The paper's own networks cannot be had, so ours have other critical neurons.",
         "The paper integrates from event to event; we take steps of 0.1 ms.",

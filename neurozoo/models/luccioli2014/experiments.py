@@ -253,13 +253,22 @@ def _locking(period: Any) -> Any:
     return theory.current_for_period(np.outer(RATIOS, [0.93, 1, 1.07]) * period)
 
 
-def resonances(seed: int, leader: int, partner: int, seconds: int) -> Row:
-    """The bursts while the leader is driven at rational ratios of its partner's period."""
-    warm = _warm(MAIN, seed)
-    levels = _locking(theory.firing_period(warm.model.drawn["I_b"][partner]))
-    stimuli = [StimulateNeuron(leader, level, start=_START) for level in levels.ravel()]
+def resonances(setup: str, seed: int, critical: list[int], seconds: int) -> list[Row]:
+    """The bursts while one critical neuron is driven at rational ratios of another's period.
+
+    As in the paper, both are above threshold and the slower is driven. No row without such a pair.
+    """
+    warm = _warm(setup, seed)
+    I_b = warm.model.drawn["I_b"]
+    tonic = sorted(
+        (n for n in critical if I_b[n] > warm.parameters.v_threshold), key=I_b.__getitem__
+    )
+    if len(tonic) < 2:
+        return []
+    levels = _locking(theory.firing_period(I_b[tonic[1]]))
+    stimuli = [StimulateNeuron(tonic[0], level, start=_START) for level in levels.ravel()]
     counts = [_count(warm.branch(seconds * second, [stimulus])) for stimulus in stimuli]
-    return {"counts": np.reshape(counts, levels.shape)}
+    return [{"counts": np.reshape(counts, levels.shape)}]
 
 
 def oscillators(seed: int) -> Row:
@@ -336,18 +345,22 @@ def _plan_map(size: Size, results: Results) -> Iterator[Row]:
 
 
 def _plan_resonances(size: Size, results: Results) -> Iterator[Row]:
-    for row in _cliques(results):
-        tonic = row.members[row.excitability[row.members] > 15].tolist()
-        if len(tonic) > 1:
-            pair = {"leader": tonic[0], "partner": tonic[1]}
-            yield {"seed": row.seed, **pair, "seconds": size["seconds"] // 2}
+    for row in select(results["scans"], perturbation="delete").itertuples():
+        if row.setup in (MAIN, *VARIATIONS) and row.n_critical > 1:
+            critical = row.critical.tolist()
+            yield {
+                "setup": row.setup,
+                "seed": row.seed,
+                "critical": critical,
+                "seconds": size["seconds"] // 2,
+            }
 
 
 EXPERIMENTS = (
     Experiment(
         "networks",
         "Seeds run from 1 until {networks} networks of each setup burst, and {varied_networks} of "
-        "each variation of T1+T2, or ten times as many were tried. A network counts as bursting "
+        "each variation of T1+T2, or twenty times as many were tried. A network counts as bursting "
         "at 0.5 Hz or more over {seconds} s, after 2 s of transient. Only those are used below.",
         networks,
         _plan_networks,
@@ -404,11 +417,12 @@ EXPERIMENTS = (
     ),
     Experiment(
         "resonances",
-        "In each clique with two members above threshold, the earlier is driven at seven of Table "
-        "1's ratios of the other's period, and 7% to either side, for half of {seconds} s.",
+        "Wherever T1+T2 or a variation of it has two critical neurons above threshold, the slower "
+        "is driven at seven of Table 1's ratios of the other's period, and 7% to either side, for "
+        "half of {seconds} s.",
         resonances,
         _plan_resonances,
-        ("cliques",),
+        ("scans",),
     ),
     Experiment(
         "oscillators",

@@ -60,7 +60,7 @@ def _bursts(results: Results) -> Figure:
     label(intervals, "Setup", "Mean interval between bursts (ms)", ylim=(0, None))
     strips(durations, {s: 1e3 * rows["duration_s"] for s, rows in bursting.items()})
     paper_points(durations, [5.38], [27], [3])
-    label(durations, "Setup", "Mean duration of a burst (ms)")
+    label(durations, "Setup", "Mean duration of a burst (ms)", ylim=(0, 32))
     return figure
 
 
@@ -76,7 +76,7 @@ def _scans(results: Results) -> Figure:
                 axes.plot(1 + row.change[order], marker, markersize=3.5, label=text)
             axes.axhline(0.1, color=GREY, linestyle=":")
             title = f"{setup}, seed {network.seed}" + ", screened" * (not row.whole)
-            label(axes, _BY_RATE, "Bursts / control", title, ylim=(-0.08, None))
+            label(axes, _BY_RATE, "Bursts / control", title, ylim=(-0.08, 1.8))
     for setup in (MAIN, RANDOM):
         for network in first(select(results["networks"], setup=setup, bursting=True)):
             panels[-1].plot(np.sort(network.rates), label=setup)
@@ -92,16 +92,23 @@ def _sensitivity(results: Results) -> Figure:
             found = [select(rows, perturbation=kind)["n_critical"].gt(0) for rows in scans.values()]
             places = np.arange(len(names)) + shift
             bars = shares.bar(places, [100 * own.mean() for own in found], 0.38, label=kind)
-            shares.bar_label(bars, [f"{own.sum()}/{len(own)}" for own in found], fontsize=7)
+            shares.bar_label(bars, [own.sum() for own in found], fontsize=8, padding=4)
         if names is SETUPS:
             paper_points(shares, range(6), [0, 0, 0, 0, 0, 100])
-        shares.set_xticks(range(len(names)), list(names), rotation=20, ha="right", fontsize=9)
+        shares.set_xticks(
+            range(len(names)),
+            [f"{name} (of {len(own)})" for name, own in zip(names, found, strict=True)],
+            rotation=20,
+            ha="right",
+            fontsize=9,
+        )
         label(
             shares,
             y="Networks with a critical neuron (%)",
             ylim=(-5, 140),
             yticks=range(0, 101, 25),
         )
+        shares.legend(fontsize=8, loc="upper left", ncols=3)
         deleted = {
             n: select(rows, perturbation="delete")["n_critical"] for n, rows in scans.items()
         }
@@ -159,9 +166,15 @@ def _currents(results: Results) -> Figure:
             bursts.axvline(row.own_current, color=COLOURS[number], linestyle=":", linewidth=1)
             outgoing.plot(row.levels, row.outgoing)
             incoming.plot(row.levels, row.incoming)
-        label(bursts, _CURRENT, "Rate of bursts (Hz)", f"T1+T2, seed {one.seed}")
-    label(outgoing, _CURRENT, "Recovered share, outgoing synapses", ylim=(0, 1))
-    label(incoming, _CURRENT, "Recovered share, incoming synapses", ylim=(0, 1))
+        label(
+            bursts,
+            _CURRENT,
+            "Rate of bursts (Hz)",
+            f"T1+T2, seed {one.seed}",
+            ylim=(-0.1, 1.5 * bursts.get_ylim()[1]),
+        )
+    label(outgoing, _CURRENT, "Recovered share, outgoing", ylim=(0, 1))
+    label(incoming, _CURRENT, "Recovered share, incoming", ylim=(0, 1))
     return figure
 
 
@@ -181,7 +194,13 @@ def _correlograms(results: Results) -> Figure:
                 axes.step(range(-50, 51), curve, where="mid", color=colour, label=text, linewidth=1)
             wiring = [f"c{x} to c{y}" for x, y in ((a, b), (b, a)) if row.links[x, y]]
             title = f"Synapse: {', '.join(wiring) or 'none'}"
-            label(axes, f"Lag of c{b} after c{a} (ms)", "Coincidences per spike", title)
+            label(
+                axes,
+                f"Lag of c{b} after c{a} (ms)",
+                "Coincidences per spike",
+                title,
+                xlim=(-30, 20),
+            )
     return figure
 
 
@@ -219,7 +238,7 @@ def _clique(results: Results) -> Figure:
         for axes, peak in itertools.product((resources, lag), peaks):
             axes.axvline(peak, color=PALE, linewidth=1, zorder=0)
     label(resources, "Time (s)", "Recovered share, out of c0")
-    label(lag, "Time (s)", "Lag after c0's last spike (ms)")
+    label(lag, "Time (s)", "Lag after c0's last spike (ms)", ylim=(0, 1.3 * lag.get_ylim()[1]))
     main = select(results["cliques"], setup=MAIN)
     strips(
         order, {"25 ms, as in the paper": 100 * main["order_25"], "40 ms": 100 * main["order_40"]}
@@ -242,11 +261,9 @@ def _resonances(results: Results) -> Figure:
     band(model, curves["levels"][0], curves["curve"], BLUE)
     paper_points(model, _MODEL_MINIMA, np.zeros(len(_MODEL_MINIMA)))
     label(model, _CURRENT, "Bursts in 84 s", "Two oscillators, with the paper's minima")
-    rows = each(
-        results["resonances"],
-        lambda r: r.counts[:, 1] / np.maximum(r.counts[:, [0, 2]].mean(axis=1), 1),
-    )
-    relative = np.reshape(rows, (-1, len(RATIOS))).T
+    counts = each(results["resonances"], lambda row: row.counts).reshape(-1, len(RATIOS), 3).T
+    flanks = counts[[0, 2]].min(axis=0)
+    relative = counts[1] / np.where(flanks >= 5, flanks, np.nan)
     strips(network, dict(zip(("2", "1", "2/3", "1/2", "2/5", "1/3", "1/4"), relative, strict=True)))
     network.axhline(1, color=PALE, linewidth=1, zorder=0)
     label(network, "Ratio of the two periods", "Bursts, locked / 7% off", "Networks")
@@ -267,7 +284,7 @@ FIGURES = (
         "Figs. 1C, D, 2A and S2 to S7",
         "Deletion and stimulation of each neuron in the first bursting network of each setup. A "
         "neuron below the dotted line is critical. In screened scans, most points rest on only 8 "
-        "bursts, and so lie in steps.",
+        "bursts, and so lie in steps, around a level that chance can shift.",
         ("networks", "scans"),
         _scans,
     ),
@@ -321,7 +338,8 @@ FIGURES = (
         "resonances",
         "Fig. 8 and Table 1",
         "Anti-resonances in the two-oscillator model (a), and in networks whose leader is locked "
-        "to another critical neuron (b), where the paper's would lie near zero.",
+        "to another critical neuron (b), where the paper's would lie near zero. Networks that "
+        "hardly burst 7% to either side are left out of b.",
         ("oscillators", "resonances"),
         _resonances,
     ),

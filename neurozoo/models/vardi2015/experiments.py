@@ -105,8 +105,7 @@ EXPERIMENTS = (
     Experiment(
         "periodic",
         "A model neuron with the paper's critical interval of 130 ms gets {stimuli} stimuli or "
-        "more at each "
-        "of ten rates, for {seeds} seeds.",
+        "more at each of ten rates, for {seeds} seeds.",
         periodic,
         lambda size, _: grid(seed=seeds(size["seeds"]), stimuli=size["stimuli"]),
     ),
