@@ -142,6 +142,33 @@ def test_what_cannot_be_tuned_runs_as_brian2_wrote_it():
     assert_engines_agree(Bench.of(circuit), 1 * second, record=[Record("w", 5 * ms)])
 
 
+def test_long_rows_of_synapses_run_as_vectors_only_where_their_order_cannot_matter():
+    random = np.random.default_rng(2)
+    sources, targets = np.nonzero(random.random((90, 90)) < 0.7)  # autapses among them
+    neurons = Neurons(
+        n=90,
+        equations="dv/dt = (I - v)/(10*ms) : 1\na : 1\nb : 1\nc : 1\nd : 1",
+        threshold="v > 1",
+        reset="v = 0",
+        constants={"I": random.uniform(1.1, 2, 90)},
+    )
+    ends, twice = {"sources": sources, "targets": targets}, np.repeat([sources, targets], 2, 1)
+    projections = (
+        Projection(
+            name="independent",
+            equations="s : 1",
+            on_pre="a_post += s\ns = clip(s - 0.2*v_post, 0, 1)",
+            on_post="s = clip(s + 0.2*v_pre, 0, 1)",
+            **ends,
+        ),
+        Projection(name="doubled", sources=twice[0], targets=twice[1], on_pre="b_post += 1"),
+        Projection(name="reads_its_sender", on_pre="c_post = 0.5*c_pre + v_post + 1", **ends),
+        Projection(name="writes_its_sender", on_pre="d_pre = 0.9*d_pre + v_post", **ends),
+    )
+    circuit = Circuit(dt=0.1 * ms, neurons=neurons, projections=projections)
+    assert_engines_agree(Bench.of(circuit), 0.2 * second)
+
+
 def test_noise_has_its_analytic_statistics():
     neurons = Neurons(
         n=4000,

@@ -203,6 +203,16 @@ class Kernel:
         """Whether an array belongs to the element itself, and not to a neuron at its end."""
         return self.block.indices[name] == "_idx"
 
+    def is_independent(self, index: str) -> bool:
+        """Whether synapses that differ in the neuron at `index` can run in any order."""
+        read, written = self.accessed(self.statements)
+        changed = self.symbols.keys(map(self.block.variables.get, written))
+        return not self.is_random and all(
+            self.is_own(name) or self.block.indices[name] == index
+            for name in read | written
+            if self.symbols.keys([self.block.variables.get(name)]) & changed
+        )
+
     def reads(self, statements: list[Any], ends: bool = False) -> tuple[list[str], dict[str, str]]:
         """Code that reads an element's values for `statements`, and the C++ type of each value.
 

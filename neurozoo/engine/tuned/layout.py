@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 BLOCK, LANES = 64, 8  # as in runtime/loops.h
+_WIDE_SPAN = 32  # the mean number of synapses from which gathering them into vectors pays
 Indices = NDArray[np.integer]
 
 
@@ -90,10 +91,10 @@ def pathway_tables(
     With `in_lanes`, no bundle is longer than a vector.
     """
     order = _arrival_order(senders, delays)
-    senders, delays = senders[order], delays[order]
-    starts = np.flatnonzero(
-        np.r_[True, (senders[1:] != senders[:-1]) | (delays[1:] != delays[:-1])]
-    )
+    senders, receivers, delays = senders[order], receivers[order], delays[order]
+    ends = (senders[1:] != senders[:-1]) | (delays[1:] != delays[:-1])
+    starts = np.flatnonzero(np.r_[True, ends])
+    distinct = np.all(ends | (receivers[1:] > receivers[:-1]))
     if in_lanes:
         place = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
         starts = np.flatnonzero(place % LANES == 0)
@@ -102,8 +103,9 @@ def pathway_tables(
         "first": np.searchsorted(senders[starts], np.arange(n_neurons + 1)).astype(np.int32),
         "first_synapse": np.searchsorted(senders, np.arange(n_neurons + 1)).astype(np.int32),
         "at_once": np.array(not (in_lanes or delays.any()), np.int64),
+        "wide": np.array(distinct and len(order) >= _WIDE_SPAN * len(starts), np.int64),
         "bundles": bundles.astype(np.int32),
-        "other_end": np.pad(receivers[order].astype(np.int32), (0, BLOCK)),
+        "other_end": np.pad(receivers.astype(np.int32), (0, BLOCK)),
         "longest": np.array(delays.max(), np.int64),
     }
     positions = layout.position[order].astype(np.int32)

@@ -306,7 +306,9 @@ class _Program:
             code, fetch = self._add(kernel, {"element": element}, fetched=own)
             calls = [f"expect({events})", f"take({events})"]
             calls += [f"look_ahead({fetch})", f"look_further({fetch})"]
-            calls.append(f"in_turn<{str(side == 'pre').lower()}>({code})")
+            receiver = "_postsynaptic_idx" if side == "pre" else "_presynaptic_idx"
+            flags = f"{side == 'pre'}, {kernel.is_independent(receiver)}".lower()
+            calls.append(f"in_turn<{flags}>({code})")
         return [call and f"{pathway}.{call};" for call in calls]
 
     def source(self) -> str:

@@ -22,18 +22,22 @@ using Events = std::vector<int32_t>;  // neurons, in ascending order
 
 inline size_t padded(size_t n) { return (n + block - 1) / block * block + block; }
 
-NZ_INLINE bool any(const char (&flags)[block]) {
-#if defined(__AVX512BW__) && !defined(__clang__)  // spelt out, as <immintrin.h> is slow to compile
-    typedef char Bytes __attribute__((vector_size(block)));
-    Bytes all;
-    std::memcpy(&all, flags, block);
-    return __builtin_ia32_ptestmb512(all, all, ~0ull);
+// A bit for each flag, which is 0 or -1.
+NZ_INLINE uint64_t as_bits(const int32_t (&flags)[block]) {
+    uint64_t bits = 0;
+#if defined(__AVX512DQ__) && !defined(__clang__)  // spelt out, as <immintrin.h> is slow to compile
+    NZ_UNROLL for (size_t first = 0; first < block; first += 16) {
+        int __attribute__((vector_size(64))) part;
+        std::memcpy(&part, flags + first, sizeof part);
+        bits |= uint64_t(__builtin_ia32_cvtd2mask512(part)) << first;
+    }
 #else
-    uint64_t words[block / 8], all = 0;
-    std::memcpy(words, flags, block);
-    for (uint64_t word : words) all |= word;
-    return all;
+    int32_t any = 0;
+    NZ_VECTOR for (size_t lane = 0; lane < block; lane++) any |= flags[lane];
+    if (__builtin_expect(any, 0))
+        for (size_t lane = 0; lane < block; lane++) bits |= uint64_t(flags[lane] & 1) << lane;
 #endif
+    return bits;
 }
 
 // An expression of constants, worked out once for each element.
@@ -81,19 +85,16 @@ inline void select_all(size_t n, Events& to) {
 // Odd steps go backwards, to begin with what the step before left in the cache.
 class Sweep {
     static constexpr size_t stretch = 16 * block;
+    using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
     const size_t n;
-    char* const hits = allocate(padded(n));
-    size_t* const blocks_hit = reinterpret_cast<size_t*>(allocate(padded(n) / block * 8));
+    Hit* const hits = reinterpret_cast<Hit*>(allocate(padded(n) / block * sizeof(Hit)));
 
     NZ_APART void collect(size_t n_hit, Events& found) const {
-        if (step & 1 && n > stretch) std::sort(blocks_hit, blocks_hit + n_hit);
+        if (step & 1 && n > stretch) std::sort(hits, hits + n_hit);
         for (size_t hit = 0; hit < n_hit; hit++) {
-            for (size_t first = blocks_hit[hit]; first < blocks_hit[hit] + block; first += 8) {
-                uint64_t word;
-                for (std::memcpy(&word, hits + first, 8); word; word &= word - 1) {
-                    const size_t neuron = first + __builtin_ctzll(word) / 8;
-                    if (neuron < n) found.push_back(neuron);
-                }
+            for (auto [first, bits] = hits[hit]; bits; bits &= bits - 1) {
+                const size_t neuron = first + __builtin_ctzll(bits);
+                if (neuron < n) found.push_back(neuron);
             }
         }
     }
@@ -112,13 +113,12 @@ class Sweep {
             const size_t begin = (backwards ? n_stretches - 1 - count : count) * stretch;
             const size_t end = std::min(own.n, begin + stretch);
             for (size_t first = begin; first < end; first += block) {
-                alignas(64) char met[block];
+                alignas(64) int32_t met[block];
                 NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
-                    met[lane] = element(first + lane);
-                if (__builtin_expect(any(met), 0)) {
-                    std::memcpy(own.hits + first, met, block);
-                    own.blocks_hit[n_hit++] = first;
-                }
+                    met[lane] = element(first + lane) ? -1 : 0;
+                const uint64_t bits = as_bits(met);
+                own.hits[n_hit] = {first, bits};
+                n_hit += bits != 0;
             }
         }
         found.clear();

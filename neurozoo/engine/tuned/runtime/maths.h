@@ -74,7 +74,7 @@ template <class A> NZ_INLINE Floating<A> exprel(A argument) {
 
 template <class T, class Low, class High> NZ_INLINE T clip(T value, Low low, High high) {
     const T capped = value > high ? T(high) : value;
-    return value < low ? T(low) : capped;
+    return capped < low ? T(low) : capped;  // in this order it needs no branch
 }
 
 // xoshiro256++ (Blackman and Vigna 2021). Its four words are all that a checkpoint needs.

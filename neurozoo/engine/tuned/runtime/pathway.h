@@ -10,6 +10,11 @@
 namespace nz {
 
 constexpr size_t batch = 32;
+#ifdef __AVX512F__
+constexpr bool can_scatter = true;
+#else
+constexpr bool can_scatter = false;
+#endif
 
 // Into the second-level cache, which can await more lines at once than the first.
 NZ_INLINE void prefetch(const void* address) {
@@ -29,6 +34,7 @@ class Pathway {
     const Bundle* const bundles = array<Bundle>({name, "/bundles"});
     const int32_t* const first_synapse = array<int32_t>({name, "/first_synapse"});
     const bool at_once = scalar<int64_t>({name, "/at_once"});  // no delay, and one span a neuron
+    const bool wide = scalar<int64_t>({name, "/wide"});  // long spans, no neuron twice in one
     const int32_t* const other_end = array<int32_t>({name, "/other_end"});
     // Where the synapses are not stored in this pathway's order: the synapse at each position.
     const int32_t* const order =
@@ -83,14 +89,19 @@ class Pathway {
             for (int64_t at = span.begin; at < span.end; at++) fetch(synapse[at]);
     }
 
-    template <bool forwards, class Kernel> NZ_APART void run_in_turn(const Kernel& kernel) {
+    template <bool forwards, bool independent, class Kernel>
+    NZ_APART void run_in_turn(const Kernel& kernel) {
         const auto element = kernel();
         const int32_t *const synapse = order, *const other = other_end;
         const auto visit = [&](size_t index, int32_t sender, int32_t receiver) NZ_KERNEL {
             forwards ? element(index, sender, receiver) : element(index, receiver, sender);
         };
         for (const Span span : queue[now]) {
-            if (synapse) {
+            // A spike of the target finds the synapses scattered, and one of the source in a row.
+            if (can_scatter && independent && wide && forwards == !synapse) {
+                NZ_VECTOR for (int64_t at = span.begin; at < span.end; at++)
+                    visit(forwards ? at : synapse[at], span.sender, other[at]);
+            } else if (synapse) {
                 NZ_UNROLL for (int64_t at = span.begin; at < span.end; at++)
                     visit(synapse[at], span.sender, other[at]);
             } else {
@@ -165,9 +176,11 @@ class Pathway {
         if (order && !queue[now].empty()) fetch_scattered(fetch);
     }
 
-    // Brian2's code, synapse by synapse. `forwards` is whether the senders are the sources.
-    template <bool forwards, class Kernel> NZ_INLINE void in_turn(const Kernel& kernel) {
-        if (!queue[now].empty()) run_in_turn<forwards>(kernel);
+    // Brian2's code, synapse by synapse. `forwards` is whether the senders are the sources, and
+    // `independent` whether synapses with different receivers may run in any order.
+    template <bool forwards, bool independent, class Kernel>
+    NZ_INLINE void in_turn(const Kernel& kernel) {
+        if (!queue[now].empty()) run_in_turn<forwards, independent>(kernel);
         tick();
     }
 
