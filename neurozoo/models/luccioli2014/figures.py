@@ -60,7 +60,7 @@ def _bursts(results: Results) -> Figure:
     label(intervals, "Setup", "Mean interval between bursts (ms)", ylim=(0, None))
     strips(durations, {s: 1e3 * rows["duration_s"] for s, rows in bursting.items()})
     paper_points(durations, [5.38], [27], [3])
-    label(durations, "Setup", "Mean duration of a burst (ms)", ylim=(0, 32))
+    label(durations, "Setup", "Mean duration of a burst (ms)", ylim=(0, 38))
     return figure
 
 
