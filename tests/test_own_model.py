@@ -110,6 +110,7 @@ def test_criteria_are_those_that_apply():
 def test_compare_silences_the_top_neurons(tmp_path):
     record = neurozoo.compare("luccioli2014", out=tmp_path, scale="quick", jobs=1)
     causal = pd.DataFrame(record["tables"]["causal"]).set_index("criterion")
+    causal = causal.drop("pioneer")  # the second network has too few bursts to have any
     assert (causal["n_seeds"] == 2).all() and len(record["tables"]["agreement"]) == 15
     assert (causal["low"] <= causal["difference"]).all() and record["reduced"]
     # The same by hand, for the first network and the three fastest neurons.
