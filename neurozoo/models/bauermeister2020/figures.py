@@ -93,7 +93,7 @@ def _activity(results: Results) -> Figure:
             )
             paper_value(sizes, x=(10, 40), text="Paper's gap" * (not column))
         label(relative, "Time from the next peak (ms)", _RANK)
-        label(spectrum, "Frequency (Hz)", "Power / rate", xscale="log", ylim=(0, 2))
+        label(spectrum, "Frequency (Hz)", "Power / rate", xscale="log", ylim=(0, None))
         label(sizes, "Peak / mean rate", "Fluctuations", xscale="log", yscale="log")
     return figure
 
@@ -278,7 +278,7 @@ def _landscape(results: Results) -> Figure:
                     fontsize=8,
                     color=colour,
                 )
-            label(axes, "r_E", "r_I", topology * (not line), xticks=FACTORS, yticks=FACTORS)
+            label(axes, "$r_E$", "$r_I$", topology * (not line), xticks=FACTORS, yticks=FACTORS)
         figure.colorbar(mesh, ax=axes, label=text)
     return figure
 
@@ -330,8 +330,8 @@ def _topology(results: Results) -> Figure:
     paper_value(spread, x=0.64, text="Pioneers' criterion")
     label(exc, "Excitatory in-degree", "Density")
     label(inh, "Inhibitory in-degree", "Density")
-    label(ratio, "w_ee D_exc / D_inh (nS)", "Density")
-    label(sd, "w_ee sqrt(D_exc) (nS)", "SD of V* (mV)")
+    label(ratio, r"$w_{ee} D_\mathrm{exc} / D_\mathrm{inh}$ (nS)", "Density")
+    label(sd, r"$w_{ee} \sqrt{D_\mathrm{exc}}$ (nS)", "SD of V* (mV)")
     label(mean, "Inhibitory in-degree", "Mean of V* (mV)")
     label(spread, "|CV(V*)|", "Density")
     for letters, (lead, steady), title in (

@@ -313,6 +313,7 @@ CLAIMS = (
         at_most(0.5, 0),
         _BLOCKING,
         lambda r: select(r["blocking"], condition="excitable", cut=13.5)["n_bursts"],
+        note="Some networks fall silent, as the paper's one does, and others go on bursting.",
     ),
     Claim(
         "blocked-at-random",

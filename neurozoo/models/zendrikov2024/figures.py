@@ -252,6 +252,7 @@ def _long_run(results: Results) -> Figure:
         paper_value(axes, x=row.seconds, text="One map")
     paper_points(axes, [10, 50], [5, 6])
     label(axes, "Time (s)", "Sites seen so far", ylim=(0, None))
+    axes.legend(fontsize=8, loc="lower right", ncols=3, frameon=False)
     return figure
 
 
