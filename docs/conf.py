@@ -54,7 +54,7 @@ def comparison():
             row["criterion"],
             f"{row['silenced']:.2f}",
             f"{row['random']:.2f}",
-            f"{row['difference']:+.2f} ({row['low']:+.2f} to {row['high']:+.2f})",
+            f"{row['difference']:+z.2f} ({row['low']:+z.2f} to {row['high']:+z.2f})",
         ]
         for row in record["tables"]["causal"]
     ]

@@ -132,7 +132,7 @@ def _figure(results: Results) -> Figure:
             matrix.text(
                 x,
                 y - 1,
-                f"{pair.correlation:.2f}\n{pair.overlap:.0%}",
+                f"{pair.correlation:z.2f}\n{pair.overlap:.0%}",
                 ha="center",
                 va="center",
                 fontsize=8,
