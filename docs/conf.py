@@ -21,7 +21,8 @@ myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 myst_dmath_double_inline = False
 autodoc_typehints, autodoc_member_order, default_role = "none", "bysource", "literal"
 autodoc_default_options = {"members": True}
-napoleon_use_ivar, add_module_names, toc_object_entries = True, False, False
+napoleon_custom_sections = [("Attributes", "params_style")]  # which can share a description
+add_module_names, toc_object_entries = False, False
 html_theme, html_title, html_math_renderer = "furo", "neurozoo", "mathml"
 html_static_path, html_css_files, html_copy_source = ["_static"], ["style.css"], False
 

@@ -80,15 +80,14 @@ def run(**given: Any) -> None:
     _report(result, out, given["as_json"])
 
 
-@click.command(context_settings={"ignore_unknown_options": True})
+@click.command(context_settings={"ignore_unknown_options": True, "allow_extra_args": True})
 @click.argument("path", metavar="RUN.h5")
-@click.argument("changes", nargs=-1, metavar="")
 @common.model_file
 @common.quiet
 @common.as_json
-def resume(path: str, changes: tuple[str, ...], quiet: bool, as_json: bool) -> None:
+def resume(path: str, quiet: bool, as_json: bool) -> None:
     """Finish an interrupted run from its last checkpoint."""
-    if changes:
+    if click.get_current_context().args:
         raise InputError(
             "A run can only be resumed with the parameters that it was begun with, so resume "
             "takes just RUN.h5. For others, start a new run."

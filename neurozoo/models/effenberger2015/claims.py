@@ -97,6 +97,7 @@ CLAIMS = (
         "Mean excitatory rate at the end (Hz)",
         near(5),
         lambda row: row.rate,
+        "It passes through the paper's value in the first hour, and then falls.",
     ),
     _base(
         "fastest",
@@ -111,6 +112,7 @@ CLAIMS = (
         "Skewness of the logarithms of the rates",
         Expected("about log-normal: 0", -0.5, 0.5),
         lambda row: _skew(np.log(row.rates[row.rates > 0])),
+        "The bulk is close to log-normal, but there are too many slow cells and too few fast ones.",
     ),
     _base(
         "power-law",
@@ -397,7 +399,8 @@ CLAIMS = (
                 / np.ptp(row.changes)
             ),
         ),
-        note="As printed, Eq. 6 lacks a division by the mean interval.",
+        note="As printed, Eq. 6 lacks a division by the mean interval. With it, the sign changes at "
+        "the right weight, and the growth of strong synapses is overrated.",
     ),
 )
 

@@ -283,7 +283,8 @@ def _motifs(results: Results) -> Figure:
     times = np.linspace(0, results["inhibition"]["seconds"][0], weights.shape[2])
     for number, rate in enumerate(TARGET_RATES):
         band(inhibition, times, weights[:, number], COLOURS[number], f"{rate:g} Hz")
-    label(inhibition, "Time (s)", "Inhibitory weight")
+    label(inhibition, "Time (s)", "Inhibitory weight", ylim=(0, None))
+    inhibition.legend(fontsize=8, loc="lower left", ncols=3, frameon=False)
     mesh = competition.pcolormesh(
         times, np.arange(1, 81), results["competition"]["weights"][0], cmap="cividis"
     )
@@ -346,7 +347,8 @@ FIGURES = (
         "impact",
         "Figs. 5 and 6",
         "The other excitatory neurons around spikes of drivers (left) and of as many others "
-        "(right). The rasters are one trial of seed 1; curves are means over trials and networks.",
+        "(right). The rasters are one trial of seed 1; curves are means over trials and networks. "
+        "The others seldom fire three or four at once, so those curves in f rest on few events.",
         ("development",),
         _impact,
     ),
