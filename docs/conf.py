@@ -73,9 +73,9 @@ def generate(app):
         link = f"../../models/{kind.name}"
         pages[kind.name] = card.markdown(kind, record, link, speed(kind.name))
         counts = report.tally(record)
-        name = f"[{kind.name}](generated/{kind.name}.md)"
-        rows.append([name, kind.title, str(counts["reproduced"]), str(counts["differs"])])
-    pages["_tally"] = markup.table(["Model", "What it shows", "Claims reproduced", "Differ"], rows)
+        name = f"[{kind.name}](generated/{kind.name}.md): {kind.title}"
+        rows.append([name, str(counts["reproduced"]), str(counts["differs"])])
+    pages["_tally"] = markup.table(["Model", "Claims reproduced", "Differ"], rows)
     pages["_comparison"] = comparison()
     (DOCS / "generated").mkdir(exist_ok=True)
     for name, text in pages.items():

@@ -92,7 +92,8 @@ def _claims(record: Record, link: str) -> Iterator[str]:
         + f"{counts['not_judged']} are not judged, because this run was reduced. "
         * record["reduced"]
         + "A claim is reproduced if the mean over seeds lies in the accepted range; "
-        "\N{PLUS-MINUS SIGN} is the standard deviation between seeds."
+        "\N{PLUS-MINUS SIGN} is the standard deviation between seeds. Figures, equations and "
+        "sections are named by their numbers in the paper."
     )
     rows = [
         [

@@ -399,8 +399,8 @@ CLAIMS = (
                 / np.ptp(row.changes)
             ),
         ),
-        note="As printed, Eq. 6 lacks a division by the mean interval. With it, the sign changes at "
-        "the right weight, and the growth of strong synapses is overrated.",
+        note="As printed, Eq. 6 lacks a division by the mean interval. With it, the sign changes "
+        "at the right weight, and the growth of strong synapses is overrated.",
     ),
 )
 
