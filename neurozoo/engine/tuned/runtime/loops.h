@@ -31,6 +31,12 @@ NZ_INLINE uint64_t as_bits(const int32_t (&flags)[block]) {
         std::memcpy(&part, flags + first, sizeof part);
         bits |= uint64_t(__builtin_ia32_cvtd2mask512(part)) << first;
     }
+#elif defined(__AVX__) && !defined(__clang__)
+    _Pragma("GCC unroll 8") for (size_t first = 0; first < block; first += 8) {
+        float __attribute__((vector_size(32))) part;
+        std::memcpy(&part, flags + first, sizeof part);
+        bits |= uint64_t(__builtin_ia32_movmskps256(part)) << first;
+    }
 #else
     int32_t any = 0;
     NZ_VECTOR for (size_t lane = 0; lane < block; lane++) any |= flags[lane];
