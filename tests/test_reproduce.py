@@ -9,7 +9,7 @@ import neurozoo
 from neurozoo import InputError, SimulationError
 from neurozoo.models.effenberger2015 import experiments as effenberger
 from neurozoo.plotting import style
-from neurozoo.reproduction import runner
+from neurozoo.reproduction import report, runner
 from neurozoo.reproduction.claims import Claim, at_least, near
 from neurozoo.reproduction.study import Experiment, Illustration, Study, grid, seeds
 from tests.helpers import SMALL
@@ -88,6 +88,20 @@ def test_verdicts_are_computed(conduct, tmp_path):
     assert found == [[7.5, 4, 0], [30, 1, 1], [None, 0, 0], [3.14159, 0, 0]]
     page = (tmp_path / "report.html").read_text()
     assert 'src="data:image/png' in page and "&lt;b&gt;Their" in page and "reduced" not in page
+
+
+@pytest.mark.parametrize(
+    ("mean", "accepted", "shown"),
+    [
+        (31.034, [29, 31], "31.03"),
+        (30.97, [29, 31], "31"),
+        (0.799962, [0.8, None], "0.79996"),
+        (121.49, [121.2, 121.5], "121.5"),
+        (None, [None, 1], "no value"),
+    ],
+)
+def test_rounding_never_contradicts_a_verdict(mean, accepted, shown):
+    assert report.measured({"measured": mean, "sd": None, "accepted": accepted}) == shown
 
 
 @pytest.mark.parametrize("options", [{"scale": "quick"}, {"size": {"seeds": 3}}])

@@ -11,11 +11,15 @@ from neurozoo.reproduction.claims import DIFFERS, REPRODUCED
 Entry = Mapping[str, Any]
 
 
-def number(value: float | str | None) -> str:
-    """Three significant digits, without an exponent where people would write none."""
+def number(value: float | str | None, digits: int = 3) -> str:
+    """So many significant digits, without an exponent where people would write none."""
     if value is None or isinstance(value, str):
         return value or "no value"
-    return f"{float(f'{value:.3g}'):,g}"
+    return f"{_rounded(value, digits):,g}"
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def accepted(claim: Entry) -> str:
@@ -27,10 +31,18 @@ def accepted(claim: Entry) -> str:
 
 
 def measured(claim: Entry) -> str:
-    """The mean, with the standard deviation between seeds."""
-    sd = claim["sd"]
-    spread = f" \N{PLUS-MINUS SIGN} {float(f'{sd:.2g}'):,g}" if sd else ""
-    return number(claim["measured"]) + spread
+    """The mean, with the standard deviation between seeds.
+
+    It has more digits where rounding would carry it across an end of the accepted range.
+    """
+    mean, sd, (low, high), digits = claim["measured"], claim["sd"], claim["accepted"], 3
+
+    def inside(value: float) -> bool:
+        return (low is None or low <= value) and (high is None or value <= high)
+
+    while mean is not None and inside(_rounded(mean, digits)) != inside(mean):
+        digits += 1
+    return number(mean, digits) + (f" \N{PLUS-MINUS SIGN} {number(sd, 2)}" if sd else "")
 
 
 def sample(claim: Entry) -> str:
