@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from brian2 import Quantity
 
-from neurozoo import __version__, batches, registry, simulation, units
+from neurozoo import batches, registry, simulation, units
 from neurozoo.errors import InputError, unknown
 from neurozoo.io.outputs import Pathlike
 from neurozoo.model import Model
@@ -128,7 +128,6 @@ def sweep(
             for seed in seed_list
         ]
     settings = {
-        "neurozoo": __version__,
         "model": kind.name,
         "parameters": {name: units.to_plain(value) for name, value in fixed.items()},
         "measure": batches.fingerprint(measure),

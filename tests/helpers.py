@@ -15,6 +15,7 @@ from neurozoo import protocols as P
 from neurozoo.parameters import parameter
 from neurozoo.roles import Roles
 
+FIXTURES = Path(__file__).with_name("fixtures")
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "neurozoo"]
 

@@ -275,10 +275,9 @@ def test_a_full_disk_is_reported_and_the_run_can_be_finished_later(reference, tm
 
 def test_a_checkpoint_of_each_format_version_resumes(tmp_path):
     """Each folder holds 0.3 of 0.5 s of a 30-neuron luccioli2014. Never write them again."""
-    fixtures = Path(__file__).with_name("fixtures")
-    for finished in fixtures.glob("run-v*.h5"):
+    for finished in helpers.FIXTURES.glob("run-v*.h5"):
         shutil.copytree(
-            fixtures / finished.name.replace("run", "checkpoint").removesuffix(".h5"),
+            helpers.FIXTURES / finished.name.replace("run", "checkpoint").removesuffix(".h5"),
             tmp_path / f"{finished.name}.checkpoint",
         )
         assert_same_spikes(

@@ -1,5 +1,6 @@
 """A user's model, in a file or behind an entry point, and `compare`."""
 
+import gc
 import json
 import os
 import shutil
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from brian2 import second
+from brian2.utils.logger import catch_logs
 
 import neurozoo
 from neurozoo import analyses
@@ -62,6 +64,24 @@ def test_a_faulty_file(call, tmp_path, content, message):
     status, _, error = call("info", "mine.py")
     assert status == 2 and message in error
     assert neurozoo.build("vardi2015", n_neurons=5).title.startswith("Response failures")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("tau_I : volt", "tau_I : vlt", "refers to 'vlt'"),
+        ("w*released", "w*(released", "never closed"),
+        ("I_syn_post +=", "I_sin_post +=", "'I_sin_post' is not declared"),
+        ("n=self.n_neurons,", 'n=self.n_neurons, initial={"v": 3 * ms},', "units volt"),
+    ],
+)
+def test_a_slip_in_the_equations_is_named_and_nothing_else(right, wrong, message):
+    exec(TUTORIAL.read_text().replace(right, wrong), module := {"__name__": __name__})
+    with catch_logs() as warnings:
+        with pytest.raises(neurozoo.InputError, match=message):
+            module["Culture"].build(1).run(2 * second)
+        gc.collect()
+    assert not warnings
 
 
 def test_a_summary_counts_bursts_as_the_table_does(monkeypatch):

@@ -1,18 +1,20 @@
 """The machinery of `reproduce`, on a study without simulations, and on one real paper."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
 
 import neurozoo
 from neurozoo import InputError, SimulationError
+from neurozoo.io import ledger
 from neurozoo.models.effenberger2015 import experiments as effenberger
 from neurozoo.plotting import style
 from neurozoo.reproduction import report, runner
 from neurozoo.reproduction.claims import Claim, at_least, near
 from neurozoo.reproduction.study import Experiment, Illustration, Study, grid, seeds
-from tests.helpers import SMALL
+from tests.helpers import FIXTURES, SMALL
 
 CALLS, BREAK = [], {}
 
@@ -135,6 +137,17 @@ def test_it_continues_where_it_stopped(conduct, tmp_path, error, raised, left):
     damaged.write_bytes(damaged.read_bytes()[:100])
     assert conduct()["claims"][0]["measured"] == 7.5 and len(CALLS) == 1
     assert conduct(size={"seeds": 5})["claims"][0]["measured"] == 11 and CALLS == [5]
+
+
+@pytest.mark.parametrize("version", range(1, runner.FORMAT_VERSION + 1))
+def test_a_later_release_continues_a_stored_reproduction(version, conduct, tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES / f"reproduction-v{version}", tmp_path, dirs_exist_ok=True)
+    stored = json.loads((tmp_path / "claims.json").read_text())
+    assert "7.5" in report.render(stored, tmp_path)
+    monkeypatch.setattr(ledger, "__version__", "99.0")
+    record = conduct()
+    assert not CALLS and record["claims"][0] == stored["claims"][0]
+    assert record["limits"] == ["Some results may be from neurozoo 0.1.0."]
 
 
 def test_mistakes_are_named_and_nothing_is_lost(conduct, tmp_path):

@@ -1,6 +1,5 @@
 import json
 import pickle
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,9 +10,7 @@ import neurozoo
 from neurozoo import InputError, Record
 from neurozoo import protocols as P
 from neurozoo.io import hdf5
-from tests.helpers import assert_same_runs, assert_same_spikes, every_protocol, small
-
-FIXTURES = Path(__file__).with_name("fixtures")
+from tests.helpers import FIXTURES, assert_same_runs, assert_same_spikes, every_protocol, small
 
 
 @pytest.fixture(scope="module")

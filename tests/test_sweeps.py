@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -16,9 +17,10 @@ from brian2 import ms, mV, second
 
 from neurozoo import InputError, analyses, scan, sweep
 from neurozoo import protocols as P
+from neurozoo.io import ledger
 from neurozoo.models import luccioli2014
 from tests import helpers
-from tests.helpers import COMMAND, cli, wait_for
+from tests.helpers import COMMAND, FIXTURES, cli, wait_for
 
 GRID = {
     "vary": {"coupling": [40, 50] * mV, "setup": ["T1", "T3"]},
@@ -53,6 +55,19 @@ def test_each_row_is_the_summary_of_its_run(expected):
         .to_dict()
         == summary
     )
+
+
+@pytest.mark.parametrize("version", range(1, ledger.FORMAT_VERSION + 1))
+def test_a_later_release_adds_to_a_stored_sweep(version, call, tmp_path, monkeypatch):
+    folder = shutil.copytree(FIXTURES / f"sweep-v{version}", tmp_path / "old")
+    before = pd.read_csv(folder / "results.csv")
+    monkeypatch.setattr(ledger, "__version__", "99.0")
+    grid = ["--vary", "coupling=40mV,50mV,60mV", "--seeds", 1, "--duration", "1s", "--jobs", 1]
+    status, printed, notice = call(
+        "sweep", "luccioli2014", "--set", "n_neurons=30", *grid, "--out", folder, "--json"
+    )
+    assert status == 0 and json.loads(printed)["n_run"] == 1 and "neurozoo 0.1.0" in notice
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[:2], before)
 
 
 def test_two_jobs_give_the_same_table(expected, tmp_path):

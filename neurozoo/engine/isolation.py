@@ -27,6 +27,25 @@ _PREFERENCES = {
 }
 
 
+def rejected(error: BaseException) -> InputError:
+    """The error for equations that Brian2 refuses, with the cause that its wrappers hide."""
+    while (inner := error.__cause__ or error.__context__) and (
+        isinstance(error, BrianObjectException) or isinstance(inner, SyntaxError)
+    ):
+        error = inner
+    cause = str(error)
+    if isinstance(error, SyntaxError) and error.text:
+        cause = f"{error.msg}: {error.text.strip()}"
+    elif isinstance(error, KeyError) and str(error.args[0]).isidentifier():
+        cause = f"the name {error} is not declared."
+    return InputError(f"Brian2 rejects the model's equations: {cause}")
+
+
+def _objects() -> dict[int, Any]:
+    living = (reference() for reference in list(b2.BrianObject.__instances__()))
+    return {id(found): found for found in living if found is not None}
+
+
 @contextlib.contextmanager
 def using(device: Any) -> Iterator[None]:
     """Make `device` Brian2's active device, with default numerical preferences."""
@@ -36,6 +55,7 @@ def using(device: Any) -> Iterator[None]:
         previous_device = devices.active_device
         previous = {name: b2.prefs[name] for name in _PREFERENCES}
         filters = list(BrianLogger.console_handler.filters)
+        before, failed = _objects(), True
         try:
             for name, value in _PREFERENCES.items():
                 b2.prefs[name] = value
@@ -44,9 +64,14 @@ def using(device: Any) -> Iterator[None]:
             devices.active_device = device
             device.activate(build_on_run=False)
             yield
+            failed = False
         except BrianObjectException as error:
-            raise InputError(f"Brian2 rejects the model's equations: {error.__cause__}") from error
+            raise rejected(error) from error
         finally:
+            # After an error, Brian2 would warn of each object that no network has run.
+            for key, made in _objects().items() if failed else ():
+                if key not in before:
+                    made._network = "abandoned"
             devices.active_device = previous_device
             BrianLogger.console_handler.filters[:] = filters
             for name, value in previous.items():

@@ -6,12 +6,13 @@ from typing import Any
 
 import brian2 as b2
 import numpy as np
-from brian2.equations.equations import PARAMETER, SingleEquation
+from brian2.equations.equations import PARAMETER, EquationError, SingleEquation
 from brian2.units.fundamentalunits import get_dimensions
 from brian2.utils.stringtools import word_substitute
 
 from neurozoo import units
 from neurozoo.circuit import NEURONS, Changes, Circuit, Group, Neurons, Projection, Table, lines
+from neurozoo.engine.isolation import rejected
 from neurozoo.errors import InputError
 
 SPIKE_SUBSETS = ("fired", "outgoing")
@@ -40,24 +41,31 @@ def network(circuit: Circuit) -> b2.Network:
 
 def dynamics(circuit: Circuit, clock: b2.Clock) -> dict[str, Any]:
     """The ``NeuronGroup``, and a ``Synapses`` object for each projection that has synapses."""
-    neurons = _neuron_group(circuit, clock)
-    groups = {NEURONS: neurons}
-    for projection in circuit.projections:
-        if len(projection):
-            groups[projection.name] = _synapses(circuit, projection, neurons)
-    for name, group in groups.items():
-        declared = circuit.groups[name]
-        for variable, value in {**declared.arrays(), **declared.initial}.items():
-            setattr(group, variable, value)
-        for order, operation in enumerate(declared.operations):
-            group.run_regularly(
-                lines(operation.code),
-                clock=_clock(operation.every, clock, f"{name}_operation_{order}"),
-                when=operation.when,
-                order=order,
-                name=f"{name}_operation_{order}",
-            )
+    try:
+        neurons = _neuron_group(circuit, clock)
+        groups = {NEURONS: neurons}
+        for projection in circuit.projections:
+            if len(projection):
+                groups[projection.name] = _synapses(circuit, projection, neurons)
+        for name, group in groups.items():
+            _prepare(group, circuit.groups[name], clock)
+    except (EquationError, b2.DimensionMismatchError, SyntaxError, AttributeError) as error:
+        raise rejected(error) from error
     return groups
+
+
+def _prepare(group: Any, declared: Neurons | Projection, clock: b2.Clock) -> None:
+    for variable, value in {**declared.arrays(), **declared.initial}.items():
+        setattr(group, variable, value)
+    for order, operation in enumerate(declared.operations):
+        name = f"{declared.name}_operation_{order}"
+        group.run_regularly(
+            lines(operation.code),
+            clock=_clock(operation.every, clock, name),
+            when=operation.when,
+            order=order,
+            name=name,
+        )
 
 
 def _clock(period: b2.Quantity | None, clock: b2.Clock, owner: str) -> b2.Clock:

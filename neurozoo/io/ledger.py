@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import filelock
 
+from neurozoo import __version__
 from neurozoo.errors import InputError, SimulationError
 from neurozoo.io import outputs
 from neurozoo.io.outputs import Pathlike
@@ -18,13 +20,17 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 TABLE, _SETTINGS, _RUNS = "results.csv", "settings.json", "runs.jsonl"
+_VERSION = "neurozoo"
 
 
 class Ledger:
-    """Results by key. Without a folder they are only held in memory."""
+    """Results by key. Without a folder they are only held in memory.
+
+    `notice` says so if another release began the folder.
+    """
 
     def __init__(self, folder: Path | None) -> None:
-        self.folder = folder
+        self.folder, self.notice = folder, ""
         self.results: dict[str, dict[str, Any]] = {}
 
     @classmethod
@@ -58,12 +64,8 @@ class Ledger:
             ) from error
         try:
             ledger = cls(folder)
-            ledger._take_up(
-                folder,
-                json.loads(json.dumps({"format_version": FORMAT_VERSION, **settings})),
-                overwrite,
-                own,
-            )
+            settings = {"format_version": FORMAT_VERSION, _VERSION: __version__, **settings}
+            ledger._take_up(folder, json.loads(json.dumps(settings)), overwrite, own)
             yield ledger
         finally:
             lock.release()
@@ -76,7 +78,9 @@ class Ledger:
             try:
                 stored = dict(json.loads((folder / _SETTINGS).read_text()))
                 differing = [
-                    name for name in settings | stored if settings.get(name) != stored.get(name)
+                    name
+                    for name in settings | stored
+                    if name != _VERSION and settings.get(name) != stored.get(name)
                 ]
                 found = f"results that differ in: {', '.join(differing)}" if differing else ""
             except (OSError, ValueError, TypeError):
@@ -85,6 +89,11 @@ class Ledger:
                 raise InputError(
                     f"{folder} holds {found}. Choose another folder, or start afresh with --force "
                     "(in Python, overwrite=True)."
+                )
+            if stored.get(_VERSION) != __version__:
+                self.notice = f"Some results may be from neurozoo {stored.get(_VERSION)}."
+                logging.getLogger("neurozoo").warning(
+                    "%s They are kept; --force makes them anew.", self.notice
                 )
         else:
             for name in present:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from brian2 import Quantity
 
-from neurozoo import __version__, batches, simulation, units
+from neurozoo import batches, simulation, units
 from neurozoo.errors import InputError, unknown
 from neurozoo.io.outputs import Pathlike
 from neurozoo.model import Model
@@ -105,7 +105,6 @@ def scan(
                 for i in levels
             ]
     settings = {
-        "neurozoo": __version__,
         "model": model.name,
         "parameters": model.parameters.to_plain(),
         "seed": model.seed,

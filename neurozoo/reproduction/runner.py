@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from neurozoo import __version__, provenance, registry
+from neurozoo import provenance, registry
 from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, unknown
 from neurozoo.io import outputs
@@ -94,7 +94,7 @@ def conduct(
     if options["scheduler"] is None:
         toolchain.compiler()
     folder = Path(out).expanduser()
-    settings = {"neurozoo": __version__, "reproduction of": about["model"], "scale": scale}
+    settings = {"reproduction of": about["model"], "scale": scale}
     with Ledger.open(folder, settings, overwrite, own=(record_name, REPORT)) as ledger:
         if overwrite:
             _clear(folder)
@@ -133,7 +133,7 @@ def conduct(
                 for e in chosen
             ],
             "figures": figures,
-            "limits": list(plan.limits),
+            "limits": [*plan.limits, *filter(None, [ledger.notice])],
             "tables": {
                 name: json.loads(table(results).to_json(orient="records", double_precision=4))
                 for name, table in plan.tables.items()
