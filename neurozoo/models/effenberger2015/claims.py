@@ -15,6 +15,7 @@ from neurozoo.models.effenberger2015.figures import (
     developed,
     overlap,
     predicted_drift,
+    spelt_out,
     three_sd_share,
 )
 from neurozoo.models.effenberger2015.motifs import TARGET_RATES
@@ -24,6 +25,7 @@ from neurozoo.reproduction.study import Results, Study, each, select
 _BASE, _GENERAL = ("development",), "Generality of the model"
 # Outgoing weights cluster on drivers if they spread at least twice as widely as shuffled ones.
 _CLUSTERED = 2
+_NO_TAIL = "The weights grow no long tail, so these drivers are far weaker than the base model's."
 
 
 def _base(
@@ -52,7 +54,7 @@ def _variant(
     return Claim(
         name,
         source,
-        f"{variant.replace('-', ' ').capitalize()}: {text}",
+        f"{spelt_out(variant)}: {text}",
         expected,
         ("development", "variants"),
         lambda r: [measure(*pair) for pair in beside(r, variant)],
@@ -254,6 +256,7 @@ CLAIMS = (
             "drivers shared with the base model of the same wiring (%)",
             at_least(67, "20 of about 30"),
             overlap,
+            "We compare the top 20 after one hour; by chance 0.5% would be shared.",
         )
         for variant in ("poisson-drive", "uniform-weights")
     ),
@@ -271,9 +274,8 @@ CLAIMS = (
             ("poisson-drive", "The weight of the Poisson input is ours."),
             ("uniform-weights", ""),
             ("fast-learning", "Both learning rates are ten times as high."),
-            ("partly-multiplicative", ""),
-            ("multiplicative", ""),
-            ("slow-scaling", "The paper gives gamma no unit; we read it with seconds and hertz."),
+            ("partly-multiplicative", _NO_TAIL),
+            ("multiplicative", _NO_TAIL),
             ("10000-neurons", "We keep the mean degree."),
             ("torus", ""),
             ("torus-grid", ""),
@@ -311,6 +313,7 @@ CLAIMS = (
         "weights within 1 of either bound (%)",
         at_least(80, "bimodal"),
         lambda own, _: 100 * own.at_bounds,
+        "Weights gather at the upper bound, but many still lie between the two after one hour.",
     ),
     _variant(
         "vogels",
@@ -319,7 +322,7 @@ CLAIMS = (
         "variance of the weights, relative to the base model",
         at_most(0.2, "no long tail"),
         lambda own, base: own.variance / base.variance,
-        "The target rate is ours.",
+        "The target rate is ours. Most rates draw together, but a few fast drivers remain.",
     ),
     _variant(
         "slow-scaling-rate",
@@ -328,6 +331,18 @@ CLAIMS = (
         "rate relative to the base model",
         Expected("similar", 0.8, 1.2),
         lambda own, base: own.rate / base.rate,
+        "The paper gives gamma no unit. Read with seconds and hertz, it is too weak to hold the "
+        "weights, and the network is much like that without normalisation.",
+    ),
+    _variant(
+        "slow-scaling-drivers",
+        "slow-scaling",
+        "Different forms of homeostatic plasticity",
+        "drivers' rate, relative to all",
+        at_least(2, "drivers emerge"),
+        lambda own, _: _of_drivers("rates")(own),
+        "This measure was chosen after the run. Outgoing weights do cluster, which is our test "
+        "of the other variants, but here not on the fast neurons.",
     ),
     _variant(
         "fixed-in-degree",
@@ -336,6 +351,7 @@ CLAIMS = (
         "variance of the weights, relative to the base model",
         at_most(0.1, "weights stay near 1"),
         lambda own, base: own.variance / base.variance,
+        "Single weights still spread, but no neuron stands out as a driver does.",
     ),
     _variant(
         "pruned",
@@ -430,7 +446,7 @@ STUDY = Study(
         "The paper's statistics of drivers are over 1,000 networks, and its variants run for five "
         "hours. For that, add --size seeds=1000 --size variant_minutes=300 --size "
         "large_minutes=300.",
-        "Each variant is one network, of seed 1.",
+        "Each variant is one network, of seed 1, so its verdicts are less certain than the others.",
         "The paper's supplement was not available, so the forms of the multiplicative rules and "
         "other details that only it gives are our choices.",
     ),

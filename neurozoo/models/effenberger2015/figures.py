@@ -225,8 +225,13 @@ def _variant_rows(results: Results) -> list[Any]:
     return [beside(results, rows[0].variant)[0][1], *rows]
 
 
+def spelt_out(variant: str) -> str:
+    """A variant's name as a title."""
+    return variant.replace("-", " ").replace("in degree", "in-degree").capitalize()
+
+
 def _title(row: Any) -> str:
-    return f"{row.variant.replace('-', ' ')}, {row.time_s / 60:g} min"
+    return f"{spelt_out(row.variant)}, {row.time_s / 60:g} min"
 
 
 def _variant_drivers(results: Results) -> Figure:
@@ -244,7 +249,8 @@ def _variant_weights(results: Results) -> Figure:
     for axes, row in zip(panels, rows, strict=False):
         for own, colour in zip(beside(results, row.variant)[0][::-1], (PALE, BLUE), strict=True):
             text = (BASE if colour == PALE else "variant") * (row is rows[0])
-            axes.stairs(own.weight_density, WEIGHT_EDGES, color=colour, linewidth=1.5, label=text)
+            look = {"baseline": None, "color": colour, "linewidth": 1.5, "label": text}
+            axes.stairs(own.weight_density, WEIGHT_EDGES, **look)
         label(
             axes,
             "Excitatory weight",
@@ -269,7 +275,8 @@ def _tori(results: Results) -> Figure:
         for row in first(table):
             axes.plot(*row.positions[len(row.rates) :].T, ".", color=GREY, markersize=1.5)
             axes.plot(*row.positions[row.drivers].T, "^", color=VERMILION, markersize=5)
-            label(axes, "u", "v", _title(row), xlim=(0, 1), ylim=(0, 1), aspect="equal")
+            square = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
+            label(axes, "x (torus lengths)", "y (torus lengths)", _title(row), **square)
     both = pd.concat(tori.values())
     strips(links, {"Drivers": both["links"], "Others": both["random_links"]})
     paper_points(links, [0.4, 1.4], [32.11, 18.11], [6.45, 5.47])
@@ -370,7 +377,7 @@ FIGURES = (
         "tori",
         "Fig. 8",
         "Drivers (orange) and inhibitory neurons (grey) on the two tori, and the links among the "
-        "drivers.",
+        "drivers, with a dot for each torus.",
         _BOTH,
         _tori,
     ),
