@@ -75,7 +75,7 @@ def cross_correlograms(
         raise InputError(f"There is no neuron {neuron}: they run to {observed.n_neurons - 1}.")
     series = _Series(observed, max_lag, bin_size, np.arange(observed.n_neurons))
     fewer = np.clip(np.minimum(series.counts, series.counts[neuron]), 1, None)
-    return Correlograms(series.lags * second, series.coincidences(neuron) / fewer[:, None])
+    return Correlograms(series.lags * second, series.coincidences(int(neuron)) / fewer[:, None])
 
 
 def functional_connectivity(
@@ -108,7 +108,7 @@ def functional_connectivity(
     lags, uniform = series.lags, np.arange(1, len(series.lags) + 1) / len(series.lags)
     reliable, peaks = np.zeros(shape, bool), np.full(shape, np.nan)
     for neuron in np.flatnonzero(series.counts):
-        counts = series.coincidences(neuron)
+        counts = series.coincidences(int(neuron))
         size = counts.sum(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
             mean = counts @ lags / size

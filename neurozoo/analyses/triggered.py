@@ -85,7 +85,7 @@ def spike_triggered_deviation(
     t, activity = population_activity(observed, bin_size)
     peaks, reach = windows.seconds(bursts), float(units.positive_time(margin, "margin"))
     quiet = ~windows.covered(np.asarray(t) + size / 2, peaks - reach, peaks + reach)
-    deviation = (activity - activity[quiet].sum() / max(quiet.sum(), 1)) / size * quiet
+    deviation = (activity - activity[quiet].sum() / max(int(quiet.sum()), 1)) / size * quiet
     bins = bin_indices(observed, bin_size)[0]
     owner, bins = observed.i[quiet[bins]], bins[quiet[bins]]
     room = int(np.abs(offsets).max())
