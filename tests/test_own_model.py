@@ -77,6 +77,7 @@ def test_a_faulty_file(call, tmp_path, content, message):
 )
 def test_a_slip_in_the_equations_is_named_and_nothing_else(right, wrong, message):
     exec(TUTORIAL.read_text().replace(right, wrong), module := {"__name__": __name__})
+    gc.collect()  # what other tests left
     with catch_logs() as warnings:
         with pytest.raises(neurozoo.InputError, match=message):
             module["Culture"].build(1).run(2 * second)

@@ -38,6 +38,8 @@ def rejected(error: BaseException) -> InputError:
         cause = f"{error.msg}: {error.text.strip()}"
     elif isinstance(error, KeyError) and str(error.args[0]).isidentifier():
         cause = f"the name {error} is not declared."
+    elif error.__cause__ and str(error.__cause__) not in cause:
+        cause += f" {error.__cause__}"
     return InputError(f"Brian2 rejects the model's equations: {cause}")
 
 
