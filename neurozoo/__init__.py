@@ -3,20 +3,21 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from neurozoo import _moved
+
 if TYPE_CHECKING:
+    from neurozoo.batches.scans import scan
+    from neurozoo.batches.sweeps import sweep
     from neurozoo.comparison.study import compare
     from neurozoo.errors import InputError, NeurozooError, SimulationError
-    from neurozoo.io.recordings import Recording, read_recording
-    from neurozoo.io.runfile import load
     from neurozoo.model import Model
-    from neurozoo.protocols.scans import scan
-    from neurozoo.recording import Record
+    from neurozoo.recordings.reading import read_recording
+    from neurozoo.recordings.recording import Recording
     from neurozoo.registry import build
     from neurozoo.reproduction.runner import reproduce
-    from neurozoo.run import Run
-    from neurozoo.simulation import resume
+    from neurozoo.run import Run, load, resume
+    from neurozoo.runs.samples import Record
     from neurozoo.spikes import Spikes
-    from neurozoo.sweeps import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,20 +44,21 @@ _HOMES = {
     "InputError": "errors",
     "Model": "model",
     "NeurozooError": "errors",
-    "Record": "recording",
-    "Recording": "io.recordings",
+    "Record": "runs.samples",
+    "Recording": "recordings.recording",
     "Run": "run",
     "SimulationError": "errors",
     "Spikes": "spikes",
     "build": "registry",
     "compare": "comparison.study",
-    "load": "io.runfile",
-    "read_recording": "io.recordings",
+    "load": "run",
+    "read_recording": "recordings.reading",
     "reproduce": "reproduction.runner",
-    "resume": "simulation",
-    "scan": "protocols.scans",
-    "sweep": "sweeps",
+    "resume": "run",
+    "scan": "batches.scans",
+    "sweep": "batches.sweeps",
 }
+_moved.forward()
 
 
 def __getattr__(name: str) -> Any:

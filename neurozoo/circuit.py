@@ -225,6 +225,14 @@ class Circuit:
         return dataclasses.replace(self, changes=(*self.changes, *changes))
 
 
+def clamp(neurons: Neurons, flag: str, level: Any, potential: str = "v") -> Neurons:
+    """Hold the potential at `level` wherever the boolean variable `flag` is set."""
+    code = f"{potential} = {potential}*int(not {flag}) + {flag}_level*int({flag})"
+    return neurons.extend(
+        constants={f"{flag}_level": level}, operations=[Operation(code, when="after_groups")]
+    )
+
+
 def lines(*blocks: str) -> str:
     """Blocks of code, each indented in its own way, as one."""
     return "\n".join(

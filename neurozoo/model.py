@@ -13,16 +13,17 @@ import numpy as np
 from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
-from neurozoo import memory, randomness
+from neurozoo import randomness
 from neurozoo.circuit import Circuit
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import Parameters, whole_number
 from neurozoo.roles import Roles
+from neurozoo.utilities import memory
 
 if TYPE_CHECKING:
     from neurozoo.protocols.base import Protocol
-    from neurozoo.recording import Record
     from neurozoo.run import Run
+    from neurozoo.runs.samples import Record
     from neurozoo.spikes import Spikes
 
 STREAMS = ("positions", "topology", "excitability", "synapses", "initial", "input")
@@ -270,7 +271,8 @@ class Model(abc.ABC):
         progress
             Whether to show a progress bar on standard error.
         """
-        from neurozoo import simulation
+        from neurozoo.run import Run
+        from neurozoo.runs import simulation
 
         setup = simulation.plan(
             self,
@@ -282,7 +284,7 @@ class Model(abc.ABC):
             precision=precision,
             checkpoint_every=checkpoint_every,
         )
-        return simulation.execute(self, setup, None, out, overwrite, progress)
+        return Run(*simulation.execute(self, setup, None, out, overwrite, progress), self)
 
     def __repr__(self) -> str:
         size = f"{self.n_neurons:,} neurons, {self.n_synapses:,} synapses"

@@ -8,7 +8,7 @@ import pkgutil
 import sys
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ from neurozoo.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from neurozoo.model import Model
+    from neurozoo.runs.provenance import Setup
 
 _PACKAGE = "neurozoo.models"  # also the name of the group of entry points
 
@@ -86,8 +87,8 @@ def from_file(path: str) -> "type[Model]":
     """Run a user's Python file, and return the one model that it defines."""
     import cloudpickle
 
-    from neurozoo.io import text
     from neurozoo.model import Model
+    from neurozoo.utilities import text
 
     source = Path(path).expanduser().resolve()
     code = text.read(source)
@@ -121,6 +122,18 @@ def from_file(path: str) -> "type[Model]":
 def build(name: str, seed: int = 1, **parameters: Any) -> "Model":
     """Draw a network of the model with this name. The arguments are those of `Model.build`."""
     return find(name).build(seed, **parameters)
+
+
+def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "Model":
+    """The model of a stored run. Its equations are the installed ones, never the file's."""
+    if not knows(setup.model):
+        raise InputError(
+            f"Unknown model {setup.model!r}. If this run is of your own model, import its file "
+            "first, or name that with --model-file."
+        )
+    kind = find(setup.model)
+    parameters = kind.parameter_class.create(setup.parameters)
+    return kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)
 
 
 def _descendants(kind: Any) -> "Iterator[type[Model]]":

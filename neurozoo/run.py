@@ -16,17 +16,19 @@ from neurozoo import registry, units
 from neurozoo.circuit import NEURONS
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, unknown
-from neurozoo.io.columns import Column
+from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
 from neurozoo.protocols.delivery import Stimuli
-from neurozoo.provenance import Setup
-from neurozoo.recording import Record, Samples
+from neurozoo.runs import simulation
+from neurozoo.runs.columns import Column
+from neurozoo.runs.outcome import Outcome
+from neurozoo.runs.provenance import Setup
+from neurozoo.runs.samples import Record, Samples
+from neurozoo.runs.workspace import Workspace
 from neurozoo.spikes import EDGE, Spikes
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from neurozoo.model import Model
 
 _WINDOW_SPIKES = 250_000
 
@@ -82,7 +84,7 @@ class Run:
         stimuli: Stimuli,
         loop_seconds: float,
         compiled: bool,
-        model: "Model | None" = None,
+        model: Model | None = None,
     ) -> None:
         self._setup, self._drawn, self._columns = setup, dict(drawn), dict(columns)
         self._final, self._stimuli, self._model = final, stimuli, model
@@ -91,10 +93,10 @@ class Run:
             values.flags.writeable = False  # every branch starts from these
 
     @property
-    def model(self) -> "Model":
+    def model(self) -> Model:
         """The network that was run, with the arrays that were stored."""
         if self._model is None:
-            self._model = restore_model(self._setup, self._drawn)
+            self._model = registry.restore(self._setup, self._drawn)
         return self._model
 
     @property
@@ -287,8 +289,6 @@ class Run:
 
         The other parameters are those of `Model.run`.
         """
-        from neurozoo import simulation
-
         if self._final.random is None:
             raise InputError(
                 "A run of the stock engine cannot be continued, because Brian2 does not hand over "
@@ -308,7 +308,8 @@ class Run:
             start=self._final,
             earlier=earlier,
         )
-        return simulation.execute(self.model, setup, self._final, out, overwrite, progress)
+        outcome = simulation.execute(self.model, setup, self._final, out, overwrite, progress)
+        return Run(*outcome, self.model)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row for each spike: ``neuron`` and ``time_s``."""
@@ -320,9 +321,11 @@ class Run:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write one HDF5 file that `neurozoo.load` reads back."""
-        from neurozoo.io import runfile
+        from neurozoo.runs import runfile
 
-        runfile.save(self, path, overwrite)
+        cost = self.loop_seconds, self.compiled
+        stored = self._setup, self._drawn, self._columns, self._final, self.spike_counts
+        runfile.save(Outcome(*stored, self._stimuli, *cost), path, overwrite)
 
     def __repr__(self) -> str:
         window = f"{units.show(self.t_start)} to {units.show(self.t_stop)}"
@@ -330,13 +333,25 @@ class Run:
         return f"<Run of {self.model_name}, seed {self.seed}, {window}: {count}>"
 
 
-def restore_model(setup: Setup, drawn: Mapping[str, Any]) -> "Model":
-    """The model of a stored run. Its equations are the installed ones, never the file's."""
-    if not registry.knows(setup.model):
-        raise InputError(
-            f"Unknown model {setup.model!r}. If this run is of your own model, import its file "
-            "first, or name that with --model-file."
-        )
-    kind = registry.find(setup.model)
-    parameters = kind.parameter_class.create(setup.parameters)
-    return kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)
+def load(path: str | os.PathLike[str]) -> Run:
+    """Read a run file. Nothing in it is executed or compiled."""
+    from neurozoo.runs import runfile
+
+    return Run(*runfile.read(path))
+
+
+def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
+    """Finish an interrupted run from its last checkpoint, and write its run file.
+
+    The result equals that of an uninterrupted run. A run that is already finished is just loaded.
+
+    Parameters
+    ----------
+    path
+        The `out` of the interrupted run.
+    progress
+        Whether to show a progress bar on standard error.
+    """
+    if not Workspace.holds_checkpoint(path):
+        return load(path)
+    return Run(*simulation.finish(path, registry.restore, progress))

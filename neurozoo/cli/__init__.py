@@ -12,7 +12,7 @@ import click
 from neurozoo import __version__
 from neurozoo.cli import analysing, catalogue, files, papers, running, tables
 from neurozoo.errors import InputError, NeurozooError
-from neurozoo.interruption import Interrupted
+from neurozoo.runs.interruption import Interrupted
 
 
 class _Commands(click.Group):

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from neurozoo import startup
 from neurozoo.cli import common
 from neurozoo.errors import InputError
+from neurozoo.utilities import startup
 
 _READER = (
     "time_unit",
@@ -73,8 +73,8 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
     if len(paths) > 2:
         raise InputError(f"analyze takes one file or two; got {len(paths)}.")
     startup.import_brian2()
-    from neurozoo.io.recordings import read_recording
-    from neurozoo.survey import findings
+    from neurozoo.recordings import findings
+    from neurozoo.recordings.reading import read_recording
 
     rule = findings.named_rule(given["bursts"], given["bin_size"], given["min_active"])
     recordings = [read_recording(path, **{name: given[name] for name in _READER}) for path in paths]
@@ -83,7 +83,7 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
         raise InputError("--well is for the spike list of a plate, and this is none.")
     summaries, written = [survey.summary() for survey in surveys], {}
     if given["out"] is not None:
-        from neurozoo.survey import report
+        from neurozoo.recordings import report
 
         folder = report.prepare(given["out"], given["force"])
         report.write(surveys, folder)

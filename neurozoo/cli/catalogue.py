@@ -90,7 +90,7 @@ def card(model_name: str, record: str | None, out: str | None, force: bool) -> N
     """Write a model's card in Markdown: its equations, tables, parameters and claims."""
     kind = common.find_model(model_name)
     from neurozoo.cards import card
-    from neurozoo.io import outputs
+    from neurozoo.utilities import outputs
 
     target, folder = out and outputs.check(out, force), Path(record or ".").expanduser()
     link = Path(os.path.relpath(folder, target.parent if target else ".")).as_posix()

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from neurozoo import registry, startup
+from neurozoo import registry
 from neurozoo.errors import InputError
-from neurozoo.interruption import Interrupted
+from neurozoo.runs.interruption import Interrupted
+from neurozoo.utilities import startup
 
 if TYPE_CHECKING:
-    from neurozoo.io.paramfile import Request
+    from neurozoo.cli.paramfile import Request
     from neurozoo.model import Model
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -123,7 +124,7 @@ def request(
 ) -> "Request":
     """The parameter file, if any, with the options laid over it."""
     from neurozoo import units
-    from neurozoo.io import paramfile
+    from neurozoo.cli import paramfile
 
     asked = paramfile.Request() if params is None else paramfile.read(params)
     if asked.model not in (None, kind.name):

@@ -2,9 +2,9 @@
 
 import click
 
-from neurozoo import startup
 from neurozoo.cli import common
 from neurozoo.errors import InputError
+from neurozoo.utilities import startup
 
 
 @click.command()
@@ -16,7 +16,8 @@ def plot(path: str, out: str, force: bool) -> None:
     """Draw a run: activity, a raster and, in space, a wave and the map of its sites."""
     startup.import_brian2()
     from neurozoo import plotting
-    from neurozoo.io import outputs, runfile
+    from neurozoo.run import load
+    from neurozoo.utilities import outputs
 
     target = outputs.check(out, force)
     kind = target.suffix.lower().removeprefix(".")
@@ -24,7 +25,7 @@ def plot(path: str, out: str, force: bool) -> None:
         raise InputError(
             f"Cannot tell a format from the name {target.name}. End it in .png, .pdf or .svg."
         )
-    figure = plotting.overview(runfile.load(path))
+    figure = plotting.overview(load(path))
     with outputs.atomically(target) as partial:
         figure.savefig(partial, format=kind, dpi=150)
     click.echo(f"Wrote {target}")
@@ -38,9 +39,10 @@ def plot(path: str, out: str, force: bool) -> None:
 def export(path: str, out: str, force: bool, as_json: bool) -> None:
     """Write a run's spikes as a table of neuron,time_s, or as NWB."""
     startup.import_brian2()
-    from neurozoo.io import export, runfile
+    from neurozoo.recordings import export
+    from neurozoo.run import load
 
-    run = runfile.load(path)
+    run = load(path)
     export.export(run, out, force)
     common.report({"n_spikes": int(run.spike_counts.sum()), "out": out}, as_json)
 

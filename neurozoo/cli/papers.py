@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from neurozoo import startup
 from neurozoo.cli import common
+from neurozoo.utilities import startup
 
 _study = common.options(
     click.option(

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from neurozoo import startup
 from neurozoo.cli import common
 from neurozoo.errors import InputError
+from neurozoo.utilities import startup
 
 if TYPE_CHECKING:
     from neurozoo.run import Run
@@ -44,8 +44,8 @@ def run(**given: Any) -> None:
     """Simulate a model."""
     kind = common.find_model(given["model_name"])
     from neurozoo.engine import toolchain
-    from neurozoo.io import outputs
-    from neurozoo.recording import Record
+    from neurozoo.runs.samples import Record
+    from neurozoo.utilities import outputs
 
     asked = common.request(
         kind, given["params"], given["assignments"], given["duration"], given["seed"]
@@ -93,9 +93,9 @@ def resume(path: str, quiet: bool, as_json: bool) -> None:
             "takes just RUN.h5. For others, start a new run."
         )
     startup.import_brian2()
-    from neurozoo import simulation
+    import neurozoo
 
-    _report(simulation.resume(path, progress=not quiet), path, as_json)
+    _report(neurozoo.resume(path, progress=not quiet), path, as_json)
 
 
 def _report(result: "Run", out: str | None, as_json: bool) -> None:

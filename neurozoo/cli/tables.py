@@ -46,7 +46,7 @@ def scan(**given: Any) -> None:
     The duration is that of the perturbation, which follows the model's transient.
     """
     kind = common.find_model(given["model_name"])
-    from neurozoo.protocols import scans
+    from neurozoo.batches import scans
 
     asked = common.request(
         kind, given["params"], given["assignments"], given["duration"], given["seed"]
@@ -85,7 +85,7 @@ def scan(**given: Any) -> None:
 def sweep(**given: Any) -> None:
     """Run a grid of parameters and seeds into one table."""
     kind = common.find_model(given["model_name"])
-    from neurozoo import sweeps
+    from neurozoo.batches import sweeps
 
     asked = common.request(kind, given["params"], given["assignments"], given["duration"])
     vary = {

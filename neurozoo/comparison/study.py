@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from neurozoo import registry
 from neurozoo.comparison import criteria
-from neurozoo.io.outputs import Pathlike
 from neurozoo.model import Model
 from neurozoo.plotting import style
 from neurozoo.protocols import Silence
@@ -28,6 +27,7 @@ from neurozoo.reproduction.study import (
     seeds,
 )
 from neurozoo.run import Run
+from neurozoo.utilities.outputs import Pathlike
 
 RECORD, SHARE, RANDOM = "comparison.json", 0.03, "at random"
 _N_RANDOM, _LEAST_BURSTS = 3, 5

@@ -4,15 +4,9 @@ from typing import Any
 
 from brian2 import Quantity, second
 
-from neurozoo.circuit import Neurons, Operation
+from neurozoo.circuit import Neurons, clamp
 
-
-def clamp(neurons: Neurons, flag: str, level: Any, potential: str = "v") -> Neurons:
-    """Hold the potential at `level` wherever the boolean variable `flag` is set."""
-    code = f"{potential} = {potential}*int(not {flag}) + {flag}_level*int({flag})"
-    return neurons.extend(
-        constants={f"{flag}_level": level}, operations=[Operation(code, when="after_groups")]
-    )
+__all__ = ["clamp", "response_failures"]
 
 
 def response_failures(

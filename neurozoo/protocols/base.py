@@ -2,94 +2,20 @@
 
 import abc
 import dataclasses
-import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from brian2 import Quantity, second
 from numpy.typing import NDArray
 
 from neurozoo import randomness, units
-from neurozoo.circuit import NEURONS, Circuit
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import FOREVER, Effect
 from neurozoo.protocols.plain import Declared, from_plain
 from neurozoo.protocols.selection import choose
-from neurozoo.roles import Redrawable, Roles
-
-if TYPE_CHECKING:
-    from neurozoo.engine.job import State
-    from neurozoo.model import Model
-
-
-class Context:
-    """The model and the stretch of time that protocols are applied to."""
-
-    def __init__(
-        self,
-        model: "Model",
-        start: "State | None",
-        stop_step: int,
-        measure_rates: Callable[[Quantity], Quantity] | None = None,
-    ) -> None:
-        self.model, self.dt, self._start = model, model.parameters.dt, start
-        self.first_step, self.stop_step = start.step if start else 0, stop_step
-        self._measure_rates, self._rates = measure_rates, dict[float, Quantity]()
-
-    @functools.cached_property
-    def circuit(self) -> Circuit:
-        return self.model.circuit()
-
-    @functools.cached_property
-    def roles(self) -> Roles:
-        return self.model.roles()
-
-    def rates(self, over: Quantity) -> Quantity:
-        """Each neuron's rate in a run without the new protocols."""
-        assert self._measure_rates
-        if float(over) not in self._rates:
-            self._rates[float(over)] = self._measure_rates(over)
-        return self._rates[float(over)]
-
-    def present(self, group: str, variable: str) -> Any:
-        """A variable of a group as it is when the run begins."""
-        if self._start and f"{group}.{variable}" in self._start.variables:
-            return self._start.variables[f"{group}.{variable}"]
-        declared = self.circuit.groups[group]
-        return {**declared.constants, **declared.initial}[variable] * np.ones(len(declared))
-
-    def excitability(self) -> Redrawable:
-        """The role, or the reason why this model has none."""
-        role = self.roles.excitability
-        if isinstance(role, str):
-            raise InputError(
-                f"{self.model.name} has no excitability to choose by or draw anew: {role}."
-            )
-        return role
-
-    def neuron_values(self, name: str) -> Any:
-        """A named property of each neuron."""
-        model = self.model
-        if name == "excitability":
-            name = self.excitability().variable
-        if name in self.circuit.neurons.arrays():
-            return self.present(NEURONS, name)
-        incoming, outgoing = (
-            np.bincount(model.drawn[end], minlength=model.n_neurons)
-            for end in ("targets", "sources")
-        )
-        known = {"in_degree": incoming, "out_degree": outgoing, "degree": incoming + outgoing}
-        if model.positions is not None:
-            known |= dict(zip("xyz", model.positions.T, strict=False))
-        if name not in known:
-            raise unknown(
-                "property of neurons",
-                name,
-                [*known, "excitability", *self.circuit.neurons.arrays()],
-            )
-        return known[name]
 
 
 class Protocol(Declared, abc.ABC):

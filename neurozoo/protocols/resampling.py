@@ -14,7 +14,8 @@ from neurozoo import units
 from neurozoo.circuit import NEURONS
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
-from neurozoo.protocols.base import Applied, Context, Protocol, times
+from neurozoo.protocols.base import Applied, Protocol, times
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import Effect, Hold, Redraw, RedrawAtSpikes
 from neurozoo.protocols.selection import selection
 from neurozoo.roles import Redrawable

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from brian2 import second
@@ -12,17 +12,15 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.plain import Declared, from_plain
-
-if TYPE_CHECKING:
-    from neurozoo.protocols.base import Context
 
 
 class Selection(Declared, abc.ABC):
     """A rule that picks neurons when a protocol is applied."""
 
     @abc.abstractmethod
-    def choose(self, context: "Context") -> NDArray[np.intp]:
+    def choose(self, context: Context) -> NDArray[np.intp]:
         """The indices."""
 
 
@@ -53,7 +51,7 @@ class Between(Selection):
         )
         self._set(low=low, high=high, among=selection(self.among))
 
-    def choose(self, context: "Context") -> NDArray[np.intp]:
+    def choose(self, context: Context) -> NDArray[np.intp]:
         pool = choose(self.among, context)
         values = context.neuron_values(self.by)[pool]
         inside = np.ones(len(pool), bool)
@@ -100,7 +98,7 @@ class Ranked(Selection):
             over=units.scalar(self.over, "over", second),
         )
 
-    def choose(self, context: "Context") -> NDArray[np.intp]:
+    def choose(self, context: Context) -> NDArray[np.intp]:
         pool = np.sort(choose(self.among, context))
         first, last = (
             rank if rank >= 0 else len(pool) + 1 + rank for rank in (self.first, self.last)
@@ -142,7 +140,7 @@ def selection(value: Any) -> Any:
     return indices(value, "neurons")
 
 
-def choose(chosen: Any, context: "Context") -> NDArray[np.intp]:
+def choose(chosen: Any, context: Context) -> NDArray[np.intp]:
     """The indices, each once, that a stored choice stands for."""
     model = context.model
     if isinstance(chosen, Selection):

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from neurozoo.errors import unknown
 from neurozoo.parameters import whole_number
-from neurozoo.protocols.base import Applied, Context, Protocol
+from neurozoo.protocols.base import Applied, Protocol
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import Effect, Hold
 from neurozoo.protocols.selection import choose, selection
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
-from neurozoo.protocols.base import Applied, Context, Protocol, times
+from neurozoo.protocols.base import Applied, Protocol, times
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import Effect, Hits, Hold
 from neurozoo.protocols.selection import choose, indices, selection
 

@@ -14,10 +14,10 @@ import numpy as np
 from brian2 import Quantity, second
 from brian2.units.fundamentalunits import get_dimensions
 
-from neurozoo.circuit import NEURONS, Changes, Circuit, Table
-from neurozoo.components.neurons import clamp
+from neurozoo.circuit import NEURONS, Changes, Circuit, Table, clamp
 from neurozoo.errors import InputError
-from neurozoo.protocols.base import Applied, Context
+from neurozoo.protocols.base import Applied
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.delivery import Stimuli
 from neurozoo.protocols.effects import Effect, Hits, Hold, Redraw, RedrawAtSpikes
 

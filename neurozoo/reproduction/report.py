@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from neurozoo.io import pages
 from neurozoo.reproduction.claims import DIFFERS, REPRODUCED
+from neurozoo.utilities import pages
 
 Entry = Mapping[str, Any]
 
@@ -67,6 +67,7 @@ def duration(seconds: float) -> str:
 def render(record: Entry, folder: Path) -> str:
     """A page that holds its figures, and needs no other file."""
     return pages.render(
+        __package__,
         "reproduction.html",
         record=record,
         tally=tally(record),

@@ -7,17 +7,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from neurozoo import provenance, registry
+from neurozoo import registry
+from neurozoo.batches.ledger import Ledger
 from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, unknown
-from neurozoo.io import outputs
-from neurozoo.io.ledger import Ledger
-from neurozoo.io.outputs import Pathlike
 from neurozoo.parameters import whole_number
 from neurozoo.plotting import style
 from neurozoo.reproduction import report, study
 from neurozoo.reproduction.study import Experiment, Illustration, Results, Size, Study
 from neurozoo.reproduction.trials import TRIALS, WORK, Trials
+from neurozoo.runs import provenance
+from neurozoo.utilities import outputs
+from neurozoo.utilities.outputs import Pathlike
 
 FORMAT_VERSION = 1
 CLAIMS, REPORT, FIGURES = "claims.json", "report.html", "figures"

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neurozoo import batches
-from neurozoo.engine import parallel
+from neurozoo.batches import parallel, tables
+from neurozoo.batches.ledger import Ledger
 from neurozoo.errors import SimulationError
-from neurozoo.io import outputs
-from neurozoo.io.ledger import Ledger
-from neurozoo.progress import Progress
 from neurozoo.reproduction.study import Experiment, Row, Size
+from neurozoo.utilities import outputs
+from neurozoo.utilities.progress import Progress
 
 TRIALS, WORK = "trials", "work"
 
@@ -51,7 +50,7 @@ class Trials:
         ]:
             plans = {
                 e: {
-                    f"{e.name}-{batches.digest(arguments)}": arguments
+                    f"{e.name}-{tables.digest(arguments)}": arguments
                     for arguments in e.plan(self._size, self.results)
                 }
                 for e in ready

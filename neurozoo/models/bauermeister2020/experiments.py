@@ -12,7 +12,6 @@ from neurozoo.components.synapses import recovered
 from neurozoo.models.bauermeister2020 import theory
 from neurozoo.models.bauermeister2020.network import Bauermeister2020
 from neurozoo.protocols import PoissonSites, Silence
-from neurozoo.recording import Record
 from neurozoo.reproduction.study import (
     Experiment,
     Results,
@@ -24,6 +23,7 @@ from neurozoo.reproduction.study import (
     until_enough,
 )
 from neurozoo.run import Run
+from neurozoo.runs.samples import Record
 from neurozoo.spikes import Spikes
 
 MAIN = "heterogeneous"

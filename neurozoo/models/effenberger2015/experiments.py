@@ -9,12 +9,11 @@ from brian2 import ms, second
 
 from neurozoo import analyses
 from neurozoo.errors import InputError
-from neurozoo.io import runfile
 from neurozoo.models.effenberger2015 import motifs
 from neurozoo.models.effenberger2015.network import Effenberger2015
 from neurozoo.protocols import ForceSpikes
 from neurozoo.reproduction.study import Experiment, Results, Row, Size, grid, seeds
-from neurozoo.run import Run
+from neurozoo.run import Run, load
 
 BASE = "base"
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -63,7 +62,7 @@ def develop(variant: str, seed: int, seconds: int, work: Path | None) -> Iterato
 
 def _stored(path: Path | None) -> Run | None:
     try:
-        return runfile.load(path) if path and path.exists() else None
+        return load(path) if path and path.exists() else None
     except InputError:  # a damaged stretch is simulated again
         return None
 

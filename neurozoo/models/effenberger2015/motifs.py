@@ -10,8 +10,8 @@ from neurozoo.circuit import Circuit, PoissonDrive
 from neurozoo.models.effenberger2015.network import Effenberger2015
 from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.protocols import Train
-from neurozoo.recording import Record
 from neurozoo.reproduction.study import Row
+from neurozoo.runs.samples import Record
 
 TARGET_RATES, DELTA_WEIGHTS = (
     np.array([2.5, 5, 10, 15, 20, 25]),

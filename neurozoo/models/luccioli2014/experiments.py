@@ -14,7 +14,6 @@ from neurozoo.components.synapses import recovered
 from neurozoo.models.luccioli2014 import theory
 from neurozoo.models.luccioli2014.network import Luccioli2014
 from neurozoo.protocols import DeleteNeuron, StimulateNeuron
-from neurozoo.recording import Record
 from neurozoo.reproduction.study import (
     Experiment,
     Results,
@@ -26,6 +25,7 @@ from neurozoo.reproduction.study import (
     until_enough,
 )
 from neurozoo.run import Run
+from neurozoo.runs.samples import Record
 from neurozoo.spikes import Spikes
 
 MAIN, RANDOM = "T1+T2", "uncorrelated"

@@ -10,8 +10,8 @@ from brian2 import Gohm, Quantity, mm, ms, mV, pA
 from numpy.typing import NDArray
 
 from neurozoo.errors import InputError
-from neurozoo.io import neurosim
 from neurozoo.models.zendrikov2024.parameters import Parameters
+from neurozoo.recordings import neurosim
 
 # Our parameter: its setting there, and that setting's unit.
 _SETTINGS = {

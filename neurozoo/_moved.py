@@ -1,0 +1,71 @@
+"""Modules of earlier releases that have moved, and can still be imported by their old names."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Where the names of each now live. One that has a single home is that very module.
+_HOMES = {
+    "engine.parallel": ["batches.parallel"],
+    "interruption": ["runs.interruption"],
+    "io": [],
+    "io.columns": ["runs.columns"],
+    "io.export": ["recordings.export"],
+    "io.hdf5": ["runs.hdf5"],
+    "io.ledger": ["batches.ledger"],
+    "io.neurosim": ["recordings.neurosim"],
+    "io.outputs": ["utilities.outputs"],
+    "io.pages": ["utilities.pages"],
+    "io.paramfile": ["cli.paramfile"],
+    "io.recordings": ["recordings.reading", "recordings.recording"],
+    "io.recordings.containers": ["recordings.neo"],
+    "io.recordings.dialect": ["recordings.dialect"],
+    "io.recordings.model": ["recordings.recording"],
+    "io.recordings.rows": ["recordings.rows"],
+    "io.recordings.tables": ["recordings.tables"],
+    "io.runfile": ["run", "runs.runfile"],
+    "io.text": ["utilities.text"],
+    "io.workspace": ["runs.workspace"],
+    "memory": ["utilities.memory"],
+    "progress": ["utilities.progress"],
+    "protocols.scans": ["batches.scans"],
+    "provenance": ["runs.provenance"],
+    "recording": ["runs.samples"],
+    "simulation": ["run", "runs.simulation"],
+    "startup": ["utilities.startup"],
+    "survey": [],
+    "survey.findings": ["recordings.findings"],
+    "survey.report": ["recordings.report"],
+    "sweeps": ["batches.sweeps"],
+}
+
+
+class _Forwarder:
+    """A finder and loader for Python's import system, which answers for those names alone."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        if package != "neurozoo" or old not in _HOMES:
+            return None
+        is_package = any(other.startswith(f"{old}.") for other in _HOMES)
+        return ModuleSpec(name, self, is_package=is_package)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        names = _HOMES[module.__name__.partition(".")[2]]
+        homes = [importlib.import_module(f"neurozoo.{name}") for name in names]
+        if len(homes) == 1:
+            sys.modules[module.__name__] = homes[0]
+        for home in reversed(homes):
+            vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+
+
+def forward() -> None:
+    """Make the old names importable. It comes first, so no file of an older install is found."""
+    sys.meta_path.insert(0, _Forwarder())

@@ -1,0 +1,1 @@
+"""Many runs: sweeps, scans, their ledger, and the workers that do them."""

@@ -1,0 +1,146 @@
+"""Perturb one neuron at a time, and compare each run with a control."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from brian2 import Quantity
+
+from neurozoo import units
+from neurozoo.batches import tables
+from neurozoo.errors import InputError, unknown
+from neurozoo.model import Model
+from neurozoo.protocols.base import Protocol
+from neurozoo.protocols.silencing import DeleteNeuron, Silence
+from neurozoo.protocols.stimulation import StimulateNeuron
+from neurozoo.runs import simulation
+from neurozoo.utilities.outputs import Pathlike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PERTURBATIONS = ("delete", "stimulate")
+
+
+def scan(
+    model: Model,
+    perturbation: str,
+    *,
+    neurons: Any = "all",
+    currents: Any = None,
+    duration: Quantity | str | None = None,
+    protocols: Iterable[Protocol] = (),
+    measure: tables.Measure | None = None,
+    out: Pathlike | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """Single-neuron deletion (SND) or stimulation (SNS), for each of some neurons in turn.
+
+    Every run first passes the model's transient unperturbed, so all begin from the same state.
+
+    Parameters
+    ----------
+    model
+        A network, from ``build``.
+    perturbation
+        ``"delete"`` or ``"stimulate"``.
+    neurons
+        Any choice of neurons that a protocol takes. Those that the model blocks are left out.
+    currents
+        The currents with which to stimulate each; the model's usual stimulus by default.
+    duration
+        How long the perturbation lasts, after the transient.
+    protocols
+        Applied in every run, the control too.
+    measure, out, overwrite, jobs, scheduler, progress
+        As for `neurozoo.sweep`.
+
+    Returns
+    -------
+    DataFrame
+        The control, and then one row for each run. ``burst_change`` is the relative change of
+        ``n_bursts`` from the control, where that is measured and the control has bursts.
+    """
+    if not isinstance(model, Model):
+        raise InputError(
+            f"A scan takes a network, such as luccioli2014.build(seed=1); got {model!r}."
+        )
+    if perturbation not in PERTURBATIONS:
+        raise unknown("perturbation", perturbation, PERTURBATIONS)
+    if perturbation == "delete" and currents is not None:
+        raise InputError("Currents are for stimulation. Leave them out, or stimulate.")
+    roles, dt = model.roles(), model.parameters.dt
+    start = units.steps(model.transient, dt) * dt
+    total = (
+        start
+        + units.whole_steps(
+            model.default_duration if duration is None else duration, dt, "The duration"
+        )
+        * dt
+    )
+    shared = simulation.listed(protocols, Protocol, "protocols")
+    chosen = simulation.plan(model, total, [*shared, Silence(neurons)]).protocols[-1].neurons
+    levels = units.sequence(
+        roles.stimulus if currents is None else currents, "A current", roles.stimulus
+    )
+    if len(set(np.asarray(levels).tolist())) != len(levels) or not len(levels):
+        raise InputError("Give at least one current, and each only once.")
+
+    def point(kind: str, neuron: int | None, level: Any, *own: Protocol) -> tuple[Any, Any, Any]:
+        labels = {"perturbation": kind, "neuron": neuron}
+        if perturbation == "stimulate":
+            column, value = tables.cell("current", levels[0] if level is None else level)
+            labels[column] = None if level is None else value
+        return labels, [protocol.to_plain() for protocol in own], own
+
+    points = [point("control", None, None)]
+    for neuron in chosen[~np.isin(chosen, roles.blocked)].tolist():
+        if perturbation == "delete":
+            points.append(point(perturbation, neuron, None, DeleteNeuron(neuron, start=start)))
+        else:
+            points += [
+                point(perturbation, neuron, i, StimulateNeuron(neuron, i, start=start))
+                for i in levels
+            ]
+    settings = {
+        "model": model.name,
+        "parameters": model.parameters.to_plain(),
+        "seed": model.seed,
+        "network": tables.digest(tables.fingerprint(model.drawn)),
+        "perturbation": perturbation,
+        "duration": units.to_plain(total - start),
+        "protocols": [protocol.to_plain() for protocol in shared],
+        "measure": tables.fingerprint(measure),
+    }
+    return tables.tabulate(
+        functools.partial(_run_one, model, total, shared, measure),
+        points,
+        settings,
+        out=out,
+        overwrite=overwrite,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+        finish=_against_control,
+    )
+
+
+def _run_one(
+    model: Model,
+    duration: Quantity,
+    shared: tuple[Protocol, ...],
+    measure: Any,
+    own: tuple[Protocol, ...],
+) -> Mapping[str, Any]:
+    return tables.measured(model.run(duration, [*shared, *own]), measure)
+
+
+def _against_control(table: "pd.DataFrame") -> "pd.DataFrame":
+    if "n_bursts" not in table:
+        return table
+    counts = table["n_bursts"].to_numpy(float, na_value=np.nan)
+    return table.assign(burst_change=counts / counts[0] - 1 if counts[0] > 0 else np.nan)

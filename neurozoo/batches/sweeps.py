@@ -1,0 +1,192 @@
+"""A grid of parameters and seeds in, one table out."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from brian2 import Quantity
+
+from neurozoo import registry, units
+from neurozoo.batches import tables
+from neurozoo.errors import InputError, unknown
+from neurozoo.model import Model
+from neurozoo.parameters import whole_number
+from neurozoo.protocols.base import Protocol
+from neurozoo.runs import simulation
+from neurozoo.runs.samples import Record
+from neurozoo.utilities.outputs import Pathlike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_RUNS = 1_000_000
+
+
+def sweep(
+    model: Any,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    seeds: Iterable[int] | int = 1,
+    duration: Quantity | str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    protocols: Iterable[Protocol] = (),
+    measure: tables.Measure | None = None,
+    record: Iterable[Record] = (),
+    keep_spikes: bool = True,
+    precision: str = "double",
+    out: Pathlike | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """Run every combination of parameter values and seeds.
+
+    Parameters
+    ----------
+    model
+        A model's name, its module, or your own subclass of `Model`.
+    vary
+        The values of each parameter that varies.
+    seeds
+        The seeds to run at each point, or one seed.
+    duration, protocols, record, keep_spikes, precision
+        As for `Model.run`.
+    parameters
+        Values that are the same at all points.
+    measure
+        Takes a `Run`, and returns a number or a dict of them. `Run.summary` by default.
+    out
+        A folder for ``results.csv``. Called again, the sweep runs only what is missing or failed.
+    overwrite
+        Whether to discard what `out` holds.
+    jobs
+        The number of local processes; one for each core by default.
+    scheduler
+        The address of a Dask scheduler, or a ``distributed.Client``, to use instead.
+    progress
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    DataFrame
+        One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error``
+        is empty unless the run failed.
+    """
+    kind = _model_class(model)
+    declared = kind.parameter_class.declarations()
+    vary, fixed = dict(vary or {}), dict(parameters or {})
+    for name in [*vary, *fixed]:
+        if name not in declared:
+            raise unknown("parameter", name, declared)
+        if name in vary and name in fixed:
+            raise InputError(f"{name} is both varied and fixed. Choose one.")
+    fixed = {name: declared[name].check(name, value) for name, value in fixed.items()}
+    # A wrong unit is a slip, and is refused here. A value out of range is a point that fails.
+    axes = {
+        name: _distinct(
+            [dataclasses.replace(declared[name], bounds={}).check(name, v) for v in _many(values)],
+            name,
+        )
+        for name, values in vary.items()
+    }
+    seed_list = _distinct(
+        [whole_number(seed, "A seed", at_least=0) for seed in _many(seeds)], "seeds"
+    )
+    if (
+        n_runs := len(seed_list) * np.prod([float(len(axis)) for axis in axes.values()])
+    ) > MOST_RUNS:
+        raise InputError(
+            f"That makes {n_runs:,.0f} runs; the limit is {MOST_RUNS:,}. Split the sweep."
+        )
+    simulation.check_engine("tuned", precision)
+    if measure is not None and not callable(measure):
+        raise InputError(f"measure must be a function that takes a run; got {measure!r}.")
+    options = {
+        "duration": units.positive_time(
+            kind.default_duration if duration is None else duration, "The duration"
+        ),
+        "protocols": simulation.listed(protocols, Protocol, "protocols"),
+        "record": simulation.listed(record, Record, "record"),
+        "keep_spikes": keep_spikes,
+        "precision": precision,
+    }
+
+    common = {
+        name: units.to_plain(fixed.get(name, entry.default)) for name, entry in declared.items()
+    }
+    points = []
+    for combination in itertools.product(*axes.values()):
+        varied = dict(zip(axes, combination, strict=True))
+        labels = dict(tables.cell(name, value) for name, value in varied.items())
+        identity = tables.digest(
+            common | {name: units.to_plain(value) for name, value in varied.items()}
+        )
+        points += [
+            (labels | {"seed": seed}, [identity, seed], (fixed | varied, seed))
+            for seed in seed_list
+        ]
+    settings = {
+        "model": kind.name,
+        "parameters": {name: units.to_plain(value) for name, value in fixed.items()},
+        "measure": tables.fingerprint(measure),
+        **{
+            name: [item.to_plain() for item in v] if isinstance(v, tuple) else units.to_plain(v)
+            for name, v in options.items()
+        },
+    }
+    function = functools.partial(_run_point, kind, options, measure)
+    return tables.tabulate(
+        function,
+        points,
+        settings,
+        out=out,
+        overwrite=overwrite,
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+    )
+
+
+def _model_class(model: Any) -> type[Model]:
+    if isinstance(model, type) and issubclass(model, Model):
+        return model
+    if isinstance(model, str):
+        return registry.find(model)
+    kind = getattr(getattr(model, "build", None), "__self__", None)
+    if isinstance(model, Model) or not isinstance(kind, type):
+        raise InputError(
+            "A sweep builds its own networks, so it takes a model's name, module or class; got "
+            f"{model!r}."
+        )
+    return kind
+
+
+def _many(values: Any) -> list[Any]:
+    single = (
+        isinstance(values, str)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) == 0
+    )
+    return [values] if single else list(itertools.islice(values, MOST_RUNS + 1))
+
+
+def _distinct(values: list[Any], name: str) -> list[Any]:
+    if not values:
+        raise InputError(f"{name} has no values.")
+    if len({units.to_plain(value) for value in values}) < len(values):
+        raise InputError(f"{name} holds a value twice, which would count the same run twice.")
+    return values
+
+
+def _run_point(
+    kind: type[Model],
+    options: Mapping[str, Any],
+    measure: tables.Measure | None,
+    point: tuple[Any, int],
+) -> dict[str, Any]:
+    parameters, seed = point
+    return tables.measured(kind.build(seed, **parameters).run(**options), measure)

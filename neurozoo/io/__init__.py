@@ -1,1 +1,0 @@
-"""Run files, checkpoints, and other people's formats."""

@@ -1,0 +1,217 @@
+"""Read the rows of a table in chunks: with pandas where they are plain, else one by one."""
+
+import contextlib
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neurozoo.errors import InputError
+from neurozoo.recordings.dialect import (
+    AXION_ELECTRODE,
+    MISSING,
+    NUMBER,
+    SPACES,
+    Dialect,
+    cells,
+    is_comment,
+)
+from neurozoo.recordings.recording import (
+    LARGEST_INDEX,
+    LATEST_SECOND,
+    PER_SECOND,
+    option,
+    require_size,
+)
+
+_CHUNK, _WORTH_PANDAS = 1 << 22, 1 << 14
+# Before 3.1, pandas by default misses the last bit of some numbers.
+_BEFORE_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _BEFORE_EXACT else {}
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+class Rows:
+    """The spikes of a table.
+
+    Attributes
+    ----------
+    channels
+        The number of each name, in the order in which they were met.
+    places
+        The coordinates of each of these numbers, if the table has any.
+    """
+
+    def __init__(self, path: Path, dialect: Dialect, unit: str, decimal: str | None) -> None:
+        self._path, self._dialect, self._per_second = path, dialect, PER_SECOND[unit]
+        self._mark = {"point": ".", "comma": ",", None: ""}[decimal]
+        self._doubt = ""  # a number such as 1,234, until another shows what the comma is
+        self._numbers: dict[str, int] = {}
+        self.channels = {name: number for number, name in enumerate(dialect.channels)}
+        self.places: dict[int, list[float]] = {}
+
+    def read(self, text: str, start: int, stop: int) -> tuple[Any, Any]:
+        """The channel and the seconds of each spike between two places in `text`."""
+        parts, line = [(np.zeros(0, np.int32), np.zeros(0))], self._dialect.first + 1
+        for chunk in _chunks(text, start, stop):
+            parts.append(self._at_once(chunk) or self._one_by_one(chunk, line))
+            line += chunk.count("\n")
+            require_size(self._path, 0, len(self.channels))
+        if self._doubt and not self._mark:
+            raise InputError(f"{self._doubt} Say which mark is decimal with {option('decimal')}.")
+        channels, times = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return channels, times / self._per_second
+
+    def _channel(self, label: str) -> int:
+        if label not in self._numbers:
+            name = label.strip()
+            if not name:
+                raise ValueError("the neuron is missing")
+            if self._dialect.format == "Axion" and not AXION_ELECTRODE.fullmatch(name):
+                raise ValueError(f"the electrode {name[:40]!r} is not named like E6_41")
+            if name.lower() in ("total", "sum", "mean", "average"):
+                raise ValueError(f"{name!r} is a spreadsheet's summary, not a spike")
+            if self._dialect.indexed:
+                value = float(name.replace(",", ".")) if NUMBER.fullmatch(name) else -1
+                if value > LARGEST_INDEX:
+                    raise ValueError(f"the neuron {name} is above the limit of {LARGEST_INDEX:.0e}")
+                if value < 0 or value % 1:
+                    raise ValueError(f"the neuron {name[:40]!r} is no whole number from 0 up")
+                name = str(int(value))
+            self._numbers[label] = self.channels.setdefault(name, len(self.channels))
+        return self._numbers[label]
+
+    def _number(self, cell: str, what: str, line: int) -> float:
+        if not NUMBER.fullmatch(cell):
+            raise ValueError(
+                f"the {what} {cell[:40]!r} is no number" if cell else f"the {what} is missing"
+            )
+        mark = "," if "," in cell else "." if "." in cell else ""
+        if not self._mark and self._dialect.delimiter != ";" and _THOUSANDS.fullmatch(cell):
+            self._doubt = (
+                self._doubt or f"{self._path}, line {line}: the comma in {cell} may mark thousands."
+            )
+        elif mark and not self._mark:
+            if mark == "." and self._doubt:
+                raise InputError(f"{self._doubt} Write numbers without such marks.")
+            self._mark = mark
+        elif mark and mark != self._mark:
+            raise ValueError(f"{cell} has {mark!r}, but the decimal mark is {self._mark!r}")
+        return float(cell.replace(",", "."))
+
+    def _time(self, cell: str, line: int) -> float:
+        time = self._number(cell, "time", line)
+        if abs(time) > LATEST_SECOND * self._per_second:
+            raise ValueError(f"the time {cell} is beyond the limit of {LATEST_SECOND:.0e} s")
+        return time
+
+    def _row(self, parts: list[str], line: int) -> Iterator[tuple[int, float]]:
+        dialect = self._dialect
+        if len(parts) > dialect.width or (
+            dialect.format == "NeuroSim-TM" and parts[2:] not in ([], ["pm"], ["PM"])
+        ):
+            raise ValueError(
+                f"it has {len(parts)} fields, not {min(dialect.width, len(parts) - 1)}"
+            )
+        if (
+            dialect.delimiter == SPACES
+            and len(parts) < dialect.width
+            and dialect.format != "NeuroSim-TM"
+        ):
+            raise ValueError(f"it has only {len(parts)} of {dialect.width} fields")
+        if dialect.channels:
+            for number, cell in enumerate(parts):
+                if cell.lower() not in MISSING:
+                    yield number, self._time(cell, line)
+            return
+        parts += [""] * (dialect.width - len(parts))
+        if dialect.format == "Axion" and not parts[dialect.neuron] + parts[dialect.time]:
+            return  # settings stand beside the spikes, and may outlast them
+        channel, time = self._channel(parts[dialect.neuron]), self._time(parts[dialect.time], line)
+        if dialect.axes:
+            place = [self._number(parts[k], "position", line) for k in dialect.axes]
+            if self.places.setdefault(channel, place) != place:
+                raise ValueError("this channel had another position above")
+        yield channel, time
+
+    def _one_by_one(self, chunk: str, first: int) -> tuple[Any, Any]:
+        channels, times, delimiter = [], [], self._dialect.delimiter
+        for number, line in enumerate(chunk.split("\n"), first):
+            try:
+                if (parts := cells(line, delimiter)) and not self._is_remark(line, parts):
+                    for channel, time in self._row(parts, number):
+                        channels.append(channel)
+                        times.append(time)
+            except InputError:
+                raise
+            except (ValueError, csv.Error) as error:
+                raise InputError(
+                    f"{self._path}, line {number}: {error}. Mend or remove it."
+                ) from None
+        return np.array(channels, np.int32), np.array(times, float)
+
+    def _is_remark(self, line: str, parts: list[str]) -> bool:
+        """A comment, but not the spike of a channel named like ``#3``."""
+        dialect = self._dialect
+        if not is_comment(line):
+            return False
+        if re.match(r"#(DIV/0!|N/A|NUM!|REF!|VALUE!|NAME\?|####+)$", parts[0]) and parts[1:]:
+            return False  # a spreadsheet's error in the first cell
+        named = not dialect.indexed and not dialect.channels and dialect.time > 0
+        return not (named and len(parts) == dialect.width and NUMBER.fullmatch(parts[dialect.time]))
+
+    def _at_once(self, chunk: str) -> tuple[Any, Any] | None:
+        """None unless every row is plainly right. `_one_by_one` decides all other cases."""
+        dialect = self._dialect
+        if (
+            len(chunk) < _WORTH_PANDAS
+            or dialect.channels
+            or dialect.axes
+            or re.search('["#%\0]|//', chunk)
+        ):
+            return None
+        mark = self._mark or ("," if dialect.delimiter == ";" and "," in chunk else ".")
+        if mark == dialect.delimiter or (self._doubt and not self._mark):
+            return None
+        with contextlib.suppress(ValueError, LookupError):
+            table = pd.read_csv(
+                io.BytesIO(chunk.encode()),
+                sep=r"\s+" if dialect.delimiter == SPACES else dialect.delimiter,
+                header=None,
+                names=range(3) if dialect.format == "NeuroSim-TM" else None,
+                dtype={dialect.neuron: object, dialect.time: float},
+                decimal=mark,
+                na_filter=False,
+                low_memory=False,
+                **_EXACT,
+            )
+            times, (codes, labels) = (
+                table[dialect.time].to_numpy(),
+                table[dialect.neuron].factorize(),
+            )
+            fits = table.shape[1] >= dialect.width and (table.iloc[:, dialect.width :] == "").all(
+                axis=None
+            )
+            if dialect.format == "NeuroSim-TM":
+                fits = table[2].isin(["", "pm"]).all() and isinstance(table.index, pd.RangeIndex)
+            elif dialect.delimiter == SPACES:
+                fits &= not (table.iloc[:, -1] == "").any()
+            if fits and np.all(np.abs(times) <= LATEST_SECOND * self._per_second):
+                numbers = np.array([self._channel(label) for label in labels], np.int32)
+                self._mark = mark if np.any(times % 1) else self._mark
+                return numbers[codes], times
+        return None
+
+
+def _chunks(text: str, start: int, stop: int) -> Iterator[str]:
+    """Whole lines. The first chunk is small, since it is the likeliest to need a close look."""
+    size = _WORTH_PANDAS // 2
+    while start < stop:
+        end = text.find("\n", min(start + size, stop), stop) + 1 or stop
+        yield text[start:end]
+        start, size = end, _CHUNK

@@ -1,0 +1,1 @@
+"""One run, from plan to file: set-up, samples, checkpoints and the run file."""

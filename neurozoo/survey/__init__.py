@@ -1,1 +1,0 @@
-"""What ``neurozoo analyze`` does: the usual analyses of any spikes, as tables and a report."""

@@ -1,0 +1,197 @@
+"""The machinery of `reproduce`, on a study without simulations, and on one real paper."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import neurozoo
+from neurozoo import InputError, SimulationError
+from neurozoo.batches import ledger
+from neurozoo.models.effenberger2015 import experiments as effenberger
+from neurozoo.plotting import style
+from neurozoo.reproduction import report, runner
+from neurozoo.reproduction.claims import Claim, at_least, near
+from neurozoo.reproduction.study import Experiment, Illustration, Study, grid, seeds
+from tests.helpers import FIXTURES, SMALL
+
+CALLS, BREAK = [], {}
+
+
+def square(seed):
+    CALLS.append(seed)
+    if seed in BREAK:
+        raise BREAK[seed]
+    return {"square": seed**2, "list": np.arange(seed)}
+
+
+STUDY = Study(
+    (
+        Experiment(
+            "squares", "{seeds} seeds", square, lambda size, _: grid(seed=seeds(size["seeds"]))
+        ),
+        Experiment(
+            "total",
+            "<b>Their sum</b>",
+            lambda values: [{"total": sum(values)}, {"total": np.nan}],
+            lambda _, results: [{"values": results["squares"]["square"].tolist()}],
+            ("squares",),
+        ),
+    ),
+    (Illustration("plot", "Fig. 1", "A plot", ("total",), lambda _: style.page(1, 1)[0]),),
+    (
+        Claim("mean", "Fig. 1", "Mean", near(7, 1), ("squares",), lambda r: r["squares"]["square"]),
+        Claim(
+            "total",
+            "Fig. 1",
+            "Sum",
+            at_least(31, "much"),
+            ("total",),
+            lambda r: r["total"]["total"],
+        ),
+        Claim("nothing", "Fig. 1", "None", near(1), ("squares",), lambda r: []),
+        Claim("formula", "Eq. 1", "Pi", near(3.14, 0.005), (), lambda _: np.pi),
+    ),
+    {"paper": {"seeds": 4}, "quick": {"seeds": 2}},
+)
+
+
+@pytest.fixture
+def conduct(tmp_path):
+    def conduct(*names, scale="paper", size=None, overwrite=False):
+        CALLS.clear()
+        about = {"model": "toy", "title": "A toy", "citation": ""}
+        options = {"jobs": 1, "scheduler": None, "progress": False, "overwrite": overwrite}
+        return runner.conduct(
+            STUDY,
+            about,
+            ["toy"],
+            list(names),
+            out=tmp_path,
+            scale=scale,
+            size=size or {},
+            **options,
+        )
+
+    yield conduct
+    BREAK.clear()
+
+
+def verdicts(record):
+    return {claim["id"]: claim["verdict"] for claim in record["claims"]}
+
+
+def test_verdicts_are_computed(conduct, tmp_path):
+    record = conduct()
+    assert record == json.loads((tmp_path / "claims.json").read_text())
+    assert list(verdicts(record).values()) == ["reproduced", "differs", "differs", "reproduced"]
+    found = [[c[k] for k in ("measured", "n_seeds", "n_without_value")] for c in record["claims"]]
+    assert found == [[7.5, 4, 0], [30, 1, 1], [None, 0, 0], [3.14159, 0, 0]]
+    page = (tmp_path / "report.html").read_text()
+    assert 'src="data:image/png' in page and "&lt;b&gt;Their" in page and "reduced" not in page
+
+
+@pytest.mark.parametrize(
+    ("mean", "accepted", "shown"),
+    [
+        (31.034, [29, 31], "31.03"),
+        (30.97, [29, 31], "31"),
+        (0.799962, [0.8, None], "0.79996"),
+        (121.49, [121.2, 121.5], "121.5"),
+        (None, [None, 1], "no value"),
+    ],
+)
+def test_rounding_never_contradicts_a_verdict(mean, accepted, shown):
+    assert report.measured({"measured": mean, "sd": None, "accepted": accepted}) == shown
+
+
+@pytest.mark.parametrize("options", [{"scale": "quick"}, {"size": {"seeds": 3}}])
+def test_a_reduced_run_judges_only_formulas(conduct, tmp_path, options):
+    assert list(verdicts(conduct(**options)).values()) == [None, None, None, "reproduced"]
+    assert "A reduced run" in (tmp_path / "report.html").read_text()
+
+
+def test_an_experiment_brings_what_it_needs(conduct):
+    assert set(verdicts(conduct("squares"))) == {"mean", "nothing", "formula"}
+    assert verdicts(conduct("total", overwrite=True))["total"] == "differs" and CALLS == [
+        1,
+        2,
+        3,
+        4,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("error", "raised", "left"),
+    [(KeyboardInterrupt, KeyboardInterrupt, [3, 4]), (OSError, SimulationError, [3])],
+)
+def test_it_continues_where_it_stopped(conduct, tmp_path, error, raised, left):
+    BREAK[3] = error
+    with pytest.raises(raised):
+        conduct()
+    assert not (tmp_path / "claims.json").exists()
+    BREAK.clear()
+    assert conduct()["claims"][0]["measured"] == 7.5 and left == CALLS
+    damaged = sorted(tmp_path.glob("trials/squares*"))[0]
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    assert conduct()["claims"][0]["measured"] == 7.5 and len(CALLS) == 1
+    assert conduct(size={"seeds": 5})["claims"][0]["measured"] == 11 and CALLS == [5]
+
+
+@pytest.mark.parametrize("version", range(1, runner.FORMAT_VERSION + 1))
+def test_a_later_release_continues_a_stored_reproduction(version, conduct, tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES / f"reproduction-v{version}", tmp_path, dirs_exist_ok=True)
+    stored = json.loads((tmp_path / "claims.json").read_text())
+    assert "7.5" in report.render(stored, tmp_path)
+    monkeypatch.setattr(ledger, "__version__", "99.0")
+    record = conduct()
+    assert not CALLS and record["claims"][0] == stored["claims"][0]
+    assert record["limits"] == ["Some results may be from neurozoo 0.1.0."]
+
+
+def test_mistakes_are_named_and_nothing_is_lost(conduct, tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    for options, message in (
+        ({}, "report.html"),
+        ({"size": {"sedes": 9}}, "Did you mean 'seeds'"),
+        ({"size": {"seeds": 1}}, "at least 2"),
+    ):
+        with pytest.raises(InputError, match=message):
+            conduct(**options)
+    assert (tmp_path / "report.html").read_text() == "mine"
+    conduct(overwrite=True)
+    with pytest.raises(InputError, match="differ in: scale"):
+        conduct(scale="quick")
+    with pytest.raises(InputError, match="Did you mean 'squares'"):
+        conduct("square")
+
+
+def test_a_development_resumes_from_its_stretches(tmp_path, monkeypatch):
+    monkeypatch.setattr(effenberger, "_STRETCH", 1)
+    monkeypatch.setitem(effenberger.VARIANTS, "small", SMALL["effenberger2015"])
+    *_, (whole, _) = effenberger.develop("small", 1, 3, tmp_path)
+    (tmp_path / "small-1-3s.h5").write_bytes(b"cut short")
+    stretches = list(effenberger.develop("small", 1, 3, tmp_path))
+    assert [found for _, found in stretches] == [True, True, False]
+    np.testing.assert_array_equal(
+        stretches[-1][0].state["exc_to_exc.w"], whole.state["exc_to_exc.w"]
+    )
+
+
+def test_the_command_on_a_paper(call, tmp_path):
+    arguments = ["reproduce", "vardi2015", "periodic", "aperiodic", "--scale", "quick", "--jobs", 1]
+    status, printed, _ = call(*arguments, "--out", "a b", "--json", "--quiet")
+    assert status == 0 and json.loads(printed)["reduced"]
+    record = json.loads((tmp_path / "a b" / "claims.json").read_text())
+    measured = {claim["id"]: claim["measured"] for claim in record["claims"]}
+    assert measured["no-failures-below"] == 0 and measured["failures-12"] == pytest.approx(
+        0.36, abs=0.1
+    )
+    assert {path.name for path in (tmp_path / "a b" / "figures").iterdir()} == {
+        "periodic.png",
+        "aperiodic.png",
+    }
+    assert "periodic" in call("info", "vardi2015")[1]
+    again = neurozoo.reproduce("vardi2015", "periodic", out="a b", scale="quick", jobs=1)
+    assert again["experiments"] == record["experiments"][:1]
