@@ -2,6 +2,7 @@
 
 Each entry is a folder named by its key. It is built under another name and renamed when whole, so
 a killed build is never used. A lock for each key lets one process build while the others wait.
+Where the file system has no locks, each builds its own and the first to finish is kept.
 """
 
 import contextlib
@@ -12,10 +13,10 @@ import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import filelock
 import platformdirs
 
 from neurozoo.errors import InputError
+from neurozoo.utilities import locks
 
 DEFAULT_LIMIT_MB = 200
 _CHECKSUM = "checksum"
@@ -45,16 +46,17 @@ def entry(key: str, build: Callable[[Path], None]) -> Iterator[Path]:
     with contextlib.ExitStack() as stack:
         try:
             folder.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(_lock(key))
+            stack.enter_context(locks.held(_lock_file(key), wait=True))
             if not _intact(folder):
                 _build(folder, build)
                 _trim(bound, keep=key)
             os.utime(folder)
         except OSError as error:
-            raise InputError(
-                f"Cannot write to the build cache {directory()}: {error.strerror}. "
-                "Name another folder in NEUROZOO_CACHE."
-            ) from error
+            if not _intact(folder):  # a cache that can only be read still serves what it has
+                raise InputError(
+                    f"This model has to be compiled, but the build cache {directory()} cannot be "
+                    f"written: {error.strerror}. Name another folder in NEUROZOO_CACHE."
+                ) from error
         yield folder
 
 
@@ -71,16 +73,22 @@ def entries() -> list[tuple[Path, int]]:
 
 def clear() -> int:
     """Remove every entry that is not being built or started, and count them."""
-    return sum(_remove(folder) for folder, _ in entries())
+    try:
+        return sum(_remove(folder) for folder, _ in entries())
+    except OSError as error:
+        raise InputError(
+            f"Cannot clear the build cache {directory()}: {error.strerror}. Ask its owner to, or "
+            "name a folder of your own in NEUROZOO_CACHE."
+        ) from error
 
 
 def _builds() -> Path:
     return directory() / "builds"
 
 
-def _lock(key: str, timeout: float = -1) -> filelock.BaseFileLock:
+def _lock_file(key: str) -> Path:
     # Keys share 256 lock files, so that these never pile up and need never be deleted.
-    return filelock.FileLock(_builds() / f"{key[:2]}.lock", timeout=timeout, poll_interval=0.005)
+    return _builds() / f"{key[:2]}.lock"
 
 
 def _digest(folder: Path) -> str:
@@ -100,24 +108,27 @@ def _intact(folder: Path) -> bool:
 
 def _build(folder: Path, build: Callable[[Path], None]) -> None:
     partial = folder.with_suffix(".partial")
-    for leftover in (folder, partial):
-        shutil.rmtree(leftover, ignore_errors=True)
+    alone = locks.excludes_others(_lock_file(folder.name))
     # The compiler of a killed build may still be writing, so each attempt has its own folder.
     attempt = partial / os.urandom(8).hex()
     attempt.mkdir(parents=True)
     try:
         build(attempt)
         (attempt / _CHECKSUM).write_text(_digest(attempt))
-        attempt.rename(folder)
+        if folder.exists() and not _intact(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+        attempt.rename(folder)  # fails if another came first, whose build `entry` then takes
     finally:
-        shutil.rmtree(partial, ignore_errors=True)
+        shutil.rmtree(partial if alone else attempt, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            partial.rmdir()
 
 
 def _remove(folder: Path) -> bool:
     try:
-        with _lock(folder.name, timeout=0):
+        with locks.held(_lock_file(folder.name), wait=False):
             shutil.rmtree(folder, ignore_errors=True)
-    except filelock.Timeout:
+    except locks.Busy:
         return False
     return True
 
