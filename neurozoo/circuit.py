@@ -14,6 +14,8 @@ import numpy as np
 from brian2 import Quantity, second
 from numpy.typing import NDArray
 
+from neurozoo.errors import InputError
+
 NEURONS = "neurons"
 
 
@@ -61,6 +63,9 @@ class Group:
         Brian2's integration method.
     operations
         Statements that run regularly.
+    reworded
+        For each time that the code was reworded with the same meaning: pieces of today's text, and
+        what stood in their place. Runs that were stored with that wording can still be continued.
     """
 
     equations: str = ""
@@ -68,6 +73,7 @@ class Group:
     initial: Mapping[str, Any] = field(default_factory=dict)
     method: str = "exact"
     operations: tuple[Operation, ...] = ()
+    reworded: tuple[Mapping[str, str], ...] = ()
 
     def replace(self, **fields: Any) -> Self:
         """A copy with these fields replaced."""
@@ -212,6 +218,18 @@ class Circuit:
         """The neurons and each projection, by name."""
         return {NEURONS: self.neurons} | {p.name: p for p in self.projections}
 
+    def check_indices(self) -> None:
+        """The compiled code trusts every index, and a model's arrays may have come from a file."""
+        for projection in self.projections:
+            for ends in (projection.sources, projection.targets):
+                _check_range(projection.name, ends, self.neurons.n)
+        self.check_changes(self.changes)
+
+    def check_changes(self, changes: tuple[Changes, ...]) -> None:
+        """The same for `changes`."""
+        for change in changes:
+            _check_range(change.variable, change.indices, len(self.groups[change.group]))
+
     def with_neurons(self, **replacements: Any) -> Self:
         """A copy whose neurons have these fields replaced."""
         return dataclasses.replace(self, neurons=self.neurons.replace(**replacements))
@@ -223,6 +241,11 @@ class Circuit:
     def with_changes(self, *changes: Changes) -> Self:
         """A copy with more timed changes."""
         return dataclasses.replace(self, changes=(*self.changes, *changes))
+
+
+def _check_range(name: str, indices: NDArray[np.integer], n: int) -> None:
+    if len(indices) and not 0 <= indices.min() <= indices.max() < n:
+        raise InputError(f"The indices of {name} must be from 0 to {n - 1}.")
 
 
 def clamp(neurons: Neurons, flag: str, level: Any, potential: str = "v") -> Neurons:

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import logging
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +17,23 @@ class InputError(NeurozooError, ValueError):
 
 class SimulationError(NeurozooError, RuntimeError):
     """The simulation could not be compiled, finished or stored."""
+
+
+class VoidRun(SimulationError):
+    """A variable became infinite or undefined. To go on, or to try again, would end the same."""
+
+    @classmethod
+    def of(cls, variable: str, seconds: float) -> "VoidRun":
+        """The error for a `variable` that was found so at this simulated time."""
+        return cls(
+            f"{variable} became infinite or undefined by {seconds:.6g} s, so the run is void. "
+            "Check for a time step that is too long, or for two equal time constants."
+        )
+
+
+def note(message: str) -> None:
+    """Tell the user something that they should know, but that stops nothing."""
+    logging.getLogger("neurozoo").warning("%s", message)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

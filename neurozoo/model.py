@@ -4,8 +4,9 @@ import abc
 import dataclasses
 import functools
 import os
+import sys
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
+from types import FrameType, MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import brian2 as b2
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from neurozoo import randomness
 from neurozoo.circuit import Circuit
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.parameters import Parameters, whole_number
 from neurozoo.roles import Roles
 from neurozoo.utilities import memory
@@ -37,6 +38,15 @@ class Comparison:
     duration: b2.Quantity = dataclasses.field(default_factory=lambda: 20 * b2.second)
     development: b2.Quantity = dataclasses.field(default_factory=lambda: 0 * b2.second)
     parameters: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+
+class _Fixed(InputError, AttributeError):
+    """An assignment to something that was settled when the model was built."""
+
+
+def _own_code(kind: type, frame: FrameType) -> bool:
+    """Whether `frame` runs a method of `kind` or of one of its parents."""
+    return any(frame.f_code.co_qualname.startswith(f"{c.__qualname__}.") for c in kind.__mro__)
 
 
 class Model(abc.ABC):
@@ -285,6 +295,32 @@ class Model(abc.ABC):
             checkpoint_every=checkpoint_every,
         )
         return Run(*simulation.execute(self, setup, None, out, overwrite, progress), self)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # A model's own code may keep what it likes on it; only assignments from outside are slips.
+        if (
+            _own_code(type(self), sys._getframe(1))
+            or name.startswith("_")
+            or "_drawn" not in vars(self)
+        ):
+            pass
+        elif name in ("seed", "redraw", "parameters"):
+            note(f"Setting {name} does not draw the network again. For that, call build.")
+        elif not hasattr(self, name):
+            if name in self.parameter_class.declarations():
+                raise _Fixed(
+                    f"A built model cannot change its {name}. Build another, as in "
+                    f"build(seed={self.seed}, {name}=...)."
+                )
+            if name in self._drawn:
+                raise _Fixed(
+                    f"A built model cannot change its {name}. Use with_arrays({name}=...)."
+                )
+            note(
+                f"{self.name} has no attribute {name}, so setting it changes no simulation unless "
+                "your own code reads it. Parameters are given to build."
+            )
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         size = f"{self.n_neurons:,} neurons, {self.n_synapses:,} synapses"

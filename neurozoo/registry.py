@@ -83,8 +83,11 @@ def _from_package(entry: importlib.metadata.EntryPoint) -> "type[Model]":
     return kind
 
 
-def from_file(path: str) -> "type[Model]":
-    """Run a user's Python file, and return the one model that it defines."""
+def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
+    """Run a user's Python file, and return the one model that it defines.
+
+    If it is wanted as that `of_a_run`, it may be a subclass that keeps its parent's name.
+    """
     import cloudpickle
 
     from neurozoo.model import Model
@@ -105,8 +108,11 @@ def from_file(path: str) -> "type[Model]":
     kinds = [
         k
         for k in _descendants(Model)
-        if "name" in vars(k) and k in vars(module).values() and k.__module__ == module.__name__
+        if hasattr(k, "name") and k in vars(module).values() and k.__module__ == module.__name__
     ]
+    if of_a_run and kinds and not any("name" in vars(k) for k in kinds):
+        return kinds[-1]
+    kinds = [k for k in kinds if "name" in vars(k)]
     if len(kinds) != 1:
         raise InputError(
             f"{path} must define one subclass of Model with a name; it has {len(kinds)}."
@@ -124,16 +130,42 @@ def build(name: str, seed: int = 1, **parameters: Any) -> "Model":
     return find(name).build(seed, **parameters)
 
 
-def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "Model":
-    """The model of a stored run. Its equations are the installed ones, never the file's."""
+def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "tuple[Model, list[str]]":
+    """The model of a stored run, and in what it has changed since.
+
+    Its code is the installed or imported one, never the file's. A subclass may have kept its
+    parent's name, so each class of that name is tried, the one that made the run first.
+    """
+    from neurozoo.model import Model
+    from neurozoo.runs import simulation
+
     if not knows(setup.model):
         raise InputError(
             f"Unknown model {setup.model!r}. If this run is of your own model, import its file "
             "first, or name that with --model-file."
         )
-    kind = find(setup.model)
-    parameters = kind.parameter_class.create(setup.parameters)
-    return kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)
+    kinds = [find(setup.model)]
+    if setup.model_class:
+        # A class that is defined again, as in a notebook, takes the place of the earlier one.
+        newest = {(k.__module__, k.__qualname__): k for k in _descendants(Model)}
+        named = [k for k in newest.values() if getattr(k, "name", None) == setup.model]
+        same_class = [k for k in reversed(named) if k.__qualname__ == setup.model_class]
+        kinds = same_class[:1] or [*kinds, *(k for k in named if k not in kinds)]
+    first = None
+    for kind in kinds:
+        try:
+            parameters = kind.parameter_class.create(setup.parameters)
+            model = kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)
+            changed = simulation.changes(model, setup)
+        except Exception:
+            if first is None:
+                raise
+            continue  # a namesake with other parameters
+        if not changed:
+            return model, []
+        first = first or (model, changed)
+    assert first
+    return first
 
 
 def _descendants(kind: Any) -> "Iterator[type[Model]]":

@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 from neurozoo import registry, units
 from neurozoo.circuit import NEURONS
 from neurozoo.engine.job import State
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
-from neurozoo.protocols.delivery import Stimuli
-from neurozoo.runs import simulation
+from neurozoo.runs import identity, simulation, soundness
 from neurozoo.runs.columns import Column
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
 from neurozoo.runs.samples import Record, Samples
+from neurozoo.runs.stimuli import Stimuli
 from neurozoo.runs.workspace import Workspace
 from neurozoo.spikes import EDGE, Spikes
 
@@ -96,8 +96,26 @@ class Run:
     def model(self) -> Model:
         """The network that was run, with the arrays that were stored."""
         if self._model is None:
-            self._model = registry.restore(self._setup, self._drawn)
+            self._model, changed = registry.restore(self._setup, self._drawn)
+            made_by, found = self._setup.model_class, type(self._model).__qualname__
+            if changed:
+                note(
+                    f"The model {self.model_name} has changed since this run was made, in "
+                    f"{identity.listing(changed)}. The run's spikes are as they were stored, "
+                    "but its model and its summary are those of today's code."
+                )
+            elif made_by not in (None, found):
+                note(
+                    f"This run was made with the class {made_by}, which is not imported. {found} "
+                    "simulates the same, but its summary may measure otherwise."
+                )
         return self._model
+
+    @property
+    def notes(self) -> list[str]:
+        """What is suspect about this run, such as neurons that fired in every time step."""
+        n_steps = self._setup.stop_step - self._setup.first_step
+        return soundness.notes(self.spike_counts, n_steps, self._columns)
 
     @property
     def model_name(self) -> str:
@@ -279,7 +297,8 @@ class Run:
     ) -> "Run":
         """Continue from the end of this run, which stays as it is and can be branched again.
 
-        Time runs on, so the new protocols' times count from the start of the first run.
+        Time runs on, so the new protocols' times count from the start of the first run. If the
+        model's equations or constants have changed since this run was made, it is refused.
 
         Parameters
         ----------
@@ -294,11 +313,13 @@ class Run:
                 "A run of the stock engine cannot be continued, because Brian2 does not hand over "
                 "its spikes in flight. Run it with the tuned engine."
             )
+        model = self._model or registry.restore(self._setup, self._drawn)[0]
+        simulation.require_same(model, self._setup)
         earlier = self._setup.protocols
         if not keep_protocols:
             earlier = tuple(applied.ended(self._final.step) for applied in earlier)
         setup = simulation.plan(
-            self.model,
+            model,
             duration,
             protocols,
             record=record,
@@ -308,8 +329,8 @@ class Run:
             start=self._final,
             earlier=earlier,
         )
-        outcome = simulation.execute(self.model, setup, self._final, out, overwrite, progress)
-        return Run(*outcome, self.model)
+        outcome = simulation.execute(model, setup, self._final, out, overwrite, progress)
+        return Run(*outcome, model)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row for each spike: ``neuron`` and ``time_s``."""
@@ -327,6 +348,11 @@ class Run:
         stored = self._setup, self._drawn, self._columns, self._final, self.spike_counts
         runfile.save(Outcome(*stored, self._stimuli, *cost), path, overwrite)
 
+    @property
+    def _identifier(self) -> str:
+        """Differs between any two runs that are not the same, also if they hold no identity."""
+        return self._setup.digest[:32] + identity.digest([self._drawn, self._final])
+
     def __repr__(self) -> str:
         window = f"{units.show(self.t_start)} to {units.show(self.t_stop)}"
         count = f"{self.spike_counts.sum():,} spikes"
@@ -343,7 +369,8 @@ def load(path: str | os.PathLike[str]) -> Run:
 def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
     """Finish an interrupted run from its last checkpoint, and write its run file.
 
-    The result equals that of an uninterrupted run. A run that is already finished is just loaded.
+    The result equals that of an uninterrupted run. A run that is already finished is just loaded,
+    and one whose model has changed since it was begun is refused.
 
     Parameters
     ----------
@@ -352,6 +379,9 @@ def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
     progress
         Whether to show a progress bar on standard error.
     """
-    if not Workspace.holds_checkpoint(path):
-        return load(path)
-    return Run(*simulation.finish(path, registry.restore, progress))
+    if Workspace.holds_checkpoint(path):
+        return Run(*simulation.finish(path, lambda *stored: registry.restore(*stored)[0], progress))
+    run = load(path)
+    Workspace.require_finished(path, run._setup)
+    note(f"{path} holds a finished run, and no later one has left a trace. Nothing was resumed.")
+    return run

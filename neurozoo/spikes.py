@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.errors import InputError, optional
 from neurozoo.parameters import whole_number
+from neurozoo.utilities import monitors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -180,7 +181,7 @@ def joined(windows: list[Spikes]) -> Spikes:
 def as_spikes(source: Any) -> Spikes:
     """The spikes of a `Spikes`, a run or a Brian2 ``SpikeMonitor``.
 
-    A monitor's window is taken to last from 0 to the present time of its clock.
+    A monitor's window is the time for which its own network has run with it.
     """
     source = getattr(source, "spikes", source)
     if isinstance(source, Spikes):
@@ -192,10 +193,13 @@ def as_spikes(source: Any) -> Spikes:
         )
     if not source.record:
         raise InputError("This monitor only counts spikes. Make it with record=True.")
-    times, now = source.t[:], source.clock.t[:]
-    if len(times) and times[-1] >= now:
+    times = source.t_[:]
+    window = monitors.window(source, times.max(initial=0))
+    if window is None or np.any(times >= window[1]):
         raise InputError(
-            "The monitor's clock has been reset since it recorded, so its window is unknown. Pass "
-            "neurozoo.Spikes(monitor.i, monitor.t[:], n_neurons=..., t_stop=...) instead."
+            "Another network has moved this monitor's clock, so the time over which it recorded "
+            "is no longer known. Keep its Network, or say the time yourself: "
+            "neurozoo.Spikes(monitor.i, monitor.t, n_neurons=..., t_stop=...)."
         )
-    return Spikes(source.i[:], times, n_neurons=len(source.source), t_stop=now)
+    start, stop = min(window[0], times.min(initial=np.inf)) * second, window[1] * second
+    return Spikes(source.i, source.t, n_neurons=len(source.source), t_start=start, t_stop=stop)

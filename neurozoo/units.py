@@ -3,15 +3,17 @@
 import math
 import numbers
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from brian2 import Quantity, amp, farad, hertz, metre, ohm, second, siemens, volt
+from brian2.core.variables import VariableView
 from brian2.units.fundamentalunits import DIMENSIONLESS, get_dimensions, get_or_create_dimension
 from numpy.typing import NDArray
 
 from neurozoo.errors import InputError
 
+_T = TypeVar("_T")
 _BASE = {"s": second, "V": volt, "A": amp, "S": siemens, "Hz": hertz, "ohm": ohm, "F": farad}
 _BASE["m"] = metre
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
@@ -64,9 +66,14 @@ def parse(text: str, name: str) -> Any:
     return value / _UNITS[below] if below else value
 
 
+def _values_of(value: _T) -> _T | Quantity:
+    """What a variable of a Brian2 object holds, such as a monitor's ``t``."""
+    return value[:] if isinstance(value, VariableView) else value
+
+
 def scalar(value: Any, name: str, like: Any = None) -> Any:
     """One finite value, from a quantity or from text, with the dimensions of `like` if given."""
-    result = parse(value, name) if isinstance(value, str) else value
+    result = parse(value, name) if isinstance(value, str) else _values_of(value)
     numeric = isinstance(result, numbers.Real | np.ndarray) and not isinstance(result, bool)
     if not numeric or np.ndim(result) != 0 or np.asarray(result).dtype.kind not in "fiu":
         raise InputError(f"{name} must be a single number; got {value!r}.")
@@ -83,6 +90,7 @@ def scalar(value: Any, name: str, like: Any = None) -> Any:
 
 def sequence(values: Any, name: str, like: Any = None) -> Any:
     """A one-dimensional array of finite values that share a unit, from one value or many."""
+    values = _values_of(values)
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "fiu":
         if values.size:
             scalar(values[np.argmin(np.isfinite(np.asarray(values)))], name, like)

@@ -1,26 +1,28 @@
 """Perturb one neuron at a time, and compare each run with a control."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from brian2 import Quantity
 
 from neurozoo import units
-from neurozoo.batches import tables
+from neurozoo.batches import parallel, tables, version1
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
 from neurozoo.protocols.silencing import DeleteNeuron, Silence
 from neurozoo.protocols.stimulation import StimulateNeuron
 from neurozoo.runs import simulation
+from neurozoo.utilities import memory
 from neurozoo.utilities.outputs import Pathlike
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PERTURBATIONS = ("delete", "stimulate")
+_SETTLED = ("_drawn", "origin", "parameters", "populations", "redraw", "seed")
 
 
 def scan(
@@ -90,12 +92,14 @@ def scan(
     if len(set(np.asarray(levels).tolist())) != len(levels) or not len(levels):
         raise InputError("Give at least one current, and each only once.")
 
-    def point(kind: str, neuron: int | None, level: Any, *own: Protocol) -> tuple[Any, Any, Any]:
+    def point(kind: str, neuron: int | None, level: Any, *own: Protocol) -> tables.Task:
         labels = {"perturbation": kind, "neuron": neuron}
         if perturbation == "stimulate":
             column, value = tables.cell("current", levels[0] if level is None else level)
             labels[column] = None if level is None else value
-        return labels, [protocol.to_plain() for protocol in own], own
+        options = {"duration": total, "protocols": [*shared, *own]}
+        key = [protocol.to_plain() for protocol in own]
+        return tables.Task(labels, key, functools.partial(_given, model), options)
 
     points = [point("control", None, None)]
     for neuron in chosen[~np.isin(chosen, roles.blocked)].tolist():
@@ -110,33 +114,32 @@ def scan(
         "model": model.name,
         "parameters": model.parameters.to_plain(),
         "seed": model.seed,
-        "network": tables.digest(tables.fingerprint(model.drawn)),
         "perturbation": perturbation,
         "duration": units.to_plain(total - start),
         "protocols": [protocol.to_plain() for protocol in shared],
-        "measure": tables.fingerprint(measure),
     }
+    # What the user has set on the network, such as another burst rule.
+    own = {k: v for k, v in vars(model).items() if k not in _SETTLED}
+    need = memory.needed(model.n_neurons, model.n_synapses)
     return tables.tabulate(
-        functools.partial(_run_one, model, total, shared, measure),
         points,
+        measure,
+        (type(model), own),
         settings,
+        lambda: {
+            "network": tables.digest(version1.fingerprint(model.drawn)),
+            "measure": version1.fingerprint(measure),
+        },
         out=out,
         overwrite=overwrite,
-        jobs=jobs,
-        scheduler=scheduler,
+        workers=parallel.Workers(jobs, scheduler, [need] * len(points)),
         progress=progress,
         finish=_against_control,
     )
 
 
-def _run_one(
-    model: Model,
-    duration: Quantity,
-    shared: tuple[Protocol, ...],
-    measure: Any,
-    own: tuple[Protocol, ...],
-) -> Mapping[str, Any]:
-    return tables.measured(model.run(duration, [*shared, *own]), measure)
+def _given(model: Model) -> Model:
+    return model
 
 
 def _against_control(table: "pd.DataFrame") -> "pd.DataFrame":

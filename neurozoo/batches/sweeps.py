@@ -10,13 +10,14 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo import registry, units
-from neurozoo.batches import tables
+from neurozoo.batches import parallel, tables, version1
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import whole_number
 from neurozoo.protocols.base import Protocol
 from neurozoo.runs import simulation
 from neurozoo.runs.samples import Record
+from neurozoo.utilities import memory
 from neurozoo.utilities.outputs import Pathlike
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ def sweep(
         Takes a `Run`, and returns a number or a dict of them. `Run.summary` by default.
     out
         A folder for ``results.csv``. Called again, the sweep runs only what is missing or failed.
+        If the model or the measure has changed since, the folder is refused.
     overwrite
         Whether to discard what `out` holds.
     jobs
@@ -74,7 +76,7 @@ def sweep(
     -------
     DataFrame
         One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error``
-        is empty unless the run failed.
+        is empty unless the run failed. If a run has `Run.notes`, they are in a column ``note``.
     """
     kind = _model_class(model)
     declared = kind.parameter_class.declarations()
@@ -118,37 +120,43 @@ def sweep(
     common = {
         name: units.to_plain(fixed.get(name, entry.default)) for name, entry in declared.items()
     }
-    points = []
+    tasks, needs = [], []
     for combination in itertools.product(*axes.values()):
         varied = dict(zip(axes, combination, strict=True))
         labels = dict(tables.cell(name, value) for name, value in varied.items())
-        identity = tables.digest(
-            common | {name: units.to_plain(value) for name, value in varied.items()}
-        )
-        points += [
-            (labels | {"seed": seed}, [identity, seed], (fixed | varied, seed))
-            for seed in seed_list
-        ]
+        point = tables.digest(common | {name: units.to_plain(v) for name, v in varied.items()})
+        for seed in seed_list:
+            build = functools.partial(kind.build, seed, **fixed, **varied)
+            tasks.append(tables.Task(labels | {"seed": seed}, [point, seed], build, options))
+        needs += [_need(kind, fixed | varied)] * len(seed_list)
     settings = {
         "model": kind.name,
         "parameters": {name: units.to_plain(value) for name, value in fixed.items()},
-        "measure": tables.fingerprint(measure),
         **{
             name: [item.to_plain() for item in v] if isinstance(v, tuple) else units.to_plain(v)
             for name, v in options.items()
         },
     }
-    function = functools.partial(_run_point, kind, options, measure)
     return tables.tabulate(
-        function,
-        points,
+        tasks,
+        measure,
+        kind,
         settings,
+        lambda: {"measure": version1.fingerprint(measure)},
         out=out,
         overwrite=overwrite,
-        jobs=jobs,
-        scheduler=scheduler,
+        workers=parallel.Workers(jobs, scheduler, needs),
         progress=progress,
     )
+
+
+def _need(kind: type[Model], parameters: Mapping[str, object]) -> float:
+    """The memory for one run, found without drawing its network."""
+    try:
+        undrawn = kind(kind.parameter_class.create(parameters), 0, drawn={})
+        return memory.needed(undrawn.n_neurons, undrawn.expected_synapses())
+    except Exception:  # the point's own row will say what is wrong
+        return 0.0
 
 
 def _model_class(model: Any) -> type[Model]:
@@ -180,13 +188,3 @@ def _distinct(values: list[Any], name: str) -> list[Any]:
     if len({units.to_plain(value) for value in values}) < len(values):
         raise InputError(f"{name} holds a value twice, which would count the same run twice.")
     return values
-
-
-def _run_point(
-    kind: type[Model],
-    options: Mapping[str, Any],
-    measure: tables.Measure | None,
-    point: tuple[Any, int],
-) -> dict[str, Any]:
-    parameters, seed = point
-    return tables.measured(kind.build(seed, **parameters).run(**options), measure)

@@ -3,11 +3,9 @@
 import contextlib
 import functools
 import hashlib
-import inspect
 import json
 import math
-import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,9 +14,11 @@ from brian2 import Quantity
 from neurozoo import units
 from neurozoo.batches import parallel
 from neurozoo.batches.ledger import Ledger
+from neurozoo.batches.reuse import CODE, ERROR, Task, reusable
 from neurozoo.engine import toolchain
-from neurozoo.errors import InputError
+from neurozoo.errors import InputError, note
 from neurozoo.run import Run
+from neurozoo.runs import soundness
 from neurozoo.utilities.outputs import Pathlike
 from neurozoo.utilities.progress import Progress
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Measure = Callable[[Run], Any]
-ERROR = "error"
+NOTE = "note"
 
 
 def cell(name: str, value: Any) -> tuple[str, Any]:
@@ -59,80 +59,73 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def fingerprint(value: Any, seen: tuple[int, ...] = ()) -> Any:
-    """Plain data that changes when a user's function does, or a value or helper in it."""
-    if id(value) in seen:
-        return None
-    inner = functools.partial(fingerprint, seen=(*seen, id(value)))
-    if isinstance(value, types.FunctionType):
-        used = inspect.getclosurevars(value)
-        own = {
-            name: inner(item)
-            for name, item in {**used.globals, **used.nonlocals}.items()
-            if not callable(item) or getattr(item, "__module__", None) == value.__module__
-        }
-        return digest(
-            [inner(value.__code__), inner(value.__defaults__), inner(value.__kwdefaults__), own]
-        )
-    if isinstance(value, types.CodeType):
-        return [value.co_code.hex(), value.co_names, inner(value.co_consts)]
-    if isinstance(value, functools.partial):
-        return inner((value.func, value.args, value.keywords))
-    if isinstance(value, np.ndarray):
-        return [hashlib.sha256(value.tobytes()).hexdigest(), str(getattr(value, "dim", ""))]
-    if isinstance(value, Mapping):
-        return {str(key): inner(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [inner(item) for item in value]
-    if isinstance(value, str | int | float | None):
-        return value
-    return getattr(value, "__qualname__", type(value).__qualname__)
+@contextlib.contextmanager
+def _notes_withheld() -> Iterator[None]:
+    """A run's notes go into its row, and not once for each run to standard error."""
+    before, soundness.log.disabled = soundness.log.disabled, True
+    try:
+        yield
+    finally:
+        soundness.log.disabled = before
+
+
+def _row(measure: Measure | None, task: Task) -> tuple[dict[str, Any], dict[str, str]]:
+    with _notes_withheld():
+        run = task.model().run(**task.options)
+    cells = measured(run, measure)
+    if run.notes:
+        cells[NOTE] = " ".join(str(text) for text in (cells.get(NOTE), *run.notes) if text)
+    return cells, dict(run._setup.identity or {})
 
 
 def tabulate(
-    function: Callable[[Any], Mapping[str, Any]],
-    points: Sequence[tuple[Mapping[str, Any], Any, Any]],
-    settings: Mapping[str, Any],
+    tasks: Sequence[Task],
+    measure: Measure | None,
+    model_code: object,
+    settings: Mapping[str, object],
+    settings_v1: Callable[[], Mapping[str, object]],
     *,
     out: Pathlike | None,
     overwrite: bool,
-    jobs: int | None,
-    scheduler: Any,
+    workers: parallel.Workers,
     progress: bool,
     finish: "Callable[[pd.DataFrame], pd.DataFrame]" = lambda table: table,
 ) -> "pd.DataFrame":
-    """Run what `out` does not yet hold, and return one row for each point.
+    """Run what `out` does not yet hold, and return one row for each task.
 
     Parameters
     ----------
-    points
-        For each run: the cells that label its row, plain data that tells it from any other, and the
-        argument of `function`.
-    settings
-        What all runs share. A folder with other settings is refused.
+    model_code
+        The model's class, and whatever else of it a measure could read.
+    settings, settings_v1
+        What all runs share, as for `Ledger.open`. A folder with other settings is refused.
     """
     import pandas as pd
 
-    if scheduler is None:
+    if workers.scheduler is None:
         toolchain.compiler()
-    keys = [digest(identity) for _, identity, _ in points]
-    with Ledger.open(out, settings, overwrite) as ledger, Progress(progress) as report:
-        done = {key for key, result in ledger.results.items() if ERROR not in result}
-        missing = [index for index, key in enumerate(keys) if key not in done]
-        outcomes = parallel.run_all(
-            function, [points[index][2] for index in missing], jobs, scheduler
-        )
-        if missing and scheduler is None:
+    keyed = {digest(task.key): task for task in tasks}
+    with (
+        Ledger.open(out, settings, overwrite, settings_v1=settings_v1) as ledger,
+        Progress(progress) as report,
+    ):
+        code = {"measure": measure, "model": model_code}
+        done, mark = (set(), "") if out is None else reusable(ledger, keyed, code, workers)
+        missing = [key for key in keyed if key not in done]
+        outcomes = workers.run_all(functools.partial(_row, measure), [keyed[k] for k in missing])
+        if missing and workers.scheduler is None:
             report("running", 0.0)
         with contextlib.closing(outcomes):
             for count, (index, outcome) in enumerate(outcomes, 1):
                 failed = isinstance(outcome, parallel.Failure)
-                ledger.add(keys[missing[index]], {ERROR: outcome.message} if failed else outcome)
+                cells, simulated = (
+                    ({ERROR: outcome.message}, dict[str, str]()) if failed else outcome
+                )
+                ledger.add(missing[index], cells, {**simulated, CODE: mark})
                 report("running", count / len(missing))
         # A label wins over a measure of the same name, such as a varied n_neurons.
         rows = [
-            {**labels, **ledger.results[key], **labels}
-            for (labels, _, _), key in zip(points, keys, strict=True)
+            {**task.labels, **ledger.results[key], **task.labels} for key, task in keyed.items()
         ]
         names = list(dict.fromkeys(name for row in rows for name in row if name != ERROR))
         table = finish(
@@ -140,6 +133,8 @@ def tabulate(
         )
         table[ERROR] = pd.array([row.get(ERROR) for row in rows], dtype="string")
         ledger.write_table(table)
+    if noted := [row[NOTE] for row in rows if soundness.EVERY_STEP in str(row.get(NOTE))]:
+        note(f"{len(noted)} of {len(rows)} runs have a note in their row. The first: {noted[0]}")
     table.attrs["n_run"] = len(missing)
     return table
 

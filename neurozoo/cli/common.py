@@ -49,7 +49,7 @@ model_file = click.option(
     "--model-file",
     metavar="FILE.py",
     expose_value=False,
-    callback=lambda _, __, path: path and find_model(path),
+    callback=lambda _, __, path: path and find_model(path, of_a_run=True),
     help="The file of your own model, if the run is of one.",
 )
 no_spikes = click.option(
@@ -96,10 +96,14 @@ def resumable(out: str | None) -> Iterator[None]:
         raise Interrupted(getattr(stop, "number", 2), kept) from None
 
 
-def find_model(name: str) -> "type[Model]":
+def find_model(name: str, of_a_run: bool = False) -> "type[Model]":
     """The model of this name, or in this Python file."""
     startup.import_brian2()
-    return registry.from_file(name) if name.lower().endswith(".py") else registry.find(name)
+    return (
+        registry.from_file(name, of_a_run=of_a_run)
+        if name.lower().endswith(".py")
+        else registry.find(name)
+    )
 
 
 def pairs(texts: Iterable[str], option: str) -> dict[str, str]:

@@ -45,6 +45,7 @@ def run(**given: Any) -> None:
     kind = common.find_model(given["model_name"])
     from neurozoo.engine import toolchain
     from neurozoo.runs.samples import Record
+    from neurozoo.runs.workspace import require_run_name
     from neurozoo.utilities import outputs
 
     asked = common.request(
@@ -53,7 +54,7 @@ def run(**given: Any) -> None:
     seed, out = 1 if asked.seed is None else asked.seed, given["out"]
     record = [Record(*pair) for pair in common.pairs(given["record"], "--record").items()]
     if out is not None:
-        outputs.check(out, given["force"])
+        require_run_name(outputs.check(out, given["force"]))
     elif record:
         raise InputError("What --record samples is kept in the run file. Name one with --out.")
     toolchain.compiler()
@@ -101,4 +102,5 @@ def resume(path: str, quiet: bool, as_json: bool) -> None:
 def _report(result: "Run", out: str | None, as_json: bool) -> None:
     about = {"model": result.model_name, "seed": result.seed, "duration_s": float(result.duration)}
     cost = {"engine": result.engine, "loop_s": result.loop_seconds, "compiled": result.compiled}
-    common.report(about | result.summary() | cost | {"out": out}, as_json)
+    notes = {"notes": result.notes} if as_json else {}  # which standard error has had already
+    common.report(about | result.summary() | cost | {"out": out} | notes, as_json)

@@ -199,8 +199,9 @@ def compare(
     """
     given = [models] if isinstance(models, str) else list(models)
     about = {"model": "comparison", "title": "Privileged neurons across the papers", "citation": ""}
+    kinds = {name: registry.find(name) for name in given or registry.names()}
     return runner.conduct(
-        _study({name: registry.find(name) for name in given or registry.names()}),
+        _study(kinds),
         about,
         ["compare", *given],
         [],
@@ -209,6 +210,7 @@ def compare(
         size=size or {},
         overwrite=overwrite,
         record_name=RECORD,
+        models=kinds.values(),
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,

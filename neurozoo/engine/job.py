@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from neurozoo.circuit import Circuit
+from neurozoo.circuit import Changes, Circuit
 
 Columns = dict[str, NDArray[Any]]
 """Newly recorded rows: ``spike_neuron``, ``spike_step``, and ``sample_K`` for sampling K."""
@@ -48,7 +48,11 @@ class State:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Job:
-    """A circuit to be simulated up to the step `stop`, from its initial values or from `start`."""
+    """A circuit to be simulated up to the step `stop`, from its initial values or from `start`.
+
+    A neuron that spikes must have finite values of the variables in `watched`, since its reset
+    would hide an overflow. Those in `unbounded`, as ``group.variable``, are infinite on purpose.
+    """
 
     circuit: Circuit
     stop: int
@@ -57,6 +61,8 @@ class Job:
     samplings: tuple[Sampling, ...] = ()
     keep_spikes: bool = True
     single_precision: bool = False
+    watched: tuple[str, ...] = ()
+    unbounded: frozenset[str] = frozenset()
 
     @property
     def first_step(self) -> int:
@@ -69,6 +75,9 @@ class Simulation(Protocol):
     step: int
     loop_seconds: float
     compiled: bool
+
+    def feed(self, changes: Mapping[int, Changes]) -> None:
+        """Put these in the place of the circuit's changes with the same numbers."""
 
     def advance(self, stop: int) -> Iterator[Columns]:
         """Simulate up to the step `stop`, handing over what is recorded on the way."""

@@ -53,11 +53,19 @@ class Context:
 
     @functools.cached_property
     def circuit(self) -> Circuit:
-        return self.model.circuit()
+        circuit = self.model.circuit()
+        circuit.check_indices()
+        return circuit
 
     @functools.cached_property
     def roles(self) -> Roles:
         return self.model.roles()
+
+    def from_the_beginning(self) -> "Context":
+        """The same model up to the same step, from its initial values."""
+        whole = Context(self.model, None, self.stop_step)
+        whole.circuit = self.circuit
+        return whole
 
     def rates(self, over: Quantity) -> Quantity:
         """Each neuron's rate in a run without the new protocols."""

@@ -1,6 +1,6 @@
 """The few things that protocols come down to. `wiring` combines them into a circuit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,6 +36,20 @@ class Hits:
 
 
 @dataclass(frozen=True, eq=False)
+class Volleys:
+    """`Hits` on whole `groups` of neurons, which are spelt out only as the run reaches them.
+
+    `blocks` yields ascending steps, with the group that is hit at each. With `are_sites`, the
+    record of stimuli names the group.
+    """
+
+    groups: tuple[Integers, ...]
+    blocks: Callable[[], Iterator[tuple[Integers, Integers]]]
+    amplitude: float | None = None
+    are_sites: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Redraw:
     """New values for some elements at `step`. `values` takes all present ones."""
 
@@ -58,4 +72,4 @@ class RedrawAtSpikes:
     stride: Integers
 
 
-Effect = Hold | Hits | Redraw | RedrawAtSpikes
+Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes

@@ -13,7 +13,7 @@ from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
 from neurozoo.protocols.base import Applied, Protocol, times
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Effect, Hits, Hold
+from neurozoo.protocols.effects import Effect, Hits, Hold, Integers, Volleys
 from neurozoo.protocols.selection import choose, indices, selection
 
 
@@ -147,8 +147,8 @@ class ForceSpikes(Protocol):
         self._set(neurons=selection(self.neurons), at=times(self.at, "at"))
 
     def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
-        steps = units.steps(self.at, context.dt)
-        yield Hits(np.tile(applied.neurons, len(steps)), np.repeat(steps, len(applied.neurons)))
+        steps = np.sort(units.steps(self.at, context.dt))
+        yield Volleys((applied.neurons,), lambda: iter([(steps, np.zeros(len(steps), int))]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,14 +236,14 @@ class PoissonSites(Protocol):
             raise InputError(
                 f"A rate of {units.show(self.rate)} is more than one stimulus a time step."
             )
-        # Drawn in blocks of one size, so that a longer run begins with the same stimuli.
-        random, last, blocks = self._stream(context, twin), on - 1, list[Any]()
-        while not blocks or last < off:
-            steps = last + np.cumsum(np.minimum(random.geometric(chance, 256), 2**53))
-            blocks.append((steps, random.integers(len(self.sites), size=256)))
-            last = steps[-1]
-        steps, sites = (np.concatenate(column) for column in zip(*blocks, strict=True))
-        for number, site in enumerate(self.sites):
-            own = steps[(sites == number) & (steps < off)]
-            neurons = np.tile(np.unique(site), len(own))
-            yield Hits(neurons, np.repeat(own, len(set(site))), _jump(self.jump, context), number)
+
+        def blocks() -> Iterator[tuple[Integers, Integers]]:
+            # They are of one size, so that a longer run begins with the same stimuli.
+            random, last = self._stream(context, twin), on - 1
+            while last < off:
+                steps = last + np.cumsum(np.minimum(random.geometric(chance, 256), 2**53))
+                sites, last = random.integers(len(self.sites), size=256), steps[-1]
+                yield steps[steps < off], sites[steps < off]
+
+        groups = tuple(np.unique(site) for site in self.sites)
+        yield Volleys(groups, blocks, _jump(self.jump, context), are_sites=True)

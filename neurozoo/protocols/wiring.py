@@ -7,45 +7,40 @@ scan over neurons compiles once.
 import collections
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from brian2 import Quantity, second
 from brian2.units.fundamentalunits import get_dimensions
+from numpy.typing import NDArray
 
-from neurozoo.circuit import NEURONS, Changes, Circuit, Table, clamp
+from neurozoo.circuit import NEURONS, Changes, Table, clamp
 from neurozoo.errors import InputError
+from neurozoo.protocols import delivery, stretches
 from neurozoo.protocols.base import Applied
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.delivery import Stimuli
-from neurozoo.protocols.effects import Effect, Hits, Hold, Redraw, RedrawAtSpikes
+from neurozoo.protocols.effects import Effect, Hits, Hold, Integers, Redraw, RedrawAtSpikes, Volleys
+from neurozoo.protocols.stretches import Stretch
 
 # Functions of time alone, which are worked out afresh at the start of each run.
 _SWITCHES = ("is_clamped", "is_cut", "is_forced", "own_drive", "is_redrawing", "I_injected")
 
 
-def wire(context: Context, protocols: Sequence[Applied]) -> tuple[Circuit, Stimuli]:
-    """The model's circuit under `protocols`, and the stimuli that it will be given."""
+Values = NDArray[Any]
+Writer = Callable[[Stretch], Changes]
+
+
+def effects(context: Context, protocols: Sequence[Applied]) -> list[tuple[int, Effect]]:
+    """What the protocols that are in force do, each with its place among `protocols`."""
     numbered: list[tuple[int, Effect]] = []
     twins = collections.Counter[type]()
     for number, applied in enumerate(protocols):
         if applied.until is None:
-            effects = applied.protocol.effects(applied, context, twins[type(applied.protocol)])
-            numbered += [(number, effect) for effect in effects]
+            own = applied.protocol.effects(applied, context, twins[type(applied.protocol)])
+            numbered += [(number, effect) for effect in own]
         twins[type(applied.protocol)] += 1
-
-    def of(kind: type, *names: str) -> list[Any]:
-        found = [effect for _, effect in numbered if isinstance(effect, kind)]
-        return [e for e in found if getattr(e, "kind", None) in names] if names else found
-
-    circuit = _inject(context.circuit, context, of(Hold, "current"), of(Hold, "drive"))
-    circuit = _silence(circuit, context, of(Hold, "clamp"), of(Hold, "cut"))
-    circuit = _hit(circuit, context, of(Hits), clamps=bool(of(Hold, "clamp")))
-    circuit = _redraw(circuit, context, of(Redraw))
-    circuit = _redraw_at_spikes(circuit, context, of(RedrawAtSpikes), of(Redraw))
-    stimuli = Stimuli.collect(numbered, context.first_step, context.stop_step, circuit.neurons.n)
-    return circuit, stimuli
+    return numbered
 
 
 def carried_over(variables: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,168 +49,210 @@ def carried_over(variables: Mapping[str, Any]) -> dict[str, Any]:
     return {key: values for key, values in variables.items() if key not in switches}
 
 
-def _levels(holds: Sequence[Hold], context: Context) -> tuple[Any, Any, Any, Any]:
-    """At each edge of each hold: the step, the neuron, how many holds act, and their sum."""
-    n = context.model.n_neurons
-    keys = []
-    for hold in holds:
-        edges = np.unique(np.maximum(np.r_[hold.on, hold.off], context.first_step))
-        keys.append((edges[edges < context.stop_step, None] * n + hold.neurons).ravel())
-    steps, neurons = np.divmod(np.unique(np.concatenate(keys)), n)
-    count, total = np.zeros(len(steps), int), np.zeros(len(steps))
-    for hold in holds:
-        open_windows = np.searchsorted(hold.on, steps, "right") - np.searchsorted(
-            hold.off, steps, "right"
+class Wiring:
+    """A model under protocols, for one run.
+
+    Attributes
+    ----------
+    circuit
+        Its last `Changes` are the protocols'. They are empty, and `stretches` has their content.
+    has_hits
+        Whether there are stimuli that a spike can answer.
+    """
+
+    def __init__(self, context: Context, protocols: Sequence[Applied]) -> None:
+        self.circuit, self._context = context.circuit, context
+        self._effects, self._writers = effects(context, protocols), list[Writer]()
+        self._inject(self._holds("current"), self._holds("drive"))
+        self._silence(self._holds("clamp"), self._holds("cut"))
+        amplitudes = [e.amplitude for _, e in self._effects if isinstance(e, Hits | Volleys)]
+        self.has_hits = bool(amplitudes)
+        self._hit(amplitudes)
+        redraws = [e for _, e in self._effects if isinstance(e, Redraw)]
+        for group, variable in dict.fromkeys((redraw.group, redraw.variable) for redraw in redraws):
+            self._redraw([r for r in redraws if (r.group, r.variable) == (group, variable)])
+        if at_spikes := [e for _, e in self._effects if isinstance(e, RedrawAtSpikes)]:
+            self._redraw_at_spikes(at_spikes, redraws)
+        self._own_changes = len(self.circuit.changes)
+        nothing = Stretch(context.first_step, context.first_step)
+        self.circuit = self.circuit.with_changes(*(write(nothing) for write in self._writers))
+
+    def stretches(self, whole: bool) -> Iterator[tuple[int, dict[int, Changes], delivery.Rows]]:
+        """For each stretch in turn: where it stops, its `Changes` by their place in the circuit,
+        and its stimuli. It can be gone through once."""
+        run = self._context.first_step, self._context.stop_step
+        for stretch in stretches.cut(self._effects, *run, whole):
+            changes = tuple(write(stretch) for write in self._writers)
+            self.circuit.check_changes(changes)
+            rows = delivery.rows(self._effects, stretch, *run)
+            yield stretch.stop, dict(enumerate(changes, self._own_changes)), rows
+
+    def _holds(self, kind: str) -> list[Hold]:
+        return [e for _, e in self._effects if isinstance(e, Hold) and e.kind == kind]
+
+    def _hold(
+        self, name: str, holds: Sequence[Hold], level: Callable[[Integers, Values], Values]
+    ) -> None:
+        """Add a variable whose `level` follows from how many holds act, and from their sum."""
+        n = self.circuit.neurons.n
+
+        def write(stretch: Stretch) -> Changes:
+            steps, neurons, count, total = _levels(holds, stretch, n)
+            return Changes(variable=name, steps=steps, indices=neurons, values=level(count, total))
+
+        self.circuit = self.circuit.extend_neurons(
+            constants={name: level(np.zeros(n, int), np.zeros(n))}
         )
-        acting = open_windows * np.isin(neurons, hold.neurons)
-        count += acting
-        total += acting * hold.amplitude
-    return steps, neurons, count, total
+        self._writers.append(write)
 
+    def _switch(self, name: str, holds: Sequence[Hold]) -> None:
+        """Add a flag that is set while any of `holds` acts on a neuron."""
+        self._hold(name, holds, lambda count, _: count > 0)
 
-def _switch(circuit: Circuit, context: Context, name: str, holds: Sequence[Hold]) -> Circuit:
-    """Add a flag that is set while any of `holds` acts on a neuron."""
-    steps, neurons, count, _ = _levels(holds, context)
-    circuit = circuit.extend_neurons(constants={name: np.zeros(circuit.neurons.n, bool)})
-    return circuit.with_changes(
-        Changes(variable=name, steps=steps, indices=neurons, values=count > 0)
-    )
-
-
-def _inject(
-    circuit: Circuit, context: Context, currents: list[Hold], drives: list[Hold]
-) -> Circuit:
-    if not currents and not drives:
-        return circuit
-    drive, dimensions = context.roles.drive, get_dimensions(context.roles.stimulus)
-    term = f"({drive} + I_injected)"
-    if drives:
-        steps, neurons, count, _ = _levels(drives, context)
-        if count.max(initial=0) > 1:
+    def _inject(self, currents: list[Hold], drives: list[Hold]) -> None:
+        if not currents and not drives:
+            return
+        context = self._context
+        drive, dimensions = context.roles.drive, get_dimensions(context.roles.stimulus)
+        term = f"({drive} + I_injected)"
+        if drives:
+            run = Stretch(context.first_step, context.stop_step)
+            if _levels(drives, run, self.circuit.neurons.n)[2].max(initial=0) > 1:
+                raise InputError(
+                    "Two StimulateNeuron protocols set the drive of one neuron at the same time."
+                )
+            # A number and not a flag, which Brian2's exact solver cannot handle.
+            self._hold("own_drive", drives, lambda count, _: 1.0 - count)
+            term = f"({drive}*own_drive + I_injected)"
+        # The name is replaced where it is used, but not where it is defined, nor in comments.
+        pattern = rf"(?m)(^[ \t]*{drive}[ \t]*[:=]|#.*)|\b{drive}\b"
+        equations = re.sub(pattern, lambda match: match[1] or term, self.circuit.neurons.equations)
+        if equations == self.circuit.neurons.equations:
             raise InputError(
-                "Two StimulateNeuron protocols set the drive of one neuron at the same time."
+                f"The drive {drive!r} is not in the equations of {context.model.name}."
             )
-        # A number and not a flag, which Brian2's exact solver cannot handle.
-        own = Changes(variable="own_drive", steps=steps, indices=neurons, values=1.0 - count)
-        circuit = circuit.extend_neurons(
-            constants={"own_drive": np.ones(circuit.neurons.n)}
-        ).with_changes(own)
-        term = f"({drive}*own_drive + I_injected)"
-    # The name is replaced where it is used, but not where it is defined, nor in comments.
-    pattern = rf"(?m)(^[ \t]*{drive}[ \t]*[:=]|#.*)|\b{drive}\b"
-    equations = re.sub(pattern, lambda match: match[1] or term, circuit.neurons.equations)
-    if equations == circuit.neurons.equations:
-        raise InputError(f"The drive {drive!r} is not in the equations of {context.model.name}.")
-    steps, neurons, _, total = _levels(currents + drives, context)
-    injected = Quantity(np.zeros(circuit.neurons.n), dim=dimensions)
-    circuit = circuit.with_neurons(equations=equations).extend_neurons(
-        constants={"I_injected": injected}
-    )
-    values = Quantity(total, dim=dimensions)
-    return circuit.with_changes(
-        Changes(variable="I_injected", steps=steps, indices=neurons, values=values)
-    )
+        self.circuit = self.circuit.with_neurons(equations=equations)
+        self._hold("I_injected", currents + drives, lambda _, sum: Quantity(sum, dim=dimensions))
 
-
-def _silence(circuit: Circuit, context: Context, clamps: list[Hold], cuts: list[Hold]) -> Circuit:
-    if clamps:
-        circuit = _switch(circuit, context, "is_clamped", clamps)
-        neurons = clamp(circuit.neurons, "is_clamped", context.roles.rest, context.roles.potential)
-        circuit = dataclasses.replace(circuit, neurons=neurons)
-    if cuts:
-        condition = f"({circuit.neurons.transmits}) and " if circuit.neurons.transmits else ""
-        circuit = _switch(circuit, context, "is_cut", cuts).with_neurons(
-            transmits=f"{condition}not is_cut"
-        )
-    return circuit
-
-
-def _hit(circuit: Circuit, context: Context, hits: list[Hits], clamps: bool) -> Circuit:
-    roles, n = context.roles, circuit.neurons.n
-    hits = [
-        dataclasses.replace(hit, neurons=hit.neurons[free], steps=hit.steps[free])
-        for hit in hits
-        for free in [~np.isin(hit.neurons, roles.blocked)]
-    ]
-    if jumps := [hit for hit in hits if hit.amplitude is not None]:
-        sizes = np.concatenate([np.full(len(hit.steps), hit.amplitude) for hit in jumps])
-        circuit = circuit.with_changes(
-            Changes(
-                variable=roles.potential,
-                steps=np.concatenate([hit.steps for hit in jumps]),
-                indices=np.concatenate([hit.neurons for hit in jumps]),
-                values=Quantity(sizes, dim=get_dimensions(roles.rest)),
-                add=True,
+    def _silence(self, clamps: list[Hold], cuts: list[Hold]) -> None:
+        if clamps:
+            self._switch("is_clamped", clamps)
+            roles = self._context.roles
+            neurons = clamp(self.circuit.neurons, "is_clamped", roles.rest, roles.potential)
+            self.circuit = dataclasses.replace(self.circuit, neurons=neurons)
+        if cuts:
+            self._switch("is_cut", cuts)
+            own = self.circuit.neurons.transmits
+            self.circuit = self.circuit.with_neurons(
+                transmits=f"({own}) and not is_cut" if own else "not is_cut"
             )
-        )
-    if forced := [hit for hit in hits if hit.amplitude is None]:
-        keys = np.concatenate(
-            [np.minimum(hit.steps, context.stop_step) * n + hit.neurons for hit in forced]
-        )
-        keys = np.unique(keys)
-        edges = np.union1d(keys, keys + n)  # each flag is lowered one step later
-        steps, neurons = np.divmod(edges, n)
-        changes = Changes(
-            variable="is_forced", steps=steps, indices=neurons, values=np.isin(edges, keys)
-        )
-        circuit = circuit.extend_neurons(constants={"is_forced": np.zeros(n, bool)}).with_changes(
-            changes
-        )
-        condition = "is_forced and not is_clamped" if clamps else "is_forced"
-        own = circuit.neurons.forced
-        circuit = circuit.with_neurons(forced=f"({own}) or ({condition})" if own else condition)
-    return circuit
 
+    def _hit(self, amplitudes: list[float | None]) -> None:
+        if not amplitudes:
+            return
+        roles, n = self._context.roles, self.circuit.neurons.n
+        raised = np.zeros(0, np.int64)
 
-def _redraw(circuit: Circuit, context: Context, redraws: list[Redraw]) -> Circuit:
-    for group, variable in dict.fromkeys((redraw.group, redraw.variable) for redraw in redraws):
-        present = context.present(group, variable)
-        steps, indices, values = (list[Any]([np.zeros(0, kind)]) for kind in (int, int, float))
-        for redraw in sorted(redraws, key=lambda redraw: redraw.step):
-            due = context.first_step <= redraw.step < context.stop_step
-            if due and (redraw.group, redraw.variable) == (group, variable):
-                present = present.copy()
-                present[redraw.indices] = redraw.values(present)
-                steps.append(np.full(len(redraw.indices), redraw.step))
-                indices.append(redraw.indices)
-                values.append(np.asarray(present)[redraw.indices])
-        circuit = circuit.with_changes(
-            Changes(
+        def landing(stretch: Stretch, forced: bool) -> tuple[Integers, Integers, Values]:
+            hits = [hit for _, hit in stretch.hits if (hit.amplitude is None) == forced]
+            steps = np.concatenate([np.zeros(0, np.int64), *(hit.steps for hit in hits)])
+            neurons = np.concatenate([np.zeros(0, np.int64), *(hit.neurons for hit in hits)])
+            sizes = np.repeat([h.amplitude or 0.0 for h in hits], [len(h.steps) for h in hits])
+            free = ~np.isin(neurons, roles.blocked)
+            return steps[free], neurons[free], sizes[free]
+
+        def jump(stretch: Stretch) -> Changes:
+            steps, neurons, sizes = landing(stretch, forced=False)
+            values = Quantity(sizes, dim=get_dimensions(roles.rest))
+            return Changes(
+                variable=roles.potential, steps=steps, indices=neurons, values=values, add=True
+            )
+
+        def force(stretch: Stretch) -> Changes:
+            nonlocal raised  # each flag is lowered one step later, maybe in the next stretch
+            steps, neurons, _ = landing(stretch, forced=True)
+            keys = steps * n + neurons
+            edges = np.union1d(keys, np.r_[raised, keys] + n)
+            edges, raised = edges[edges < stretch.stop * n], keys[steps == stretch.stop - 1]
+            steps, neurons = np.divmod(edges, n)
+            return Changes(
+                variable="is_forced", steps=steps, indices=neurons, values=np.isin(edges, keys)
+            )
+
+        if any(amplitude is not None for amplitude in amplitudes):
+            self._writers.append(jump)
+        if None in amplitudes:
+            self._writers.append(force)
+            condition = "is_forced and not is_clamped" if self._holds("clamp") else "is_forced"
+            own = self.circuit.neurons.forced
+            self.circuit = self.circuit.extend_neurons(
+                constants={"is_forced": np.zeros(n, bool)}
+            ).with_neurons(forced=f"({own}) or ({condition})" if own else condition)
+
+    def _redraw(self, redraws: list[Redraw]) -> None:
+        group, variable = redraws[0].group, redraws[0].variable
+        present = self._context.present(group, variable).copy()
+        redraws = sorted(redraws, key=lambda redraw: redraw.step)
+
+        def write(stretch: Stretch) -> Changes:
+            steps, indices, values = (list[Any]([np.zeros(0, kind)]) for kind in (int, int, float))
+            for redraw in redraws:
+                if stretch.first <= redraw.step < stretch.stop:
+                    present[redraw.indices] = redraw.values(present)
+                    steps.append(np.full(len(redraw.indices), redraw.step))
+                    indices.append(redraw.indices)
+                    values.append(np.asarray(present)[redraw.indices])
+            return Changes(
                 group=group,
                 variable=variable,
                 steps=np.concatenate(steps),
                 indices=np.concatenate(indices),
                 values=Quantity(np.concatenate(values), dim=get_dimensions(present)),
             )
-        )
-    return circuit
 
+        self._writers.append(write)
 
-def _redraw_at_spikes(
-    circuit: Circuit, context: Context, effects: list[RedrawAtSpikes], timed: list[Redraw]
-) -> Circuit:
-    if not effects:
-        return circuit
-    effect, (n_groups, size) = effects[0], effects[0].pools.shape
-    if len(effects) > 1 or any(r.group == NEURONS and r.step >= context.first_step for r in timed):
-        raise InputError(
-            "ResampleAfterSpike cannot be combined with another re-sampling of excitability, since "
-            "each would move neurons between the other's groups."
-        )
-    x = effect.variable
-    edges = {f"pool_edge_{number}": effect.boundaries[number] for number in range(n_groups - 1)}
-    group = " + ".join(f"int({x} >= {edge})" for edge in edges) or "0"
-    return _switch(circuit, context, "is_redrawing", [effect.window]).extend_neurons(
-        constants={
-            "pool": Table(effect.pools.ravel(), 1 * second),
-            "pool_offset": np.zeros(circuit.neurons.n, int),
-            "pool_first": effect.first,
-            "pool_stride": effect.stride,
-            **edges,
-        },
-        reset=f"""
+    def _redraw_at_spikes(self, effects: list[RedrawAtSpikes], timed: list[Redraw]) -> None:
+        effect, (n_groups, size) = effects[0], effects[0].pools.shape
+        first_step = self._context.first_step
+        if len(effects) > 1 or any(r.group == NEURONS and r.step >= first_step for r in timed):
+            raise InputError(
+                "ResampleAfterSpike cannot be combined with another re-sampling of excitability, "
+                "since each would move neurons between the other's groups."
+            )
+        x = effect.variable
+        edges = {f"pool_edge_{number}": effect.boundaries[number] for number in range(n_groups - 1)}
+        group = " + ".join(f"int({x} >= {edge})" for edge in edges) or "0"
+        self._switch("is_redrawing", [effect.window])
+        self.circuit = self.circuit.extend_neurons(
+            constants={
+                "pool": Table(effect.pools.ravel(), 1 * second),
+                "pool_offset": np.zeros(self.circuit.neurons.n, int),
+                "pool_first": effect.first,
+                "pool_stride": effect.stride,
+                **edges,
+            },
+            reset=f"""
             pool_offset = (pool_offset + pool_stride*int(is_redrawing)) % {size}
             pool_entry = (pool_first + pool_offset) % {size} + {size}*({group})
             {x} = {x}*int(not is_redrawing) + pool((pool_entry + 0.5)*second)*int(is_redrawing)
             """,
-    )
+        )
+
+
+def _levels(
+    holds: Sequence[Hold], stretch: Stretch, n: int
+) -> tuple[Integers, Integers, Integers, Values]:
+    """At each edge of each hold: the step, the neuron, how many holds act, and their sum."""
+    keys = []
+    for hold in holds:
+        edges = np.unique(np.maximum(np.r_[hold.on, hold.off], stretch.first))
+        keys.append((edges[edges < stretch.stop, None] * n + hold.neurons).ravel())
+    steps, neurons = np.divmod(np.unique(np.concatenate(keys)), n)
+    count, total = np.zeros(len(steps), int), np.zeros(len(steps))
+    for hold in holds:
+        begun, ended = (np.searchsorted(edge, steps, "right") for edge in (hold.on, hold.off))
+        acting = (begun - ended) * np.isin(neurons, hold.neurons)
+        count += acting
+        total += acting * hold.amplitude
+    return steps, neurons, count, total

@@ -47,7 +47,7 @@ def _write_nwb(run: Run, path: Path) -> None:
         )
     file = pynwb.NWBFile(
         session_description=f"A simulation of {run.model_name} with seed {run.seed}, by neurozoo",
-        identifier=run._setup.digest,
+        identifier=run._identifier,
         session_start_time=datetime.datetime.now(datetime.UTC),
         notes=json.dumps(run._setup.to_plain()),
     )

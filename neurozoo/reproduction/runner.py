@@ -11,11 +11,12 @@ from neurozoo import registry
 from neurozoo.batches.ledger import Ledger
 from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, unknown
+from neurozoo.model import Model
 from neurozoo.parameters import whole_number
 from neurozoo.plotting import style
 from neurozoo.reproduction import report, study
 from neurozoo.reproduction.study import Experiment, Illustration, Results, Size, Study
-from neurozoo.reproduction.trials import TRIALS, WORK, Trials
+from neurozoo.reproduction.trials import TRIALS, Trials, clear_work
 from neurozoo.runs import provenance
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
@@ -38,7 +39,8 @@ def reproduce(
 ) -> dict[str, Any]:
     """Rerun a paper, and write ``claims.json``, ``figures/`` and ``report.html`` to `out`.
 
-    Called again with the same folder, it does only the trials that are missing.
+    Called again with the same folder, it does only the trials that are missing, or whose model or
+    code has changed.
 
     Parameters
     ----------
@@ -66,6 +68,7 @@ def reproduce(
         {"model": kind.name, "title": kind.title, "citation": kind.citation},
         ["reproduce", kind.name, *names],
         names,
+        models=[kind],
         out=out,
         scale=scale,
         size=size or {},
@@ -87,19 +90,24 @@ def conduct(
     size: Mapping[str, int],
     overwrite: bool,
     record_name: str = CLAIMS,
+    models: Iterable[type[Model]] = (),
     **options: Any,
 ) -> dict[str, Any]:
-    """Carry out any study. `about` heads its record, and `command` is how to ask for it."""
+    """Carry out any study. `about` heads its record, and `command` is how to ask for it.
+
+    `models` are those that it simulates: when one has changed, its stored trials are done again.
+    """
     chosen, sizes = _chosen(plan, names), _sizes(plan, scale, size)
     judge = all(sizes[name] >= least for name, least in plan.sizes["paper"].items())
     if options["scheduler"] is None:
         toolchain.compiler()
     folder = Path(out).expanduser()
     settings = {"reproduction of": about["model"], "scale": scale}
+    networks = [kind.build(**kind.comparison.parameters) for kind in models]
     with Ledger.open(folder, settings, overwrite, own=(record_name, REPORT)) as ledger:
         if overwrite:
             _clear(folder)
-        trials = Trials(ledger, folder, sizes, **options)
+        trials = Trials(ledger, folder, sizes, networks, **options)
         trials.run(chosen)
         results, done = trials.results, set(trials.results)
         changed = [word for name in size for word in ("--size", f"{name}={sizes[name]}")]
@@ -134,7 +142,7 @@ def conduct(
                 for e in chosen
             ],
             "figures": figures,
-            "limits": [*plan.limits, *filter(None, [ledger.notice])],
+            "limits": [*plan.limits, *filter(None, [trials.notice])],
             "tables": {
                 name: json.loads(table(results).to_json(orient="records", double_precision=4))
                 for name, table in plan.tables.items()
@@ -174,8 +182,9 @@ def _sizes(plan: Study, scale: str, changes: Mapping[str, int]) -> Size:
 
 def _clear(folder: Path) -> None:
     """Remove what an earlier reproduction kept for itself, and nothing else."""
-    for path in (*folder.glob(f"{TRIALS}/*-*.npz"), *folder.glob(f"{WORK}/*-*s.h5")):
+    for path in folder.glob(f"{TRIALS}/*-*.npz"):
         path.unlink()
+    clear_work(folder)
 
 
 def _draw(figure: Illustration, results: Results, folder: Path, judged: bool) -> dict[str, str]:

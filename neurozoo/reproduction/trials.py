@@ -12,14 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neurozoo.batches import parallel, tables
+from neurozoo import registry
+from neurozoo.batches import fingerprints, parallel, tables
 from neurozoo.batches.ledger import Ledger
-from neurozoo.errors import SimulationError
+from neurozoo.errors import SimulationError, note
+from neurozoo.model import Model
+from neurozoo.protocols.context import Context
 from neurozoo.reproduction.study import Experiment, Row, Size
+from neurozoo.runs import identity
 from neurozoo.utilities import outputs
 from neurozoo.utilities.progress import Progress
 
-TRIALS, WORK = "trials", "work"
+TRIALS, WORK, _MODELS = "trials", "work", "models"
 
 
 class Trials:
@@ -33,16 +37,23 @@ class Trials:
         For each of those, the number of trials and the seconds that they took on one core.
     n_run
         How many trials were not found done.
+    notice
+        What must be said of stored trials that could not be checked.
     """
 
-    def __init__(self, ledger: Ledger, folder: Path, size: Size, **options: Any) -> None:
+    def __init__(
+        self, ledger: Ledger, folder: Path, size: Size, models: Sequence[Model], **options: Any
+    ) -> None:
         self._ledger, self._folder, self._size, self._options = ledger, folder, size, options
         self.results: dict[str, pd.DataFrame] = {}
         self.costs: dict[str, tuple[int, float]] = {}
-        self.n_run = 0
+        self.n_run, self.notice = 0, ""
+        self._models, self._marks = models, dict[str, dict[str, str]]()
 
     def run(self, experiments: Sequence[Experiment]) -> None:
         """Finish the experiments, each once those that it needs are finished."""
+        self._identify(experiments)
+        used: list[str] = []
         while ready := [
             e
             for e in experiments
@@ -55,6 +66,7 @@ class Trials:
                 }
                 for e in ready
             }
+            used += [key for plan in plans.values() for key in plan]
             self._complete(
                 [
                     (key, e, arguments)
@@ -68,6 +80,42 @@ class Trials:
                 self.results[e.name] = pd.DataFrame(rows)
                 seconds = sum(self._ledger.results[key]["seconds"] for key in plan)
                 self.costs[e.name] = len(plan), seconds
+        self.notice = self._ledger.unchecked(used)
+
+    def _identify(self, experiments: Sequence[Experiment]) -> None:
+        """Settle the identity that each experiment's trials must have, and tell what has changed.
+
+        A trial draws its own networks, so it is known by all the code that it can reach, and by one
+        network of each model, which shows what that code takes from elsewhere.
+        """
+        ledger, kinds = self._ledger, [type(model) for model in self._models]
+        shared = fingerprints.of({_MODELS: kinds}, fingerprints.SIMULATED)
+        for model in self._models:
+            home = type(model).__module__ if model.name in registry.names() else model.name
+            parts = identity.identify(Context(model, None, 1), ())
+            shared[_MODELS] |= {f"{home} ({name})": value for name, value in parts.items()}
+        # The zoo checks each of its long runs itself; a copy of an earlier release does not.
+        if fingerprints.compare(ledger.code, shared).by_user.get(_MODELS):
+            clear_work(self._folder)
+        code, reasons = dict(shared), dict[str, list[str]]()
+        for e in experiments:
+            label = f"experiment {e.name}"
+            found = shared | fingerprints.of({label: (e.trial, kinds)}, fingerprints.SIMULATED)
+            code |= found
+            mark = self._marks[e.name] = {"code": fingerprints.digest(found)}
+            own = (
+                old for key, old in ledger.identities.items() if key.rpartition("-")[0] == e.name
+            )
+            if any(old not in (None, mark) for old in own):
+                reasons.setdefault(fingerprints.compare(ledger.code, found).reason, []).append(
+                    e.name
+                )
+        for reason, names in reasons.items():
+            note(f"Stored trials of {', '.join(names)} are done again, because {reason}.")
+        ledger.adopt(code)
+
+    def _mark(self, key: str) -> dict[str, str]:
+        return self._marks[key.rpartition("-")[0]]
 
     def _complete(self, missing: list[tuple[str, Experiment, Row]]) -> None:
         jobs, scheduler = self._options["jobs"], self._options["scheduler"]
@@ -103,11 +151,11 @@ class Trials:
         self._path(key).parent.mkdir(exist_ok=True)
         with outputs.atomically(self._path(key)) as partial, partial.open("wb") as file:
             np.savez_compressed(file, **cells)
-        self._ledger.add(key, {"seconds": seconds})
+        self._ledger.add(key, {"seconds": seconds}, self._mark(key))
 
     def _read(self, key: str) -> list[Row] | None:
-        """None for a trial that is missing or damaged, and so has to be done again."""
-        if key not in self._ledger.results:
+        """None for a trial that is missing, damaged or of other code, and so is done again."""
+        if self._ledger.identities.get(key, {}) not in (None, self._mark(key)):
             return None
         rows: dict[str, Row] = {}
         try:
@@ -118,6 +166,12 @@ class Trials:
         except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
             return None
         return list(rows.values())
+
+
+def clear_work(folder: Path) -> None:
+    """Remove the long runs that trials keep for themselves, and nothing else."""
+    for path in folder.glob(f"{WORK}/*-*s.h5"):
+        path.unlink()
 
 
 def _takes_work(trial: Callable[..., Any]) -> bool:

@@ -67,10 +67,10 @@ class Spool(Column):
 
 
 class Spools:
-    """The columns of a run in progress: files in `folder`, or temporary ones."""
+    """The columns of a run in progress: files in `folder`, or temporary ones in `scratch`."""
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path | None = None, scratch: Path | None = None) -> None:
+        self.folder, self._scratch = folder, scratch
         self.columns: dict[str, Spool] = {}
 
     def append(self, rows: Mapping[str, NDArray[Any]]) -> None:
@@ -81,7 +81,7 @@ class Spools:
                     self.columns[name] = Spool(self._open(name), values.dtype)
                 self.columns[name].append(values)
         except OSError as error:
-            where = self.folder or tempfile.gettempdir()
+            where = self.folder or self._scratch or tempfile.gettempdir()
             raise SimulationError(
                 f"Cannot store the recording in {where}: {error.strerror}. Make room there."
             ) from error
@@ -89,7 +89,9 @@ class Spools:
     def _open(self, name: str) -> IO[bytes]:
         if self.folder:
             return (self.folder / f"{name}.raw").open("w+b")
-        return tempfile.SpooledTemporaryFile(_SPOOL_BYTES)
+        return tempfile.SpooledTemporaryFile(
+            _SPOOL_BYTES, dir=str(self._scratch) if self._scratch else None
+        )
 
 
 def _close(file: IO[bytes]) -> None:

@@ -17,7 +17,7 @@ from neurozoo.engine.job import State
 from neurozoo.errors import InputError, NeurozooError
 from neurozoo.runs.columns import CHUNK, Column
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _READ_AT_ONCE_BYTES = 1 << 27
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurozoo.engine.job import State
-from neurozoo.protocols.delivery import Stimuli
 from neurozoo.runs.columns import Column
 from neurozoo.runs.provenance import Setup
+from neurozoo.runs.stimuli import Stimuli
 
 
 class Outcome(NamedTuple):

@@ -37,6 +37,9 @@ class Setup:
     precision: str
     checkpoint_steps: int | None
     versions: Mapping[str, str]
+    # Version 1 of the formats has neither. The identity is set when the run begins.
+    model_class: str | None = None
+    identity: Mapping[str, str] | None = None
 
     @functools.cached_property
     def dt(self) -> Quantity:
@@ -47,6 +50,9 @@ class Setup:
         plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for name in ("protocols", "record"):
             plain[name] = [item.to_plain() for item in plain[name]]
+        for name in ("model_class", "identity"):
+            if plain[name] is None:
+                del plain[name]  # so that a checkpoint of version 1 keeps its digest
         return plain
 
     @classmethod

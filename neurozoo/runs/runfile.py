@@ -5,17 +5,20 @@ from pathlib import Path
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.protocols.delivery import Stimuli
+from neurozoo.protocols import delivery
 from neurozoo.runs import hdf5
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
+from neurozoo.runs.soundness import RESTLESS
+from neurozoo.runs.stimuli import Stimuli
+from neurozoo.runs.workspace import check_output
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
 
 
 def save(run: Outcome, path: Pathlike, overwrite: bool) -> None:
     """Write `run` to `path`, whole or not at all."""
-    with outputs.atomically(outputs.check(path, overwrite)) as partial:
+    with outputs.atomically(check_output(path, overwrite)) as partial:
         write(run, partial)
 
 
@@ -32,7 +35,8 @@ def write(run: Outcome, path: Path) -> None:
         hdf5.write_json(file, "cost", {"loop_s": run.loop_seconds, "compiled": run.compiled})
         hdf5.write_array(file, "spike_counts", run.spike_counts)
         hdf5.write_arrays(file, "drawn", run.drawn)
-        hdf5.write_arrays(file, "stimuli", run.stimuli.rows)
+        for name, column in run.stimuli.columns.items():
+            hdf5.write_column(file, f"stimuli/{name}", column)
         hdf5.write_state(file, run.final)
         for name, column in run.columns.items():
             hdf5.write_column(file, f"recorded/{name}", column)
@@ -52,12 +56,14 @@ def read(path: Pathlike) -> Outcome:
         setup, cost = Setup.from_plain(hdf5.read_json(file, "setup")), hdf5.read_json(file, "cost")
         names = ["response", *(f"sample_{number}" for number in range(len(setup.record)))]
         names += ["spike_neuron", "spike_step"] if setup.keep_spikes else []
+        names += [RESTLESS] if RESTLESS in file["recorded"] else []
         columns = {name: hdf5.read_column(file, f"recorded/{name}") for name in names}
         counts, final = hdf5.read_array(file, "spike_counts"), hdf5.read_state(file)
         n_spikes = {len(columns[name]) for name in names if name.startswith("spike_")}
         if n_spikes - {counts.sum()} or final.step != setup.stop_step or setup.dt <= 0:
             raise ValueError("its parts do not fit together")
-        stimuli = Stimuli(hdf5.read_arrays(file, "stimuli"), len(counts))
+        given = {name: hdf5.read_column(file, f"stimuli/{name}") for name in delivery.COLUMNS}
+        stimuli = Stimuli(given, len(counts))
         drawn = hdf5.read_arrays(file, "drawn")
         return Outcome(
             setup, drawn, columns, final, counts, stimuli, cost["loop_s"], cost["compiled"]

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -11,17 +10,16 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS, Circuit
+from neurozoo.circuit import NEURONS
 from neurozoo.engine import toolchain
-from neurozoo.engine.job import Job, Report, Simulation, State
+from neurozoo.engine.job import Columns, Job, Report, Simulation, State
 from neurozoo.engine.tuned import simulation as tuned
 from neurozoo.engine.tuned.capture import Untunable
-from neurozoo.errors import InputError, SimulationError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.protocols import wiring
 from neurozoo.protocols.base import Applied, Protocol
 from neurozoo.protocols.context import Context, Subject
-from neurozoo.protocols.delivery import Stimuli
-from neurozoo.runs import interruption
+from neurozoo.runs import identity, interruption, soundness, stimuli
 from neurozoo.runs.columns import Spools
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup, versions
@@ -30,8 +28,7 @@ from neurozoo.runs.workspace import Workspace
 from neurozoo.utilities.progress import Progress
 
 ENGINES, PRECISIONS = ("tuned", "stock"), ("double", "single")
-_COUNT = f"{NEURONS}.spike_count"
-_log = logging.getLogger("neurozoo")
+_COUNT, _SPIKES = f"{NEURONS}.spike_count", ("spike_neuron", "spike_step")
 
 
 def plan(
@@ -82,7 +79,8 @@ def plan(
         engine=engine,
         precision=precision,
         checkpoint_steps=checkpoint_every,
-        versions=versions(),
+        versions=versions() | {"compiler": toolchain.description()},
+        model_class=type(model).__qualname__,
     )
 
 
@@ -114,16 +112,61 @@ def execute(
     progress: bool = False,
 ) -> Outcome:
     """Simulate a planned run, and write it to `out` if that is given."""
-    job, stimuli = _job(model, setup, start)
+    context = Context(model, start, setup.stop_step)
+    job, wired = _job(model, setup, start, context)
     toolchain.compiler()
+    if out is None and setup.checkpoint_steps:
+        raise InputError(
+            "Checkpoints are kept beside the run file, so name one with --out or out=."
+        )
+    origin = {identity.START: identity.digest(start)} if start else {}
+    setup = dataclasses.replace(
+        setup, identity=identity.identify(context, setup.protocols) | origin
+    )
     if out is None:
-        if setup.checkpoint_steps:
-            raise InputError(
-                "Checkpoints are kept beside the run file, so name one with --out or out=."
+        return _simulate(model, setup, job, wired, None, progress)
+    with Workspace.create(out, setup, model.drawn, start, overwrite) as workspace:
+        return _simulate(model, setup, job, wired, workspace, progress)
+
+
+def changes(model: Subject, setup: Setup) -> list[str]:
+    """In what `model` differs from the one that made a run, as far as the run can tell."""
+    if setup.identity is None:
+        return []
+    try:
+        return identity.changes(
+            setup.identity, Context(model, None, setup.stop_step), setup.protocols
+        )
+    except KeyError as missing:  # the model reads an array that the run does not hold
+        return [f"the drawn {missing.args[0]}"]
+
+
+def require_same(model: Subject, setup: Setup, equations_v1: str | None = None) -> None:
+    """Refuse to continue a run with another model than the one that made it."""
+    changed = changes(model, setup)
+    if equations_v1:
+        circuit = _job(model, setup, None)[0].circuit
+        if equations_v1 not in map(identity.of_equations_v1, identity.wordings(circuit)):
+            changed = ["its equations"]
+    if changed:
+        other = setup.model_class not in (None, type(model).__qualname__)
+        raise InputError(
+            f"The model {setup.model} has changed since this run was made, in "
+            f"{identity.listing(changed)}, so the run cannot be continued with it. "
+            + (
+                f"It was made with the class {setup.model_class}: import that, or name its file "
+                "with --model-file."
+                if other
+                else "Undo the change, or start a new run."
             )
-        return _simulate(model, setup, job, stimuli, Spools(), None, progress)
-    with Workspace.create(out, setup, model.drawn, start, overwrite, job.circuit) as workspace:
-        return _simulate(model, setup, job, stimuli, workspace.spools, workspace, progress)
+        )
+    if setup.identity is None:
+        unknown = "constants" if equations_v1 else "equations and constants"
+        note(
+            f"This run is in the first file format, which holds too little to check the {unknown} "
+            f"of {setup.model}. It goes on with today's. If the model was edited since, or the run "
+            "was of a subclass, start a new run instead."
+        )
 
 
 def finish(
@@ -135,8 +178,8 @@ def finish(
     with Workspace.reopen(path) as workspace:
         setup = workspace.setup
         model = restore(setup, workspace.drawn)
-        job, stimuli = _job(model, setup, workspace.start)
-        workspace.require_same(job.circuit)
+        require_same(model, setup, workspace.equations_v1)
+        job, wired = _job(model, setup, workspace.start)
         if workspace.checkpoint:
             # A branch may have taken over values that nothing in it writes, and so no checkpoint
             # holds.
@@ -145,39 +188,31 @@ def finish(
             job = dataclasses.replace(
                 job, start=dataclasses.replace(workspace.checkpoint, variables=variables)
             )
-        return _simulate(model, setup, job, stimuli, workspace.spools, workspace, progress)
+        return _simulate(model, setup, job, wired, workspace, progress)
 
 
-def _job(model: Subject, setup: Setup, start: State | None) -> tuple[Job, Stimuli]:
-    context = Context(model, start, setup.stop_step)
-    circuit, stimuli = wiring.wire(context, setup.protocols)
-    circuit = circuit.extend_neurons(equations="spike_count : integer", reset="spike_count += 1")
-    _check_indices(circuit)
+def _job(
+    model: Subject, setup: Setup, start: State | None, context: Context | None = None
+) -> tuple[Job, wiring.Wiring]:
+    wired = wiring.Wiring(context or Context(model, start, setup.stop_step), setup.protocols)
+    circuit = wired.circuit.extend_neurons(
+        equations="spike_count : integer", reset="spike_count += 1"
+    )
     if start:
         start = dataclasses.replace(start, variables=wiring.carried_over(start.variables))
+    unbounded = soundness.unbounded(circuit)
     job = Job(
         circuit=circuit,
         stop=setup.stop_step,
         seed=int(model.stream("input", "noise").integers(2**63)),
         start=start,
         samplings=tuple(request.sampling(circuit) for request in setup.record),
-        keep_spikes=setup.keep_spikes or stimuli.await_responses,
+        keep_spikes=setup.keep_spikes or wired.has_hits,
         single_precision=setup.precision == "single",
+        watched=soundness.hidden_by_reset(circuit, unbounded),
+        unbounded=unbounded,
     )
-    return job, stimuli
-
-
-def _check_indices(circuit: Circuit) -> None:
-    """The compiled code trusts every index, and a model's arrays may have come from a file."""
-    checks = [
-        (p.name, ends, circuit.neurons.n)
-        for p in circuit.projections
-        for ends in (p.sources, p.targets)
-    ]
-    checks += [(c.variable, c.indices, len(circuit.groups[c.group])) for c in circuit.changes]
-    for name, values, n in checks:
-        if len(values) and not 0 <= values.min() <= values.max() < n:
-            raise InputError(f"The indices of {name} must be from 0 to {n - 1}.")
+    return job, wired
 
 
 @contextlib.contextmanager
@@ -186,13 +221,15 @@ def _start(job: Job, setup: Setup, report: Report) -> Iterator[tuple[Simulation,
         simulation: Simulation | None = None
         if setup.engine == "tuned":
             try:
-                simulation = stack.enter_context(tuned.start(job, report))
+                # Its spikes pass through a pipe and cost no memory, so they are always looked at.
+                reporting = dataclasses.replace(job, keep_spikes=True)
+                simulation = stack.enter_context(tuned.start(reporting, report))
             except Untunable as reason:
                 if job.start or job.single_precision or setup.checkpoint_steps:
                     raise InputError(
                         f"Only the stock engine can run this model: {reason}."
                     ) from None
-                _log.warning("Running on the stock engine, because %s.", reason)
+                note(f"Running on the stock engine, because {reason}.")
         if simulation:
             yield simulation, "tuned"
         else:
@@ -205,56 +242,78 @@ def _simulate(
     model: Subject,
     setup: Setup,
     job: Job,
-    stimuli: Stimuli,
-    spools: Spools,
+    wired: wiring.Wiring,
     workspace: Workspace | None,
     progress: bool,
 ) -> Outcome:
+    recorded, n, watch = (
+        workspace.spools if workspace else Spools(),
+        job.circuit.neurons.n,
+        soundness.Watch(job),
+    )
+    # Stimuli follow from the set-up, so no checkpoint holds them: a resumed run lists them anew.
+    given = Spools(scratch=workspace.path.parent if workspace else None)
     with Progress(progress) as report, _start(job, setup, report) as (simulation, engine):
         keeper = workspace if engine == "tuned" else None
         with interruption.deferred(active=bool(keeper)) as signals:
-            report("simulating", 0.0)
-            while simulation.step < job.stop:
-                stop = keeper.next_stop(simulation.step) if keeper else job.stop
-                for columns in simulation.advance(stop):
-                    columns["response"] = stimuli.responses(columns)
-                    if not setup.keep_spikes:
-                        columns.pop("spike_neuron", None), columns.pop("spike_step", None)
-                    spools.append(columns)
+            for end, writes, rows in wired.stretches(whole=engine == "stock"):
+                given.append(rows)
+                if end <= simulation.step:
+                    continue
+                simulation.feed(writes)
+                if simulation.step == job.first_step:
+                    report("simulating", 0.0)
+                awaited = stimuli.awaiting(rows, n)
+                for columns in _advance(simulation, end, keeper):
+                    watch.look(simulation, columns)
+                    recorded.append(_kept(columns, awaited, watch, n, setup.keep_spikes))
                     if (
                         keeper
                         and simulation.step < job.stop
                         and (signals or keeper.due(simulation))
                     ):
-                        keeper.save(_finite(simulation.state()), simulation.loop_seconds)
+                        keeper.save(watch.state(simulation), simulation.loop_seconds)
                         if signals:
                             raise interruption.Interrupted(signals[0], keeper.advice())
-        final = _finite(simulation.state())
+        final = watch.state(simulation)
     origin = workspace.start if workspace else job.start
     counts = final.variables[_COUNT].astype(np.int64) - (origin.variables[_COUNT] if origin else 0)
-    run = Outcome(
+    outcome = Outcome(
         dataclasses.replace(setup, engine=engine),
         model.drawn,
-        spools.columns,
+        recorded.columns,
         _with_constants(final, job),
         counts,
-        stimuli,
+        stimuli.Stimuli(given.columns, n),
         simulation.loop_seconds + (workspace.loop_seconds if workspace else 0),
         simulation.compiled,
     )
     if workspace:
-        workspace.finish(run)
-    return run
+        workspace.finish(outcome)
+    for remark in soundness.notes(counts, setup.stop_step - setup.first_step, outcome.columns):
+        soundness.log.warning("%s", remark)
+    return outcome
 
 
-def _finite(state: State) -> State:
-    for name, values in state.variables.items():
-        if not np.all(np.isfinite(np.asarray(values))):
-            raise SimulationError(
-                f"{name} became infinite or undefined, so the run is void. Check for a time step "
-                "that is too long, or for two equal time constants."
-            )
-    return state
+def _advance(simulation: Simulation, end: int, keeper: Workspace | None) -> Iterator[Columns]:
+    """Up to the step `end`, with a pause wherever a checkpoint is set."""
+    while simulation.step < end:
+        yield from simulation.advance(
+            min(keeper.next_stop(simulation.step), end) if keeper else end
+        )
+
+
+def _kept(
+    columns: Columns, awaited: stimuli.Keys, watch: soundness.Watch, n: int, keep_spikes: bool
+) -> Columns:
+    """What a run keeps of the engine's newest columns."""
+    neurons, steps = (columns.get(name, np.zeros(0, int)) for name in _SPIKES)
+    spikes = stimuli.keys(neurons, steps, n)
+    found = {
+        "response": spikes[stimuli.among(awaited, spikes)],
+        soundness.RESTLESS: watch.restless(spikes),
+    }
+    return found | {k: v for k, v in columns.items() if keep_spikes or k not in _SPIKES}
 
 
 def _with_constants(final: State, job: Job) -> State:

@@ -3,11 +3,12 @@
 ``start.h5`` says what is being run. Each ``state-N.h5`` is a checkpoint: the state at step N, and
 the length and checksum that each ``.raw`` column had then. Columns only grow and checkpoints
 appear by renaming, so a kill at any moment leaves the last one usable. The last two are kept.
+
+``replacing`` says that the ``RUN.h5`` beside the folder is an older run, which this one is to
+replace. It stays until that has happened, so that the older is never taken for the result.
 """
 
 import contextlib
-import hashlib
-import json
 import os
 import shlex
 import time
@@ -16,20 +17,31 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import filelock
 import numpy as np
 
 from neurozoo import units
-from neurozoo.circuit import Circuit
 from neurozoo.engine.job import Simulation, State
-from neurozoo.errors import InputError, SimulationError
+from neurozoo.errors import InputError, SimulationError, VoidRun, note
 from neurozoo.runs.columns import Spool, Spools
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
-from neurozoo.utilities import outputs
+from neurozoo.utilities import locks, outputs
 from neurozoo.utilities.outputs import Pathlike
 
-_START = "start.h5"
+_START, _REPLACING = "start.h5", "replacing"
+_SPIKE_FORMATS = (".csv", ".tsv", ".txt", ".nwb")
+_OTHER_FORMATS = (
+    ".json",
+    ".mat",
+    ".npy",
+    ".npz",
+    ".parquet",
+    ".pkl",
+    ".xlsx",
+    ".pdf",
+    ".png",
+    ".svg",
+)
 _LONG_RUN_SECONDS, _SECONDS_BETWEEN, _WORK_PER_CHECKPOINT = 10, 30, 30
 
 
@@ -39,7 +51,7 @@ class Workspace:
     setup: Setup
     drawn: Mapping[str, Any]
     start: State | None
-    _equations: str
+    equations_v1: str | None = None
     _overwrite: bool
 
     def __init__(self, path: Path) -> None:
@@ -54,6 +66,20 @@ class Workspace:
         """Whether an unfinished run of this name can be resumed."""
         return (_folder(Path(path).expanduser()) / _START).exists()
 
+    @staticmethod
+    def require_finished(path: Pathlike, setup: Setup) -> None:
+        """Refuse the file at `path`, which holds `setup`, if a later run was to take its place."""
+        folder = _folder(Path(path).expanduser())
+        try:
+            superseded = (folder / _REPLACING).read_text() != setup.digest
+        except OSError:  # version 1 leaves only its columns
+            superseded = any(folder.glob("*.raw")) and setup.identity is None
+        if superseded:
+            raise InputError(
+                f"{path} is an older run. The one that was to replace it has no checkpoint: it is "
+                "still starting, or it failed or was stopped early. Run it again with --force."
+            )
+
     @classmethod
     @contextlib.contextmanager
     def create(
@@ -63,12 +89,11 @@ class Workspace:
         drawn: Mapping[str, Any],
         start: State | None,
         overwrite: bool,
-        circuit: Circuit,
     ) -> Iterator[Self]:
         """Begin a new run."""
-        workspace = cls(outputs.check(path, overwrite))
+        workspace = cls(check_output(path, overwrite))
         workspace.setup, workspace.drawn, workspace.start = setup, drawn, start
-        workspace._equations, workspace._saved_step = _equations(circuit), setup.first_step
+        workspace._saved_step = setup.first_step
         workspace._overwrite = bool(overwrite)
         with workspace._held():
             if cls.holds_checkpoint(path) and not overwrite:
@@ -77,6 +102,11 @@ class Workspace:
                     f"with `{workspace._command()}`, or discard it with --force (in Python, "
                     "overwrite=True)."
                 )
+            if workspace.path.exists():
+                with outputs.atomically(workspace.folder / _REPLACING) as partial:
+                    partial.write_text(setup.digest)
+            else:
+                (workspace.folder / _REPLACING).unlink(missing_ok=True)
             workspace._empty()
             if setup.checkpoint_steps:
                 workspace._write_start()
@@ -97,7 +127,10 @@ class Workspace:
             ):
                 workspace.setup = Setup.from_plain(hdf5.read_json(file, "setup"))
                 terms = hdf5.read_json(file, "terms")
-                workspace._equations, workspace._overwrite = terms["equations"], terms["overwrite"]
+                workspace.equations_v1, workspace._overwrite = (
+                    terms.get("equations"),
+                    terms["overwrite"],
+                )
                 workspace.drawn = hdf5.read_arrays(file, "drawn")
                 workspace.start = hdf5.read_state(file) if "state" in file else None
             workspace._saved_step = workspace.setup.first_step
@@ -107,29 +140,31 @@ class Workspace:
 
     @contextlib.contextmanager
     def _held(self) -> Iterator[None]:
-        lock = filelock.FileLock(self.folder / "lock", timeout=0)
-        try:
-            self.folder.mkdir(exist_ok=True)
-            lock.acquire()
-        except filelock.Timeout:
-            raise InputError(
-                f"Another process is working on {self.path}. Wait for it to end, or stop it."
-            ) from None
-        except OSError as error:
-            raise InputError(f"Cannot write {self.folder}: {error.strerror}.") from error
-        try:
-            yield
-        except SimulationError as error:
-            if self.holds_checkpoint(self.path):
-                raise SimulationError(f"{error} {self.advice()}") from error
-            raise
-        finally:
-            if not self.holds_checkpoint(self.path):
-                self._empty()
-                with contextlib.suppress(OSError):
-                    (self.folder / "lock").unlink()
-                    self.folder.rmdir()
-            lock.release()
+        with contextlib.ExitStack() as stack:
+            try:
+                self.folder.mkdir(exist_ok=True)
+                stack.enter_context(locks.held(self.folder / "lock", wait=False))
+            except locks.Busy:
+                raise InputError(
+                    f"Another process is working on {self.path}. Wait for it to end, or stop it."
+                ) from None
+            except OSError as error:
+                raise InputError(f"Cannot write {self.folder}: {error.strerror}.") from error
+            try:
+                yield
+            except VoidRun:
+                self._empty()  # to resume would only fail again
+                raise
+            except SimulationError as error:
+                if self.holds_checkpoint(self.path):
+                    raise SimulationError(f"{error} {self.advice()}") from error
+                raise
+            finally:
+                if not self.holds_checkpoint(self.path):
+                    self._empty()
+                    with contextlib.suppress(OSError):
+                        (self.folder / "lock").unlink()
+                        self.folder.rmdir()
 
     def _empty(self) -> None:
         # The start goes first: without it, whatever is left counts for nothing.
@@ -200,15 +235,6 @@ class Workspace:
             raise ValueError(f"{name}.raw is not what was recorded")
         return column
 
-    def require_same(self, circuit: Circuit) -> None:
-        """Refuse to join two halves that were simulated with different equations."""
-        if _equations(circuit) != self._equations:
-            raise InputError(
-                f"The equations of {self.setup.model} have changed since {self.path} was begun "
-                f"with neurozoo {self.setup.versions['neurozoo']}. Finish it with that code, or "
-                "start again."
-            )
-
     def next_stop(self, step: int) -> int:
         """The step up to which the engine may run without a pause."""
         every = self.setup.checkpoint_steps
@@ -235,9 +261,7 @@ class Workspace:
             hdf5.writing(partial, "checkpoint") as file,
         ):
             hdf5.write_json(file, "setup", self.setup.to_plain())
-            hdf5.write_json(
-                file, "terms", {"equations": self._equations, "overwrite": self._overwrite}
-            )
+            hdf5.write_json(file, "terms", {"overwrite": self._overwrite})
             hdf5.write_arrays(file, "drawn", self.drawn)
             if self.start:
                 hdf5.write_state(file, self.start)
@@ -273,6 +297,7 @@ class Workspace:
         with outputs.atomically(self.path, scratch=self.folder) as partial:
             runfile.write(run, partial)
         self._empty()
+        (self.folder / _REPLACING).unlink(missing_ok=True)
 
     def advice(self) -> str:
         """What was kept, and how to go on."""
@@ -287,11 +312,19 @@ def _folder(path: Path) -> Path:
     return Path(f"{path.resolve()}{outputs.CHECKPOINT_SUFFIX}")
 
 
-def _equations(circuit: Circuit) -> str:
-    """A digest of a circuit's code, apart from its comments and layout."""
-    code = []
-    for group in circuit.groups.values():
-        texts = [value for value in vars(group).values() if isinstance(value, str)]
-        for line in "\n".join([*texts, *(op.code for op in group.operations)]).splitlines():
-            code.append("".join(line.partition("#")[0].split()))
-    return hashlib.sha256(json.dumps([line for line in code if line]).encode()).hexdigest()
+def require_run_name(path: Path) -> None:
+    """Refuse a name that promises a file of spikes."""
+    if Path(path.name.lower().removesuffix(".gz")).suffix in _SPIKE_FORMATS:
+        raise InputError(
+            f"A run file is HDF5, which the name {path.name} would hide. End it in .h5. To get the "
+            "spikes from that, use `neurozoo export RUN.h5 OUT.csv`, or OUT.nwb."
+        )
+
+
+def check_output(path: Pathlike, overwrite: bool) -> Path:
+    """Raise `InputError` unless a run file can be written at `path`, under a name that suits it."""
+    target = outputs.check(path, overwrite)
+    require_run_name(target)
+    if target.suffix.lower() in _OTHER_FORMATS:
+        note(f"{target.name} will be HDF5, whatever its name says. The usual ending is .h5.")
+    return target

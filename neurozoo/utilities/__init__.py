@@ -1,1 +1,1 @@
-"""Small tools that know nothing of neurons."""
+"""Small tools that the other packages share."""

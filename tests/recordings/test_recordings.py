@@ -176,7 +176,7 @@ def test_other_ways_to_write_one_spike(read, content, options):
         ("neuron,time_s\n", "no spikes"),
         ("\n \n", "is empty"),
         (bytes(range(256)) * 4, "no table"),
-        (gzip.compress(b"neuron,time_s\n1,2\n" * 50)[:-12], "damaged gzip"),
+        (gzip.compress(b"neuron,time_s\n1,2\n" * 50, mtime=0)[:-12], "damaged gzip"),
     ],
 )
 def test_what_is_unclear_is_asked(read, content, message):

@@ -2,27 +2,33 @@
 
 import json
 import shutil
+import sys
 
 import numpy as np
 import pytest
 
 import neurozoo
-from neurozoo import InputError, SimulationError
+from neurozoo import InputError, SimulationError, registry
 from neurozoo.batches import ledger
 from neurozoo.models.effenberger2015 import experiments as effenberger
 from neurozoo.plotting import style
 from neurozoo.reproduction import report, runner
 from neurozoo.reproduction.claims import Claim, at_least, near
 from neurozoo.reproduction.study import Experiment, Illustration, Study, grid, seeds
-from tests.helpers import FIXTURES, SMALL
+from tests.helpers import FIXTURES, ROOT, SMALL
 
 CALLS, BREAK = [], {}
 
 
-def square(seed):
+def witness(seed):
     CALLS.append(seed)
     if seed in BREAK:
         raise BREAK[seed]
+
+
+def square(seed):
+    # By way of a library, or what the tests note and arrange would be part of the trial's identity.
+    sys.modules[__name__].witness(seed)
     return {"square": seed**2, "list": np.arange(seed)}
 
 
@@ -139,15 +145,47 @@ def test_it_continues_where_it_stopped(conduct, tmp_path, error, raised, left):
     assert conduct(size={"seeds": 5})["claims"][0]["measured"] == 11 and CALLS == [5]
 
 
-@pytest.mark.parametrize("version", range(1, runner.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, ledger.FORMAT_VERSION + 1))
 def test_a_later_release_continues_a_stored_reproduction(version, conduct, tmp_path, monkeypatch):
     shutil.copytree(FIXTURES / f"reproduction-v{version}", tmp_path, dirs_exist_ok=True)
     stored = json.loads((tmp_path / "claims.json").read_text())
     assert "7.5" in report.render(stored, tmp_path)
     monkeypatch.setattr(ledger, "__version__", "99.0")
     record = conduct()
-    assert not CALLS and record["claims"][0] == stored["claims"][0]
-    assert record["limits"] == ["Some results may be from neurozoo 0.1.0."]
+    assert record["claims"][0] == stored["claims"][0] and "neurozoo 0.1.0" in record["limits"][0]
+    if version == 1:  # later ones know their code, which another Python compiles otherwise
+        assert not CALLS and "too little to check" in record["limits"][0]
+
+
+def test_trials_are_done_again_when_their_model_is_edited(tmp_path, caplog):
+    source = (ROOT / "docs" / "culture.py").read_text()
+
+    def count(tau):
+        (tmp_path / "culture.py").write_text(source.replace('"tau_m": 30', f'"tau_m": {tau}'))
+        kind = registry.from_file(str(tmp_path / "culture.py"))
+        study = Study(
+            (
+                Experiment(
+                    "spikes",
+                    "",
+                    lambda: {"n": neurozoo.build("culture").run("1 s").spike_counts.sum()},
+                    lambda *_: [{}],
+                ),
+            ),
+            (),
+            (Claim("n", "", "", near(1), ("spikes",), lambda r: r["spikes"]["n"]),),
+            {"paper": {}, "quick": {}},
+        )
+        about = {"model": "culture", "title": "", "citation": ""}
+        options = {"jobs": 1, "scheduler": None, "progress": False, "overwrite": False, "size": {}}
+        record = runner.conduct(
+            study, about, [], [], out=tmp_path / "out", scale="paper", models=[kind], **options
+        )
+        assert record["claims"][0]["measured"] == kind.build().run("1 s").spike_counts.sum()
+        return record["claims"][0]["measured"]
+
+    assert count(30) == count(30) and not caplog.text
+    assert count(10) > count(30) and "the constant neurons.tau_m" in caplog.text
 
 
 def test_mistakes_are_named_and_nothing_is_lost(conduct, tmp_path):
@@ -177,6 +215,9 @@ def test_a_development_resumes_from_its_stretches(tmp_path, monkeypatch):
     np.testing.assert_array_equal(
         stretches[-1][0].state["exc_to_exc.w"], whole.state["exc_to_exc.w"]
     )
+    edited = SMALL["effenberger2015"] | {"tau_membrane": "19 ms"}
+    monkeypatch.setitem(effenberger.VARIANTS, "small", edited)
+    assert not any(found for _, found in effenberger.develop("small", 1, 2, tmp_path))
 
 
 def test_the_command_on_a_paper(call, tmp_path):

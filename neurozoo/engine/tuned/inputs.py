@@ -1,6 +1,6 @@
 """All the numbers of a job, as the arrays that the tuned program reads when it starts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import brian2 as b2
@@ -9,7 +9,7 @@ from brian2.units.fundamentalunits import get_or_create_dimension
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS, Projection, Table
+from neurozoo.circuit import NEURONS, Changes, Projection, Table
 from neurozoo.engine.job import Job, State
 from neurozoo.engine.tuned import layout
 from neurozoo.errors import InputError
@@ -161,13 +161,13 @@ class Inputs:
         for table, values in (tables | {"in_flight": recent}).items():
             yield f"{name}.{side}/{table}", values
 
-    def _timed(self) -> Named:
-        job = self.job
-        for number, changes in enumerate(job.circuit.changes):
+    def changes(self, numbered: Iterable[tuple[int, Changes]], first_step: int) -> Named:
+        """The timed writes from `first_step` on."""
+        for number, changes in numbered:
             if changes.group not in self.groups:
                 continue
             order = np.argsort(changes.steps, kind="stable")
-            order = order[changes.steps[order] >= job.first_step]
+            order = order[changes.steps[order] >= first_step]
             positions = self.layouts[changes.group].position[changes.indices[order]]
             values = np.broadcast_to(np.asarray(changes.values), len(changes.steps))[order]
             yield f"changes_{number}/steps", changes.steps[order].astype(np.int64)
@@ -175,6 +175,16 @@ class Inputs:
             yield (
                 f"changes_{number}/values",
                 values.astype(self.dtype(changes.group, changes.variable)),
+            )
+
+    def _timed(self) -> Named:
+        job = self.job
+        yield from self.changes(enumerate(job.circuit.changes), job.first_step)
+        for number, variable in enumerate(job.watched):
+            yield f"watch_{number}", np.frombuffer(f"{NEURONS}.{variable}".encode(), np.uint8)
+            yield (
+                f"watch_{number}/width",
+                np.array(self.dtype(NEURONS, variable).itemsize, np.int64),
             )
         for number, drive in enumerate(job.circuit.drives):
             yield f"drive_{number}/rate", np.array(float(drive.rate))

@@ -9,23 +9,24 @@ import shutil
 import struct
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import brian2 as b2
 import numpy as np
 
+from neurozoo.circuit import NEURONS, Changes
 from neurozoo.engine import cache, toolchain
 from neurozoo.engine.job import Columns, Job, Report, State
 from neurozoo.engine.tuned.capture import structure
-from neurozoo.engine.tuned.inputs import Inputs
-from neurozoo.errors import SimulationError
+from neurozoo.engine.tuned.inputs import Inputs, Named
+from neurozoo.errors import SimulationError, VoidRun
 
 _RUNTIME = Path(__file__).with_name("runtime")
 _USUAL_BUILD_SECONDS = 8.0  # the compiler reports no progress, so the bar runs on this estimate
 _NUMBER = struct.Struct("q")
-_STATE_REQUEST = -1
+_STATE_REQUEST, _FEED_REQUEST = -1, -2
 
 
 def compiler_flags() -> list[str]:
@@ -95,7 +96,14 @@ class TunedSimulation:
         self._types: dict[str, Any] = {"spike_neuron": np.int32, "spike_step": np.int64}
         for number, sampling in enumerate(inputs.job.samplings):
             self._types[f"sample_{number}"] = inputs.dtype(sampling.group, sampling.variable)
-        for name, values in inputs.arrays():
+        self._send_arrays(inputs.arrays())
+
+    def feed(self, changes: Mapping[int, Changes]) -> None:
+        self._send(_NUMBER.pack(_FEED_REQUEST))
+        self._send_arrays(self._inputs.changes(changes.items(), self.step))
+
+    def _send_arrays(self, arrays: Named) -> None:
+        for name, values in arrays:
             data = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
             self._send(_NUMBER.pack(len(name)), name.encode(), _NUMBER.pack(len(data)), data)
         self._send(_NUMBER.pack(0))
@@ -105,6 +113,9 @@ class TunedSimulation:
         while self.step < stop:
             reply = self._ask(stop)
             self.step = _NUMBER.unpack(reply.pop("step"))[0]
+            if "overflow" in reply:
+                variable = job.watched[_NUMBER.unpack(reply["overflow"])[0]]
+                raise VoidRun.of(f"{NEURONS}.{variable}", self.step * float(job.circuit.dt))
             self.loop_seconds += struct.unpack("d", reply.pop("seconds"))[0]
             self._report("simulating", (self.step - job.first_step) / (job.stop - job.first_step))
             yield {name: np.frombuffer(data, self._types[name]) for name, data in reply.items()}

@@ -14,6 +14,7 @@ from neurozoo.models.effenberger2015.network import Effenberger2015
 from neurozoo.protocols import ForceSpikes
 from neurozoo.reproduction.study import Experiment, Results, Row, Size, grid, seeds
 from neurozoo.run import Run, load
+from neurozoo.runs import simulation
 
 BASE = "base"
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -43,14 +44,14 @@ _STRETCH, _WATCH, _RUNAWAY_HZ = 600, 30, 30
 def develop(variant: str, seed: int, seconds: int, work: Path | None) -> Iterator[tuple[Run, bool]]:
     """Each stretch of a development, and whether it was found in `work`, where all are kept."""
     step, run = _WATCH if variant in _WATCHED else _STRETCH, None
+    model = Effenberger2015.build(seed, **VARIANTS.get(variant, {}))
     for stop in (*range(step, seconds, step), seconds):
         path = work and work / f"{variant}-{seed}-{stop}s.h5"
-        if found := _stored(path):
+        if found := _stored(path, model):
             run = found
         elif run:
             run = run.branch(stop * second - run.t_stop, keep_spikes=False)
         else:
-            model = Effenberger2015.build(seed, **VARIANTS.get(variant, {}))
             run = model.run(stop * second, keep_spikes=False, precision="single")
         if path and not found:
             path.parent.mkdir(exist_ok=True)
@@ -60,11 +61,13 @@ def develop(variant: str, seed: int, seconds: int, work: Path | None) -> Iterato
             return
 
 
-def _stored(path: Path | None) -> Run | None:
+def _stored(path: Path | None, model: Effenberger2015) -> Run | None:
+    """A stretch that is damaged, or of another network, is simulated again."""
     try:
-        return load(path) if path and path.exists() else None
-    except InputError:  # a damaged stretch is simulated again
+        run = load(path) if path and path.exists() else None
+    except InputError:
         return None
+    return run if run and not simulation.changes(model, run._setup) else None
 
 
 def _excitatory_rates(run: Run) -> Any:

@@ -118,13 +118,16 @@ inline int64_t read_number() {
     return number;
 }
 
-NZ_SET_UP inline void receive_arrays() {
+// Arrays that are `passing` take the place of earlier ones of their name, whose memory is reused.
+NZ_SET_UP inline void receive_arrays(bool passing) {
+    static std::map<std::string, std::vector<char>> reused;
     while (const int64_t length = read_number()) {
         std::string name(length, ' ');
         read_bytes(name.data(), name.size());
         Buffer& buffer = arrays[name];
         buffer.bytes = read_number();
-        buffer.data = allocate(buffer.bytes);
+        if (passing) reused[name].resize(buffer.bytes);
+        buffer.data = passing ? reused[name].data() : allocate(buffer.bytes);
         read_bytes(buffer.data, buffer.bytes);
     }
 }

@@ -24,18 +24,28 @@ template <class T> struct Target {
     }
 };
 
+inline int64_t n_feeds = 0;  // how often Python has sent new timed writes
+
 template <class T> class Changes {
+    const std::string name;
     const Target<T> target;
     const bool add;
-    const View<int64_t> steps, indices;
-    const T* const values;
-    size_t next = 0;
+    View<int64_t> steps, indices;
+    const T* values;
+    size_t next;
+    int64_t fed = -1;
+
+    NZ_SET_UP void take_up() {
+        steps = view<int64_t>({name, "/steps"}), indices = view<int64_t>({name, "/indices"});
+        values = array<T>({name, "/values"}), fed = n_feeds;
+        next = std::lower_bound(steps.data, steps.data + steps.size, step) - steps.data;
+    }
 
   public:
     NZ_SET_UP Changes(const std::string& name, Target<T> target, bool add)
-        : target(target), add(add), steps(view<int64_t>({name, "/steps"})),
-          indices(view<int64_t>({name, "/indices"})), values(array<T>({name, "/values"})) {}
+        : name(name), target(target), add(add) {}
     NZ_INLINE void apply() {
+        if (fed != n_feeds) take_up();
         for (; next < steps.size && steps[next] == step; next++)
             target.write(indices[next], values[next], add);
     }
@@ -65,12 +75,16 @@ class Recorder {
     std::vector<int64_t> steps;
     std::vector<Sampling> samplings;
     size_t bytes = 0;
+    std::vector<std::pair<const char*, size_t>> watched;  // values, and the width of one
+    int64_t overflow = -1;                                // the first that was not finite
 
   public:
     NZ_SET_UP Recorder() {
         for (std::string name; given(name = "sample_" + std::to_string(samplings.size()));)
             samplings.push_back({name, &find(text(name)), scalar<size_t>({name, "/width"}),
                                  view<int64_t>({name, "/indices"}), Period({name, "/period"}), {}});
+        for (std::string name; given(name = "watch_" + std::to_string(watched.size()));)
+            watched.emplace_back(find(text(name)).data, scalar<size_t>({name, "/width"}));
     }
     NZ_INLINE void sample() {
         if (!samplings.empty()) copy_due();
@@ -89,12 +103,25 @@ class Recorder {
         }
     }
     NZ_INLINE void record(const Events& spikes) {
+        if (!spikes.empty()) take(spikes);
+    }
+    NZ_APART void take(const Events& spikes) {
+        for (size_t at = 0; at < watched.size(); at++) {
+            const auto [values, width] = watched[at];
+            for (int32_t neuron : spikes) {
+                if (width == 8 ? std::isfinite(reinterpret_cast<const double*>(values)[neuron])
+                               : std::isfinite(reinterpret_cast<const float*>(values)[neuron]))
+                    continue;
+                overflow = at, bytes = SIZE_MAX / 2;  // which ends the advance
+            }
+        }
         if (!keep_spikes) return;
         for (int32_t neuron : spikes) neurons.push_back(neuron), steps.push_back(step);
         bytes += 12 * spikes.size();
     }
     bool full() const { return bytes > (4 << 20); }
     NZ_SET_UP void hand_over(Reply& reply) {
+        if (overflow >= 0) reply.add("overflow", &overflow, sizeof overflow);
         if (keep_spikes) reply.add("spike_neuron", neurons), reply.add("spike_step", steps);
         for (Sampling& s : samplings) reply.add(s.name, s.rows);
         reply.send();
@@ -110,18 +137,23 @@ inline void begin() {
     // Decaying variables end as denormal numbers, on which x86 is a hundred times slower.
     _mm_setcsr(_mm_getcsr() | 0x8040);
 #endif
-    receive_arrays();
+    receive_arrays(false);
     step = scalar<int64_t>("step"), dt = scalar<double>("dt");
     brian::_random_generators[0] = scalar<Random>("random");
 }
 
-// A request is a step to advance to, or -1 for the state. An advance returns early, after a fifth
-// of a second or with a full buffer, so that Python can store, report and react to signals.
+// A request is a step to advance to, -1 for the state, or -2 before new timed writes. An advance
+// returns early, after a fifth of a second or with a full buffer, so that Python can store, report
+// and react to signals.
 template <class Step, class Save> int serve(Recorder& recorder, Step one_step, Save save) {
     using Clock = std::chrono::steady_clock;
     for (int64_t between_looks = 1;;) {
         const int64_t stop = read_number();
         Reply reply;
+        if (stop == -2) {
+            receive_arrays(true), n_feeds++;
+            continue;
+        }
         if (stop < 0) {
             save(reply);
             reply.add("random", brian::_random_generators, sizeof(Random));
