@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from neurozoo import _moved
+from neurozoo.utilities import system as _system
 
 if TYPE_CHECKING:
     from neurozoo.batches.scans import scan
@@ -58,6 +59,7 @@ _HOMES = {
     "scan": "batches.scans",
     "sweep": "batches.sweeps",
 }
+_system.require_unix()
 _moved.forward()
 
 

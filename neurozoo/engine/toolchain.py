@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import platform
+import re
 import shlex
 import shutil
 import signal
@@ -13,7 +14,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from neurozoo.errors import InputError, SimulationError
+from neurozoo.engine import cache
+from neurozoo.errors import InputError, NeurozooError, SimulationError
 
 _INSTALL = (
     "Install g++ and make (Debian, Ubuntu: apt install build-essential; "
@@ -52,6 +54,34 @@ def compiler_identity() -> list[Any]:
     return [command[1:], [(str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in programs]]
 
 
+def description() -> str:
+    """The compiler's name, version and arguments from ``CXX``, without paths, for the record."""
+    try:
+        command = compiler()
+    except (InputError, ValueError):
+        return "none"
+    words = [*_name_and_version(tuple(command)).split(), *command[1:]]
+    # Of an argument with a path, only the option stays: -I/home/ada/include becomes -I<path>.
+    return " ".join(re.sub(r"(?s)^(-[\w-]+=|-\w)?.*/.*", r"\1<path>", word) for word in words)
+
+
+@functools.cache
+def _name_and_version(command: tuple[str, ...]) -> str:
+    with (
+        contextlib.suppress(NeurozooError, subprocess.TimeoutExpired),
+        child(
+            [*command, "--version"],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        ) as process,
+    ):
+        line = process.communicate(timeout=5)[0].decode(errors="replace").partition("\n")[0]
+        if not process.returncode and re.search(r"\d\.\d", line):
+            return re.sub(r"\(.*?\)", "", line)  # in brackets is who built it, and where
+    return f"{Path(command[0]).name} (unknown version)"
+
+
 @functools.cache
 def processor_identity() -> list[str]:
     """What ``-march=native`` depends on. Machines that share a home directory may differ."""
@@ -69,6 +99,14 @@ def child(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen[b
     """Start a process that Ctrl-C does not reach, and end it, with its children, on leaving."""
     try:
         process = subprocess.Popen(command, start_new_session=True, **options)
+    except PermissionError as error:
+        # The compiler and make were found as runnable, so this is a program that we built.
+        cached = Path(command[0]).is_relative_to(cache.directory())
+        setting = "NEUROZOO_CACHE" if cached else "TMPDIR"
+        raise InputError(
+            f"Cannot start {command[0]}: {error.strerror}. Its file system may forbid running "
+            f"programs (noexec). Name a folder on another in {setting}."
+        ) from error
     except OSError as error:
         raise SimulationError(f"Cannot start {command[0]}: {error.strerror}.") from error
     try:

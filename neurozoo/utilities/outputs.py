@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and replace nothing unasked."""
 
 import contextlib
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
@@ -10,6 +11,8 @@ from neurozoo.errors import InputError, SimulationError
 
 Pathlike = str | os.PathLike[str]
 CHECKPOINT_SUFFIX = ".checkpoint"
+# How a file system says that it has no fsync, as SMB and WSL do for folders.
+_NO_SYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EBADF}
 
 
 def check(path: Pathlike, overwrite: bool) -> Path:
@@ -46,7 +49,8 @@ def atomically(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         yield partial
         _sync(partial)
         partial.replace(target)
-        _sync(target.parent)
+        with contextlib.suppress(PermissionError):  # a folder that may be written but not read
+            _sync(target.parent)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise SimulationError(
@@ -57,9 +61,18 @@ def atomically(path: Path, scratch: Path | None = None) -> Iterator[Path]:
             partial.unlink()
 
 
+def sync(descriptor: int) -> None:
+    """Have what was written reach the disk, where the file system can be asked to."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _NO_SYNC:
+            raise
+
+
 def _sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        sync(descriptor)
     finally:
         os.close(descriptor)
