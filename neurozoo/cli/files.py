@@ -1,5 +1,7 @@
 """``plot``, ``export`` and ``cache``."""
 
+import io
+
 import click
 
 from neurozoo.cli import common
@@ -25,9 +27,10 @@ def plot(path: str, out: str, force: bool) -> None:
         raise InputError(
             f"Cannot tell a format from the name {target.name}. End it in .png, .pdf or .svg."
         )
-    figure = plotting.overview(load(path))
+    drawn = io.BytesIO()  # Matplotlib's PDF writer hides a full disk behind an error of its own
+    plotting.overview(load(path)).savefig(drawn, format=kind, dpi=150)
     with outputs.atomically(target) as partial:
-        figure.savefig(partial, format=kind, dpi=150)
+        partial.write_bytes(drawn.getvalue())
     click.echo(f"Wrote {target}")
 
 

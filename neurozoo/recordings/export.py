@@ -13,6 +13,7 @@ from neurozoo.errors import InputError, optional
 from neurozoo.run import Run
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
+from neurozoo.utilities.sink import Sink
 
 
 def export(run: Run, path: Pathlike, overwrite: bool = False) -> None:
@@ -58,8 +59,16 @@ def _write_nwb(run: Run, path: Path) -> None:
         columns=columns,
         resolution=float(run._setup.dt),
     )
-    with h5py.File(path, "w") as container, pynwb.NWBHDF5IO(file=container, mode="w") as writer:
-        writer.write(file)
+    with Sink(path, "w+") as sink:
+        try:
+            with (
+                h5py.File(sink, "w") as container,
+                pynwb.NWBHDF5IO(file=container, mode="w") as writer,
+            ):
+                writer.write(file)
+        finally:
+            if sink.error:
+                raise sink.error
 
 
 def _write_csv(run: Run, path: Path) -> None:

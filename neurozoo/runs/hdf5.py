@@ -1,7 +1,6 @@
 """Checked HDF5: the pieces that run files and checkpoints share."""
 
 import contextlib
-import io
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, NeurozooError
 from neurozoo.runs.columns import CHUNK, Column
+from neurozoo.utilities.sink import Sink
 
 FORMAT_VERSION = 2
 _READ_AT_ONCE_BYTES = 1 << 27
@@ -25,33 +25,10 @@ class Damaged(InputError):
     """A file that cannot be read as what it should be."""
 
 
-class _Sink(io.FileIO):
-    """A file that keeps its first error for later: HDF5 does not survive a failed write."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        remaining = memoryview(data).cast("B")
-        size = len(remaining)
-        while remaining and not self.error:
-            try:
-                remaining = remaining[super().write(remaining) :]
-            except OSError as error:
-                self.error = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return 0
-
-
 @contextlib.contextmanager
 def writing(path: Path, kind: str) -> Iterator[h5py.File]:
     """A new file. This version of HDF5's layout has checksums on its own structures."""
-    with _Sink(path, "w+") as sink:
+    with Sink(path, "w+") as sink:
         try:
             with h5py.File(sink, "w", libver=("v110", "v110")) as file:
                 file.attrs["format"] = np.bytes_(f"neurozoo {kind}")
