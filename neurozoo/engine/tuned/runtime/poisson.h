@@ -1,28 +1,69 @@
-// Poisson input. It has a file of its own because <random> is slow to compile.
+// Poisson input. Each C++ library draws Poisson numbers in its own way, so one seed would give
+// other noise on another machine. This sampler is the same everywhere.
 #pragma once
-#include <random>
-
 #include "server.h"
 
 namespace nz {
+
+// What the sampler needs to know of a mean, worked out once. The letters are those of Hörmann
+// (1993), The transformed rejection method for generating Poisson random variables.
+struct PoissonParameters {
+    const double mean;
+    const double chance_of_none = std::exp(-mean), log_mean = std::log(mean);
+    const double b = 0.931 + 2.53 * std::sqrt(mean), a = -0.059 + 0.02483 * b;
+    const double inverse_alpha = 1.1239 + 1.1328 / (b - 3.4), v_r = 0.9277 - 3.6224 / (b - 2);
+
+    explicit PoissonParameters(double mean) : mean(mean) {}
+};
+
+// Count uniform numbers until their product falls to exp(-mean). Each is a whole draw over 2^64,
+// kept below 1, as in libstdc++: stored runs were made with that, and keep their spikes.
+inline int64_t poisson_by_product(Random& random, const PoissonParameters& p) {
+    double product = 1;
+    for (int64_t count = 0;; count++) {
+        product *= std::min(double(random()) * 0x1p-64, 1 - 0x1p-53);
+        if (product <= p.chance_of_none) return count;
+    }
+}
+
+// Hörmann's algorithm PTRS, which holds for means from 10 and takes the same time for all.
+inline int64_t poisson_by_rejection(Random& random, const PoissonParameters& p) {
+    for (;;) {
+        const double u = random.rand() - 0.5;
+        const double v = random.rand();
+        const double u_s = 0.5 - std::fabs(u);
+        const double k = std::floor((2 * p.a / u_s + p.b) * u + p.mean + 0.43);
+        if (u_s >= 0.07 && v <= p.v_r) return int64_t(k);
+        if (k < 0 || (u_s < 0.013 && v > u_s)) continue;
+        const double height = v * p.inverse_alpha / (p.a / (u_s * u_s) + p.b);
+        if (std::log(height) <= k * p.log_mean - p.mean - std::lgamma(k + 1)) return int64_t(k);
+    }
+}
+
+// It keeps nothing between calls, so the generator's state is all that a checkpoint needs.
+inline int64_t poisson(Random& random, const PoissonParameters& p) {
+    if (!(p.mean > 0)) return 0;
+    return p.mean < 12 ? poisson_by_product(random, p) : poisson_by_rejection(random, p);
+}
+
+inline int64_t poisson(Random& random, double mean) {
+    return poisson(random, PoissonParameters(mean));
+}
 
 // Independent Poisson trains: a Poisson number of events in all, each at a random neuron.
 template <class T> class PoissonDrive {
     const Target<T> target;
     const T weight;
     const size_t n;
-    const double mean;
-    const std::poisson_distribution<int64_t>::param_type count{mean > 0 ? mean : 1};
+    const PoissonParameters count;
 
   public:
     PoissonDrive(const std::string& name, Target<T> target, size_t n)
         : target(target), weight(scalar<double>({name, "/weight"})), n(n),
-          mean(scalar<double>({name, "/rate"}) * dt * n) {}
+          count(scalar<double>({name, "/rate"}) * dt * n) {}
     void apply() const {
-        if (mean <= 0) return;
         Random random = brian::_random_generators[0];
-        // A distribution may keep a value between calls, which a checkpoint would miss.
-        for (int64_t left = std::poisson_distribution<int64_t>(count)(random); left > 0; left--)
+        for (int64_t left = poisson(random, count); left > 0; left--)
             target.write(random.below(n), weight, true);
         brian::_random_generators[0] = random;
     }
