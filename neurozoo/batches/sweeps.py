@@ -126,7 +126,7 @@ def sweep(
         labels = dict(tables.cell(name, value) for name, value in varied.items())
         point = tables.digest(common | {name: units.to_plain(v) for name, v in varied.items()})
         for seed in seed_list:
-            build = functools.partial(kind.build, seed, **fixed, **varied)
+            build = functools.partial(_build, kind, seed, fixed | varied)
             tasks.append(tables.Task(labels | {"seed": seed}, [point, seed], build, options))
         needs += [_need(kind, fixed | varied)] * len(seed_list)
     settings = {
@@ -148,6 +148,10 @@ def sweep(
         workers=parallel.Workers(jobs, scheduler, needs),
         progress=progress,
     )
+
+
+def _build(kind: type[Model], seed: int, parameters: Mapping[str, Any]) -> Model:
+    return kind.build(seed, **parameters)
 
 
 def _need(kind: type[Model], parameters: Mapping[str, object]) -> float:

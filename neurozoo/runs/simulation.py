@@ -147,12 +147,12 @@ def require_same(model: Subject, setup: Setup, equations_v1: str | None = None) 
     if equations_v1:
         circuit = _job(model, setup, None)[0].circuit
         if equations_v1 not in map(identity.of_equations_v1, identity.wordings(circuit)):
-            changed = ["its equations"]
+            changed = ["the code"]
     if changed:
         other = setup.model_class not in (None, type(model).__qualname__)
         raise InputError(
-            f"The model {setup.model} has changed since this run was made, in "
-            f"{identity.listing(changed)}, so the run cannot be continued with it. "
+            f"The equations or values of {setup.model} have changed since this run was made, in "
+            f"{identity.listing(changed)}, so it cannot be continued. "
             + (
                 f"It was made with the class {setup.model_class}: import that, or name its file "
                 "with --model-file."

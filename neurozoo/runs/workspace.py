@@ -102,7 +102,7 @@ class Workspace:
                     f"with `{workspace._command()}`, or discard it with --force (in Python, "
                     "overwrite=True)."
                 )
-            if workspace.path.exists():
+            if _is_hdf5(workspace.path):
                 with outputs.atomically(workspace.folder / _REPLACING) as partial:
                     partial.write_text(setup.digest)
             else:
@@ -306,6 +306,12 @@ class Workspace:
 
     def _command(self) -> str:
         return f"neurozoo resume {shlex.quote(str(self.path))}"
+
+
+def _is_hdf5(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+    return False
 
 
 def _folder(path: Path) -> Path:

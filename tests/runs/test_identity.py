@@ -65,7 +65,7 @@ def test_an_edit_is_refused_by_name_until_it_is_undone(part, culture, tmp_path, 
     )
     culture(EDITS[part])
     for go_on in continuations:
-        with pytest.raises(InputError, match=f"has changed .* in {part},"):
+        with pytest.raises(InputError, match=f"have changed .* in {part},"):
             go_on()
     culture(("(I_b + I_syn - v)/tau_m : volt", "( I_b+I_syn-v ) / tau_m\n : volt  # a comment"))
     for go_on in continuations:
@@ -130,7 +130,7 @@ def test_released_files_go_on_after_a_declared_rewording(version, tmp_path, monk
         monkeypatch.setattr(kind, "circuit", lambda self: circuit(self).with_neurons(**changed))
 
     reword()
-    with pytest.raises(InputError, match="has changed"):
+    with pytest.raises(InputError, match="have changed"):
         neurozoo.resume(out)
     reword({"V_th < v": "v > V_th"})
     assert_same_spikes(neurozoo.resume(out).spikes, stored.spikes)
