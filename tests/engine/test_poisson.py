@@ -5,11 +5,13 @@ import subprocess
 
 import numpy as np
 import pytest
+from brian2 import ms
 from scipy import stats
 
+from neurozoo.circuit import Circuit, Neurons
 from neurozoo.engine import toolchain
 from neurozoo.engine.tuned.simulation import compiler_flags
-from tests.helpers import ROOT
+from tests.helpers import ROOT, Bench
 
 RUNTIME = ROOT / "neurozoo" / "engine" / "tuned" / "runtime"
 NOT_LIBSTDCXX = 77
@@ -69,6 +71,12 @@ def test_below_12_a_seed_gives_what_it_gave_with_libstdcxx(draw, mean):
 
 def test_a_mean_of_zero_leaves_the_generator_alone(draw):
     assert draw("ours", 0, 3).tolist() == [0, 0, 0, *draw("ours", 0, 0)]
+
+
+def test_a_model_may_call_the_poisson_function_of_brian2():
+    neurons = Neurons(n=4000, equations="x : 1", threshold="x == 0", reset="x = poisson(20)")
+    drawn = Bench.of(Circuit(dt=0.1 * ms, neurons=neurons)).run(1 * ms).state["x"]
+    assert (drawn.mean(), drawn.var()) == pytest.approx((20, 20), rel=0.08)
 
 
 def test_the_engine_uses_nothing_that_each_library_does_in_its_own_way():

@@ -294,13 +294,20 @@ class Kernel:
         return "\n".join([*parts, "NZ_SET_UP auto make() {", _indent(body), "}", "}"])
 
     def _support_code(self) -> list[str]:
-        code, added = [], set[Any]()
+        code, added = list[str](), set[Any]()
+
+        def define(name: str, function: Function) -> None:
+            called = function.implementations[self.generator.codeobj_class].dependencies or {}
+            for other in called.items():  # first, as `poisson` needs `_rand`
+                define(*other)
+            found = self.generator._add_user_function(name, function, added)
+            if found and found[1]:
+                raise Untunable(f"the function {name} brings its own data")
+            code.extend([*found[2], *found[0]] if found else [])
+
         for name, variable in list(self.variables.items()):
             if isinstance(variable, Function) and name not in self.generator.vector_functions:
-                found = self.generator._add_user_function(name, variable, added)
-                if found and found[1]:
-                    raise Untunable(f"the function {name} brings its own data")
-                code += [*found[2], *found[0]] if found else []
+                define(name, variable)
         return [part for part in code if part.strip()]
 
     def _once_code(self) -> list[str]:
