@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
 RECORD = $(if $(filter comparison,$(MODEL)),docs,models)/$(MODEL)
 
-.PHONY: demo docs record test lint benchmark clean
+.PHONY: demo docs record test lint lowest portability benchmark clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -31,6 +31,16 @@ lint: $(VENV)/.installed-dev
 	"$(BIN)/python" -m ruff format --check .
 	"$(BIN)/python" -m mypy
 	"$(BIN)/lint-imports"
+
+# The oldest libraries that pyproject.toml allows, in a new environment. Their warnings are no news.
+lowest: $(VENV)/.installed-dev
+	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" build/lowest
+	"$(BIN)/uv" pip install --quiet --python build/lowest --resolution lowest-direct \
+		--editable ".[dask,docs,neo,nwb]" "pytest>=8"
+	build/lowest/bin/python -m pytest -W ignore tests/environments/lowest.py $(ARGS)
+
+portability: $(VENV)/.installed-dev
+	"$(BIN)/python" -m pytest -v tests/environments/portability.py $(ARGS)
 
 benchmark: $(VENV)/.installed
 	"$(BIN)/python" -m benchmarks $(ARGS)
