@@ -105,6 +105,7 @@ struct Random {
 }  // namespace nz
 
 // The names by which Brian2's own support code reaches these.
+using std::abs;  // without this, its abs(0.3) is C's abs of an int on ARM64, and gives 0
 namespace brian {
 inline nz::Random _random_generators[1];
 }
