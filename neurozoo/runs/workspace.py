@@ -9,7 +9,6 @@ replace. It stays until that has happened, so that the older is never taken for 
 """
 
 import contextlib
-import os
 import shlex
 import time
 import zlib
@@ -281,7 +280,7 @@ class Workspace:
         with outputs.atomically(self.folder / f"state-{state.step:016d}.h5") as partial:
             for column in columns.values():
                 column.file.flush()
-                os.fsync(column.file.fileno())
+                outputs.sync(column.file.fileno())
             with hdf5.writing(partial, "checkpoint") as file:
                 hdf5.write_json(file, "account", account)
                 hdf5.write_state(file, state)
