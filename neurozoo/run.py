@@ -98,6 +98,8 @@ class Run:
         if self._model is None:
             self._model, changed = registry.restore(self._setup, self._drawn)
             made_by, found = self._setup.model_class, type(self._model).__qualname__
+            now = identity.of_measuring(self._model)
+            changed += [k for k, old in (self._setup.measuring or {}).items() if now.get(k) != old]
             if changed:
                 note(
                     f"The model {self.model_name} has changed since this run was made, in "

@@ -9,95 +9,48 @@ import contextlib
 import dataclasses
 import dis
 import functools
-import hashlib
 import importlib
 import importlib.util
+import itertools
 import os
 import pickle
 import re
 import sys
-import sysconfig
 import types
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from brian2 import Quantity
 from joblib.hashing import NumpyHasher
 
+from neurozoo.batches.libraries import FOLLOWED, is_own, library_of, named
 from neurozoo.model import Model
 from neurozoo.runs import identity
 
 Fingerprint = dict[str, str]
-# How the names of neurozoo's own parts begin, and the digests of what cannot be hashed. The name of
-# a class's member ends in a colon.
-_OWN, _UNKNOWN = "neurozoo.", "?"
+# How the digest of what cannot be hashed begins. The name of a class's member ends in a colon.
+_UNKNOWN, _ANY = "?", "any member of the user's"
 _INTERPRETER, _PYTHON = "the interpreter", str(sys.implementation.cache_tag)
 
-_FOLLOWED = ("analyses", "comparison", "components", "model", "models", "protocols")
-# Known by name alone, as the standard library is: their results are meant not to change.
-_FIXED = {"brian2", "matplotlib", "numpy", "pandas", "scipy", "sklearn"}
-_INSTALLED = {"site-packages", "dist-packages"}
 _BOOKKEEPING = re.compile(
     r"_abc_impl|__(abstractmethods|annotat\w+|dict|doc|firstlineno|module|orig_bases|parameters"
-    r"|slotnames|static_attributes|weakref|dataclass_params|dataclass_transform)__"
+    r"|slotnames|static_attributes|weakref|dataclass_params|dataclass_transform|dataclass_fields|match_args)__"
+    r"|_(value2member_map|member_names|hashable_values|unhashable_values(_map)?)_"
 )
 # The methods of our own classes that act without being mentioned.
 _SPECIAL = ("__call__", "__getitem__", "__init__", "__iter__", "__post_init__")
+# Those of a user's model that always count. Its circuit counts by what it returns.
+_ALWAYS = ("build", "draw", "parameter_class", "run")
+_GENERATED = ("__init__", "__repr__", "__eq__", "__hash__", "__setattr__", "__delattr__")
+# Code that uses these can depend on anything.
+_BOUNDLESS = re.compile(r"eval|exec|globals|import_module|__import__")
+_READS_FILES = re.compile(r"load(txt|mat)?|genfromtxt|fromfile|memmap|File|read(_\w+|lines?)?")
+_WRITING_MODE = re.compile(r"[awx][bt]?")
 # Run is not followed, and calls these members of a model.
 _CALLS = {"summary": {"measure"}}
 SIMULATED = ("build", "circuit", "draw", "expected_synapses", "parameter_class", "roles")
 """The members of a model that a run uses."""
-
-
-@functools.cache
-def _library(module: str) -> str | None:
-    """What stands for a module whose code is not followed; None for one whose code is."""
-    top, _, rest = module.partition(".")
-    if top == "neurozoo":
-        return None if rest.partition(".")[0] in _FOLLOWED else top
-    file = getattr(sys.modules.get(top), "__file__", None)
-    if top not in sys.modules:
-        with contextlib.suppress(ImportError, ValueError):
-            file = getattr(importlib.util.find_spec(top), "origin", None)
-    installed = file is not None and bool(_INSTALLED & set(Path(file).parts))
-    standard = top in sys.stdlib_module_names and top != "__main__"
-    if standard and (
-        not Path(file or "").is_absolute()
-        or Path(file or "").is_relative_to(sysconfig.get_path("stdlib"))
-    ):
-        return top
-    if file is None or not installed or top == "__main__":
-        return None
-    if top in _FIXED:
-        return top
-    # Another package may be a lab's own, installed again after each edit.
-    source = Path(file)
-    files = sorted(source.parent.rglob("*.py")) if source.stem == "__init__" else [source]
-    return f"{top} {hashlib.sha256(b''.join(f.read_bytes() for f in files)).hexdigest()}"
-
-
-def _is_own(module: str) -> bool:
-    return f"{module}.".startswith(_OWN)
-
-
-def _named(value: object) -> str | None:
-    """The name of a function or class that a library offers under that name."""
-    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
-    if not isinstance(module, str) or (library := _library(module)) is None:
-        return None
-    found: object = sys.modules.get(module)
-    for part in name.split("."):
-        found = getattr(found, part, None)
-    # What a library makes at run time, such as a wrapper, holds values that must be looked into.
-    offered = getattr(found, "__func__", found) is value
-    return (
-        f"{library}:{name}"
-        if offered
-        or (isinstance(value, type) and "<" not in name and module != "abc" and module != "types")
-        else None
-    )
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -105,6 +58,18 @@ def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _codes(constant)
+
+
+class _Uses(NamedTuple):
+    """The names that a function mentions, and those whose values it hands on."""
+
+    words: list[str]
+    handed_on: set[object]
+
+
+def _is_generated(method: object) -> bool:
+    code = getattr(getattr(method, "__wrapped__", method), "__code__", None)
+    return code is None or (code.co_filename == "<string>" and "__create_fn__" in code.co_qualname)
 
 
 class _Unhashable:
@@ -133,15 +98,17 @@ class _Walk:
     """Goes through all that some values can reach."""
 
     def __init__(self, mentioned: Iterable[str]) -> None:
-        self._mentioned, self._within = set(mentioned), ""
+        self._mentioned, self._within, self._label = set(mentioned), "", ""
         self._names: dict[object, tuple[str, object]] = {}
         self._counts = collections.Counter[str]()
         self._queue = collections.deque[tuple[str, object]]()
+        self._entered: list[str] = []
         self._dormant: list[tuple[str, str, object]] = []
 
     def parts(self, name: str, root: object) -> Fingerprint:
         """The digests of `root`, and of what it reaches that earlier roots did not."""
         self._queue.append((name, root))
+        self._label = name
         found = {}
         while self._queue:
             name, content = self._queue.popleft()
@@ -158,20 +125,22 @@ class _Walk:
         return _Hasher(self).hash(content)[:16]
 
     def _wake(self) -> None:
-        """Take up the members of neurozoo's classes that some code has mentioned by now."""
+        """Take up the members of classes that some code has mentioned by now."""
         self._mentioned.update(*(_CALLS[name] for name in _CALLS.keys() & self._mentioned))
-        self._queue += [
-            (n, value) for member, n, value in self._dormant if member in self._mentioned
-        ]
-        self._dormant = [entry for entry in self._dormant if entry[0] not in self._mentioned]
+        dormant, self._dormant = self._dormant, []
+        for member, name, value in dormant:
+            if member in self._mentioned or (_ANY in self._mentioned and not is_own(name)):
+                self._queue.append((name, value))
+            else:
+                self._dormant.append((member, name, value))
 
     def _name(self, key: object, module: str, name: str, keep: object) -> tuple[str, bool]:
         """A name for `key` that no other has, and whether it is new."""
         if key in self._names:
             return self._names[key][0], False
-        if _is_own(module):
+        if is_own(module):
             name = f"{module}.{name}"
-        elif _is_own(self._within) and _library(module):  # what a library has made for our code
+        elif is_own(self._within) and library_of(module):  # what a library has made for our code
             name = f"{self._within}: {name}"
         self._counts[name] += 1
         name += f" ({self._counts[name]})" if self._counts[name] > 1 else ""
@@ -181,11 +150,11 @@ class _Walk:
     def stand_in(self, value: object) -> object:
         """What is hashed for `value`, where pickling would miss something or depend on chance."""
         if isinstance(value, type):
-            return _named(value) or self._class(value)
+            return named(value) or self._class(value)
         if isinstance(value, types.FunctionType):
-            return _named(value) or self._function(value)
+            return named(value) or self._function(value)
         if isinstance(value, types.ModuleType):
-            return self._module(value, [name for name in vars(value) if name[0] != "_"])
+            return self._module(value, None)
         if isinstance(value, types.CodeType):
             return self._code(value)
         if isinstance(value, types.MethodType):
@@ -197,6 +166,8 @@ class _Walk:
         if isinstance(value, functools.cached_property):
             return "property", value.func
         if isinstance(value, dataclasses.Field):
+            if "declaration" in value.metadata:
+                return value.metadata["declaration"].default
             return [
                 v for v in (value.default, value.default_factory) if v is not dataclasses.MISSING
             ]
@@ -234,14 +205,23 @@ class _Walk:
         if not new:
             return name
         self._queue.append((name, kind.__bases__))
-        for member, value in vars(kind).items():
+        members = dict(vars(kind))
+        if fields := members.get("__dataclass_fields__"):
+            # Its fields say all that there is to the methods that were made from them.
+            made = [m for m in _GENERATED if m in members and _is_generated(members[m])]
+            members = {m: value for m, value in members.items() if m not in made} | fields
+        for member, value in members.items():
             if _BOOKKEEPING.fullmatch(member) or isinstance(value, types.MemberDescriptorType):
                 continue
-            entry = f"{name}.{member}:", value
-            if not _is_own(kind.__module__) or (member in _SPECIAL and kind is not Model):
-                self._queue.append(entry)
-            elif not member.startswith("__"):
-                self._dormant.append((member, *entry))
+            is_special = member.startswith("__") or isinstance(value, dataclasses.Field)
+            if is_own(kind.__module__):
+                counts = is_special and kind is not Model and member in (*_SPECIAL, *(fields or ()))
+            else:
+                counts = is_special or member in _ALWAYS or not issubclass(kind, Model)
+            if counts:
+                self._queue.append((f"{name}.{member}:", value))
+            elif not is_special:
+                self._dormant.append((member, f"{name}.{member}:", value))
         return name
 
     def _function(self, function: types.FunctionType) -> str:
@@ -261,27 +241,55 @@ class _Walk:
             }
         )
         self._mentioned.update(words)
+        # A module that is handed on, and not just asked for a member, can be asked for any.
+        handed_on = {
+            step.argval
+            for step, after in itertools.pairwise(steps)
+            if step.opname.startswith("LOAD_") and after.opname not in ("LOAD_ATTR", "LOAD_METHOD")
+        }
+        uses = _Uses(words, handed_on)
         held: dict[str, object] = {}
         for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # it has no value yet
-                held[variable] = self._variable(
-                    cell, function.__module__ or "", variable, cell.cell_contents, words
-                )
-        if _library(module) is None:
+                home = function.__module__ or ""
+                held[variable] = self._variable(cell, home, variable, cell.cell_contents, uses)
+        if library_of(module) is None:
             used = {s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
             used.update(*(re.findall(r"@(\w+)", text) for text in texts))  # as in pandas' query
             for variable in sorted(used & scope.keys()):
-                held[variable] = self._variable(scope, module, variable, scope[variable], words)
-            if used & {"eval", "exec", "globals"} - scope.keys():
-                held["globals"] = _Unhashable()  # they can reach anything
-            held |= self._imports(steps, scope, words)
+                held[variable] = self._variable(scope, module, variable, scope[variable], uses)
+            held |= self._imports(steps, scope, uses)
+            if not is_own(module):
+                held |= self._surroundings(
+                    {n for inner in _codes(code) for n in inner.co_names}, used, texts
+                )
         defaults = function.__defaults__, function.__kwdefaults__
         own = {k: v for k, v in vars(function).items() if not k.startswith("_")}
         self._queue.append((name, [self._code(code, function.__doc__), defaults, held, own]))
         return name
 
+    def _surroundings(self, names: set[str], used: set[str], texts: list[str]) -> dict[str, object]:
+        """What a user's function may take from outside Python."""
+        found: dict[str, object] = {}
+        if "argv" in names:
+            found["the arguments"] = sys.argv[1:]
+        if names & {"environ", "getenv"}:
+            found["the environment"] = [
+                os.environ.get(text)
+                for text in texts
+                if "\0" not in text and "=" not in text and text
+            ]
+        if names & {"getattr", "vars", "__dict__", "attrgetter", "methodcaller"}:
+            self._mentioned.add(_ANY)
+        opens = "open" in names and not any(map(_WRITING_MODE.fullmatch, texts))
+        # What a model reads from a file shows in its network.
+        reads = (opens or any(map(_READS_FILES.fullmatch, names))) and "model" not in self._label
+        if reads or any(map(_BOUNDLESS.fullmatch, used | (names & {"import_module"}))):
+            found["anything"] = _Unhashable()
+        return found
+
     def _imports(
-        self, steps: list[dis.Instruction], scope: Mapping[str, object], words: list[str]
+        self, steps: list[dis.Instruction], scope: Mapping[str, object], uses: _Uses
     ) -> dict[str, object]:
         """The modules that a function imports when it runs."""
         found: dict[str, object] = {}
@@ -292,18 +300,19 @@ class _Walk:
                     name = importlib.util.resolve_name(
                         "." * level + step.argval, str(scope.get("__package__"))
                     )
-                    passed_over = _library(name) if name != "neurozoo" else None
-                    found[f"import {name}"] = passed_over or self._module(
-                        importlib.import_module(name), words
-                    )
+                    if name != "neurozoo" and (library := library_of(name)):
+                        found[f"import {name}"] = library
+                    else:
+                        whole = None if not is_own(name) else uses
+                        found[f"import {name}"] = self._module(importlib.import_module(name), whole)
         return found
 
     def _variable(
-        self, owner: object, module: str, name: str, value: object, words: list[str]
+        self, owner: object, module: str, name: str, value: object, uses: _Uses | None
     ) -> object:
         """A global or enclosed variable, as a part of its own unless it is code."""
         if isinstance(value, types.ModuleType):
-            return self._module(value, words)
+            return self._module(value, None if uses is None or name in uses.handed_on else uses)
         if isinstance(value, type | types.FunctionType):
             return value
         name, new = self._name((id(owner), name), module, name, owner)
@@ -311,38 +320,33 @@ class _Walk:
             self._queue.append((name, value))
         return name
 
-    def _module(
-        self, module: types.ModuleType, words: list[str], within: tuple[str, ...] = ()
-    ) -> object:
-        """Those of a module's members that are among `words`."""
+    def _module(self, module: types.ModuleType, uses: _Uses | None) -> object:
+        """Those of a module's members that a function `uses`; without one, all."""
         name = module.__name__
-        if (library := _library(name)) and name != "neurozoo":
-            return library if _is_own(name) else [library, name]
+        if (library := library_of(name)) and name != "neurozoo":
+            return library if is_own(name) else [library, name]
+        if name in self._entered:
+            return name
+        words = uses.words if uses else sorted(FOLLOWED if name == "neurozoo" else vars(module))
+        self._entered.append(name)
         found = {}
         for word in words:
-            inner = f"{name}.{word}"
-            if name == "neurozoo" and word not in _FOLLOWED:
+            if word.startswith("__") or (name == "neurozoo" and word not in FOLLOWED):
                 continue
-            if (
-                word not in vars(module)
-                and hasattr(module, "__path__")
-                and not word.startswith("_")
-                and importlib.util.find_spec(inner)
-            ):
+            is_package, inner = hasattr(module, "__path__"), f"{name}.{word}"
+            if word not in vars(module) and is_package and importlib.util.find_spec(inner):
                 importlib.import_module(inner)
-            if word in vars(module) and not word.startswith("__"):
-                value = vars(module)[word]
-                if not isinstance(value, types.ModuleType):
-                    found[word] = self._variable(vars(module), name, word, value, words)
-                elif value.__name__ not in within:
-                    found[word] = self._module(value, words, (*within, name))
+            if word in vars(module):
+                found[word] = self._variable(vars(module), name, word, vars(module)[word], uses)
+        self._entered.pop()
         return found
 
 
 def of(roots: Mapping[str, object], mentioned: Iterable[str] = ()) -> dict[str, Fingerprint]:
     """For each root, the digest of each part that it reaches, by name.
 
-    Of neurozoo's own classes only those members count that some code mentions, or `mentioned` does.
+    Of models and of neurozoo's own classes, those members count that some code mentions, or that
+    `mentioned` names.
     """
     walk = _Walk(mentioned)
     return {
@@ -384,7 +388,7 @@ def compare(old: Mapping[str, Mapping[str, str]], new: Mapping[str, Fingerprint]
         names = [name for name in names if not f"{now.get(name)}".startswith(_UNKNOWN)]
         names = list(dict.fromkeys(name.removesuffix(":") for name in names))
         everything += names
-        by_user[label] = [name for name in names if not name.startswith(_OWN)]
+        by_user[label] = [name for name in names if not is_own(name)]
     if other_python:
         return Difference(
             {}, "they are from another version of Python, whose code cannot be compared"

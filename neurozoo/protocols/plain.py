@@ -8,6 +8,10 @@ from neurozoo import units
 from neurozoo.errors import InputError, unknown
 
 
+class UnknownType(InputError):
+    """No class has this name."""
+
+
 class Declared:
     """A frozen dataclass whose fields, once checked, are all that there is to it."""
 
@@ -36,6 +40,8 @@ def _plain(value: Any) -> Any:
 def from_plain(plain: Any, base: type, what: str) -> Any:
     """The subclass of `base` that ``plain["type"]`` names, made from the other entries."""
     subclasses: list[Any] = base.__subclasses__()
+    for subclass in subclasses:  # which grows by theirs
+        subclasses += subclass.__subclasses__()
     kinds = {kind.__name__: kind for kind in subclasses}
     if not isinstance(plain, Mapping) or "type" not in plain:
         raise InputError(
@@ -44,7 +50,7 @@ def from_plain(plain: Any, base: type, what: str) -> Any:
     spelt = str(plain["type"]).replace("_", "").replace("-", "").strip().lower()
     kind = next((kind for name, kind in kinds.items() if name.lower() == spelt), None)
     if kind is None:
-        raise unknown(what, plain["type"], kinds)
+        raise UnknownType(str(unknown(what, plain["type"], kinds)))
     given = {name: value for name, value in plain.items() if name != "type"}
     fields = {field.name: field for field in dataclasses.fields(kind)}
     for name in given.keys() - fields.keys():

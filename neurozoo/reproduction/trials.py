@@ -100,13 +100,14 @@ class Trials:
         code, reasons = dict(shared), dict[str, list[str]]()
         for e in experiments:
             label = f"experiment {e.name}"
-            found = shared | fingerprints.of({label: (e.trial, kinds)}, fingerprints.SIMULATED)
+            own = fingerprints.of({_MODELS: kinds, label: e.trial}, fingerprints.SIMULATED)
+            found = shared | {label: own[label]}
             code |= found
             mark = self._marks[e.name] = {"code": fingerprints.digest(found)}
-            own = (
+            stored = (
                 old for key, old in ledger.identities.items() if key.rpartition("-")[0] == e.name
             )
-            if any(old not in (None, mark) for old in own):
+            if any(old not in (None, mark) for old in stored):
                 reasons.setdefault(fingerprints.compare(ledger.code, found).reason, []).append(
                     e.name
                 )
@@ -159,7 +160,7 @@ class Trials:
             return None
         rows: dict[str, Row] = {}
         try:
-            with np.load(self._path(key), allow_pickle=False) as file:
+            with self._path(key).open("rb") as stored, np.load(stored, allow_pickle=False) as file:
                 for entry, cell in file.items():
                     number, _, name = entry.partition("/")
                     rows.setdefault(number, {})[name] = cell if cell.ndim else cell.item()

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, NeurozooError
+from neurozoo.protocols.plain import UnknownType
 from neurozoo.runs.columns import CHUNK, Column
 from neurozoo.utilities.sink import Sink
 
@@ -46,6 +47,10 @@ def guarded(path: Path, kind: str) -> Iterator[None]:
         yield
     except Damaged:
         raise
+    except UnknownType as error:
+        raise InputError(
+            f"Cannot read {path}. {error} If it is your own, import it first."
+        ) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         cause = {FileNotFoundError: "it does not exist", IsADirectoryError: "it is a folder"}
         raise InputError(

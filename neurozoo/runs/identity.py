@@ -20,7 +20,7 @@ from brian2.units.fundamentalunits import get_dimensions
 from neurozoo.circuit import Circuit, Group, Neurons, Projection
 from neurozoo.protocols import wiring
 from neurozoo.protocols.base import Applied
-from neurozoo.protocols.context import Context
+from neurozoo.protocols.context import Context, Subject
 from neurozoo.protocols.effects import Effect, Redraw, Volleys
 
 Identity = Mapping[str, str]
@@ -164,6 +164,16 @@ def changes(stored: Identity, context: Context, protocols: Sequence[Applied]) ->
         and now.get(name) != stored.get(name)
         and (name, stored.get(name)) not in earlier
     ]
+
+
+def of_measuring(model: Subject) -> dict[str, str]:
+    """The settings of a model that change its summary, but no spike."""
+    rule = getattr(model, "burst_rule", None)
+    settings = vars(rule) if dataclasses.is_dataclass(rule) else None
+    return {
+        "its transient": digest(getattr(model, "transient", None)),
+        "its burst_rule": digest([type(rule).__name__, settings]),
+    }
 
 
 def is_drawn(name: str) -> bool:

@@ -37,9 +37,10 @@ class Setup:
     precision: str
     checkpoint_steps: int | None
     versions: Mapping[str, str]
-    # Version 1 of the formats has neither. The identity is set when the run begins.
+    # Version 1 of the formats has none of these. The identity is set when the run begins.
     model_class: str | None = None
     identity: Mapping[str, str] | None = None
+    measuring: Mapping[str, str] | None = None
 
     @functools.cached_property
     def dt(self) -> Quantity:
@@ -50,7 +51,7 @@ class Setup:
         plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for name in ("protocols", "record"):
             plain[name] = [item.to_plain() for item in plain[name]]
-        for name in ("model_class", "identity"):
+        for name in ("model_class", "identity", "measuring"):
             if plain[name] is None:
                 del plain[name]  # so that a checkpoint of version 1 keeps its digest
         return plain

@@ -80,6 +80,7 @@ def plan(
         precision=precision,
         checkpoint_steps=checkpoint_every,
         versions=versions() | {"compiler": toolchain.description()},
+        measuring=identity.of_measuring(model),
         model_class=type(model).__qualname__,
     )
 

@@ -1,5 +1,6 @@
 """A folder never hands back a result of another model, protocol or measure."""
 
+import contextlib
 import functools
 import json
 import random
@@ -174,6 +175,48 @@ def test_a_helper_in_another_file_also_if_it_is_imported_late(tmp_path, monkeypa
     assert [with_factor(1).attrs["n_run"] for _ in range(2)] == [1, 0]
     with pytest.raises(InputError, match=r"measure \(K\)"):
         with_factor(2)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "pick(settings)",
+        "getattr(settings, 'K'.upper())",
+        "importlib.import_module('lab_settings').K",
+        "int(os.environ['LAB_K'])",
+        "int(sys.argv[1])",
+        "int(np.loadtxt(path))",
+    ],
+)
+def test_a_value_that_comes_by_a_detour(expression, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for value in (1, 2):
+        sys.modules.pop("lab_settings", None)
+        (tmp_path / "lab_settings.py").write_text(f"K = {value}")
+        (tmp_path / "k.txt").write_text(str(value))
+        monkeypatch.setenv("LAB_K", str(value))
+        monkeypatch.setattr(sys, "argv", ["script", str(value)])
+        scope = {"__name__": "script", "path": str(tmp_path / "k.txt"), "np": np}
+        exec("import importlib, os, sys, lab_settings as settings\ndef pick(m): return m.K", scope)
+        with contextlib.suppress(InputError):
+            found = None
+            found = sweep(tmp_path / "out", eval(f"lambda run: {expression}", scope))["value"][0]
+        assert found == value or (value == 2 and found is None)
+
+
+def test_what_changes_no_result_is_no_change_and_a_default_is_named(tmp_path):
+    def n_run(old="", new=""):
+        (tmp_path / "culture.py").write_text(CULTURE.replace(old, new) if old else CULTURE)
+        return sweep(
+            tmp_path / "out", model=registry.from_file(str(tmp_path / "culture.py"))
+        ).attrs["n_run"]
+
+    assert n_run() == 1
+    assert n_run("tau_m : volt", "tau_m:volt  # membrane") == n_run("Bursts from", "By") == 0
+    assert n_run("    def roles", "    def plot(self): pass\n    def roles") == 0
+    with pytest.raises(InputError, match=r"model \(Parameters\.strength\)"):
+        n_run("parameter(3 * mV", "parameter(2 * mV")
 
 
 def test_what_cannot_be_compared_is_run_again(tmp_path, caplog):

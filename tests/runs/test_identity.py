@@ -79,6 +79,24 @@ def test_a_run_of_an_edited_model_still_opens_with_a_note(culture, tmp_path, cap
     assert "has changed since this run was made, in neurons.threshold" in caplog.text
 
 
+def test_another_transient_gets_a_note_but_stops_no_branch(culture, tmp_path, caplog):
+    culture().build().run(2 * second, out=tmp_path / "a.h5")
+    culture(("transient = 1 *", "transient = 0.5 *"))
+    assert neurozoo.load(tmp_path / "a.h5").branch(1 * ms) and not caplog.text
+    assert neurozoo.load(tmp_path / "a.h5").summary() and "in its transient" in caplog.text
+
+
+def test_a_run_under_a_subclass_of_a_protocol_loads(tmp_path):
+    class Blockade(P.Silence):
+        pass
+
+    run = luccioli2014.build().run(1 * ms, [Blockade([0])], out=tmp_path / "a.h5")
+    assert neurozoo.load(tmp_path / "a.h5").protocols == run.protocols
+    Blockade.__name__ = "Renamed"
+    with pytest.raises(InputError, match=r"Unknown protocol 'Blockade'.* import it first"):
+        neurozoo.load(tmp_path / "a.h5")
+
+
 def test_a_run_in_memory_notices_a_changed_global(culture):
     kind = culture(
         ('"tau_m": 30 * ms', '"tau_m": TAU'), ("class Culture", "TAU = 30 * ms\nclass Culture")
