@@ -63,6 +63,8 @@ class Group:
         Brian2's integration method.
     operations
         Statements that run regularly.
+    temporaries
+        Names that the statements use for passing values, and that must mean nothing else.
     reworded
         For each time that the code was reworded with the same meaning: pieces of today's text, and
         what stood in their place. Runs that were stored with that wording can still be continued.
@@ -73,6 +75,7 @@ class Group:
     initial: Mapping[str, Any] = field(default_factory=dict)
     method: str = "exact"
     operations: tuple[Operation, ...] = ()
+    temporaries: tuple[str, ...] = ()
     reworded: tuple[Mapping[str, str], ...] = ()
 
     def replace(self, **fields: Any) -> Self:
@@ -110,7 +113,7 @@ class Neurons(Group):
     n
         Their number.
     threshold, reset, refractory
-        As in Brian2. `refractory` is an expression.
+        As in Brian2. `refractory` is an expression, a time, or a time for each neuron.
     on_crossing
         Runs when the threshold is crossed, before the spike is final. The threshold is then
         tested again, so this code can cancel the spike.
@@ -128,7 +131,7 @@ class Neurons(Group):
     n: int
     threshold: str
     reset: str
-    refractory: str = ""
+    refractory: str | Quantity = ""
     on_crossing: str = ""
     on_spike: str = ""
     forced: str = ""
@@ -196,11 +199,26 @@ class Changes:
 
 @dataclass(frozen=True, eq=False)
 class PoissonDrive:
-    """An independent Poisson train for each neuron; each event adds `weight` to `variable`."""
+    """An independent Poisson train for each neuron; each event adds `weight` to `variable`.
+
+    `rate` and `weight` are each one value, or one for each neuron.
+    """
 
     variable: str
     rate: Quantity
     weight: Any
+
+    def for_each(self, n: int) -> tuple[Quantity, Quantity]:
+        """The rate and the weight of each of `n` neurons."""
+        for name, values in (("rate", self.rate), ("weight", self.weight)):
+            if np.shape(values) not in ((), (n,)) or not np.isfinite(np.asarray(values)).all():
+                raise InputError(
+                    f"The drive onto {self.variable} needs one finite {name}, or one for each of "
+                    f"{n} neurons."
+                )
+        if np.any(np.asarray(self.rate) < 0):
+            raise InputError(f"The rate of the drive onto {self.variable} must not be negative.")
+        return Quantity(self.rate) * np.ones(n), Quantity(self.weight) * np.ones(n)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -19,6 +19,15 @@ class SimulationError(NeurozooError, RuntimeError):
     """The simulation could not be compiled, finished or stored."""
 
 
+class CompilerError(SimulationError):
+    """The C++ compiler rejected a program. After the first line, the message quotes it."""
+
+    @property
+    def first_line(self) -> str:
+        """Of what the compiler said, without the place."""
+        return str(self).splitlines()[:2][-1].rpartition("error: ")[2]
+
+
 class VoidRun(SimulationError):
     """A variable became infinite or undefined. To go on, or to try again, would end the same."""
 

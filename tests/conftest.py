@@ -18,6 +18,14 @@ def build_cache(tmp_path_factory):
     os.environ.setdefault("NEUROZOO_CACHE", str(shared / "build cache"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def stock_compiles_quickly():
+    """The stock engine's runs are short here, so to optimise them would be most of their cost."""
+    import brian2
+
+    brian2.prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0", "-std=c++17"]
+
+
 @pytest.fixture
 def data():
     if not DATA.is_dir():

@@ -5,6 +5,7 @@ from typing import Any
 from brian2 import Quantity, second
 
 from neurozoo.circuit import Neurons, clamp
+from neurozoo.components.naming import unclaimed
 
 __all__ = ["clamp", "response_failures"]
 
@@ -37,14 +38,17 @@ def response_failures(
             t_crossing : second
             """,
         on_crossing="""
-            has_interval = int(t_crossing >= 0*second)
-            failure_sum = exp(-alpha)*failure_sum + has_interval*(1 - (t - t_crossing)*f_c)
-            failure_weight = exp(-alpha)*failure_weight + has_interval
+            _has_interval = int(t_crossing >= 0*second)
+            failure_sum = exp(-alpha)*failure_sum + _has_interval*(1 - (t - t_crossing)*f_c)
+            failure_weight = exp(-alpha)*failure_weight + _has_interval
             p_fail = C + (1 - C)*clip(failure_sum/clip(failure_weight, 1, inf), 0, 1)
-            fails = int(rand() < p_fail)
-            v = fails*v_failure + (1 - fails)*v
+            _fails = int(rand() < p_fail)
+            v = _fails*v_failure + (1 - _fails)*v
             t_crossing = t
             """,
-        constants={"f_c": f_c, "alpha": alpha, "C": floor, "v_failure": after_failure},
+        constants=unclaimed(
+            neurons, {"f_c": f_c, "alpha": alpha, "C": floor, "v_failure": after_failure}
+        ),
         initial={"t_crossing": -1 * second},
+        reworded=[{"_has_interval": "has_interval", "_fails": "fails"}],
     )

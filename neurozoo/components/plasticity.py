@@ -6,6 +6,7 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo.circuit import Neurons, Operation, Projection
+from neurozoo.components.naming import unclaimed
 
 _FADE = "exp(-(t - trace_origin{end})/tau_trace)"
 
@@ -27,7 +28,7 @@ def spike_traces(neurons: Neurons, *, tau: Quantity, dt: Quantity) -> Neurons:
             Operation(f"pre_trace *= {fade}\npost_trace *= {fade}", every=period),
             Operation("trace_origin = t", every=period),
         ],
-        constants={"tau_trace": tau},
+        constants=unclaimed(neurons, {"tau_trace": tau}),
     )
 
 
@@ -36,7 +37,7 @@ def _trace_rule(projection: Projection, on_pre: str, on_post: str, **constants: 
     return projection.extend(
         on_pre=f"w = clip(w + {on_pre.format(trace=f'post_trace_post*{fade}')}, 0, w_max)",
         on_post=f"w = clip(w + {on_post.format(trace=f'pre_trace_pre*{fade}')}, 0, w_max)",
-        constants=constants,
+        constants=unclaimed(projection, constants),
     )
 
 
@@ -98,7 +99,7 @@ def normalisation(
     degree = np.bincount(projection.targets, minlength=neurons.n).astype(float)
     neurons = neurons.extend(
         equations="w_total : 1\nw_factor : 1",
-        constants={"w_target": degree},
+        constants=unclaimed(neurons, {"w_target": degree}),
         operations=[
             Operation(
                 "w_factor = w_target/(w_total + int(w_total == 0))", "after_thresholds", every
@@ -136,7 +137,10 @@ def rate_scaling(
     )
     change = "gamma*scaling_step*(recent_spikes_post/scaling_window - nu_0)*w**2"
     projection = projection.extend(
-        constants={"gamma": gamma, "nu_0": target, "scaling_window": window, "scaling_step": every},
+        constants=unclaimed(
+            projection,
+            {"gamma": gamma, "nu_0": target, "scaling_window": window, "scaling_step": every},
+        ),
         operations=[Operation(f"w = clip(w - {change}, 0, inf)", "end", every)],
     )
     return (

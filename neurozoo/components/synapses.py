@@ -6,18 +6,27 @@ import numpy as np
 from brian2 import Quantity, second
 
 from neurozoo.circuit import Projection
+from neurozoo.components.naming import unclaimed
 
 # The two differential equations, solved from one spike to the next. Brian2's own event-driven
 # solution overflows after a long gap and divides by zero where tau_rec equals tau_I; this form of
 # (exp(-b) - exp(-a))/(a - b) does neither.
 _RELAX = """
-    a = (t - t_last)*{rate_I}
-    b = (t - t_last)*{rate_rec}
-    active_left = exp(-a)
-    inactive_left = exp(-b)
-    z = z*inactive_left + y*{inflow}a*clip(inactive_left, active_left, 1)*exprel(-abs(a - b))
-    y *= active_left
+    _decay_I = (t - t_last)*{rate_I}
+    _decay_rec = (t - t_last)*{rate_rec}
+    _active_left = exp(-_decay_I)
+    _inactive_left = exp(-_decay_rec)
+    z = z*_inactive_left + y*{inflow}_decay_I*{larger}*exprel(-abs(_decay_I - _decay_rec))
+    y *= _active_left
     """
+_LARGER = "clip(_inactive_left, _active_left, 1)"
+# Brian2 lets no variable begin with an underscore, so these cannot collide with a user's names.
+_RENAMED = {
+    "_decay_I": "a",
+    "_decay_rec": "b",
+    "_active_left": "active_left",
+    "_inactive_left": "inactive_left",
+}
 
 
 def tsodyks_markram(
@@ -57,7 +66,10 @@ def tsodyks_markram(
     # Summing Euler's steps gives the same form as the integral, with this factor.
     inflow = f"(1/((tau_I - dt)*{rate('tau_I')}*exprel(dt*({rate('tau_I')} - {rate('tau_rec')}))))*"
     code = _RELAX.format(
-        rate_I=rate("tau_I"), rate_rec=rate("tau_rec"), inflow=inflow if euler else ""
+        rate_I=rate("tau_I"),
+        rate_rec=rate("tau_rec"),
+        inflow=inflow if euler else "",
+        larger=_LARGER,
     )
     equations = "y : 1\nz : 1\nt_last : second"
     constants = {"tau_I": tau_I, "tau_rec": tau_rec} | ({} if U is None else {"U": U})
@@ -72,7 +84,12 @@ def tsodyks_markram(
             *(release + rise if euler else rise + release),
         ]
     own = projection.on_pre
-    bare = projection.extend(equations=equations, constants=constants)
+    bare = projection.extend(
+        equations=equations,
+        constants=unclaimed(projection, constants),
+        temporaries=["released"],
+        reworded=[_RENAMED],
+    )
     return bare.replace(on_pre="").extend(
         on_pre="\n".join(
             [code, *release, "y += released" if depression else "", "t_last = t", own]

@@ -14,6 +14,7 @@ from neurozoo.errors import InputError
 
 _LOCK = threading.RLock()  # the active device and the preferences are global
 _PREFERENCES = {
+    "codegen.target": "numpy",
     "core.default_float_dtype": b2.float64,
     "core.default_integer_dtype": b2.int32,
     "core.network.default_schedule": ["start", "groups", "thresholds", "synapses", "resets", "end"],

@@ -11,12 +11,25 @@ from brian2.units.fundamentalunits import get_dimensions
 from brian2.utils.stringtools import word_substitute
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS, Changes, Circuit, Group, Neurons, Projection, Table, lines
+from neurozoo.circuit import (
+    NEURONS,
+    Changes,
+    Circuit,
+    Group,
+    Neurons,
+    PoissonDrive,
+    Projection,
+    Table,
+    lines,
+)
+from neurozoo.engine import checks
 from neurozoo.engine.isolation import rejected
 from neurozoo.errors import InputError
 
 SPIKE_SUBSETS = ("fired", "outgoing")
 """Events that only neurons which have just spiked can have."""
+REFRACTORY_PERIOD = "refractory_period_given"
+CHANGES_ORDER = -10_000  # within the slot "start": in the order given, and before all else
 
 # Brian2's Poisson input is binomial. With this many sources it cannot be told from Poisson.
 _POISSON_SOURCES = 100_000
@@ -31,16 +44,29 @@ def network(circuit: Circuit) -> b2.Network:
     for number, changes in enumerate(circuit.changes):
         if len(changes.steps):
             result.add(*_timed_changes(changes, number, groups[changes.group], clock))
-    for drive in circuit.drives:
-        rate = drive.rate / _POISSON_SOURCES
-        result.add(
-            b2.PoissonInput(groups[NEURONS], drive.variable, _POISSON_SOURCES, rate, drive.weight)
-        )
+    for number, drive in enumerate(circuit.drives):
+        result.add(*_drive(drive, number, groups[NEURONS]))
     return result
+
+
+def _drive(drive: PoissonDrive, number: int, neurons: b2.NeuronGroup) -> list[b2.BrianObject]:
+    """What must be added to the network for a drive, beside the neurons."""
+    if not np.ndim(drive.rate) and not np.ndim(drive.weight):
+        rate = drive.rate / _POISSON_SOURCES
+        return [b2.PoissonInput(neurons, drive.variable, _POISSON_SOURCES, rate, drive.weight)]
+    # A table of one row holds a value for each neuron, without another variable in the equations.
+    for name, values in zip(("rate", "weight"), drive.for_each(len(neurons)), strict=True):
+        table = b2.TimedArray(values[None], neurons.clock.dt, name=f"_drive_{number}_{name}")
+        neurons.namespace[f"drive_{number}_{name}"] = table
+    code = f"{drive.variable} += poisson(drive_{number}_rate(t, i)*dt)*drive_{number}_weight(t, i)"
+    neurons.run_regularly(code, when="synapses", name=f"poissoninput_{number}_each")
+    return []
 
 
 def dynamics(circuit: Circuit, clock: b2.Clock) -> dict[str, Any]:
     """The ``NeuronGroup``, and a ``Synapses`` object for each projection that has synapses."""
+    checks.require_unambiguous(circuit)
+    circuit = with_refractory_constant(circuit)
     try:
         neurons = _neuron_group(circuit, clock)
         groups = {NEURONS: neurons}
@@ -49,9 +75,27 @@ def dynamics(circuit: Circuit, clock: b2.Clock) -> dict[str, Any]:
                 groups[projection.name] = _synapses(circuit, projection, neurons)
         for name, group in groups.items():
             _prepare(group, circuit.groups[name], clock)
-    except (EquationError, b2.DimensionMismatchError, SyntaxError, AttributeError) as error:
+    except InputError:
+        raise
+    except (
+        EquationError,
+        b2.DimensionMismatchError,
+        SyntaxError,
+        AttributeError,
+        ValueError,
+    ) as error:
         raise rejected(error) from error
     return groups
+
+
+def with_refractory_constant(circuit: Circuit) -> Circuit:
+    """With a refractory period that is given as a time, or one for each neuron, as a constant."""
+    period = circuit.neurons.refractory
+    if not isinstance(period, b2.Quantity):
+        return circuit
+    return circuit.with_neurons(refractory=REFRACTORY_PERIOD).extend_neurons(
+        constants={REFRACTORY_PERIOD: period}
+    )
 
 
 def _prepare(group: Any, declared: Neurons | Projection, clock: b2.Clock) -> None:
@@ -113,7 +157,8 @@ def _neuron_group(circuit: Circuit, clock: b2.Clock) -> b2.NeuronGroup:
 def _synapses(circuit: Circuit, projection: Projection, neurons: b2.NeuronGroup) -> b2.Synapses:
     code = {"pre": lines(projection.on_pre), "post": lines(projection.on_post)}
     delays = {"pre": projection.delay, "post": projection.post_delay}
-    delays = {side: delay for side, delay in delays.items() if code[side]}
+    # A delay of zero may come without its unit.
+    delays = {side: np.asarray(delay) * b2.second for side, delay in delays.items() if code[side]}
     events = {"pre": "outgoing" if circuit.neurons.transmits else "spike", "post": "spike"}
     synapses = b2.Synapses(
         neurons,
@@ -189,7 +234,7 @@ def _timed_changes(
 ) -> Iterator[b2.BrianObject]:
     """One generator cell for each step with writes, and one synapse for each write."""
     steps, cells = np.unique(changes.steps, return_inverse=True)
-    order = 2 * number - 10_000  # in the order given, and before all else
+    order = CHANGES_ORDER + 2 * number
     generator = b2.SpikeGeneratorGroup(
         len(steps),
         np.arange(len(steps)),

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from neurozoo.engine import cache
-from neurozoo.errors import InputError, NeurozooError, SimulationError
+from neurozoo.errors import CompilerError, InputError, NeurozooError, SimulationError
 
 _INSTALL = (
     "Install g++ and make (Debian, Ubuntu: apt install build-essential; "
@@ -25,7 +25,14 @@ _INSTALL = (
 
 def compiler() -> list[str]:
     """The command that compiles C++: ``$CXX``, or the first usual compiler on the path."""
-    chosen = os.environ.get("CXX", "").strip()
+    settings = os.environ.get("CXX", "").strip(), os.environ.get("PATH")
+    if not os.access(_find_compiler(*settings)[0], os.X_OK):
+        _find_compiler.cache_clear()
+    return list(_find_compiler(*settings))
+
+
+@functools.lru_cache(maxsize=1)  # each run of a sweep asks several times
+def _find_compiler(chosen: str, search_path: str | None) -> list[str]:
     if chosen:
         name, *arguments = [chosen] if shutil.which(chosen) else shlex.split(chosen)
         if path := shutil.which(name):
@@ -137,6 +144,6 @@ def build(command: Sequence[str], directory: Path, tick: Callable[[], None]) -> 
             log.seek(0)
             output = log.read().decode(errors="replace").splitlines()
             shown = [line for line in output if "error" in line][:5] or output[-5:]
-            raise SimulationError(
+            raise CompilerError(
                 "\n".join([f"The C++ compiler failed (exit status {process.returncode}).", *shown])
             )

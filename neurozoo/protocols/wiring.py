@@ -234,9 +234,10 @@ class Wiring:
             },
             reset=f"""
             pool_offset = (pool_offset + pool_stride*int(is_redrawing)) % {size}
-            pool_entry = (pool_first + pool_offset) % {size} + {size}*({group})
-            {x} = {x}*int(not is_redrawing) + pool((pool_entry + 0.5)*second)*int(is_redrawing)
+            _pool_entry = (pool_first + pool_offset) % {size} + {size}*({group})
+            {x} = {x}*int(not is_redrawing) + pool((_pool_entry + 0.5)*second)*int(is_redrawing)
             """,
+            reworded=[{"_pool_entry": "pool_entry"}],
         )
 
 

@@ -214,7 +214,7 @@ def of_equations_v1(circuit: Circuit) -> str:
     """All that a checkpoint of version 1 holds of its identity: one digest of the code."""
     code = []
     for group in circuit.groups.values():
-        texts = [vars(group).get(field, "") for field in _CODE_V1]
+        texts = [text for f in _CODE_V1 if isinstance(text := vars(group).get(f), str)]
         for line in "\n".join([*texts, *(op.code for op in group.operations)]).splitlines():
             code.append("".join(line.partition("#")[0].split()))
     return hashlib.sha256(json.dumps([line for line in code if line]).encode()).hexdigest()

@@ -11,9 +11,8 @@ from brian2 import Quantity
 
 from neurozoo import units
 from neurozoo.circuit import NEURONS
-from neurozoo.engine import toolchain
+from neurozoo.engine import circuits, toolchain
 from neurozoo.engine.job import Columns, Job, Report, Simulation, State
-from neurozoo.engine.tuned import simulation as tuned
 from neurozoo.engine.tuned.capture import Untunable
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.protocols import wiring
@@ -222,9 +221,7 @@ def _start(job: Job, setup: Setup, report: Report) -> Iterator[tuple[Simulation,
         simulation: Simulation | None = None
         if setup.engine == "tuned":
             try:
-                # Its spikes pass through a pipe and cost no memory, so they are always looked at.
-                reporting = dataclasses.replace(job, keep_spikes=True)
-                simulation = stack.enter_context(tuned.start(reporting, report))
+                simulation = stack.enter_context(circuits.start(job, report))
             except Untunable as reason:
                 if job.start or job.single_precision or setup.checkpoint_steps:
                     raise InputError(

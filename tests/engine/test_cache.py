@@ -10,9 +10,8 @@ import pytest
 from brian2 import ms
 
 from neurozoo import InputError, SimulationError
-from neurozoo.engine import cache, toolchain
-from neurozoo.engine.tuned.simulation import build_key
-from neurozoo.runs import simulation
+from neurozoo.engine import cache, skeleton, toolchain
+from neurozoo.engine.tuned import build
 from tests.helpers import cli, small, wait_for
 
 
@@ -81,8 +80,9 @@ def test_clearing_removes_builds_and_nothing_else():
 
 def test_the_key_follows_equations_compiler_brian2_and_processor(tmp_path, monkeypatch):
     def key(**changes):
-        model = small("luccioli2014", **changes)
-        return build_key(simulation._job(model, simulation.plan(model, 1 * ms), None)[0])
+        circuit = small("luccioli2014", **changes).circuit()
+        recipe, _ = skeleton.program(circuit, False, lambda: None)
+        return skeleton.key(skeleton.of(circuit), False), build.key(recipe)
 
     keys = [key(), key(depression=False)]
     assert key(seed=8, n_neurons=50) == keys[0]
@@ -104,7 +104,7 @@ def test_a_failing_compiler_is_quoted_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("CXX", str(tmp_path / "cxx"))
     with pytest.raises(SimulationError, match="out of order"):
         small("vardi2015").run(1 * ms)
-    assert cache.entries() == []
+    assert not list(cache.directory().rglob("main.cpp"))
 
 
 def test_a_cache_that_cannot_be_written(monkeypatch):

@@ -10,7 +10,7 @@ from scipy import stats
 
 from neurozoo.circuit import Circuit, Neurons
 from neurozoo.engine import toolchain
-from neurozoo.engine.tuned.simulation import compiler_flags
+from neurozoo.engine.tuned.build import compiler_flags
 from tests.helpers import ROOT, Bench
 
 RUNTIME = ROOT / "neurozoo" / "engine" / "tuned" / "runtime"
@@ -18,7 +18,7 @@ NOT_LIBSTDCXX = 77
 # It writes the numbers, and then one raw draw, which shows how far the generator has come.
 PROGRAM = f"""
 #include <random>
-#include "poisson.h"
+#include "server.h"
 int main(int, char** words) {{
     const double mean = std::atof(words[2]);
     const bool ours = words[1] == std::string("ours");
@@ -39,7 +39,14 @@ int main(int, char** words) {{
 def draw(tmp_path_factory):
     folder = tmp_path_factory.mktemp("poisson")
     (folder / "main.cpp").write_text(PROGRAM)
-    command = [*toolchain.compiler(), *compiler_flags(), f"-I{RUNTIME}", "main.cpp", "-o", "draw"]
+    command = [
+        *toolchain.compiler(),
+        *compiler_flags(False),
+        f"-I{RUNTIME}",
+        "main.cpp",
+        "-o",
+        "draw",
+    ]
     toolchain.build(command, folder, lambda: None)
 
     def draw(whose, mean, n):

@@ -1,7 +1,10 @@
-"""The ``tuned`` engine: Brian2's standalone code generation, with better loops around it.
+"""The ``tuned`` engine: Brian2's code generation, with better loops around it.
 
-`capture` lets Brian2's device turn a circuit into abstract code. `kernels` renders that with
-Brian2's C++ generator, after `hoisting` has taken out what is constant. `program` arranges the
-kernels in the loops of ``runtime/``. `inputs` and `layout` prepare the numbers, and `simulation`
-talks to the running program.
+It takes any Brian2 ``Network``. `capture` lets Brian2 turn that into blocks of abstract code, and
+`statements` finds what each reads and writes. `schedule` joins blocks into passes, and `storage`
+orders the synapses, each only where the result is shown to stay the same. `kernels` renders the
+statements with Brian2's C++ generator, and `program` arranges them in the loops of ``runtime/``.
+
+A program holds no size and no value. Its `manifest` says what it needs, `inputs` and `layout` put
+that in the program's form, `build` compiles, and `process` talks to the running program.
 """

@@ -1,134 +1,196 @@
-"""Brian2's abstract code for a circuit, in the order of Brian2's schedule."""
+"""Brian2's abstract code for a network, in the order of Brian2's schedule."""
 
-import dataclasses
-from dataclasses import dataclass
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import brian2 as b2
-import numpy as np
-from brian2.core.functions import Function
+from brian2.codegen.codeobject import CodeObject
+from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
+from brian2.core.base import BrianObjectException
+from brian2.core.variables import Variable
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
-from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
-from brian2.units.fundamentalunits import get_dimensions
+from brian2.devices.device import RuntimeDevice
+from brian2.synapses.synapses import SynapticPathway
 
-from neurozoo.circuit import NEURONS, Circuit, Group, Table
-from neurozoo.engine.network import dynamics
-from neurozoo.errors import InputError
-
-
-class Untunable(Exception):
-    """The circuit uses something that only Brian2's own device provides."""
+MONITORS = ("spikemonitor", "statemonitor", "ratemonitor")
+_TEMPLATES = ("stateupdate", "threshold", "reset", "summed_variable", "synapses", "spikegenerator")
 
 
-@dataclass(frozen=True)
+class Untunable(NotImplementedError):
+    """The network has something that only Brian2 itself can run. The message says what."""
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
-    """One of Brian2's code objects."""
+    """What Brian2 would make a code object of.
 
-    runner: Any
-    group: str
+    Attributes
+    ----------
+    runner
+        The object that has a place in the schedule.
+    owner
+        The group in which the names were resolved.
+    indices
+        For each name, the variable that indexes it; ``_idx`` for the element's own index.
+    options
+        The keywords of the template.
+    unconditional
+        The conditions, such as ``not_refractory``, that do not hold back this code's writes.
+    """
+
+    runner: b2.BrianObject
+    owner: b2.Group
     template: str
     code: str
-    variables: dict[str, Any]
-    indices: Any
+    variables: Mapping[str, Variable | b2.Function]
+    indices: Mapping[str, str]
+    options: Mapping[str, Any] = field(default_factory=dict)
     unconditional: frozenset[str] = frozenset()
 
-
-class TunedDevice(CPPStandaloneDevice):
-    """Brian2's standalone device, keeping the abstract code behind each code object."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.blocks: dict[str, Block] = {}
-
-    def code_object(self, **arguments: Any) -> Any:
-        result = super().code_object(**arguments)
-        self.blocks[result.name] = Block(
-            runner=None,
-            group=arguments["owner"].name,
-            template=arguments["template_name"],
-            code="\n".join(arguments["abstract_code"].values()),
-            variables=dict(arguments["variables"]),
-            indices=arguments["variable_indices"],
-            unconditional=frozenset(arguments.get("override_conditional_write") or ()),
-        )
-        return result
-
-    def capture(self, circuit: Circuit) -> tuple[dict[str, Any], list[Block]]:
-        """The Brian2 groups of a small copy of `circuit`, and their code. Call while active."""
-        groups = dynamics(_miniature(circuit), b2.Clock(circuit.dt, name="step_clock"))
-        written = [(c.group, c.variable, c.values) for c in circuit.changes if c.group in groups]
-        written += [(NEURONS, drive.variable, drive.weight) for drive in circuit.drives]
-        for group, name, values in written:
-            variable = groups[group].variables.get(name)
-            if variable is None or variable.dim != get_dimensions(values):
-                raise InputError(f"{group} has no variable {name!r} in the unit of its input.")
-        network = b2.Network(*groups.values())
-        network.run(circuit.dt, namespace={})
-        blocks = [
-            dataclasses.replace(self.blocks[code_object.name], runner=runner)
-            for runner in network.sorted_objects
-            for code_object in runner.code_objects
-        ]
-        return groups, [block for block in blocks if block.template != "synapses_push_spikes"]
+    @property
+    def space(self) -> b2.Group:
+        """The group whose elements ``_idx`` counts."""
+        return self.runner.source if self.template in MONITORS else self.owner
 
 
-def structure(circuit: Circuit) -> list[Any]:
-    """All of a circuit that its generated code depends on."""
-    return [
-        [_describe(group) for group in circuit.groups.values() if len(group)],
-        [(c.group, c.variable, c.add, _kind(c.values)) for c in circuit.changes],
-        [(drive.variable, _kind(drive.weight)) for drive in circuit.drives],
-    ]
+class _Checker(CPPCodeGenerator):
+    """Raises Brian2's errors and warnings about statements, and renders nothing."""
+
+    def translate_statement_sequence(
+        self, scalar: Mapping[str, Any], vector: Mapping[str, Any]
+    ) -> None:
+        for statements in (*scalar.values(), *vector.values()):
+            self.arrays_helper(statements)
 
 
-def _describe(group: Group) -> dict[str, Any]:
-    described = {name: value for name, value in vars(group).items() if isinstance(value, str)}
-    if any(isinstance(value, str) for value in group.initial.values()):
-        raise Untunable("an initial value is an expression")
-    return described | {
-        "constants": {name: _kind(value) for name, value in sorted(group.constants.items())},
-        "initial": {name: str(get_dimensions(value)) for name, value in group.initial.items()},
-        "operations": [(op.code, op.when, op.every is None) for op in group.operations],
-        "sums": getattr(group, "sum_every", None) is None,
-    }
+class _Captured:
+    """Stands where Brian2 keeps a code object."""
+
+    def __init__(self, name: str, make_real: Callable[[], CodeObject], **block: Any) -> None:
+        self.name, self._make_real, self.block = name, make_real, block
+
+    def __call__(self) -> object:
+        """Run once, outside a simulation, as ``StateMonitor.record_single_timestep`` does."""
+        return self._make_real()()
+
+    def before_run(self) -> None:
+        pass
+
+    def after_run(self) -> None:
+        pass
 
 
-def _kind(value: Any) -> Any:
-    if isinstance(value, Table):
-        return ["table", _kind(value.values)]
-    if isinstance(value, Function):
-        implementation = value.implementations[CPPStandaloneCodeObject]
-        if implementation.dynamic or implementation.get_namespace(None):
-            raise Untunable("a function brings its own data")
-        if implementation.compiler_kwds or implementation.dependencies:
-            raise Untunable("a function needs other functions or compiler options")
-        signature = [repr(value._arg_units), repr(value._return_unit), value.stateless]
-        return ["function", implementation.name, implementation.get_code(None), signature]
-    return [np.ndim(value), np.asarray(value).dtype.kind, str(get_dimensions(value))]
+class CapturingDevice(RuntimeDevice):
+    """Brian2's runtime device, which holds the arrays; but it can hand over a network's code."""
 
+    _capturing = False
+    compiles = False
+    """Whether Brian2's own code objects may use Cython, where no preference says."""
 
-def _miniature(circuit: Circuit) -> Circuit:
-    """The same code on two neurons and two synapses a projection."""
+    def code_object_class(
+        self, codeobj_class: type | None = None, fallback_pref: str = "codegen.target"
+    ) -> type:
+        if self._capturing:
+            return CPPStandaloneCodeObject
+        # What runs once, such as connect(), is done sooner by NumPy than compiled by Cython.
+        if codeobj_class is None and b2.prefs[fallback_pref] == "auto" and not self.compiles:
+            return b2.NumpyCodeObject
+        return super().code_object_class(codeobj_class, fallback_pref)
 
-    def shrink(value: Any) -> Any:
-        if isinstance(value, Table):
-            return Table(value.values[:2], value.dt)
-        return value[[0, 0]] if isinstance(value, np.ndarray) and value.ndim else value
-
-    def small(group: Any, **fields: Any) -> Any:
-        return dataclasses.replace(
-            group,
-            constants={name: shrink(value) for name, value in group.constants.items()},
-            initial={name: shrink(value) for name, value in group.initial.items()},
-            **fields,
+    def code_object(self, **given: Any) -> object:
+        if not self._capturing:
+            return super().code_object(**given)
+        template, variables = given["template_name"], dict(given["variables"])
+        unconditional = frozenset(given.get("override_conditional_write") or ())
+        _Checker(
+            dict(variables),
+            given["variable_indices"],
+            given["owner"],
+            iterate_all=[],
+            codeobj_class=CPPStandaloneCodeObject,
+            name=given["name"],
+            template_name=template,
+            override_conditional_write=unconditional,
+            allows_scalar_write=template == "stateupdate",
+        ).translate(given["abstract_code"], b2.prefs.core.default_float_dtype)
+        return _Captured(
+            given["name"],
+            functools.partial(super().code_object, **given | {"codeobj_class": b2.NumpyCodeObject}),
+            owner=given["owner"],
+            template=template,
+            code="\n".join(given["abstract_code"].values()),
+            variables=variables,
+            indices=given["variable_indices"],
+            options=given.get("template_kwds") or {},
+            unconditional=unconditional,
         )
 
-    ends = {"sources": np.array([0, 1]), "targets": np.array([1, 0])}
-    projections = tuple(
-        small(p, **ends, delay=shrink(p.delay), post_delay=shrink(p.post_delay))
-        for p in circuit.projections
-        if len(p)
-    )
-    return dataclasses.replace(
-        circuit, neurons=small(circuit.neurons, n=2), projections=projections
-    )
+    def capture(self, network: b2.Network, namespace: Mapping[str, object]) -> list[Block]:
+        """Prepare `network` as Brian2 does before a run, and return its blocks. Call while active.
+
+        An object with the template ``hook`` gets a block without code; see `program.Hook`.
+        """
+        runners = [runner for runner in network.sorted_objects if runner.active]
+        network._clocks = {runner.clock for runner in network.sorted_objects}
+        for runner in runners:
+            _require_known(runner)
+        with self._capture(runners):
+            network.before_run(namespace)
+            blocks = []
+            for runner in runners:
+                found = [Block(runner, **made.block) for made in runner.code_objects]
+                if getattr(runner, "template", None) == "hook":
+                    found = [Block(runner, runner.group, "hook", "", {}, {})]
+                blocks += [block for block in found if block.template != "synapses_push_spikes"]
+        for block in blocks:
+            if block.template not in (*_TEMPLATES, *MONITORS, "hook"):
+                raise Untunable(f"{block.runner.name} uses Brian2's template {block.template}")
+        return blocks
+
+    @contextlib.contextmanager
+    def _capture(self, runners: list[b2.BrianObject]) -> Iterator[None]:
+        # A pathway keeps this code object from run to run, and it would be of the wrong kind.
+        pathways = [runner for runner in runners if isinstance(runner, SynapticPathway)]
+        for pathway in pathways:
+            pathway._pushspikes_codeobj = None
+        self._capturing = True
+        try:
+            yield
+        except BrianObjectException as error:
+            if function := missing_function(error):
+                where = error._brian_objname
+                raise Untunable(f"the function {function} in {where} has no C++ code") from None
+            raise
+        finally:
+            self._capturing = False
+            for pathway in pathways:
+                pathway._pushspikes_codeobj = None
+            for runner in runners:
+                runner.code_objects[:] = []
+
+
+def missing_function(error: BrianObjectException) -> str:
+    """The function that Brian2 has no code for in the present target, if that is the error."""
+    cause = error.__cause__ if isinstance(error.__cause__, NotImplementedError) else ""
+    return str(cause).partition("Cannot use function ")[2].partition(":")[0]
+
+
+def _require_known(runner: b2.BrianObject) -> None:
+    if isinstance(runner, b2.SpatialNeuron):
+        raise Untunable(f"{runner.name} is a SpatialNeuron")
+    if isinstance(runner, b2.NetworkOperation):
+        function = getattr(runner.function, "__name__", runner.name)
+        raise Untunable(f"the network operation {function} ({runner.name}) is Python code")
+    if type(runner).run is not b2.BrianObject.run:
+        raise Untunable(f"{runner.name} runs Python code in each step")
+    method = getattr(runner, "method_choice", "")
+    if any(
+        "gsl" in str(one).lower()
+        for one in (method if isinstance(method, list | tuple) else [method])
+    ):
+        raise Untunable(f"{runner.name} integrates with GSL")
+    if not isinstance(runner.clock, b2.Clock):
+        raise Untunable(f"the clock of {runner.name} has no fixed step")

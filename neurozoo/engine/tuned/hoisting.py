@@ -2,13 +2,16 @@
 
 Brian2 moves work out of the loop over elements only if it is the same for all of them. This also
 moves out what differs between elements but not between steps, such as ``exp(-dt/tau)`` with a
-``tau`` for each synapse, and turns division by a constant into multiplication.
+``tau`` for each synapse. Where `rounding` allows, it gathers a product's constant factors too,
+which turns division by a constant into multiplication.
 """
 
 import ast
 import functools
 from collections.abc import Callable, Mapping, Set
-from typing import Any
+from typing import cast
+
+from neurozoo.engine.tuned.rounding import is_abrupt
 
 CHEAP_FUNCTIONS = frozenset({"int", "abs", "clip", "sign"})
 
@@ -43,7 +46,11 @@ def inline(expression: str, definitions: Mapping[str, str]) -> str:
 
 
 def hoist(
-    expression: str, unchanging: Set[str], arrays: Set[str], store: Callable[[str], str | None]
+    expression: str,
+    unchanging: Set[str],
+    arrays: Set[str],
+    store: Callable[[str], str | None],
+    regroup: bool,
 ) -> str:
     """Replace the constant parts that are worth it.
 
@@ -55,6 +62,8 @@ def hoist(
         Those of them that differ between elements.
     store
         Given a constant part, returns the name that will hold it, or None to leave it in place.
+    regroup
+        Whether the factors of a product may change places.
     """
 
     def constant(node: ast.AST) -> bool:
@@ -67,18 +76,29 @@ def hoist(
         return None
 
     class Hoister(ast.NodeTransformer):
+        def __init__(self, regroup: bool) -> None:
+            self.regroup = regroup
+
         def visit(self, node: ast.AST) -> ast.AST:
             if isinstance(node, ast.BinOp | ast.Call | ast.UnaryOp) and constant(node):
                 return stored(node) or node
-            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
+            if self.regroup and is_abrupt(node):
+                return Hoister(False).visit(node)
+            if (
+                self.regroup
+                and isinstance(node, ast.BinOp)
+                and isinstance(node.op, ast.Mult | ast.Div)
+            ):
                 factors = _factors(node)
                 fixed = [factor for factor in factors if constant(factor[0])]
                 if fixed and (gathered := stored(_product(fixed))):
-                    rest: list[Any] = [(self.visit(f), up) for f, up in factors if not constant(f)]
+                    rest = [
+                        (cast(ast.expr, self.visit(f)), up) for f, up in factors if not constant(f)
+                    ]
                     return _product([(gathered, True), *rest])
             return self.generic_visit(node)
 
-    return ast.unparse(Hoister().visit(parse(expression)))
+    return ast.unparse(Hoister(regroup).visit(parse(expression)))
 
 
 def _factors(node: ast.expr, multiplies: bool = True) -> list[tuple[ast.expr, bool]]:

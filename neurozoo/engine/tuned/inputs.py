@@ -1,199 +1,159 @@
-"""All the numbers of a job, as the arrays that the tuned program reads when it starts."""
+"""Translate between the values of a network and the arrays of its program."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
-import brian2 as b2
 import numpy as np
-from brian2.units.fundamentalunits import get_or_create_dimension
 from numpy.typing import NDArray
 
-from neurozoo import units
-from neurozoo.circuit import NEURONS, Changes, Projection, Table
-from neurozoo.engine.job import Job, State
 from neurozoo.engine.tuned import layout
+from neurozoo.engine.tuned.manifest import Manifest, Pathway, Storage, Values
 from neurozoo.errors import InputError
 
-Named = Iterator[tuple[str, NDArray[Any]]]
-_REFRACTORY = {"lastspike": -1e4, "not_refractory": True}  # as Brian2 starts them
+Arrays = Iterator[tuple[str, NDArray[Any]]]
+Rows = NDArray[np.int64]
 _LONGEST_DELAY = 20_000_000  # steps; each costs 24 bytes in the queue
 
 
+class InFlight(NamedTuple):
+    """The spikes that a pathway holds at the start, in either or both of two forms.
+
+    Attributes
+    ----------
+    recent
+        Rows of the step at which a neuron spiked, and that neuron.
+    queued
+        Rows of the steps until a synapse is reached, and that synapse, as in Brian2's queue.
+    """
+
+    recent: Rows = np.zeros((0, 2), np.int64)
+    queued: Rows = np.zeros((0, 2), np.int64)
+
+
 class Inputs:
-    """Translates between a job and a program with the given manifest."""
+    """The inputs of a program with this manifest, for one run."""
 
-    def __init__(self, job: Job, manifest: Mapping[str, Any]) -> None:
-        self.job, self.manifest = job, manifest
-        self.groups = {name: group for name, group in job.circuit.groups.items() if len(group)}
-        self.n_neurons = job.circuit.neurons.n
-        self.layouts = {NEURONS: layout.as_given(self.n_neurons)}
-        for name, group in self.groups.items():
-            if not isinstance(group, Projection):
-                continue
-            if name in manifest["sliced"]:
-                ends = self._ends(group, manifest["sliced"][name].removeprefix("_synaptic_"))
-                self.layouts[name] = layout.in_slices(ends, self.n_neurons)
-            else:
-                self.layouts[name] = layout.by_source(group.sources, self._delays(group, "pre"))
+    def __init__(self, manifest: Manifest, values: Values) -> None:
+        self.manifest, self._values = manifest, values
+        self.layouts = {key: self._layout(storage) for key, storage in manifest["storage"].items()}
 
-    def arrays(self) -> Named:
+    def value(self, key: str) -> Any:
+        """The present value of a source."""
+        return self._values(key, self.manifest["sources"][key])
+
+    def arrays(
+        self, random: NDArray[np.unsignedinteger], in_flight: Mapping[str, InFlight]
+    ) -> Arrays:
         """Each input by name, made as it is needed so that they are never all in memory."""
-        job = self.job
-        yield "step", np.array(job.first_step, np.int64)
-        yield "stop", np.array(job.stop, np.int64)
-        yield "dt", np.array(float(job.circuit.dt))
-        yield "n_active", np.array(self.n_neurons - job.circuit.neurons.n_idle, np.int64)
-        yield "keep_spikes", np.array(job.keep_spikes, np.int64)
-        fresh = np.random.SeedSequence(job.seed).generate_state(4, np.uint64)
-        yield "random", job.start.random if job.start and job.start.random is not None else fresh
-        for name in self.groups:
-            yield from self._group(name)
-        for key, entry in self.manifest["arrays"].items():
-            yield key, self._variable(key, entry)
-        for name, side, in_lanes in self.manifest["pathways"]:
-            yield from self._pathway(name, side, in_lanes)
-        yield from self._timed()
+        manifest = self.manifest
+        yield "random", random
+        for key, dtype in manifest["scalars"].items():
+            yield key, np.array(self.value(key), dtype)
+        for key, stored in self.layouts.items():
+            yield f"{key}/stored", np.array(len(stored.element), np.int64)
+            yield from ((f"{key}/{name}", table) for name, table in stored.tables.items())
+            if manifest["storage"][key]["in_turn"]:
+                yield from self._elements(key, stored.position)
+        for key, entry in manifest["arrays"].items():
+            values, order = (
+                np.atleast_1d(self.value(key)),
+                self.layouts.get(entry["synapses"] or ""),
+            )
+            yield key, layout.padded(values[order.element] if order else values, entry["dtype"])
+        for key in manifest["events"]:
+            yield key, np.asarray(self.value(key), np.int32)
+        for key in manifest["data"]:
+            yield key, np.asarray(self.value(key))
+        for key, clock in manifest["tables"].items():
+            yield from self._table(key, self.value(clock))
+        for key, selection in manifest["selections"].items():
+            chosen, order = (
+                self.value(selection["indices"]),
+                self.layouts.get(selection["synapses"] or ""),
+            )
+            yield from self._elements(key, order.position[chosen] if order else chosen)
+        for key, pathway in manifest["pathways"].items():
+            yield from self._pathway(key, pathway, in_flight.get(key, InFlight()))
 
-    def dtype(self, group: str, variable: str) -> np.dtype[Any]:
-        """The type in which the program holds a variable."""
-        return np.dtype(self.manifest["arrays"][f"{group}.{variable}"]["dtype"])
+    def positions(self, key: str, indices: NDArray[np.integer]) -> NDArray[np.int64]:
+        """Where some elements of an array are stored."""
+        order = self.layouts.get(self.manifest["arrays"][key]["synapses"] or "")
+        return np.asarray(order.position[indices] if order else indices, np.int64)
 
-    def state(self, step: int, reply: Mapping[str, bytes]) -> State:
-        """The program's answer to a request for its state."""
-        variables = {}
+    def written(self, reply: Mapping[str, bytes]) -> Arrays:
+        """From a program's state, each array that can have changed, in the user's order."""
         for key, entry in self.manifest["arrays"].items():
             if entry["written"]:
                 stored = np.frombuffer(reply[key], entry["dtype"])
-                positions = [0] if entry["shared"] else self.layouts[key.split(".")[0]].position
-                values = stored[positions]
-                if values.dtype.kind == "f":
-                    values = b2.Quantity(values, dim=get_or_create_dimension(entry["dimensions"]))
-                variables[key] = values
-        in_flight = {
-            f"{name}.{side}": np.frombuffer(reply[f"{name}.{side}/in_flight"], np.int64).reshape(
-                -1, 2
-            )
-            for name, side, _ in self.manifest["pathways"]
-        }
-        return State(step, variables, in_flight, np.frombuffer(reply["random"], np.uint64))
+                order = self.layouts.get(entry["synapses"] or "")
+                yield (
+                    key,
+                    stored[order.position] if order else stored[: np.size(self.value(key))].copy(),
+                )
 
-    def _group(self, name: str) -> Named:
-        group, dt = self.groups[name], self.job.circuit.dt
-        yield f"{name}/size", np.array(len(self.layouts[name].element), np.int64)
-        for table, values in self.layouts[name].tables.items():
-            yield f"{name}/{table}", values
-        for constant, value in group.constants.items():
-            if isinstance(value, Table):
-                yield f"{name}:{constant}", np.asarray(value.values, np.float64)
-                yield f"{name}:{constant}/dt", np.array(float(value.dt))
-            elif not isinstance(value, b2.Function) and np.ndim(value) == 0:
-                yield f"{name}:{constant}", np.array(float(value))
-        periods = {f"{name}_operation_{n}": op.every for n, op in enumerate(group.operations)}
-        periods[f"{name}_sums"] = getattr(group, "sum_every", None)
-        for owner, period in periods.items():
-            if period is not None:
-                n_steps = units.whole_steps(period, dt, f"The period of {owner}")
-                yield f"{owner}_clock", np.array(n_steps, np.int64)
+    def recent(self, key: str, reply: Mapping[str, bytes]) -> Rows:
+        """From a program's state, the `InFlight.recent` of a pathway."""
+        return np.frombuffer(reply[f"{key}/recent"], np.int64).reshape(-1, 2)
 
-    def _variable(self, key: str, entry: Mapping[str, Any]) -> NDArray[Any]:
-        name, variable = key.split(".")
-        group, start = self.groups[name], self.job.start
-        if isinstance(group, Projection) and variable in ("N_incoming", "N_outgoing"):
-            ends = group.targets if variable == "N_incoming" else group.sources
-            return self.layouts[NEURONS].store(
-                np.bincount(ends, None, self.n_neurons), entry["dtype"]
-            )
-        if start and key in start.variables:
-            values = start.variables[key]
-        elif start and entry["written"] and variable not in {*group.arrays(), *_REFRACTORY}:
-            raise InputError(
-                f"The stored state lacks {key}, so the model's equations have changed since. "
-                "Continue it with the code that made it."
-            )
-        else:
-            values = {**group.constants, **group.initial}.get(variable)
-        if values is None:
-            values = self._built_in(name, variable)
-        if entry["shared"]:
-            return np.array(values, entry["dtype"])
-        if np.ndim(values) and len(values) != len(group):
-            raise InputError(f"{key} has {len(values)} values, not {len(group)}.")
-        return self.layouts[name].store(values, entry["dtype"])
+    def queued(self, key: str, reply: Mapping[str, bytes]) -> Rows:
+        """And its `InFlight.queued`."""
+        wait, begin, end = np.frombuffer(reply[f"{key}/queued"], np.int64).reshape(-1, 3).T
+        if not len(wait):
+            return InFlight().queued
+        pathway, lengths = self.manifest["pathways"][key], end - begin
+        places = np.arange(lengths.sum()) + np.repeat(
+            begin - (np.cumsum(lengths) - lengths), lengths
+        )
+        order = layout.arrival_order(self.value(pathway["senders"]), self._delays(pathway))
+        return np.column_stack([np.repeat(wait, lengths), order[places]])
 
-    def _built_in(self, name: str, variable: str) -> Any:
-        group = self.groups[name]
-        if isinstance(group, Projection) and variable.startswith("_synaptic_"):
-            return self._ends(group, variable.removeprefix("_synaptic_"))
-        if variable == "i":
-            return np.arange(len(group))
-        return {"N": len(group), **_REFRACTORY}.get(variable, 0)
+    def _layout(self, storage: Storage) -> layout.Layout:
+        size = self.value(storage["size"])
+        if storage["sum"]:
+            total = self.manifest["sums"][storage["sum"]]
+            return layout.in_slices(
+                *(self.value(total[k]) for k in ("ends", "start", "size", "target"))
+            )
+        if storage["pathway"]:
+            pathway = self.manifest["pathways"][storage["pathway"]]
+            return layout.by_source(self.value(pathway["senders"]), self._delays(pathway))
+        return layout.as_given(size)
 
     @staticmethod
-    def _ends(projection: Projection, side: str) -> NDArray[np.integer]:
-        return projection.sources if side == "pre" else projection.targets
+    def _elements(key: str, positions: NDArray[np.integer]) -> Arrays:
+        yield f"{key}/count", np.array(len(positions), np.int64)
+        if not np.array_equal(positions, np.arange(len(positions))):
+            yield f"{key}/positions", np.asarray(positions, np.int32)
 
-    def _delays(self, projection: Projection, side: str) -> NDArray[np.integer]:
-        delay = projection.delay if side == "pre" else projection.post_delay
-        n_steps = np.floor(np.asarray(delay) / float(self.job.circuit.dt) + 0.5)  # as Brian2 rounds
-        if not 0 <= n_steps.min() <= n_steps.max() <= _LONGEST_DELAY:
+    def _table(self, key: str, clock_dt: float) -> Arrays:
+        values, dt = self.value(key)
+        # As Brian2 does, round a time to this fraction of the table's step, and then down.
+        parts = max(int(2 ** math.ceil(math.log2(8 / clock_dt * dt))), 1)
+        yield key, np.asarray(values, np.float64)
+        yield f"{key}/shape", np.array([dt / parts, parts, *np.shape(values), 1][:4], np.float64)
+
+    def _delays(self, pathway: Pathway) -> NDArray[np.integer]:
+        delays = np.asarray(self.value(pathway["delay"]))
+        n_steps = np.trunc(
+            delays.astype(float) / self.value(pathway["dt"]) + 0.5
+        )  # as Brian2 rounds
+        if not 0 <= n_steps.min(initial=0) <= n_steps.max(initial=0) <= _LONGEST_DELAY:
             raise InputError(
-                f"The delays of {projection.name} must be from 0 to {_LONGEST_DELAY:,} time steps."
+                f"The delays of {pathway['name'].rpartition('.')[0]} must be from 0 to "
+                f"{_LONGEST_DELAY:,} time steps."
             )
-        return np.broadcast_to(n_steps.astype(np.int32), len(projection))
+        return np.broadcast_to(n_steps.astype(np.int32), len(self.value(pathway["senders"])))
 
-    def _pathway(self, name: str, side: str, in_lanes: bool) -> Named:
-        projection, start = self.groups[name], self.job.start
-        assert isinstance(projection, Projection)
-        ends = projection.sources, projection.targets
-        senders, receivers = ends if side == "pre" else ends[::-1]
+    def _pathway(self, key: str, pathway: Pathway, held: InFlight) -> Arrays:
         tables = layout.pathway_tables(
-            senders,
-            receivers,
-            self._delays(projection, side),
-            self.n_neurons,
-            self.layouts[name],
-            in_lanes,
+            self.value(pathway["senders"]),
+            self.value(pathway["receivers"]),
+            self._delays(pathway),
+            self.value(pathway["n_senders"]),
+            self.layouts[pathway["synapses"]],
+            pathway["in_lanes"],
+            held.queued,
         )
-        recent = np.array(start.in_flight.get(f"{name}.{side}", ()) if start else (), np.int64)
-        steps, neurons = recent.reshape(-1, 2).T
-        if np.any((neurons < 0) | (neurons >= self.n_neurons) | (steps >= self.job.first_step)):
-            raise InputError("The stored spikes in flight do not fit this network.")
-        for table, values in (tables | {"in_flight": recent}).items():
-            yield f"{name}.{side}/{table}", values
-
-    def changes(self, numbered: Iterable[tuple[int, Changes]], first_step: int) -> Named:
-        """The timed writes from `first_step` on."""
-        for number, changes in numbered:
-            if changes.group not in self.groups:
-                continue
-            order = np.argsort(changes.steps, kind="stable")
-            order = order[changes.steps[order] >= first_step]
-            positions = self.layouts[changes.group].position[changes.indices[order]]
-            values = np.broadcast_to(np.asarray(changes.values), len(changes.steps))[order]
-            yield f"changes_{number}/steps", changes.steps[order].astype(np.int64)
-            yield f"changes_{number}/indices", positions.astype(np.int64)
-            yield (
-                f"changes_{number}/values",
-                values.astype(self.dtype(changes.group, changes.variable)),
-            )
-
-    def _timed(self) -> Named:
-        job = self.job
-        yield from self.changes(enumerate(job.circuit.changes), job.first_step)
-        for number, variable in enumerate(job.watched):
-            yield f"watch_{number}", np.frombuffer(f"{NEURONS}.{variable}".encode(), np.uint8)
-            yield (
-                f"watch_{number}/width",
-                np.array(self.dtype(NEURONS, variable).itemsize, np.int64),
-            )
-        for number, drive in enumerate(job.circuit.drives):
-            yield f"drive_{number}/rate", np.array(float(drive.rate))
-            yield f"drive_{number}/weight", np.array(float(drive.weight))
-        for number, sampling in enumerate(job.samplings):
-            name, key = f"sample_{number}", f"{sampling.group}.{sampling.variable}"
-            positions = self.layouts[sampling.group].position[sampling.indices]
-            width = self.dtype(sampling.group, sampling.variable).itemsize
-            yield name, np.frombuffer(key.encode(), np.uint8)
-            yield f"{name}/width", np.array(width, np.int64)
-            yield f"{name}/indices", positions.astype(np.int64)
-            yield f"{name}/period", np.array(sampling.period, np.int64)
+        for table, values in (tables | {"recent": held.recent}).items():
+            yield f"{key}/{table}", values

@@ -30,13 +30,14 @@ class Layout:
     position: Indices
     tables: dict[str, NDArray[Any]] = field(default_factory=dict)
 
-    def store(self, values: Any, dtype: Any) -> NDArray[Any]:
-        """Values in stored order, padded so that the last vector can be read whole."""
-        n = len(self.element)
-        stored = np.empty(-(-n // BLOCK) * BLOCK + BLOCK, dtype)
-        stored[:n] = np.asarray(values)[self.element] if np.ndim(values) else values
-        stored[n:] = stored[n - 1]
-        return stored
+
+def padded(values: NDArray[Any], dtype: str) -> NDArray[Any]:
+    """With copies of the last value behind, so that the last vector can be read whole."""
+    n = len(values)
+    stored = np.empty(-(-n // BLOCK) * BLOCK + BLOCK, dtype)
+    stored[:n] = values
+    stored[n:] = stored[n - 1] if n else 0
+    return stored
 
 
 def as_given(n: int) -> Layout:
@@ -47,18 +48,20 @@ def as_given(n: int) -> Layout:
 
 def by_source(sources: Indices, delays: Indices) -> Layout:
     """Synapses that one spike reaches in one step lie side by side."""
-    element = _arrival_order(sources, delays)
+    element = arrival_order(sources, delays)
     position = np.empty_like(element)
     position[element] = np.arange(len(element))
     return Layout(element, position)
 
 
-def in_slices(neurons: Indices, n_neurons: int) -> Layout:
+def in_slices(ends: Indices, start: int, n_neurons: int, n_stored: int) -> Layout:
     """Synapses in columns, one for each neuron that they are summed into (sliced ELLPACK).
 
     Neurons of like degree share a slice, so few places stay empty. A column keeps the order of its
-    synapses, and with it Brian2's order of summation.
+    synapses, and with it Brian2's order of summation. The `n_neurons` begin at `start` in an array
+    of `n_stored`.
     """
+    neurons = ends - start
     degree = np.bincount(neurons, minlength=n_neurons)
     ranked = np.argsort(-degree, kind="stable")
     spare = -n_neurons % LANES
@@ -73,7 +76,7 @@ def in_slices(neurons: Indices, n_neurons: int) -> Layout:
     element = np.zeros(rows.sum() * LANES, np.int32)
     element[position] = np.arange(len(neurons))
     # Spare columns are summed into the padding behind the last neuron.
-    columns = np.pad(ranked, (0, spare), constant_values=n_neurons)
+    columns = np.pad(ranked + start, (0, spare), constant_values=n_stored)
     tables = {"rows": rows, "degree": degrees, "neuron": columns}
     return Layout(element, position, {k: np.array(v, np.int64) for k, v in tables.items()})
 
@@ -85,15 +88,16 @@ def pathway_tables(
     n_neurons: int,
     layout: Layout,
     in_lanes: bool,
+    queued: NDArray[np.int64],
 ) -> dict[str, NDArray[Any]]:
     """For each neuron its bundles of synapses with one delay, as ``runtime/pathway.h`` reads them.
 
-    With `in_lanes`, no bundle is longer than a vector.
+    With `in_lanes`, no bundle is longer than a vector. `queued` are the rows of `InFlight.queued`.
     """
-    order = _arrival_order(senders, delays)
+    order = arrival_order(senders, delays)
     senders, receivers, delays = senders[order], receivers[order], delays[order]
     ends = (senders[1:] != senders[:-1]) | (delays[1:] != delays[:-1])
-    starts = np.flatnonzero(np.r_[True, ends])
+    starts = np.flatnonzero(np.r_[True, ends][: len(order)])
     distinct = np.all(ends | (receivers[1:] > receivers[:-1]))
     if in_lanes:
         place = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
@@ -106,14 +110,19 @@ def pathway_tables(
         "wide": np.array(distinct and len(order) >= _WIDE_SPAN * len(starts), np.int64),
         "bundles": bundles.astype(np.int32),
         "other_end": np.pad(receivers.astype(np.int32), (0, BLOCK)),
-        "longest": np.array(delays.max(), np.int64),
+        "longest": np.array(delays.max(initial=0), np.int64),
+        "queued": queued,
     }
+    if len(queued):
+        places = np.argsort(order)[queued[:, 1]]
+        tables["queued"] = np.column_stack([queued[:, 0], places, senders[places]]).astype(np.int64)
     positions = layout.position[order].astype(np.int32)
     if not np.array_equal(positions, np.arange(len(order))):
         tables["order"] = positions
     return tables
 
 
-def _arrival_order(senders: Indices, delays: Indices) -> Indices:
-    key = senders.astype(np.int64) * (int(delays.max()) + 1) + delays
+def arrival_order(senders: Indices, delays: Indices) -> Indices:
+    """The synapses by their sender, then by their delay, then as they were given."""
+    key = senders.astype(np.int64) * (int(delays.max(initial=0)) + 1) + delays
     return np.argsort(key, kind="stable").astype(np.int32)

@@ -1,389 +1,399 @@
-"""Arrange a circuit's kernels into one C++ program that follows Brian2's schedule."""
+"""Arrange the kernels of a network into one C++ program that follows Brian2's schedule."""
 
-import copy
-import dataclasses
+import abc
 import itertools
-import re
 import textwrap
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import brian2 as b2
-from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
-from brian2.parsing.statements import parse_statement
-from brian2.utils.stringtools import get_identifiers
+import numpy as np
+from brian2.codegen.generators.cpp_generator import CPPCodeGenerator, c_data_type
+from brian2.core.variables import ArrayVariable
+from brian2.utils.stringtools import word_substitute
 
-from neurozoo.circuit import NEURONS, Circuit, lines
-from neurozoo.engine.isolation import using
-from neurozoo.engine.network import SPIKE_SUBSETS
-from neurozoo.engine.tuned import staging
-from neurozoo.engine.tuned.capture import Block, TunedDevice
+from neurozoo.engine.tuned import build, schedule, staging, storage
+from neurozoo.engine.tuned.capture import Block, Untunable
 from neurozoo.engine.tuned.kernels import Kernel
-from neurozoo.engine.tuned.symbols import REFRACTORY_STATE, Symbols, size
+from neurozoo.engine.tuned.manifest import Manifest
+from neurozoo.engine.tuned.schedule import Pass, event_space
+from neurozoo.engine.tuned.statements import Code, fuse
+from neurozoo.engine.tuned.symbols import RANDOM, Symbols
 
-_REFRACTORY_LINE = re.compile(
-    r"not_refractory = timestep\(t - lastspike, dt\) >= (timestep\(.*, dt\))\n"
-)
-_SCHEDULE = [
-    prefix + slot
-    for slot in ("start", "groups", "thresholds", "synapses", "resets", "end")
-    for prefix in ("before_", "", "after_")
-]
-_DRIVE_SLOT = (_SCHEDULE.index("synapses"), 0)  # that of Brian2's PoissonInput
+_ELEMENT = "size_t _idx"
+# What a user's function finds included on Brian2's standalone device.
+_USUAL_HEADERS = ("algorithm", "climits", "ctime", "fstream", "iostream", "random", "vector")
 
 
-def generate(circuit: Circuit, single_precision: bool) -> tuple[str, dict[str, Any]]:
-    """The C++ source for every circuit of this structure, and the manifest of its inputs."""
-    device = TunedDevice()
-    with using(device):
-        groups, blocks = device.capture(circuit)
-        program = _Program(Symbols(circuit, groups, single_precision), blocks)
-        return program.source(), program.manifest()
+class Hook(b2.BrianObject, abc.ABC):
+    """A client's own C++, with a place in the schedule. It declares the arrays that it uses."""
+
+    template, header, is_random = "hook", "server.h", False
+
+    def __init__(
+        self,
+        group: b2.Group,
+        reads: Sequence[ArrayVariable] = (),
+        writes: Sequence[ArrayVariable] = (),
+        **place: object,
+    ) -> None:
+        super().__init__(clock=group.clock, **place)
+        self.group, self.reads, self.writes = group, reads, writes
+
+    @abc.abstractmethod
+    def make(self, symbols: Symbols) -> str:
+        """C++ for an object whose ``apply()`` is called in each step."""
 
 
-class _Program:
-    def __init__(self, symbols: Symbols, blocks: list[Block]) -> None:
-        self.symbols = symbols
-        self.kernels: list[str] = []
+@dataclass(frozen=True)
+class Hints:
+    """What a client knows of its network, and the engine could not show.
+
+    Attributes
+    ----------
+    subsets
+        As for `schedule.plan`.
+    active
+        For the name of a group, the input that says how many of its first neurons ever change.
+    """
+
+    subsets: Mapping[str, str] = field(default_factory=dict)
+    active: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Program:
+    """What is compiled, what it needs, and for each source the object that it was found in."""
+
+    recipe: build.Recipe
+    manifest: Manifest
+    objects: Mapping[str, object]
+    foreign: list[str]
+    """The names of the functions whose C++ is a user's."""
+    indexed: list[tuple[ArrayVariable, ArrayVariable]]
+    """Each array that some code reaches through another, with that other. The code trusts it."""
+
+
+def generate(
+    blocks: Sequence[Block], periods: Mapping[object, int], single_precision: bool, hints: Hints
+) -> Program:
+    """The program for a network's `blocks`, given the `clocks.periods` of its clocks."""
+    symbols = Symbols(periods, single_precision)
+    passes = schedule.plan(blocks, symbols, hints.subsets)
+    storage.choose(passes, symbols)
+    writer = _Writer(symbols, hints, passes)
+    symbols.manifest["is_random"] = RANDOM in symbols.written
+    recipe, foreign = writer.recipe(), {n for k in writer.kernels for n in k.support.foreign}
+    indexed = {
+        (id(access.variable), id(index)): (access.variable, index)
+        for kernel in writer.kernels
+        for access in kernel.code.accesses
+        if isinstance(index := kernel.code.variables.get(access.at), ArrayVariable)
+    }
+    for _, index in indexed.values():
+        if symbols.changes(index):
+            raise Untunable(f"some code changes {index.owner.name}.{index.name}, which is an index")
+    return Program(recipe, symbols.manifest, symbols.objects, sorted(foreign), [*indexed.values()])
+
+
+class _Writer:
+    def __init__(self, symbols: Symbols, hints: Hints, passes: list[Pass]) -> None:
+        self.symbols, self.hints, self.manifest = symbols, hints, symbols.manifest
+        self.kernels: list[Kernel] = []
+        self.definitions: list[str] = []
         self.set_up: list[str] = []
         self.step: list[str] = []
         self.save: list[str] = []
-        self.pathways: list[tuple[str, str, bool]] = []
-        self.sliced: dict[str, str] = {}
-        self.n_named = 0
-        self.refractory_period = ""
-        self.candidates_known = False
+        self.headers = {"server.h": None}
+        self._numbers, self._due = itertools.count(), dict[int, str]()
+        self._candidates, self._periods = dict[Pass, str](), dict[object, tuple[str, str]]()
+        for is_pathway, run in itertools.groupby(passes, lambda one: one.kind == "synapses"):
+            calls = [(one, getattr(self, f"_{one.kind}")(one)) for one in run]
+            if is_pathway:  # no pathway changes a list of events, so all can take theirs first
+                calls = [(one, [own[phase]]) for phase in range(5) for one, own in calls]
+            for one, own in calls:
+                self.step += [self._when_due(one) + call for call in own if call]
 
-        self.has_refractory = REFRACTORY_STATE[0] in symbols.arrays
-        blocks = [_as_if_free(block) for block in self._list_refractory_neurons(blocks)]
-        self._choose_layouts(blocks)
-        self._timed_inputs()
-        self.step.append("recorder.sample();")
-        pending, drives_placed = self._synapses_first(blocks), False
-        while pending:
-            runner = pending[0].runner
-            if not drives_placed and (_SCHEDULE.index(runner.when), runner.order) >= _DRIVE_SLOT:
-                drives_placed = self._drives()
-            pending = getattr(self, f"_{pending[0].template}")(pending)
-        if not drives_placed:
-            self._drives()
+    def _declare(self, stem: str, value: str, kind: str = "const auto") -> str:
+        name = f"{stem}_{next(self._numbers)}"
+        self.set_up.append(f"{kind} {name} = {value};")
+        return name
 
-    def _name(self, stem: str) -> str:
-        self.n_named += 1
-        return f"{stem}_{self.n_named}"
-
-    def _kernel(self, block: Block) -> Kernel:
-        return Kernel(block, self.symbols, self._name("code"))
-
-    def _add(self, kernel: Kernel, functions: dict[str, Any], **options: Any) -> list[str]:
-        """Define and make a kernel's functions, and return C++ for each."""
-        self.kernels.append(kernel.source(functions, **options))
-        self.set_up.append(f"const auto {kernel.name}_made = {kernel.name}::make();")
-        return [
-            f"std::get<{n}>({kernel.name}_made)"
-            for n in range(len(functions) + ("fetched" in options))
-        ]
-
-    def _plain(self, kernel: Kernel, result: str = "") -> str:
-        code = kernel.element_code(kernel.statements) + ([f"return {result};"] if result else [])
-        return self._add(kernel, {"element": ("size_t _idx", code)})[0]
-
-    def _list_refractory_neurons(self, blocks: list[Block]) -> list[Block]:
-        """Note all that is written, and drop the test of every neuron if the period is fixed."""
-        symbols, stripped, period = self.symbols, [], None
-        for block in blocks:
-            match = block.group == NEURONS and _REFRACTORY_LINE.match(block.code)
-            if match:
-                period = dataclasses.replace(block, code=f"_period = {match[1]}")
-                block = dataclasses.replace(block, code=block.code[match.end() :])
-            stripped.append(block)
-            symbols.written |= symbols.writes(block)
-        tampered = bool(symbols.written & set(REFRACTORY_STATE))
-        if self.has_refractory:
-            symbols.written |= set(REFRACTORY_STATE)
-            self.set_up.append("nz::Refractory refractory;")
-        if period is None or tampered:
-            return blocks
-        kernel = self._kernel(period)
-        if kernel.each_step or not all(
-            get_identifiers(s.expr) <= kernel.unchanging for s in kernel.statements
-        ):
-            return blocks
-        self.refractory_period = self._plain(kernel, "_period")
-        self.set_up.append(f"refractory.restore({self.refractory_period}, n_{NEURONS});")
-        return stripped
-
-    def _choose_layouts(self, blocks: list[Block]) -> None:
-        for group in sorted(self.symbols.groups.keys() - {NEURONS}):
-            own = [block for block in blocks if block.group == group]
-            passes = [block for block in own if block.template != "synapses"]
-            sums = [block for block in passes if block.template == "summed_variable"]
-            # Slices have gaps, which only their one sum knows to leave out.
-            reaches_out = any(
-                not key.startswith(f"{group}.")
-                for block in passes
-                if block.template == "stateupdate"
-                for key in self.symbols.writes(block)
+    def _when_due(self, one: Pass) -> str:
+        clock = one.block.runner.clock
+        if (period := self.symbols.period(clock)) == 1:
+            return ""
+        if period not in self._due:
+            ticks = self._declare(
+                "ticks", f"nz::Period({self.symbols.clock(clock)}.period)", "auto"
             )
-            if len(sums) == 1 and _every_step(sums[0]) and not (_random(sums[0]) or reaches_out):
-                self.sliced[group] = sums[0].runner.template_kwds["_index_var"].name
-            # Records suit synapses that only spikes touch; a pass in each step wants plain arrays.
-            arrivals = [b for b in own if b.template == "synapses" and b.runner.prepost == "pre"]
-            if (
-                arrivals
-                and not any(map(_every_step, passes))
-                and staging.suits(self._kernel(arrivals[0]))
-            ):
-                self.symbols.interleaved.add(group)
+            self._due[period] = f"due_{ticks}"
+            self.step.insert(0, f"const bool due_{ticks} = {ticks}.due();")
+        return f"if ({self._due[period]}) "
 
-    def _synapses_first(self, blocks: list[Block]) -> list[Block]:
-        """Move state updates of synapses ahead of that of the neurons, if neither sees the other.
+    def _kernel(self, code: Code, results: Iterable[str] = ()) -> Kernel:
+        self.kernels.append(Kernel(code, self.symbols, f"code_{next(self._numbers)}", results))
+        return self.kernels[-1]
 
-        Each then lies next to the loop that it can be fused with.
-        """
-        blocks = list(blocks)
-        for at in range(1, len(blocks)):
-            before, block = blocks[at - 1], blocks[at]
-            if _updates(before, NEURONS) and _updates(block) and block.group != NEURONS:
-                seen = self.symbols.keys(block.variables.values()) & self.symbols.written
-                if all(key.startswith(f"{block.group}.") for key in seen) and not _random(block):
-                    blocks[at - 1 : at + 1] = block, before
-        return blocks
+    def _make(self, kernel: Kernel, source: str) -> Callable[[int], str]:
+        """Define and make a kernel. The result gives C++ for each of its functions."""
+        self.definitions.append(source)
+        made = self._declare("made", f"{kernel.name}::make()")
+        return lambda number: f"std::get<{number}>({made})"
 
-    def _target(self, key: str) -> tuple[str, str]:
-        c_type = self.symbols.c_type(key)
-        guarded = self.symbols.arrays[key].conditional_write is not None
-        return c_type, f'nz::Target<{c_type}>("{key}", {str(guarded).lower()})'
+    def _element(self, code: Code, results: Sequence[str] = (), ending: str = "") -> str:
+        """C++ for a kernel of one element; it returns whether any result holds, unless it has
+        another `ending`."""
+        kernel = self._kernel(code, results)
+        lines = kernel.element_code(kernel.statements)
+        lines += [ending or f"return {' | '.join(results)};"] if results else []
+        return self._make(kernel, kernel.source({"element": (_ELEMENT, lines)}))(0)
 
-    def _timed_inputs(self) -> None:
-        for number, changes in enumerate(self.symbols.circuit.changes):
-            if changes.group in self.symbols.groups:
-                c_type, target = self._target(f"{changes.group}.{changes.variable}")
-                name, add = f"changes_{number}", str(changes.add).lower()
-                self.set_up.append(f'nz::Changes<{c_type}> {name}("{name}", {target}, {add});')
-                self.step.append(f"{name}.apply();")
+    def _fused(self, parts: Sequence[Code], result: str) -> str:
+        fused = fuse(parts, result)
+        assert fused  # the schedule has tried it
+        return self._element(*fused)
 
-    def _drives(self) -> bool:
-        for number, drive in enumerate(self.symbols.circuit.drives):
-            c_type, target = self._target(f"{NEURONS}.{drive.variable}")
-            name = f"drive_{number}"
-            self.set_up.append(
-                f'nz::PoissonDrive<{c_type}> {name}("{name}", {target}, n_{NEURONS});'
-            )
-            self.step.append(f"{name}.apply();")
-        return True
+    def _size(self, group: b2.Group) -> str:
+        return self._declare("n", self.symbols.size(group), "const size_t")
 
-    def _when_due(self, block: Block, call: str) -> None:
-        if not _every_step(block):
-            clock, period = block.runner.clock.name, self._name("period")
-            self.set_up.append(f'nz::Period {period}("{clock}");')
-            call = f"if ({period}.due()) {call}"
-        self.step.append(call)
-        self.candidates_known = False
+    def _elements(self, group: b2.Group) -> str:
+        """C++ for a group's elements in the user's order."""
+        if not isinstance(group, b2.Synapses):
+            return self._declare("all", f"nz::Elements{{size_t({self.symbols.size(group)})}}")
+        key = self.symbols.group(group)
+        self.manifest["storage"][key]["in_turn"] = True
+        return self._declare("all", f'nz::Elements::of("{key}")')
 
-    def _release(self, blocks: list[Block]) -> None:
-        updater = self.symbols.groups[NEURONS].state_updater
-        if self.refractory_period and any(block.runner is updater for block in blocks):
-            self.step.append("refractory.release();")
+    def _column(self, monitor: b2.Group, name: str, dtype: type) -> str:
+        key = self.symbols.source("data", monitor, name, monitor)
+        self.manifest["columns"][key] = np.dtype(dtype).name
+        return self._declare("column", f'nz::column<{c_data_type(dtype)}>("{key}")')
 
-    # One method for each of Brian2's templates. It takes blocks off the front and returns the rest.
+    def _range(self, group: b2.Group) -> tuple[str, str]:
+        """The keys of where a group or subgroup starts in its arrays, and of its size."""
+        return self.symbols.source("start", group, "", group), self.symbols.count(group)
 
-    def _stateupdate(self, pending: list[Block]) -> list[Block]:
-        n_updates, updater = 0, self.symbols.groups[NEURONS].state_updater
-        for block in pending:
-            # What comes before the state update must not yet see neurons recover.
-            if not self._fusable(block, NEURONS) or (n_updates and block.runner is updater):
-                break
-            n_updates += 1
-        rest = pending[n_updates:]
-        if n_updates and rest and rest[0].template == "threshold":
-            self._release(pending[:n_updates])
-            self._find_candidates(pending[:n_updates], rest)
-            return rest
-        self._release(pending[:1])
-        kernel = self._kernel(pending[0])
-        written = kernel.accessed(kernel.statements)[1]
-        independent = not kernel.is_random and all(map(kernel.is_own, written))
-        loop = "vectorised" if independent else "one_by_one"
-        self._when_due(pending[0], f"nz::{loop}({self._plain(kernel)}, n_{pending[0].group});")
-        return pending[1:]
+    def _span(self, group: b2.Group) -> str:
+        start, size = (self.symbols.scalar(key, np.int64) for key in self._range(group))
+        return self._declare("range", f"nz::Range{{{start}, {size}}}")
 
-    def _fusable(self, block: Block, group: str) -> bool:
-        if not _updates(block, group) or _random(block):
-            return False
-        keys = self.symbols.writes(block)
-        return all(k.startswith(f"{group}.") and not self.symbols.arrays[k].scalar for k in keys)
+    # One method for each kind of pass. It returns the calls for a step.
 
-    def _find_candidates(self, updates: list[Block], rest: list[Block]) -> None:
-        """Run `updates`, and list the neurons that meet the condition of any coming event."""
-        tests = [
-            b for b in rest if b.template == "threshold" and b.runner.event not in SPIKE_SUBSETS
-        ]
-        if any(map(_random, tests)):
-            if updates:
-                self.step.append(
-                    f"nz::vectorised({self._plain(self._kernel(_fuse(updates)))}, n_{NEURONS});"
-                )
-            self.step.append(f"nz::select_all(n_{NEURONS}, candidates);")
-        else:
-            # Refractory neurons are sorted out by the thresholds themselves, which come next.
-            conditions = dict.fromkeys(_condition(test) for test in tests)
-            test = dataclasses.replace(_fuse(tests), code=f"_cond = {' or '.join(conditions)}")
-            kernel = self._plain(self._kernel(_fuse([*updates, test])), "_cond")
-            self.step.append(f"sweep.update_and_test({kernel}, candidates);")
-        self.candidates_known = True
+    def _hook(self, one: Pass) -> list[str]:
+        hook = one.block.runner
+        self.headers[hook.header] = None
+        return [f"{self._declare('hook', hook.make(self.symbols), 'auto')}.apply();"]
 
-    def _threshold(self, pending: list[Block]) -> list[Block]:
-        event = pending[0].runner.event
-        among = "spike_events" if event in SPIKE_SUBSETS else "candidates"
-        if among == "candidates" and not self.candidates_known:
-            self._find_candidates([], pending)
-        kernel = self._plain(self._kernel(pending[0]), "_cond")
-        self.set_up.append(f"nz::Events {event}_events;")
-        self.step.append(f"nz::select({kernel}, {among}, {event}_events);")
-        if event == "spike":
-            self.step.append("recorder.record(spike_events);")
-            if self.has_refractory:
-                self.step.append("refractory.mark(spike_events);")
-            if self.refractory_period:
-                self.step.append(f"refractory.hold({self.refractory_period}, spike_events);")
-        return pending[1:]
+    def _stateupdate(self, one: Pass) -> list[str]:
+        code, group = one.code, one.block.space
+        if not code.vector:
+            return [f"{self._element(code)}();"]
+        if code.spans_a_group and code.is_independent():
+            return [f"nz::vectorised({self._element(code)}, {self._size(group)});"]
+        return [f"nz::one_by_one({self._element(code)}, {self._elements(group)});"]
 
-    def _reset(self, pending: list[Block]) -> list[Block]:
-        kernel = self._plain(self._kernel(pending[0]))
-        self.step.append(f"nz::for_events({kernel}, {pending[0].runner.event}_events);")
-        return pending[1:]
-
-    def _summed_variable(self, pending: list[Block]) -> list[Block]:
-        block, rest = pending[0], pending[1:]
-        totals = self._name("totals")
-        target = self.symbols.pointer(self.symbols.key(block.runner.target_var))
-        self.set_up.append(f"auto* const {totals} = {target};")
-        end = block.runner.template_kwds["_index_var"]
-        if block.group in self.sliced:
-            if rest and self._fusable(rest[0], block.group):
-                block, rest = _fuse([block, rest[0]]), rest[1:]
-            kernel, slices = self._plain(self._kernel(block), "_synaptic_var"), self._name("slices")
-            self.set_up.append(f'const nz::Slices {slices}("{block.group}");')
-            self._when_due(block, f"{slices}.sum({kernel}, {totals});")
-        else:
-            kernel, ends = self._plain(self._kernel(block), "_synaptic_var"), self._name("ends")
-            self.set_up.append(
-                f"const auto {ends} = {self.symbols.pointer(self.symbols.key(end))};"
-            )
-            call = f"nz::sum({kernel}, n_{block.group}, {ends}, {totals}, n_{NEURONS});"
-            self._when_due(block, call)
-        return rest
-
-    def _synapses(self, pending: list[Block]) -> list[Block]:
-        blocks = list(itertools.takewhile(lambda block: block.template == "synapses", pending))
-        for phase in zip(*map(self._pathway, blocks), strict=True):
-            self.step += filter(None, phase)
-        self.candidates_known = False
-        return pending[len(blocks) :]
-
-    def _pathway(self, block: Block) -> list[str]:
-        """The call for each phase of ``runtime/pathway.h``."""
-        pathway = self._name("pathway")
-        side, events = block.runner.prepost, f"{block.runner.event}_events"
-        self.set_up.append(f'nz::Pathway {pathway}("{block.group}.{side}");')
-        self.save.append(f"{pathway}.save(reply);")
-        kernel = self._kernel(block)
-        own, is_staged = (
-            kernel.own_arrays(),
-            side == "pre" and block.group in self.symbols.interleaved,
+    def _refractory(self, block: Block) -> str:
+        flag, time = (
+            self.symbols.pointer(block.variables[n]) for n in ("not_refractory", "lastspike")
         )
-        self.pathways.append((block.group, side, is_staged))
+        made = f"nz::Refractory({self.symbols.clock(block.runner.clock)}, {flag}, {time})"
+        return self._declare("refractory", made, "auto")
+
+    def _release(self, one: Pass) -> list[str]:
+        listed, period = self._refractory(one.block), self._element(one.code, ["_period"])
+        self._periods[one.block.space.id] = listed, period
+        return [f"{listed}.release({period}, {self._size(one.block.space)});"]
+
+    def _threshold(self, one: Pass) -> list[str]:
+        group, events, calls = one.block.space, self.symbols.events(event_space(one.block)), []
+        if one.tests:
+            active = self.hints.active.get(group.name)
+            size = f'nz::scalar<int64_t>("{active}")' if active else self.symbols.size(group)
+            sweep = self._declare("sweep", f"nz::Sweep({size})")
+            found = self._candidates[one] = self._declare("candidates", "{}", "nz::Events")
+            kernel = self._fused([*one.updates, *one.tests], "_cond")
+            calls.append(f"{sweep}.update_and_test({kernel}, {found});")
+        if one.within is not None:
+            among = self.symbols.events(one.within)
+        else:
+            among = self._candidates.get(one.among or one) or self._size(group)
+        calls.append(f"nz::select({self._element(one.code, ['_cond'])}, {among}, {events});")
+        if one.block.options["_uses_refractory"]:
+            listed, period = self._periods.get(group.id) or (self._refractory(one.block), "")
+            calls += [f"{listed}.mark({events});", period and f"{listed}.hold({period}, {events});"]
+        return calls
+
+    def _reset(self, one: Pass) -> list[str]:
+        events = self.symbols.events(event_space(one.block))
+        return [f"nz::for_events({self._element(one.code)}, {events});"]
+
+    def _spikegenerator(self, one: Pass) -> list[str]:
+        symbols, variables = self.symbols, one.block.variables
+        names = ("neuron_index", "_timebins", "_period_bins", "_lastindex")
+        arrays = ", ".join(symbols.pointer(variables[name]) for name in names)
+        count = symbols.scalar(
+            symbols.source("size", one.block.owner, "spikes", variables["_timebins"]), np.int64
+        )
+        made = f"nz::Generator({symbols.clock(one.block.runner.clock)}, {arrays}, {count})"
+        return [
+            f"{self._declare('generator', made)}.emit({symbols.events(event_space(one.block))});"
+        ]
+
+    def _summed_variable(self, one: Pass) -> list[str]:
+        symbols, block, key = self.symbols, one.block, self.symbols.group(one.block.runner)
+        target, ends = block.options["_target_var"], block.options["_index_var"]
+        totals = self._declare("totals", symbols.pointer(target))
+        if self.manifest["storage"][symbols.group(block.space)]["sum"] == key:
+            start, size = self._range(block.runner.target)
+            self.manifest["sums"][key] = {
+                "ends": symbols.key(ends),
+                "start": start,
+                "size": size,
+                "target": symbols.count(target.owner),
+            }
+            kernel = self._fused([one.code, *one.updates], "_synaptic_var")
+            slices = self._declare("slices", f'nz::Slices("{symbols.group(block.space)}")')
+            return [f"{slices}.sum({kernel}, {totals});"]
+        kernel, ends = (
+            self._element(one.code, ["_synaptic_var"]),
+            self._declare("ends", symbols.pointer(ends)),
+        )
+        elements, span = self._elements(block.space), self._span(block.runner.target)
+        return [f"nz::sum({kernel}, {elements}, {ends}, {totals}, {span});"]
+
+    def _synapses(self, one: Pass) -> list[str]:
+        """The call for each of the five phases of ``runtime/pathway.h``."""
+        symbols, runner = self.symbols, one.block.runner
+        key, group = symbols.group(runner), symbols.group(one.block.space)
+        space = event_space(one.block)
+        is_staged = (
+            group in symbols.interleaved and self.manifest["storage"][group]["pathway"] == key
+        )
+        symbols.objects[key] = runner
+        self.manifest["pathways"][key] = {
+            "name": f"{one.block.space.name}.{runner.objname}",
+            "synapses": group,
+            "senders": symbols.key(runner.synapse_sources),
+            "receivers": symbols.key(runner.synapse_targets),
+            "delay": symbols.key(runner.variables["delay"]),
+            "dt": symbols.dt(runner.source.clock),
+            "n_senders": symbols.count(space.owner),
+            "in_lanes": is_staged,
+        }
+        pathway, events = (
+            self._declare("pathway", f'nz::Pathway("{key}")', "auto"),
+            symbols.events(space),
+        )
+        self.save.append(f"{pathway}.save(reply);")
+        kernel = self._kernel(one.code)
+        own, forwards = kernel.own_arrays(), runner.prepost == "pre"
         if is_staged:
             fields = sorted(own.values(), key=lambda field: -field[1])
             listed = ", ".join(f'{{"{key}", {width}}}' for key, width in fields)
-            self.set_up.insert(0, f"nz::interleave(nz::padded(n_{block.group}), {{{listed}}});")
+            size = symbols.size(one.block.space)
+            self.set_up.insert(0, f"nz::interleave(nz::padded({size}), {{{listed}}});")
             stage, functions = staging.split(kernel)
-            made = self._add(kernel, functions, fetched=list(own)[:1], before=stage)
+            made = self._make(kernel, kernel.source(functions, list(own)[:1], stage))
             calls = ["", f"take({events})", "", ""]
-            calls.append(f"staged<{kernel.name}::Stage>({', '.join(made)})")
+            calls.append(f"staged<{kernel.name}::Stage>({', '.join(map(made, range(4)))})")
         else:
             element = staging.SYNAPSE, kernel.element_code(kernel.statements, ends=True)
-            code, fetch = self._add(kernel, {"element": element}, fetched=own)
+            made = self._make(kernel, kernel.source({"element": element}, own))
             calls = [f"expect({events})", f"take({events})"]
-            calls += [f"look_ahead({fetch})", f"look_further({fetch})"]
-            receiver = "_postsynaptic_idx" if side == "pre" else "_presynaptic_idx"
-            flags = f"{side == 'pre'}, {kernel.is_independent(receiver)}".lower()
-            calls.append(f"in_turn<{flags}>({code})")
+            calls += [f"look_ahead({made(1)})", f"look_further({made(1)})"]
+            receiver = "_postsynaptic_idx" if forwards else "_presynaptic_idx"
+            flags = f"{forwards}, {one.code.is_independent(receiver)}, {kernel.is_brief}".lower()
+            calls.append(f"in_turn<{flags}>({made(0)})")
         return [call and f"{pathway}.{call};" for call in calls]
 
-    def source(self) -> str:
-        sizes = [f"const size_t n_{group} = {size(group)};" for group in self.symbols.groups]
-        saved = [
-            f'reply.add("{key}");'
-            for key in sorted(self.symbols.written & self.symbols.arrays.keys())
-        ]
-        main = ["nz::begin();", *sizes, "nz::Recorder recorder;", "nz::Events candidates;"]
-        main.append('const nz::Sweep sweep(nz::scalar<int64_t>("n_active"));')
-        main += [*self.set_up, "const auto step = [&] {", *(f"    {line}" for line in self.step)]
-        main += ["};", "const auto save = [&](nz::Reply& reply) {"]
-        main += [*(f"    {line}" for line in saved + self.save), "};"]
-        main.append("return nz::serve(recorder, step, save);")
-        headers = ["server.h", *["poisson.h"] * bool(self.symbols.circuit.drives)]
-        parts = [
-            *(f'#include "{header}"' for header in headers),
-            CPPCodeGenerator.universal_support_code,
-            *self.kernels,
-        ]
-        parts += ["int main() {", textwrap.indent("\n".join(main), "    "), "}", ""]
-        return "\n".join(parts)
+    def _recording(self, one: Pass, variables: Mapping[str, ArrayVariable]) -> str:
+        """C++ for a kernel that appends an element's values to the monitor's columns."""
+        pushes, kernel = [], self._kernel(one.code, [f"_to_record_{name}" for name in variables])
+        for number, (name, variable) in enumerate(sorted(variables.items())):
+            key = self.symbols.source("data", one.block.runner, name, one.block.runner)
+            self.manifest["columns"][key] = np.dtype(variable.dtype).name
+            column = f'nz::column<{c_data_type(variable.dtype)}>("{key}")'
+            kernel.support.set_up.append(f"const auto _column_{number} = {column};")
+            pushes.append(f"_column_{number}.push(_to_record_{name});")
+        lines = kernel.element_code(kernel.statements) + pushes
+        return self._make(kernel, kernel.source({"element": (_ELEMENT, lines)}))(0)
 
-    def manifest(self) -> dict[str, Any]:
-        return {
-            "arrays": self.symbols.manifest(),
-            "pathways": self.pathways,
-            "sliced": self.sliced,
+    def _spikemonitor(self, one: Pass) -> list[str]:
+        monitor, events = one.block.runner, self.symbols.events(event_space(one.block))
+        kernel = self._recording(one, one.block.options["record_variables"])
+        who, span = self._column(monitor, "_who", np.int32), self._span(monitor.source)
+        return [f"nz::record_events({kernel}, {events}, {span}, {who});"]
+
+    def _statemonitor(self, one: Pass) -> list[str]:
+        symbols, monitor = self.symbols, one.block.runner
+        kernel = self._recording(one, one.block.options["_recorded_variables"])
+        key, source = symbols.group(monitor), monitor.source
+        self.manifest["selections"][key] = {
+            "indices": symbols.key(monitor.variables["_indices"]),
+            "synapses": symbols.group(source) if isinstance(source, b2.Synapses) else None,
         }
+        chosen = self._declare("chosen", f'nz::Elements::of("{key}")')
+        times, clock = (
+            self._column(monitor, "t", np.float64),
+            self._declare("clock", symbols.clock(monitor.clock)),
+        )
+        return [f"{times}.push({clock}.t());", f"nz::one_by_one({kernel}, {chosen});"]
 
+    def _ratemonitor(self, one: Pass) -> list[str]:
+        monitor, events = one.block.runner, self.symbols.events(event_space(one.block))
+        times, rates = (self._column(monitor, name, np.float64) for name in ("t", "rate"))
+        clock, span = (
+            self._declare("clock", self.symbols.clock(monitor.clock)),
+            self._span(monitor.source),
+        )
+        rate = f"{span}.count({events}) / {clock}.dt / {span}.size"
+        return [f"{times}.push({clock}.t());", f"{rates}.push({rate});"]
 
-def _every_step(block: Block) -> bool:
-    return block.runner.clock.name == "step_clock"
-
-
-def _updates(block: Block, group: str | None = None) -> bool:
-    """Whether a block runs for every element of its group in every step."""
-    return block.template == "stateupdate" and _every_step(block) and group in (None, block.group)
-
-
-def _random(block: Block) -> bool:
-    return any(isinstance(v, b2.Function) and not v.stateless for v in block.variables.values())
-
-
-def _as_if_free(block: Block) -> Block:
-    """A state update without Brian2's factor ``int(not_refractory)``, where it makes no difference.
-
-    It makes none if it reaches only variables that are not written during the refractory period.
-    Without it, the coefficients of an exact solution are constants.
-    """
-    if block.template != "stateupdate" or "int(not_refractory)" not in block.code:
-        return block
-    reached: set[str] = set()
-    for line in lines(block.code).splitlines():
-        name, _, expression, _ = parse_statement(line)
-        if get_identifiers(expression) & {"not_refractory", *reached}:
-            if name not in block.variables:
-                reached.add(name)
-            elif getattr(block.variables[name], "conditional_write", None) is None:
-                return block
-    return dataclasses.replace(block, code=block.code.replace("int(not_refractory)", "1"))
-
-
-def _condition(threshold: Block) -> str:
-    condition = threshold.code.removeprefix("_cond = ")
-    if condition.startswith("(") and condition.endswith(") and not_refractory"):
-        condition = condition[1 : -len(") and not_refractory")]
-    return f"({condition})"
-
-
-def _fuse(blocks: list[Block]) -> Block:
-    """Blocks of one group as one."""
-    variables, indices = dict[str, Any](), copy.copy(blocks[0].indices)
-    for block in blocks:
-        variables |= block.variables
-        indices.update(block.indices)
-    code = "\n".join(textwrap.dedent(block.code) for block in blocks)
-    return dataclasses.replace(blocks[0], code=code, variables=variables, indices=indices)
+    def recipe(self) -> build.Recipe:
+        events = self.manifest["events"]
+        main = ["nz::begin();"]
+        main += [f'nz::Events events_{n} = nz::events("{key}");' for n, key in enumerate(events)]
+        main += [
+            *self.set_up,
+            "const auto step = [&] {",
+            *(f"    {line}" for line in self.step),
+            "};",
+        ]
+        saved = [
+            f'reply.add("{k}");' for k, v in sorted(self.manifest["arrays"].items()) if v["written"]
+        ]
+        saved += [f'reply.add("{key}", events_{n});' for n, key in enumerate(events)]
+        main += ["const auto save = [&](nz::Reply& reply) {"]
+        main += [
+            *(f"    {line}" for line in saved + self.save),
+            "};",
+            "return nz::serve(step, save);",
+        ]
+        foreign = [
+            function for kernel in self.kernels for function in kernel.support.foreign.values()
+        ]
+        headers, arguments, files = build.needs_of(foreign)
+        headers = [*(f"<{name}>" for name in _USUAL_HEADERS), *headers] if foreign else []
+        parts = [f'#include "{header}"' for header in self.headers]
+        parts += [
+            *(f"#include {header}" for header in headers),
+            CPPCodeGenerator.universal_support_code,
+        ]
+        parts += [
+            *self.definitions,
+            "int main() {",
+            textwrap.indent("\n".join(main), "    "),
+            "}",
+            "",
+        ]
+        # Brian2 numbers these as they are made, which is no reason to compile again.
+        binomials = (
+            v.name
+            for k in self.kernels
+            for v in k.code.variables.values()
+            if isinstance(v, b2.BinomialFunction)
+        )
+        names = {name: f"_binomial_number_{n}" for n, name in enumerate(dict.fromkeys(binomials))}
+        source = word_substitute("\n".join(parts), names)
+        return build.Recipe(source, self.symbols.single_precision, bool(foreign), arguments, files)

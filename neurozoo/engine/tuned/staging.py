@@ -23,14 +23,18 @@ def _added_to(kernel: Kernel) -> list[str]:
 
 def suits(kernel: Kernel) -> bool:
     """Whether staging gives the same result, and has enough arithmetic to gain from."""
-    added = _added_to(kernel)
-    keys = kernel.symbols.keys(kernel.variables[name] for name in added)
+    code, added = kernel.code, _added_to(kernel)
+    arrays = [code.variables[name] for name in added]
     for statement in kernel.statements:
-        read = kernel.symbols.keys(map(kernel.block.variables.get, get_identifiers(statement.expr)))
-        if read & keys or (statement.var in added and statement.op not in ("+=", "-=")):
+        read = (code.variables.get(name) for name in get_identifiers(statement.expr))
+        if any(variable is array for variable in read for array in arrays):
             return False
-    floats = all(np.dtype(kernel.variables[name].dtype).kind == "f" for name in added)
-    return floats and kernel.is_costly and not kernel.is_random and bool(kernel.own_arrays())
+    for name in added:
+        # Two additions in turn round otherwise than one of their sum.
+        operators = [statement.op for statement in kernel.statements if statement.var == name]
+        if operators not in (["+="], ["-="]) or np.dtype(kernel.variables[name].dtype).kind != "f":
+            return False
+    return code.is_pure and kernel.is_costly and bool(kernel.own_arrays())
 
 
 def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:
@@ -44,10 +48,7 @@ def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:
 
     reading, inputs = kernel.reads(local, ends=True)
     written = sorted(kernel.accessed(local)[1])
-    outputs = {
-        name: kernel.symbols.c_type(kernel.symbols.key(kernel.block.variables[name]))
-        for name in written
-    }
+    outputs = {name: kernel.symbols.c_type(kernel.code.variables[name]) for name in written}
     outputs |= dict.fromkeys(pulses.values(), "double")
     fields = [
         f"    alignas(64) {kind} {name}[nz::batch];" for name, kind in (inputs | outputs).items()
@@ -63,15 +64,8 @@ def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:
     compute = from_stage(inputs) + fresh + kernel.arithmetic(local) + to_stage(outputs)
     store = from_stage(outputs) + kernel.generator.translate_to_write_arrays(written)
     store += ["{", *kernel.element_code(additions, ends=True), "}"]
-    early = [
-        f"__builtin_prefetch(&{kernel.generator.get_array_name(kernel.variables[name])}[{end}]);"
-        for name in pulses
-        if (
-            end := {"_postsynaptic_idx": "_target", "_presynaptic_idx": "_source"}.get(
-                kernel.block.indices[name]
-            )
-        )
-    ]
+    ends = {name: kernel.end(kernel.code.indices[name]) for name in pulses}
+    early = [f"__builtin_prefetch(&{kernel.pointer(n)}[{end}]);" for n, end in ends.items() if end]
     place = "Stage& _stage, size_t _lane"
     return ["struct Stage {", *fields, "};"], {
         "load": (f"{SYNAPSE}, {place}", reading + to_stage(inputs) + early),

@@ -1,108 +1,164 @@
-"""Where each of Brian2's variables lives in the tuned program, and whether it ever changes."""
+"""Where each of Brian2's variables lives in the program, and whether it ever changes."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import brian2 as b2
 import numpy as np
 from brian2.codegen.generators.cpp_generator import c_data_type
-from brian2.codegen.translation import make_statements
-from brian2.core.variables import ArrayVariable
+from brian2.core.variables import ArrayVariable, Constant
 
-from neurozoo.circuit import NEURONS, Circuit
-from neurozoo.engine.network import declared_variables
-from neurozoo.engine.tuned.capture import Block, Untunable
+from neurozoo.engine.tuned import manifest
+from neurozoo.engine.tuned.capture import Untunable
 
-CLOCK = {"t": "nz::step * nz::dt", "dt": "nz::dt", "timestep": "nz::step"}
-REFRACTORY_STATE = (f"{NEURONS}.lastspike", f"{NEURONS}.not_refractory")
-_BUILT_IN = {"i", "lastspike", "not_refractory", "lastupdate", "N", "N_incoming", "N_outgoing"}
-_BUILT_IN |= {"_synaptic_pre", "_synaptic_post"}
+RANDOM = "random"
+"""Stands among written keys for the random generator, and for what a user's function may keep."""
 
 
 class Symbols:
-    """The arrays of a program. Each is known by its key, ``group.variable``."""
+    """Gives each thing its key, and enters in the manifest what the program's code asks for.
 
-    def __init__(self, circuit: Circuit, groups: Mapping[str, Any], single_precision: bool) -> None:
-        self.circuit, self.groups, self.single_precision = circuit, groups, single_precision
-        self.arrays: dict[str, Any] = {}
+    Attributes
+    ----------
+    objects
+        For each source in the manifest, the Brian2 object that it was found in.
+    written
+        The keys of all that some code writes.
+    interleaved
+        The keys of the synapses that are stored as records.
+    """
+
+    def __init__(self, periods: Mapping[object, int], single_precision: bool) -> None:
+        self.single_precision, self._periods = single_precision, periods
+        self.manifest = manifest.empty()
+        self.objects: dict[str, object] = {}
+        self.written: set[str] = set()
         self.interleaved: set[str] = set()
-        self.written = {f"{changes.group}.{changes.variable}" for changes in circuit.changes}
-        self.written |= {f"{NEURONS}.{drive.variable}" for drive in circuit.drives}
-        for group in groups.values():
-            for name in sorted(declared_variables(group) | {"lastspike", "not_refractory"}):
-                variable = group.variables.get(name)
-                if isinstance(variable, ArrayVariable) and variable.owner.name == group.name:
-                    self.key(variable)
+        self._groups: dict[object, str] = {}
+        self._variables: dict[int, str] = {}
 
-    def key(self, variable: Any) -> str:
-        """The key of an array, which from now on is among the program's inputs."""
-        group = self.groups.get(variable.owner.name)
-        if group is None or variable.name not in declared_variables(group) | _BUILT_IN:
-            raise Untunable(f"the code uses Brian2's internal variable {variable.name}")
-        key = f"{group.name}.{variable.name}"
-        self.arrays.setdefault(key, variable)
+    def group(self, owner: b2.BrianObject | b2.Clock) -> str:
+        """The key of a group, monitor or clock."""
+        return self._groups.setdefault(owner.id, f"g{len(self._groups)}")
+
+    def source(self, kind: manifest.Kind, owner: b2.BrianObject, name: str, found: object) -> str:
+        """The key of a value that a client must be able to give."""
+        key = stem = f"{self.group(owner)}{'.' if kind == 'array' else f':{kind}:'}{name}"
+        while key in self.objects and not _same(self.objects[key], found):
+            key = f"{stem}_{len(self.objects)}" if key == stem else f"{key}_"
+        self.manifest["sources"][key] = {"kind": kind, "owner": owner.name, "name": name}
+        self.objects[key] = found
         return key
 
-    def writes(self, block: Block) -> set[str]:
-        """The arrays that a block of code writes to."""
-        scalar, vector = make_statements(block.code, block.variables, np.float64)
-        keys = self.keys(block.variables.get(statement.var) for statement in scalar + vector)
-        if block.template == "summed_variable":
-            keys.add(self.key(block.runner.target_var))
-        return keys
+    def key(self, variable: ArrayVariable, name: str = "") -> str:
+        """The key of an array. A `name` tells it from others of its group that are called alike."""
+        if id(variable) not in self._variables:
+            if getattr(variable, "ndim", 1) > 1:
+                raise Untunable(
+                    f"some code reads the recorded {variable.owner.name}.{variable.name}"
+                )
+            kind: manifest.Kind = "events" if is_event_space(variable) else "array"
+            key = self.source(kind, variable.owner, name or variable.name, variable)
+            self._variables[id(variable)] = key
+        return self._variables[id(variable)]
 
-    def keys(self, variables: Iterable[Any]) -> set[str]:
-        """The keys of those variables that are arrays of a group."""
-        return {
-            self.key(variable)
-            for variable in variables
-            if isinstance(variable, ArrayVariable)
-            and not on_clock(variable)
-            and not variable.name.endswith("space")
-        }
-
-    def changes(self, variable: Any) -> bool:
+    def changes(self, variable: ArrayVariable) -> bool:
         """Whether an array can differ from one step to the next."""
         return variable.name != "dt" if on_clock(variable) else self.key(variable) in self.written
 
-    def dtype(self, variable: Any) -> np.dtype[Any]:
+    def dtype(self, variable: ArrayVariable) -> np.dtype[np.generic]:
         """The type of an array's elements. Times and shared values are never single precision."""
         dtype = np.dtype(variable.dtype)
         narrow = dtype.kind == "f" and not variable.scalar and variable.dim != b2.second.dim
         return np.dtype(np.float32) if narrow and self.single_precision else dtype
 
-    def c_type(self, key: str) -> str:
+    def c_type(self, variable: ArrayVariable) -> str:
         """The C++ type of an array's elements."""
-        return c_data_type(self.dtype(self.arrays[key]).type)
+        return c_data_type(self.dtype(variable).type)
 
-    def pointer(self, key: str) -> str:
-        """C++ for an array."""
-        scattered = key.split(".")[0] in self.interleaved and not self.arrays[key].scalar
-        return self.accessor(key, self.c_type(key), scattered)
+    def synapses(self, variable: ArrayVariable) -> str | None:
+        """The key of the synapses for each of which an array has one value."""
+        registered = getattr(variable.owner, "_registered_variables", ())
+        return self.group(variable.owner) if variable in registered else None
 
-    @staticmethod
-    def accessor(key: str, c_type: str, scattered: bool) -> str:
-        """C++ for something that can be indexed: a pointer, or a field of records."""
-        return f'nz::{"field" if scattered else "array"}<{c_type}>("{key}")'
-
-    def manifest(self) -> dict[str, Any]:
-        """What Python must know to feed the program without Brian2's help."""
-        return {
-            key: {
-                "dtype": self.dtype(variable).name,
-                "shared": bool(variable.scalar),
-                "written": key in self.written,
-                "dimensions": list(variable.dim._dims),
-            }
-            for key, variable in self.arrays.items()
+    def held(self, variable: ArrayVariable) -> str:
+        """The key of an array that the program holds."""
+        key = self.key(variable)
+        self.manifest["arrays"][key] = {
+            "dtype": self.dtype(variable).name,
+            "shared": bool(variable.scalar),
+            "written": key in self.written,
+            "dimensions": [float(power) for power in variable.dim._dims],
+            "synapses": self.synapses(variable),
         }
+        return key
+
+    def pointer(self, variable: ArrayVariable) -> str:
+        """C++ for an array."""
+        return self.accessor(self.held(variable), self.c_type(variable), self.synapses(variable))
+
+    def accessor(self, key: str, c_type: str, group: str | None) -> str:
+        """C++ for something that can be indexed: a pointer, or a field of the group's records."""
+        return f'nz::{"field" if group in self.interleaved else "array"}<{c_type}>("{key}")'
+
+    def events(self, space: ArrayVariable) -> str:
+        """C++ for the list of the elements that have an event."""
+        key = self.key(space)
+        if key not in self.manifest["events"]:
+            self.manifest["events"].append(key)
+        return f"events_{self.manifest['events'].index(key)}"
+
+    def scalar(self, key: str, dtype: type | np.dtype[np.generic]) -> str:
+        """C++ for an input of one number."""
+        self.manifest["scalars"][key] = np.dtype(dtype).name
+        return f'nz::scalar<{c_data_type(np.dtype(dtype).type)}>("{key}")'
+
+    def constant(self, owner: b2.Group, name: str, constant: Constant) -> str:
+        """C++ for a constant that `owner` knows by `name`."""
+        return self.scalar(self.source("constant", owner, name, constant), constant.dtype)
+
+    def count(self, group: b2.Group) -> str:
+        """The key of a group's number of elements."""
+        return self.source("size", group, "", group)
+
+    def size(self, group: b2.Group) -> str:
+        """C++ for the number of elements that are stored for a group, which may have gaps."""
+        if isinstance(group, b2.Synapses):
+            return f'nz::scalar<int64_t>("{self.group(group)}/stored")'
+        return self.scalar(self.count(group), np.int64)
+
+    def period(self, clock: b2.Clock) -> int:
+        """The program's steps in one of the clock's, in the network that it was generated from.
+
+        Only whether it is 1, and which clocks share it, may decide what code is made.
+        """
+        if clock.id not in self._periods:
+            raise Untunable(f"some code reads the clock {clock.name}, which is not in the network")
+        return self._periods[clock.id]
+
+    def dt(self, clock: b2.Clock) -> str:
+        """The key of a clock's step."""
+        return self.source("dt", clock, "", clock)
+
+    def clock(self, clock: b2.Clock) -> str:
+        """C++ that makes an ``nz::Clock``."""
+        dt = self.scalar(self.dt(clock), np.float64)
+        if self.period(clock) == 1:
+            return f"nz::Clock<true>{{{dt}, 1}}"
+        period = self.scalar(self.source("period", clock, "", clock), np.int64)
+        return f"nz::Clock<false>{{{dt}, {period}}}"
 
 
-def on_clock(variable: Any) -> bool:
-    """Whether an array is the time, the step or its length."""
-    return isinstance(variable.owner, b2.Clock)
+def _same(one: object, other: object) -> bool:
+    if isinstance(one, Constant) and isinstance(other, Constant):
+        return one.dtype == other.dtype and np.array_equal(one.value, other.value, equal_nan=True)
+    return one is other or getattr(one, "id", 0) == getattr(other, "id", 1)
 
 
-def size(group: str) -> str:
-    """C++ for the number of elements that are stored for a group."""
-    return f'nz::scalar<int64_t>("{group}/size")'
+def on_clock(variable: object) -> bool:
+    """Whether a variable is the time, the count of steps or their length."""
+    return isinstance(variable, ArrayVariable) and isinstance(variable.owner, b2.Clock)
+
+
+def is_event_space(variable: ArrayVariable) -> bool:
+    """Whether an array lists the elements that have an event."""
+    return variable.name.startswith("_") and variable.name.endswith("space")

@@ -41,7 +41,15 @@ template <class T> struct View {
 
 inline std::map<std::string, Buffer> arrays;
 inline int64_t step;  // time is counted in steps; `t` is always derived from it
-inline double dt;
+inline FILE* replies;
+
+// A clock whose step is `period` of the program's. Between its ticks it shows the next, as Brian2's do.
+template <bool every_step> struct Clock {
+    double dt;
+    int64_t period;
+    NZ_INLINE int64_t timestep() const { return every_step ? step : (step + period - 1) / period; }
+    NZ_INLINE double t() const { return timestep() * dt; }
+};
 
 NZ_SET_UP inline char* allocate(size_t bytes) {
     // Arrays that are walked together start on different cache sets.
@@ -140,7 +148,7 @@ class Reply {
     std::vector<Part> parts;
 
     static void write(const void* from, size_t bytes) {
-        if (bytes && fwrite(from, 1, bytes, stdout) != bytes) _Exit(exit_orphaned);
+        if (bytes && fwrite(from, 1, bytes, replies) != bytes) _Exit(exit_orphaned);
     }
     static void write_number(int64_t number) { write(&number, sizeof number); }
 
@@ -164,19 +172,26 @@ class Reply {
             if (!stride) write(data, bytes);
             else for (size_t at = 0; at < bytes / width; at++) write(data + at * stride, width);
         }
-        if (fflush(stdout)) _Exit(exit_orphaned);
+        if (fflush(replies)) _Exit(exit_orphaned);
     }
 };
 
 // Brian2's TimedArray: the value of the interval that holds the time, the ends held beyond.
 struct Table {
-    View<double> values;
-    double interval;
-    NZ_SET_UP explicit Table(const std::string& name)
-        : values(view<double>(name)), interval(scalar<double>({name, "/dt"})) {}
-    double operator()(double time) const {
-        const double position = time / interval + 1e-3 * std::fmin(dt / interval, 1);
-        return values[static_cast<size_t>(clip(position, 0, values.size - 1))];
+    const double* values;
+    double part, n_parts, n_rows, n_columns;  // times are rounded to a part of an interval
+    NZ_SET_UP explicit Table(const std::string& name) : values(array<double>(name)) {
+        const double* const shape = array<double>({name, "/shape"});
+        part = shape[0], n_parts = shape[1], n_rows = shape[2], n_columns = shape[3];
+    }
+    NZ_INLINE int64_t row(double time) const {
+        const double position = std::nearbyint(time / part) / n_parts;
+        return position > 0 ? (position < n_rows - 1 ? position : n_rows - 1) : 0;
+    }
+    NZ_INLINE double operator()(double time) const { return values[row(time)]; }
+    NZ_INLINE double operator()(double time, int64_t column) const {
+        const bool inside = column >= 0 && column < n_columns;
+        return inside ? values[row(time) * int64_t(n_columns) + column] : NAN;
     }
 };
 

@@ -14,13 +14,38 @@
 #define NZ_VECTOR _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
 #endif
 #define NZ_UNROLL _Pragma("GCC unroll 4")
+#define NZ_PLAIN _Pragma("GCC unroll 1")
 
 namespace nz {
 
 constexpr size_t block = 64, lanes = 8;
-using Events = std::vector<int32_t>;  // neurons, in ascending order
+using Events = std::vector<int32_t>;  // neurons, in the order in which Brian2 lists them
 
 inline size_t padded(size_t n) { return (n + block - 1) / block * block + block; }
+
+NZ_SET_UP inline Events events(Name name) {
+    const auto listed = view<int32_t>(name);
+    return Events(listed.data, listed.data + listed.size);
+}
+
+// Some elements in the user's order, each by its stored position; without these, the first `count`.
+struct Elements {
+    size_t count;
+    const int32_t* positions = nullptr;
+    NZ_SET_UP static Elements of(const std::string& name) {
+        const bool moved = given({name, "/positions"});
+        return {scalar<size_t>({name, "/count"}), moved ? array<int32_t>({name, "/positions"}) : 0};
+    }
+};
+
+// A subgroup, within the arrays of its group.
+struct Range {
+    int64_t start, size;
+    bool holds(int64_t index) const { return start <= index && index < start + size; }
+    double count(const Events& events) const {
+        return std::count_if(events.begin(), events.end(), [&](int32_t at) { return holds(at); });
+    }
+};
 
 // A bit for each flag, which is 0 or -1.
 NZ_INLINE uint64_t as_bits(const int32_t (&flags)[block]) {
@@ -55,9 +80,9 @@ NZ_SET_UP void precompute(const char* name, size_t n, Function function) {
 }
 
 // Brian2's own loop, for code that cannot be vectorised.
-template <class Kernel> NZ_APART void one_by_one(const Kernel& kernel, size_t n) {
+template <class Kernel> NZ_APART void one_by_one(const Kernel& kernel, Elements all) {
     const auto element = kernel();
-    for (size_t index = 0; index < n; index++) element(index);
+    for (size_t at = 0; at < all.count; at++) element(all.positions ? all.positions[at] : at);
 }
 
 template <class Kernel> NZ_APART void vectorised(const Kernel& kernel, size_t n) {
@@ -82,10 +107,28 @@ NZ_INLINE void select(const Kernel& kernel, const Events& from, Events& to) {
         if (element(neuron)) to.push_back(neuron);
 }
 
-inline void select_all(size_t n, Events& to) {
-    to.resize(n);
-    for (size_t neuron = 0; neuron < n; neuron++) to[neuron] = neuron;
+template <class Kernel> NZ_APART void select(const Kernel& kernel, size_t n, Events& to) {
+    to.clear();
+    const auto element = kernel();
+    for (size_t neuron = 0; neuron < n; neuron++)
+        if (element(neuron)) to.push_back(neuron);
 }
+
+// Brian2's SpikeGeneratorGroup, whose spikes are sorted by their step.
+template <class C> struct Generator {
+    const C clock;
+    const int32_t *const neurons, *const steps, *const period;
+    int32_t* const next;
+    const int64_t n;
+    Generator(C clock, int32_t* neurons, int32_t* steps, int32_t* period, int32_t* next, int64_t n)
+        : clock(clock), neurons(neurons), steps(steps), period(period), next(next), n(n) {}
+
+    void emit(Events& to) const {
+        const int64_t now = *period > 0 ? clock.timestep() % *period : clock.timestep();
+        if (*period > 0 && *next > 0 && steps[*next - 1] >= now) *next = 0;
+        for (to.clear(); *next < n && steps[*next] <= now; ++*next) to.push_back(neurons[*next]);
+    }
+};
 
 // The state update and the thresholds in one pass, which lists the neurons that may have an event.
 // Odd steps go backwards, to begin with what the step before left in the cache.
@@ -133,40 +176,58 @@ class Sweep {
 };
 
 // Refractory neurons are filed under the step at which they recover, on a wheel that goes round.
-class Refractory {
+template <class C> class Refractory {
     struct Entry {
         int64_t until;
         int32_t neuron;
     };
     static constexpr size_t n_slots = 64;
     std::vector<Entry> wheel[n_slots];
-    const int64_t stop = scalar<int64_t>("stop");
-    char* const not_refractory = array<char>("neurons.not_refractory");
-    double* const lastspike = array<double>("neurons.lastspike");
+    const C clock;
+    const int64_t stop = (scalar<int64_t>("stop") + clock.period - 1) / clock.period;
+    char* const not_refractory;
+    double* const lastspike;
+    bool filed = false;
 
     NZ_APART void file(int32_t neuron, int64_t until) {
-        wheel[until % n_slots].push_back({until, neuron});
+        if (until < stop) wheel[until % n_slots].push_back({until, neuron});
+    }
+
+    // Brian2's own test, and for those that fail it the first step at which they pass.
+    template <class Period> NZ_SET_UP void file_all(const Period& period, size_t n) {
+        const auto n_steps = period();
+        for (size_t neuron = 0; neuron < n; neuron++) {
+            const auto is_over = [&](int64_t at) {
+                const double since = at * clock.dt - lastspike[neuron];
+                return std::trunc((since + 1e-3 * clock.dt) / clock.dt) >= n_steps(neuron);
+            };
+            int64_t low = clock.timestep(), high = stop;
+            if ((not_refractory[neuron] = is_over(low)) || !is_over(high)) continue;
+            while (high - low > 1) {
+                const int64_t middle = low + (high - low) / 2;
+                (is_over(middle) ? high : low) = middle;
+            }
+            file(neuron, high);
+        }
+        filed = true;
     }
 
   public:
+    Refractory(C clock, char* not_refractory, double* lastspike)
+        : clock(clock), not_refractory(not_refractory), lastspike(lastspike) {}
+
     void mark(const Events& spikes) {
-        for (int32_t neuron : spikes) not_refractory[neuron] = false, lastspike[neuron] = step * dt;
-    }
-    template <class Period> NZ_SET_UP void restore(const Period& period, size_t n) {
-        const auto n_steps = period();
-        for (size_t neuron = 0; neuron < n; neuron++) {
-            const int64_t until = std::llround(lastspike[neuron] / dt) + n_steps(neuron);
-            if (until > step) not_refractory[neuron] = false;
-            if (!not_refractory[neuron] && until < stop) file(neuron, std::max(until, step));
-        }
+        for (int32_t neuron : spikes) not_refractory[neuron] = false, lastspike[neuron] = clock.t();
     }
     template <class Period> void hold(const Period& period, const Events& spikes) {
         if (spikes.empty()) return;
         const auto n_steps = period();
-        for (int32_t neuron : spikes) file(neuron, step + std::max<int64_t>(n_steps(neuron), 1));
+        const int64_t now = clock.timestep();
+        for (int32_t neuron : spikes) file(neuron, now + std::max<int64_t>(n_steps(neuron), 1));
     }
-    void release() {
-        const int64_t now = step;
+    template <class Period> void release(const Period& period, size_t n) {
+        if (!filed) file_all(period, n);
+        const int64_t now = clock.timestep();
         std::vector<Entry>& slot = wheel[now % n_slots];
         Entry* kept = slot.data();
         for (const Entry entry : slot) {
@@ -179,10 +240,15 @@ class Refractory {
 
 // A summed variable, by Brian2's own loop.
 template <class Kernel, class Ends, class T>
-NZ_APART void sum(const Kernel& kernel, size_t n, Ends neuron, T* totals, size_t n_neurons) {
+NZ_APART void sum(const Kernel& kernel, Elements all, Ends neuron, T* totals, Range targets) {
+    std::fill_n(totals + targets.start, targets.size, T(0));
     const auto element = kernel();
-    std::fill(totals, totals + n_neurons, T(0));
-    NZ_UNROLL for (size_t index = 0; index < n; index++) totals[neuron[index]] += element(index);
+    if (all.positions) {
+        for (size_t at = 0; at < all.count; at++)
+            totals[neuron[all.positions[at]]] += element(all.positions[at]);
+    } else {
+        NZ_UNROLL for (size_t at = 0; at < all.count; at++) totals[neuron[at]] += element(at);
+    }
 }
 
 // A summed variable on synapses laid out in slices: a row of a slice holds one synapse of each of

@@ -19,25 +19,60 @@ template <class To, class From> NZ_INLINE To bits_as(From from) {
     return to;
 }
 
+// a*b + c with one rounding, where the processor can.
+NZ_INLINE double fused(double a, double b, double c) {
+#if defined(__FP_FAST_FMA) || defined(__FMA__) || defined(__aarch64__)
+    return __builtin_fma(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+// Python's /, % and //, with NumPy's answer of 0 for a whole divisor of 0.
+template <class A, class B> constexpr bool whole = std::is_integral_v<A> && std::is_integral_v<B>;
+
+template <class A, class B> NZ_INLINE auto divide(A a, B b) {
+    if constexpr (whole<A, B>) return double(a) / double(b);
+    else return a / b;
+}
+
+template <class A, class B> NZ_INLINE auto modulo(A a, B b) {
+    using T = decltype(a + b);
+    T rest;
+    if constexpr (whole<A, B>) rest = b == 0 || b == B(-1) ? 0 : a % b;
+    else rest = std::fmod(T(a), T(b));
+    return rest != 0 && (rest < 0) != (b < 0) ? T(rest + b) : rest;
+}
+
+template <class A, class B> NZ_INLINE auto floor_divide(A a, B b) {
+    using T = decltype(a + b);
+    if constexpr (whole<A, B>) return b == 0 ? T(0) : T((int64_t(a) - modulo(a, b)) / b);
+    else return b == 0 ? T(a) / b : std::nearbyint((T(a) - modulo(a, b)) / b);
+}
+
 // exp(x) = scale * (1 + r * series), with scale a power of two, |r| <= ln(2)/2, and series the
 // Taylor polynomial of (exp(r) - 1)/r. The result is within two units in the last place.
 template <class T> struct Reduced {
     T scale, r, series;
 };
 
-template <class T> constexpr T exp_limit = sizeof(T) == 8 ? T(708) : T(87);
+// Beyond these the scale is no normal number. The true limits lie up to 0.4 further out, and 2 in
+// single precision.
+template <class T> constexpr T exp_floor = sizeof(T) == 8 ? T(-708) : T(-87);
+template <class T> constexpr T exp_limit = sizeof(T) == 8 ? T(709.4) : T(87);
 
 NZ_INLINE Reduced<double> reduce(double x) {
-    const double shifted = x * 1.4426950408889634 + 0x1.8p52;  // rounds into the lowest bits
+    const double shifted = fused(x, 1.4426950408889634, 0x1.8p52);  // rounds into the lowest bits
     const double n = shifted - 0x1.8p52;
-    const double r = (x - n * 0x1.62e42fee00000p-1) - n * 0x1.a39ef35793c76p-33;
+    const double r = fused(n, -0x1.a39ef35793c76p-33, fused(n, -0x1.62e42fee00000p-1, x));
     const double r2 = r * r, r4 = r2 * r2;
-    const double low = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
-    const double middle = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
-    const double high =
-        (1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800));
+    const auto cubic = [&](double a, double b, double c, double d) NZ_KERNEL {
+        return fused(r2, fused(r, 1 / d, 1 / c), fused(r, 1 / b, 1 / a));
+    };
+    const double low = cubic(2, 6, 24, 120), middle = cubic(720, 5040, 40320, 362880);
+    const double high = cubic(3628800, 39916800, 479001600, 6227020800);
     const double scale = bits_as<double>((bits_as<uint64_t>(shifted) + 1023) << 52);
-    return {scale, r, 1 + r * (low + r4 * (middle + r4 * high))};
+    return {scale, r, fused(r, fused(r4, fused(r4, high, middle), low), 1)};
 }
 
 NZ_INLINE Reduced<float> reduce(float x) {
@@ -50,14 +85,19 @@ NZ_INLINE Reduced<float> reduce(float x) {
     return {scale, r, 1 + r * ((1.f / 2 + r * (1.f / 6)) + r2 * tail)};
 }
 
+NZ_INLINE double scaled(Reduced<double> e, double base) {
+    return fused(e.scale, e.r * e.series, base);
+}
+NZ_INLINE float scaled(Reduced<float> e, float base) { return base + e.scale * (e.r * e.series); }
+
 template <class T> using Floating = std::conditional_t<std::is_same_v<T, float>, float, double>;
 
 template <class A> NZ_INLINE Floating<A> exp(A argument) {
     using T = Floating<A>;
     const T x = argument;
     const auto e = reduce(x);
-    T result = e.scale + e.scale * (e.r * e.series);
-    result = x < -exp_limit<T> ? T(0) : result;
+    T result = scaled(e, e.scale);
+    result = x < exp_floor<T> ? T(0) : result;
     return x > exp_limit<T> ? std::numeric_limits<T>::infinity() : result;
 }
 
@@ -66,14 +106,15 @@ template <class A> NZ_INLINE Floating<A> exprel(A argument) {
     using T = Floating<A>;
     const T x = argument;
     const auto e = reduce(x);
-    T rise = (e.scale - 1) + e.scale * (e.r * e.series);
-    rise = x < -exp_limit<T> ? T(-1) : rise;
+    T rise = scaled(e, e.scale - 1);
+    rise = x < exp_floor<T> ? T(-1) : rise;
     const T result = x == 0 ? T(1) : rise / x;
     return x > exp_limit<T> ? std::numeric_limits<T>::infinity() : result;
 }
 
-template <class T, class Low, class High> NZ_INLINE T clip(T value, Low low, High high) {
-    const T capped = value > high ? T(high) : value;
+template <class V, class Low, class High> NZ_INLINE auto clip(V value, Low low, High high) {
+    using T = std::conditional_t<std::is_floating_point_v<V>, V, decltype(value + low + high)>;
+    const T capped = value > high ? T(high) : T(value);
     return capped < low ? T(low) : capped;  // in this order it needs no branch
 }
 

@@ -40,10 +40,14 @@ class Pathway {
     const int32_t* const order =
         given({name, "/order"}) ? array<int32_t>({name, "/order"}) : nullptr;
     const int64_t longest = scalar<int64_t>({name, "/longest"});
-    std::vector<std::vector<Span>> queue{static_cast<size_t>(longest + 1)};
+    using Spans = std::vector<Span>;
+    std::vector<Spans> queue{static_cast<size_t>(longest + 1)};
     size_t now = 0;
+    // What an earlier run left in Brian2's queue, the last to arrive first. Its delays may have been
+    // others, so a synapse can be there twice in one step.
+    std::vector<Spans> inherited;
     std::deque<std::pair<int64_t, int64_t>> recent;  // step and neuron, to rebuild the queue from
-    std::vector<int64_t> saved;
+    std::vector<int64_t> saved, queued;
     std::vector<int32_t> listed, senders;
 
     NZ_INLINE void send(int32_t neuron, int64_t age) {
@@ -70,6 +74,7 @@ class Pathway {
 
     NZ_INLINE void tick() {
         queue[now].clear();
+        if (!inherited.empty()) inherited.pop_back();
         if (++now == queue.size()) now = 0;
     }
 
@@ -89,24 +94,26 @@ class Pathway {
             for (int64_t at = span.begin; at < span.end; at++) fetch(synapse[at]);
     }
 
-    template <bool forwards, bool independent, class Kernel>
-    NZ_APART void run_in_turn(const Kernel& kernel) {
+    template <bool forwards, bool independent, bool brief, class Kernel>
+    NZ_APART void run_in_turn(const Spans& spans, const Kernel& kernel) {
         const auto element = kernel();
         const int32_t *const synapse = order, *const other = other_end;
         const auto visit = [&](size_t index, int32_t sender, int32_t receiver) NZ_KERNEL {
             forwards ? element(index, sender, receiver) : element(index, receiver, sender);
         };
-        for (const Span span : queue[now]) {
+        for (const Span span : spans) {
             // A spike of the target finds the synapses scattered, and one of the source in a row.
-            if (can_scatter && independent && wide && forwards == !synapse) {
+            // Only that usual case is worth the compiler's time.
+            const bool usual = forwards == !synapse;
+            if (can_scatter && independent && usual && wide) {
                 NZ_VECTOR for (int64_t at = span.begin; at < span.end; at++)
                     visit(forwards ? at : synapse[at], span.sender, other[at]);
-            } else if (synapse) {
+            } else if (brief && usual) {
                 NZ_UNROLL for (int64_t at = span.begin; at < span.end; at++)
-                    visit(synapse[at], span.sender, other[at]);
+                    visit(forwards ? at : synapse[at], span.sender, other[at]);
             } else {
-                NZ_UNROLL for (int64_t at = span.begin; at < span.end; at++)
-                    visit(at, span.sender, other[at]);
+                NZ_PLAIN for (int64_t at = span.begin; at < span.end; at++)
+                    visit(synapse ? synapse[at] : at, span.sender, other[at]);
             }
         }
     }
@@ -115,16 +122,16 @@ class Pathway {
     // the spans are. No span is longer than `lanes` here, which keeps their listing free of
     // branches.
     template <class Stage, class Load, class Compute, class Store, class Fetch>
-    NZ_APART void run_staged(const Load& loader, const Compute& computer, const Store& storer,
-                             Fetch fetch) {
+    NZ_APART void run_staged(const Spans& spans, const Load& loader, const Compute& computer,
+                             const Store& storer, Fetch fetch) {
         constexpr size_t ahead = 24;
-        if (listed.size() < (queue[now].size() + 1) * lanes + ahead) {
-            listed.resize(2 * queue[now].size() * lanes + ahead + batch);
+        if (listed.size() < (spans.size() + 1) * lanes + ahead) {
+            listed.resize(2 * spans.size() * lanes + ahead + batch);
             senders.resize(listed.size());
         }
         int32_t *const due = listed.data(), *const source = senders.data();
         size_t n = 0;
-        for (const Span span : queue[now]) {
+        for (const Span span : spans) {
             NZ_VECTOR for (int32_t lane = 0; lane < int32_t(lanes); lane++)
                 due[n + lane] = span.begin + lane, source[n + lane] = span.sender;
             n += span.end - span.begin;
@@ -156,9 +163,14 @@ class Pathway {
 
   public:
     NZ_SET_UP explicit Pathway(const std::string& name) : name(name) {
-        const auto in_flight = view<int64_t>({name, "/in_flight"});
-        for (size_t at = 0; at < in_flight.size; at += 2)
-            send(in_flight[at + 1], step - in_flight[at]);
+        const auto sent = view<int64_t>({name, "/recent"});  // rows of step and neuron
+        for (size_t at = 0; at < sent.size; at += 2) send(sent[at + 1], step - sent[at]);
+        const auto due = view<int64_t>({name, "/queued"});  // rows of wait, place and neuron
+        inherited.resize(due.size ? due[due.size - 3] + 1 : 0);
+        for (size_t at = 0; at < due.size; at += 3) {
+            const int32_t place = due[at + 1], sender = due[at + 2];
+            inherited[inherited.size() - 1 - due[at]].push_back({place, place + 1, sender});
+        }
     }
 
     // A step calls these four in this order, each for all pathways before the next, so that
@@ -177,16 +189,20 @@ class Pathway {
     }
 
     // Brian2's code, synapse by synapse. `forwards` is whether the senders are the sources, and
-    // `independent` whether synapses with different receivers may run in any order.
-    template <bool forwards, bool independent, class Kernel>
+    // `independent` whether synapses with different receivers may run in any order. Code that is
+    // `brief` gains from a loop that is unrolled.
+    template <bool forwards, bool independent, bool brief, class Kernel>
     NZ_INLINE void in_turn(const Kernel& kernel) {
-        if (!queue[now].empty()) run_in_turn<forwards, independent>(kernel);
+        if (!inherited.empty()) run_in_turn<forwards, independent, brief>(inherited.back(), kernel);
+        if (!queue[now].empty()) run_in_turn<forwards, independent, brief>(queue[now], kernel);
         tick();
     }
 
     // The synapses' own code on whole vectors, then the additions to neurons one by one.
     template <class Stage, class... Kernels> NZ_INLINE void staged(const Kernels&... kernels) {
-        if (!queue[now].empty()) run_staged<Stage>(kernels...);
+        if (!inherited.empty())
+            for (const Span one : inherited.back()) run_staged<Stage>({one}, kernels...);
+        if (!queue[now].empty()) run_staged<Stage>(queue[now], kernels...);
         tick();
     }
 
@@ -194,7 +210,16 @@ class Pathway {
         saved.clear();
         for (const auto& [sent, neuron] : recent)
             if (sent + longest >= step) saved.push_back(sent), saved.push_back(neuron);
-        reply.add({name, "/in_flight"}, saved);
+        reply.add({name, "/recent"}, saved);
+        queued.clear();  // rows of wait, first place and end
+        const auto list = [&](size_t wait, const Spans& spans) {
+            for (const Span span : spans) queued.insert(queued.end(), {int64_t(wait), span.begin, span.end});
+        };
+        for (size_t wait = 0; wait < std::max(queue.size(), inherited.size()); wait++) {
+            if (wait < inherited.size()) list(wait, inherited[inherited.size() - 1 - wait]);
+            if (wait < queue.size()) list(wait, queue[(now + wait) % queue.size()]);
+        }
+        reply.add({name, "/queued"}, queued);
     }
 };
 

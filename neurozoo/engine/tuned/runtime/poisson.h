@@ -1,7 +1,9 @@
-// Poisson input. Each C++ library draws Poisson numbers in its own way, so one seed would give
+// Poisson numbers. Each C++ library draws them in its own way, so one seed would give
 // other noise on another machine. This sampler is the same everywhere.
 #pragma once
-#include "server.h"
+#include <algorithm>
+
+#include "maths.h"
 
 namespace nz {
 
@@ -50,23 +52,7 @@ inline int64_t poisson(Random& random, double mean) {
     return poisson(random, PoissonParameters(mean));
 }
 
-// Independent Poisson trains: a Poisson number of events in all, each at a random neuron.
-template <class T> class PoissonDrive {
-    const Target<T> target;
-    const T weight;
-    const size_t n;
-    const PoissonParameters count;
-
-  public:
-    PoissonDrive(const std::string& name, Target<T> target, size_t n)
-        : target(target), weight(scalar<double>({name, "/weight"})), n(n),
-          count(scalar<double>({name, "/rate"}) * dt * n) {}
-    void apply() const {
-        Random random = brian::_random_generators[0];
-        for (int64_t left = poisson(random, count); left > 0; left--)
-            target.write(random.below(n), weight, true);
-        brian::_random_generators[0] = random;
-    }
-};
+// Brian2's poisson(), whose second argument is the element.
+inline int32_t poisson(double mean, size_t) { return poisson(brian::_random_generators[0], mean); }
 
 }  // namespace nz

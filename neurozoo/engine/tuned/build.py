@@ -1,0 +1,119 @@
+"""Compile a program, or fetch it from the cache, whose key is all that is compiled."""
+
+import contextlib
+import functools
+import hashlib
+import json
+import platform
+import subprocess
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import brian2 as b2
+from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
+
+from neurozoo.engine import cache, toolchain
+from neurozoo.engine.job import Report
+
+RUNTIME = Path(__file__).with_name("runtime")
+_USUAL_BUILD_SECONDS = 8.0  # the compiler reports no progress, so the bar runs on this estimate
+_PROGRAM = "neurozoo-simulation"
+_OPTIONS = {"include_dirs": "-I", "library_dirs": "-L", "runtime_library_dirs": "-Wl,-rpath,"}
+
+
+class Recipe(NamedTuple):
+    """A program's C++, with the further `arguments` and `files` that users' functions ask for."""
+
+    source: str
+    single_precision: bool
+    has_foreign_code: bool
+    arguments: list[str]
+    files: list[str]
+
+
+def needs_of(functions: Iterable[b2.Function]) -> tuple[list[str], list[str], list[str]]:
+    """The headers, compiler arguments and source files of users' functions, by their own keywords
+    and by Brian2's preferences."""
+    asked = [f.implementations[CPPStandaloneCodeObject].compiler_kwds for f in functions]
+    if asked:
+        names = ("headers", "define_macros", "libraries", *_OPTIONS)
+        asked.append({name: b2.prefs[f"codegen.cpp.{name}"] for name in names})
+
+    def listed(name: str) -> list[str]:
+        return list(dict.fromkeys(value for keywords in asked for value in keywords.get(name, ())))
+
+    arguments = [
+        f"{flag}{Path(p).absolute()}" for name, flag in _OPTIONS.items() for p in listed(name)
+    ]
+    for name, value in (macro for keywords in asked for macro in keywords.get("define_macros", ())):
+        arguments.append(f"-D{name}" if value is None else f"-D{name}={value}")
+    arguments += [f"-l{library}" for library in listed("libraries")]
+    return listed("headers"), arguments, [str(Path(file).absolute()) for file in listed("sources")]
+
+
+def compiler_flags(single_precision: bool) -> list[str]:
+    """Vector instructions of this processor. Unlike Brian2's flags, these keep NaN detectable,
+    and in double precision they round each operation as it is written."""
+    flags = ["-std=c++17", "-O2", "-ftree-vectorize", "-fpeel-loops", "-w"]
+    flags += ["-fno-math-errno", "-fno-trapping-math", "-fsigned-char"]
+    flags += [] if single_precision else ["-ffp-contract=off"]
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        return [*flags, "-march=native", "-mprefer-vector-width=512"]
+    return flags
+
+
+@functools.cache
+def _runtime_digest() -> str:
+    return hashlib.sha256(b"".join(f.read_bytes() for f in sorted(RUNTIME.glob("*.h")))).hexdigest()
+
+
+def _foreign_digest(recipe: Recipe) -> str:
+    """Of what the compiler makes of users' headers and files, which can change at any time."""
+    if not recipe.has_foreign_code:
+        return ""
+    command = [*toolchain.compiler(), "-std=c++17", "-E", "-P", f"-I{RUNTIME}", *recipe.arguments]
+    read = subprocess.run(
+        [*command, *recipe.files, "-x", "c++", "-"],
+        input=recipe.source.encode(),
+        capture_output=True,
+    )
+    folders = [Path(word[2:]) for word in recipe.arguments if word.startswith("-L")]
+    names = [word[2:] for word in recipe.arguments if word.startswith("-l")]
+    archives = [file for f in folders for name in names if (file := f / f"lib{name}.a").exists()]
+    return hashlib.sha256(
+        read.stdout + b"".join(file.read_bytes() for file in archives)
+    ).hexdigest()
+
+
+def key(recipe: Recipe) -> str:
+    """A digest of everything that the compiled program depends on."""
+    identity = [
+        [recipe, _runtime_digest(), _foreign_digest(recipe)],
+        [toolchain.compiler_identity(), compiler_flags(recipe.single_precision)],
+        toolchain.processor_identity(),
+    ]
+    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:32]
+
+
+@contextlib.contextmanager
+def program(recipe: Recipe, report: Report) -> Iterator[tuple[Path, bool]]:
+    """The executable, safe from removal meanwhile, and whether it had to be compiled."""
+    began, built = time.monotonic(), []
+
+    def tick() -> None:
+        report("compiling", min((time.monotonic() - began) / _USUAL_BUILD_SECONDS, 0.95))
+
+    def compile_in(folder: Path) -> None:
+        built.append(folder)
+        tick()
+        (folder / "main.cpp").write_text(recipe.source)
+        command = [*toolchain.compiler(), *compiler_flags(recipe.single_precision), "main.cpp"]
+        command.append(f"-I{RUNTIME}")
+        command += [] if recipe.has_foreign_code else ["-fno-exceptions"]  # which compiles sooner
+        toolchain.build([*command, *recipe.files, *recipe.arguments, "-o", _PROGRAM], folder, tick)
+        report("compiling", 1.0)
+
+    with cache.entry(key(recipe), compile_in) as folder:
+        yield folder / _PROGRAM, bool(built)

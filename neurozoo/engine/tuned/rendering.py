@@ -1,0 +1,55 @@
+"""Brian2's C++ generator, on our arrays and with NumPy's arithmetic."""
+
+import ast
+from collections.abc import Mapping
+
+from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
+from brian2.codegen.statements import Statement
+from brian2.core.variables import ArrayVariable
+from brian2.parsing.rendering import CPPNodeRenderer
+from brian2.utils.stringtools import word_substitute
+
+# Brian2's own C++ divides integers in single precision, and a remainder of zero kills it.
+_OPERATORS = {ast.Div: "nz::divide", ast.Mod: "nz::modulo", ast.FloorDiv: "nz::floor_divide"}
+
+
+class _Renderer(CPPNodeRenderer):
+    single_precision = False
+
+    def render_Constant(self, node: ast.Constant) -> str:
+        text = super().render_Constant(node)
+        return f"float({text})" if self.single_precision and isinstance(node.value, float) else text
+
+    def render_BinOp(self, node: ast.BinOp) -> str:
+        if function := _OPERATORS.get(type(node.op)):
+            return f"{function}({self.render_node(node.left)}, {self.render_node(node.right)})"
+        return super().render_BinOp(node)
+
+
+class Generator(CPPCodeGenerator):
+    """Renders statements. Those that are marked ``narrow`` get literals in single precision.
+
+    Attributes
+    ----------
+    pointers
+        The name in C++ of each array, by its id.
+    functions
+        The functions that our runtime has in Brian2's place.
+    """
+
+    pointers: Mapping[int, str]
+    functions: Mapping[str, str]
+    _narrow = False
+
+    def get_array_name(self, var: ArrayVariable, access_data: bool = True) -> str:
+        return self.pointers[id(var)]
+
+    def translate_expression(self, expr: str) -> str:
+        renderer = _Renderer(auto_vectorise=self.auto_vectorise)
+        renderer.single_precision = self._narrow
+        code = renderer.render_expr(word_substitute(expr, self.func_name_replacements))
+        return word_substitute(code.strip(), self.functions)
+
+    def translate_statement(self, statement: Statement) -> str:
+        self._narrow = getattr(statement, "narrow", False)
+        return super().translate_statement(statement)

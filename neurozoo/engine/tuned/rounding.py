@@ -1,0 +1,88 @@
+"""Where arithmetic may be regrouped, which changes its last digits.
+
+``c/n`` is exactly 1 if the two are equal, and ``c*(1/n)`` need not be. A threshold or ``floor``
+can turn that digit into a spike, so a statement is computed as Brian2 wrote it. The exception is a
+statement whose result depends on a function such as ``exp`` anyway: no two libraries agree on the
+last digit of those, so nothing can rest on it.
+"""
+
+import ast
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from brian2.codegen.statements import Statement
+
+from neurozoo.engine.tuned.statements import expressions, names_read
+
+_TRANSCENDENTAL = {"exp", "expm1", "exprel", "log", "log10", "log1p", "sinh", "cosh", "tanh"}
+_TRANSCENDENTAL |= {"sin", "cos", "tan", "arcsin", "arccos", "arctan"}
+_CONTINUOUS = _TRANSCENDENTAL | {"abs", "clip", "sqrt"}
+FUSED = "_fused"
+
+
+def is_abrupt(node: ast.AST) -> bool:
+    """Whether the last digit of a node's operands can change its value by much."""
+    if isinstance(node, ast.Call):
+        return ast.unparse(node.func) not in _CONTINUOUS
+    whole = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mod | ast.FloorDiv)
+    return whole or isinstance(node, ast.Compare | ast.BoolOp)
+
+
+def _abruptly_read(statement: Statement) -> set[str]:
+    if np.dtype(statement.dtype).kind != "f":
+        return names_read(statement)
+    trees = (ast.parse(text.strip(), mode="eval") for text in expressions(statement))
+    abrupt = (node for tree in trees for node in ast.walk(tree) if is_abrupt(node))
+    return {n.id for node in abrupt for n in ast.walk(node) if isinstance(n, ast.Name)}
+
+
+def approximate(statements: Sequence[Statement], results: Iterable[str], always: bool) -> set[int]:
+    """The ids of the statements that may be regrouped; with `always`, as far as it is safe at all.
+
+    `results` are the temporaries that are used after the last statement.
+    """
+    found, inexact = set[int](), set(_TRANSCENDENTAL)
+    for statement in statements:
+        if np.dtype(statement.dtype).kind != "f":
+            continue
+        if always or (names_read(statement) - _abruptly_read(statement)) & inexact:
+            found.add(id(statement))
+            inexact.add(statement.var)
+        else:
+            inexact.discard(statement.var)
+    # Backwards: a temporary that only such statements read, and none of them abruptly.
+    exact, abrupt = set(results), set[str]()
+    for statement in reversed(statements):
+        is_temporary = statement.op == ":=" and np.dtype(statement.dtype).kind == "f"
+        if is_temporary and statement.constant and statement.var not in exact | abrupt:
+            found.add(id(statement))
+        abrupt |= _abruptly_read(statement)
+        if id(statement) not in found:
+            exact |= names_read(statement)
+    return found
+
+
+def fuse_products(expression: str) -> str:
+    """With each ``a*b + c`` as one operation, which rounds once and takes half the time."""
+
+    def product(node: ast.expr) -> tuple[ast.expr, ast.expr] | None:
+        is_product = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)
+        return (node.left, node.right) if isinstance(node, ast.BinOp) and is_product else None
+
+    class Fuser(ast.NodeTransformer):
+        def visit(self, node: ast.AST) -> ast.AST:
+            if is_abrupt(node):
+                return node
+            node = self.generic_visit(node)
+            if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)):
+                return node
+            adds = isinstance(node.op, ast.Add)
+            if factors := product(node.right):
+                first = factors[0] if adds else ast.UnaryOp(ast.USub(), factors[0])
+                return ast.Call(ast.Name(FUSED), [first, factors[1], node.left], [])
+            if factors := product(node.left):
+                rest = node.right if adds else ast.UnaryOp(ast.USub(), node.right)
+                return ast.Call(ast.Name(FUSED), [*factors, rest], [])
+            return node
+
+    return ast.unparse(Fuser().visit(ast.parse(expression.strip(), mode="eval").body))

@@ -1,0 +1,142 @@
+// What a circuit has beside its Brian2 objects: timed writes, Poisson drive, and its recordings.
+#pragma once
+#include "server.h"
+
+namespace nz {
+
+inline std::string text(Name name) { return std::string(find(name).data, find(name).bytes); }
+
+// A variable that is written from outside, unless it is frozen while its neuron is refractory.
+template <class T> struct Target {
+    const Field<T> values;
+    const char* const writable;
+    Target(Name variable, const char* writable) : values(field<T>(variable)), writable(writable) {}
+    NZ_INLINE void write(size_t index, T value, bool add) const {
+        if (!writable || writable[index]) values[index] = add ? values[index] + value : value;
+    }
+};
+
+template <class T> class Changes {
+    const std::string name;
+    const Target<T> target;
+    const bool add;
+    View<int64_t> steps, indices;
+    const T* values;
+    size_t next;
+    int64_t fed = -1;
+
+    NZ_SET_UP void take_up() {
+        steps = view<int64_t>({name, "/steps"}), indices = view<int64_t>({name, "/indices"});
+        values = array<T>({name, "/values"}), fed = n_feeds;
+        next = std::lower_bound(steps.data, steps.data + steps.size, step) - steps.data;
+    }
+
+  public:
+    NZ_SET_UP Changes(const std::string& name, Target<T> target, bool add)
+        : name(name), target(target), add(add) {}
+    NZ_INLINE void apply() {
+        if (fed != n_feeds) take_up();
+        for (; next < steps.size && steps[next] == step; next++)
+            target.write(indices[next], values[next], add);
+    }
+};
+
+// Independent Poisson trains: a Poisson number of events in all, each at a random neuron.
+template <class T> class PoissonDrive {
+    const Target<T> target;
+    const View<double> weights, shares;  // one weight or one each; no shares if all rates are alike
+    const size_t n;
+    const PoissonParameters count;
+
+  public:
+    NZ_SET_UP PoissonDrive(const std::string& name, Target<T> target)
+        : target(target), weights(view<double>({name, "/weights"})),
+          shares(view<double>({name, "/shares"})), n(scalar<size_t>({name, "/size"})),
+          count(scalar<double>({name, "/mean"})) {}
+    void apply() const {
+        Random random = brian::_random_generators[0];
+        int64_t left = poisson(random, count);
+        if (!shares.size && weights.size == 1) {
+            for (const T weight = weights[0]; left > 0; left--)
+                target.write(random.below(n), weight, true);
+        }
+        for (; left > 0; left--) {
+            const double* const last = shares.data + n - 1;  // they add up, to 1
+            const size_t neuron =
+                shares.size ? std::upper_bound<const double*>(shares.data, last, random.rand()) - shares.data
+                            : random.below(n);
+            target.write(neuron, weights[weights.size == 1 ? 0 : neuron], true);
+        }
+        brian::_random_generators[0] = random;
+    }
+};
+
+// Copies of any arrays, which are named in the input, so that recording needs no compiler.
+class Sampler {
+    struct Sampling {
+        const Buffer* source;
+        size_t width;
+        View<int64_t> indices;
+        Period period;
+        Recorded* rows;
+    };
+    std::vector<Sampling> samplings;
+
+    NZ_APART void copy_due() {
+        for (Sampling& s : samplings) {
+            if (!s.period.due()) continue;
+            char* to = s.rows->extend(s.width * s.indices.size);
+            const size_t stride = s.source->stride ? s.source->stride : s.width;
+            for (size_t at = 0; at < s.indices.size; at++, to += s.width) {
+                const char* from = s.source->data + s.indices[at] * stride;
+                s.width == 8 ? std::memcpy(to, from, 8) : std::memcpy(to, from, s.width);
+            }
+        }
+    }
+
+  public:
+    NZ_SET_UP Sampler() {
+        for (std::string name; given(name = "sample_" + std::to_string(samplings.size()));)
+            samplings.push_back({&find(text(name)), scalar<size_t>({name, "/width"}),
+                                 view<int64_t>({name, "/indices"}),
+                                 Period(scalar<int64_t>({name, "/period"})), recorded(name)});
+    }
+    NZ_INLINE void apply() {
+        if (!samplings.empty()) copy_due();
+    }
+};
+
+// Records the spikes, and looks at the variables whose overflow the reset would hide.
+class SpikeTap {
+    const Events& spikes;
+    const Column<int32_t> neurons = column<int32_t>("spike_neuron");
+    const Column<int64_t> steps = column<int64_t>("spike_step");
+    const Column<int64_t> overflows = column<int64_t>("overflow");
+    std::vector<std::pair<const char*, size_t>> watched;  // values, and the width of one
+
+    NZ_APART void take() {
+        for (size_t at = 0; at < watched.size(); at++) {
+            const auto [values, width] = watched[at];
+            for (int32_t neuron : spikes) {
+                if (width == 8 ? std::isfinite(reinterpret_cast<const double*>(values)[neuron])
+                               : std::isfinite(reinterpret_cast<const float*>(values)[neuron]))
+                    continue;
+                overflows.push(at), pause();
+            }
+        }
+        const size_t n = spikes.size();
+        std::memcpy(neurons.recorded->extend(n * sizeof(int32_t)), spikes.data(), n * sizeof(int32_t));
+        std::fill_n(reinterpret_cast<int64_t*>(steps.recorded->extend(n * sizeof step)), n, step);
+    }
+
+  public:
+    NZ_SET_UP explicit SpikeTap(const Events& spikes) : spikes(spikes) {
+        for (std::string name; given(name = "watch_" + std::to_string(watched.size()));)
+            watched.emplace_back(find(text(name)).data, scalar<size_t>({name, "/width"}));
+    }
+    NZ_INLINE void apply() {
+        if (!spikes.empty()) take();
+    }
+};
+
+}  // namespace nz
