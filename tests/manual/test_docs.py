@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
+import brian2
 import pytest
 from brian2 import ms, second
 
@@ -47,6 +48,9 @@ def small_zoo(monkeypatch, tmp_path):
     shutil.copy(ROOT / "docs" / "culture.py", tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)
+    device = brian2.get_device()
+    yield
+    brian2.set_device(device)
 
 
 def run_snippets(text, call, tmp_path):
