@@ -1,11 +1,12 @@
 # Each target sets up what it needs in $(VENV). Choose another Python with: make test PYTHON=python3.12
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= 2
 BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
 RECORD = $(if $(filter comparison,$(MODEL)),docs,models)/$(MODEL)
 
-.PHONY: demo docs record test lint lowest portability benchmark clean
+.PHONY: demo docs record test lint conformance generated lowest portability benchmark clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -38,6 +39,13 @@ lowest: $(VENV)/.installed-dev
 	"$(BIN)/uv" pip install --quiet --python build/lowest --resolution lowest-direct \
 		--editable ".[dask,docs,neo,nwb]" "pytest>=8"
 	build/lowest/bin/python -m pytest -W ignore tests/environments/lowest.py $(ARGS)
+
+# Brian2's own tests on our device, and generated networks against its NumPy target.
+conformance: $(VENV)/.installed-dev
+	"$(BIN)/python" -m tests.device.conformance --jobs $(JOBS) $(ARGS)
+
+generated: $(VENV)/.installed-dev
+	"$(BIN)/python" -m tests.device.generated --count 2000 --jobs $(JOBS) $(ARGS)
 
 portability: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -v tests/environments/portability.py $(ARGS)
