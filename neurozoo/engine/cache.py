@@ -19,6 +19,8 @@ from neurozoo.errors import InputError
 from neurozoo.utilities import locks
 
 DEFAULT_LIMIT_MB = 200
+SOURCE = "program.json"
+"""The one file of an entry that holds generated code, and no compiled program."""
 _CHECKSUM = "checksum"
 _ENTRY = re.compile(r"[0-9a-f]{32}(\.partial)?")
 
@@ -61,7 +63,11 @@ def entry(key: str, build: Callable[[Path], None]) -> Iterator[Path]:
 
 
 def entries() -> list[tuple[Path, int]]:
-    """Each entry with its size in bytes, the one used longest ago first."""
+    """Each compiled program with its size in bytes, the one used longest ago first."""
+    return [(folder, size) for folder, size in _everything() if not (folder / SOURCE).exists()]
+
+
+def _everything() -> list[tuple[Path, int]]:
     found = []
     for folder in _builds().glob("*"):
         if _ENTRY.fullmatch(folder.name):
@@ -72,9 +78,10 @@ def entries() -> list[tuple[Path, int]]:
 
 
 def clear() -> int:
-    """Remove every entry that is not being built or started, and count them."""
+    """Remove every entry that is not being built or started, and count the programs among them."""
     try:
-        return sum(_remove(folder) for folder, _ in entries())
+        programs = dict(entries())
+        return sum(_remove(folder) and folder in programs for folder, _ in _everything())
     except OSError as error:
         raise InputError(
             f"Cannot clear the build cache {directory()}: {error.strerror}. Ask its owner to, or "
@@ -134,7 +141,7 @@ def _remove(folder: Path) -> bool:
 
 
 def _trim(bound: int, keep: str) -> None:
-    present = entries()
+    present = _everything()
     total = sum(size for _, size in present)
     for folder, size in present:
         if total > bound and folder.name[:2] != keep[:2] and _remove(folder):

@@ -29,7 +29,6 @@ from neurozoo.engine.tuned.manifest import Manifest
 
 _Group = TypeVar("_Group", Neurons, Projection)
 _PAIR, _NONE = np.array([0, 1]), np.zeros(0, int)
-_FILE = "program.json"
 _last: dict[tuple[Path, str], tuple[Recipe, Manifest]] = {}  # a sweep asks for it again and again
 
 
@@ -166,13 +165,13 @@ def program(
 
         generating()
         made = hooks.generate(skeleton, single_precision)
-        (folder / _FILE).write_text(json.dumps([made.recipe, made.manifest]))
+        (folder / cache.SOURCE).write_text(json.dumps([made.recipe, made.manifest]))
 
     place = cache.directory(), key(skeleton, single_precision)
     found = _last.get(place)
     if not found:
         with cache.entry(place[1], generate) as folder:
-            recipe, manifest = json.loads((folder / _FILE).read_text())
+            recipe, manifest = json.loads((folder / cache.SOURCE).read_text())
         _last.clear()
         found = _last[place] = Recipe(*recipe), manifest
     return found

@@ -104,7 +104,7 @@ def test_a_failing_compiler_is_quoted_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("CXX", str(tmp_path / "cxx"))
     with pytest.raises(SimulationError, match="out of order"):
         small("vardi2015").run(1 * ms)
-    assert not list(cache.directory().rglob("main.cpp"))
+    assert cache.entries() == []
 
 
 def test_a_cache_that_cannot_be_written(monkeypatch):
