@@ -99,5 +99,6 @@ def _of_run(run: Run) -> Found:
         (float(run.t_start), float(run.t_stop)),
         run.positions,
         "L",
+        notes=run.notes,
         run=run,
     )

@@ -45,7 +45,7 @@ def assert_whole(loaded, run):
 
 def test_a_run_reads_back_whole(run, path):
     assert_whole(neurozoo.load(path), run)
-    assert {"neurozoo", "brian2", "numpy", "python"} <= run.versions.keys()
+    assert {"neurozoo", "brian2", "numpy", "python", "compiler"} <= run.versions.keys()
     assert_whole(pickle.loads(pickle.dumps(run)), run)
 
 

@@ -68,6 +68,7 @@ def test_a_spell_of_firing_in_every_step_gets_a_note(keep_spikes, tmp_path, capl
     assert run.spike_counts.tolist() == [0, 100, 5000, 0]
     assert run.notes[0].startswith("1 of 4 neurons fired in every") and run.notes[0] in caplog.text
     assert neurozoo.load(tmp_path / "a.h5").notes == run.notes
+    assert not keep_spikes or run.notes[0] in neurozoo.read_recording(tmp_path / "a.h5").notes
     assert model.run(0.4 * second).notes == []
 
 
