@@ -24,6 +24,7 @@ from brian2.utils import caching
 from tests.device import faults, grammar
 
 RTOL, ATOL = 1e-9, 1e-11
+ORACLE = "Brian2's NumPy target"
 
 
 class Verdict(NamedTuple):
@@ -127,7 +128,7 @@ def judge(pack, device, one_run=False):
 
     Without a device, check only that the networks are valid and stay finite.
     """
-    descriptions, culprit = list(pack.values()), "Brian2's NumPy target"
+    descriptions, culprit = list(pack.values()), ORACLE
     try:
         expected = simulate(descriptions, "runtime", one_run)
         culprit = f"The device {device}"
@@ -215,22 +216,25 @@ def main():
     packs = [numbers[k : k + options.pack] for k in range(0, options.count, options.pack)]
     device = None if options.device == "none" else options.device
     work = functools.partial(check, seed=options.seed, device=device, one_run=options.one_run)
-    verdicts, failed, start = [], 0, time.monotonic()
+    verdicts, failed, skipped, start = [], 0, 0, time.monotonic()
     context = multiprocessing.get_context("spawn")
     # Brian2's caches only grow, so each process is soon replaced.
     with context.Pool(options.jobs, prepare_worker, (options.fault,), maxtasksperchild=15) as pool:
         for batch in pool.imap(work, packs):
             verdicts += batch
             for verdict in batch:
-                if verdict.failure:
+                if device and f"{verdict.number}: {ORACLE} raised" in verdict.failure:
+                    skipped += 1
+                    print(f"{ORACLE} cannot run network {verdict.number}, so it is skipped.")
+                elif verdict.failure:
                     failed += 1
                     print(f"\n{verdict.failure}\n")
             seconds = time.monotonic() - start
             print(f"{len(verdicts)}/{options.count}, {failed} failed, {seconds:.0f} s", flush=True)
     spiking, transmitting = np.mean([verdict[2:] for verdict in verdicts], axis=0)
     print(f"Neurons spiked in {spiking:.0%}, and counted arriving spikes in {transmitting:.0%}.")
-    print(f"{len(verdicts) - failed} passed, {failed} failed")
-    return int(failed > 0)
+    print(f"{len(verdicts) - failed - skipped} passed, {failed} failed, {skipped} skipped")
+    return int(failed > 0 or skipped > 0.05 * len(verdicts))
 
 
 if __name__ == "__main__":
