@@ -22,6 +22,10 @@ Row = dict[str, Any]
 Results = Mapping[str, "pd.DataFrame"]
 """A table for each experiment: the arguments of each trial beside the rows that it returned."""
 Size = Mapping[str, int]
+Trial = Any
+"""One row of such a table as a named tuple, whose fields differ from experiment to experiment."""
+FRESH = 101
+"""The first seed of the zoo's records. Measures are tried out on lower seeds only."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Experiment:
         (None on a cluster), and reports in ``resumed_s`` the real time that it found done there.
     plan
         From the size and the results of `needs`, the arguments of each trial.
+    sizes
+        Counts and durations that it adds to those of its study: (quick, paper) for each name.
     """
 
     name: str
@@ -45,6 +51,7 @@ class Experiment:
     trial: Callable[..., Row | list[Row]]
     plan: Callable[[Size, Results], Iterable[Row]]
     needs: tuple[str, ...] = ()
+    sizes: Mapping[str, tuple[int, int]] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,15 @@ class Illustration:
     caption: str
     needs: tuple[str, ...]
     draw: Callable[[Results], Any]
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """Part of the verdict on a paper. It is shown only while the claims that it `rests_on`, by
+    their ids, have the verdicts given there."""
+
+    text: str
+    rests_on: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,8 @@ class Study:
         What is out of reach, and where the paper's sample is larger than ours.
     tables
         Findings that are no claims, by name.
+    verdict
+        Whether the paper holds, in a few sentences on its headline claims.
     """
 
     experiments: tuple[Experiment, ...]
@@ -79,6 +97,15 @@ class Study:
     sizes: Mapping[str, Size]
     limits: tuple[str, ...] = ()
     tables: Mapping[str, Callable[[Results], "pd.DataFrame"]] = field(default_factory=dict)
+    verdict: tuple[Sentence, ...] = ()
+
+    def __post_init__(self) -> None:
+        added = {name: pair for e in self.experiments for name, pair in e.sizes.items()}
+        sizes = {
+            scale: {name: pair[scale != "quick"] for name, pair in added.items()} | dict(size)
+            for scale, size in self.sizes.items()
+        }
+        object.__setattr__(self, "sizes", sizes)
 
 
 def grid(**axes: Any) -> list[Row]:
@@ -87,23 +114,23 @@ def grid(**axes: Any) -> list[Row]:
     return [dict(zip(axes, point, strict=True)) for point in itertools.product(*values)]
 
 
-def seeds(count: int) -> range:
-    """The seeds 1 to `count`."""
-    return range(1, count + 1)
+def seeds(count: int, first: int = 1) -> range:
+    """`count` seeds in a row."""
+    return range(first, first + count)
 
 
-def until_enough(trial: Callable[[int], Row], count: int) -> list[Row]:
-    """The rows of seeds 1, 2, ... until `count` are ``bursting``, or `20*count` were tried."""
+def until_enough(trial: Callable[[int], Row], count: int, first: int = 1) -> list[Row]:
+    """The rows of seeds in a row until `count` are ``bursting``, or `20*count` were tried."""
     rows: list[Row] = []
     while sum(row["bursting"] for row in rows) < count and len(rows) < 20 * count:
-        rows.append({"seed": len(rows) + 1} | trial(len(rows) + 1))
+        rows.append({"seed": first + len(rows)} | trial(first + len(rows)))
     return rows
 
 
 def select(table: "pd.DataFrame", **labels: Any) -> "pd.DataFrame":
     """The rows with these values."""
     for name, value in labels.items():
-        table = table[table[name] == value]
+        table = table[table[name] == value] if len(table) else table
     return table
 
 

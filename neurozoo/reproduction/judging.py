@@ -1,0 +1,106 @@
+"""From the values of our networks to an interval and a verdict, by one rule for each kind."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
+VERDICTS = (REPRODUCED, DIFFERS, INCONCLUSIVE)
+LEVEL = 0.95
+# The formula for a further draw assumes a bell curve. At 99% it still holds 95% of skewed values.
+_LEVEL_OF_DRAWS = 0.99
+_NO_INTERVAL = (-math.inf, math.inf)
+
+Interval = tuple[float, float]
+Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A verdict with its `interval`, and the `reason` if it is inconclusive.
+
+    `n_reaching` is, for an example, how many of our networks go as far as the paper's.
+    """
+
+    verdict: str
+    interval: Interval = _NO_INTERVAL
+    reason: str = ""
+    n_reaching: int | None = None
+
+
+def mean_interval(values: Values, level: float = LEVEL) -> Interval:
+    """Student's interval of the mean. One value bounds nothing."""
+    from scipy.stats import t
+
+    if len(values) < 2:
+        return _NO_INTERVAL
+    half = t.ppf((1 + level) / 2, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def share_interval(k: int, n: int) -> Interval:
+    """Clopper and Pearson's exact interval of the share `k` of `n`, in percent."""
+    from scipy.stats import binomtest
+
+    low, high = binomtest(k, n).proportion_ci(LEVEL)
+    return 100 * float(low), 100 * float(high)
+
+
+def _apart(one: Interval, other: Interval) -> bool:
+    return one[1] < other[0] or other[1] < one[0]
+
+
+def by_interval(interval: Interval, accepted: Interval) -> Judgement:
+    """Reproduced if the interval lies inside the accepted range, and differs if outside."""
+    if accepted[0] <= interval[0] and interval[1] <= accepted[1]:
+        return Judgement(REPRODUCED, interval)
+    if _apart(interval, accepted):
+        return Judgement(DIFFERS, interval)
+    reason = "Too few networks: the interval crosses an end of the accepted range."
+    return Judgement(INCONCLUSIVE, interval, reason)
+
+
+def ensemble(values: Values, accepted: Interval, yes_or_no: bool) -> Judgement:
+    """A mean over networks. With `yes_or_no` each value is 0 or 100, and the mean is a share."""
+    if yes_or_no:
+        return by_interval(share_interval(np.count_nonzero(values), len(values)), accepted)
+    return by_interval(mean_interval(values), accepted)
+
+
+def example(
+    values: Values, accepted: Interval, yes_or_no: bool, n_tried: int, n_needed: int
+) -> Judgement:
+    """Whether the paper's one network could be one of ours."""
+    n = len(values)
+    reaching = int(min((values >= accepted[0]).sum(), (values <= accepted[1]).sum()))
+    if yes_or_no:
+        interval = share_interval(np.count_nonzero(values), n)
+        # Authors show their best network, so an event is excluded only if it must be rare.
+        excluded = LEVEL**n < 1 - LEVEL
+    else:
+        mean, (low, high) = float(values.mean()), mean_interval(values, _LEVEL_OF_DRAWS)
+        half = (high - low) / 2 * math.sqrt(n + 1)
+        interval = min(mean - half, float(values.min())), max(mean + half, float(values.max()))
+        excluded = n >= n_needed and _apart(interval, accepted)
+    if n_tried < n_needed:
+        return Judgement(INCONCLUSIVE, interval, f"Fewer than {n_needed} networks.", reaching)
+    if reaching or excluded:
+        return Judgement(REPRODUCED if reaching else DIFFERS, interval, "", reaching)
+    reason = "Too few networks: none of ours goes as far as the paper's, but another could."
+    return Judgement(INCONCLUSIVE, interval, reason, reaching)
+
+
+def count(values: Values, paper: tuple[int, int]) -> Judgement:
+    """The paper's k of n networks against those of ours that are not 0, by Fisher's exact test."""
+    from scipy.stats import fisher_exact
+
+    (k, n), own = paper, int(np.count_nonzero(values))
+    interval = share_interval(own, len(values))
+    if fisher_exact([[k, n - k], [own, len(values) - own]]).pvalue < 1 - LEVEL:
+        return Judgement(DIFFERS, interval)
+    if by_interval(interval, share_interval(k, n)).verdict == REPRODUCED:
+        return Judgement(REPRODUCED, interval)
+    reason = "Too few networks: the two counts are compatible, but leave room for a difference."
+    return Judgement(INCONCLUSIVE, interval, reason)
