@@ -1,135 +1,202 @@
 """What the paper says, and how each statement is measured."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from brian2 import Hz
 
-from neurozoo.models.effenberger2015 import theory
-from neurozoo.models.effenberger2015.experiments import EXPERIMENTS, VARIANTS
+from neurozoo.models.effenberger2015 import measures, theory, variant_claims
+from neurozoo.models.effenberger2015.experiments import EXPERIMENTS, VARIANTS, skewness
 from neurozoo.models.effenberger2015.figures import (
     FIGURES,
-    LAGS,
-    beside,
     developed,
+    ends,
     overlap,
     predicted_drift,
-    spelt_out,
     three_sd_share,
 )
+from neurozoo.models.effenberger2015.measures import asymmetry, of_drivers, rise
 from neurozoo.models.effenberger2015.motifs import TARGET_RATES
-from neurozoo.reproduction.claims import Claim, Expected, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Study, each, select
+from neurozoo.models.effenberger2015.parameters import Parameters
+from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
+from neurozoo.reproduction.study import Results, Study, Trial, each, select
 
-_BASE, _GENERAL = ("development",), "Generality of the model"
-# Outgoing weights cluster on drivers if they spread at least twice as widely as shuffled ones.
-_CLUSTERED = 2
-_NO_TAIL = "The weights grow no long tail, so these drivers are far weaker than the base model's."
+_BASE: tuple[str, ...] = ("development",)
+_CONTROLLED = (*_BASE, "controls")
+_TOPOLOGY, _PROTOCOL = "Stability and topology", "Methods, Simulation protocol"
+_CONTROLS = {
+    "no-learning": "Gaussian weights that do not learn",
+    "homogeneous": "Equal in-degrees, without plasticity",
+}
+
+OfNetwork = Callable[[Trial], float]
 
 
-def _base(
-    name: str,
-    source: str,
-    text: str,
-    expected: Expected,
-    measure: Callable[[Any], Any],
-    note: str = "",
-) -> Claim:
+def _developed(measure: OfNetwork) -> Measure:
+    return lambda results: each(developed(results), measure)
+
+
+def _example(name: str, source: str, text: str, expected: Expected, measure: OfNetwork) -> Claim:
+    """A value of the paper's one developed network."""
     return Claim(
-        name, source, text, expected, _BASE, lambda r: each(developed(r), measure), note=note
+        name, source, text, expected, _BASE, _developed(measure), kind="example", slow=True
     )
 
 
-def _variant(
-    name: str,
-    variant: str,
-    source: str,
-    text: str,
-    expected: Expected,
-    measure: Callable[[Any, Any], Any],
-    note: str = "",
+def _words(
+    name: str, source: str, text: str, expected: Expected, measure: OfNetwork, control: str | Case
 ) -> Claim:
-    """`measure` takes the variant, and the base model of the same age."""
+    """A qualitative claim. A `control` that is a name takes the same measure of those networks."""
+    if isinstance(control, Case):
+        needs, case = _BASE, control
+    else:
+        needs = _CONTROLLED
+        case = Case(_CONTROLS[control], lambda r: [measure(row) for row in ends(r, control)])
     return Claim(
-        name,
-        source,
-        f"{spelt_out(variant)}: {text}",
-        expected,
-        ("development", "variants"),
-        lambda r: [measure(*pair) for pair in beside(r, variant)],
-        note=note,
+        name, source, text, expected, needs, _developed(measure), kind="qualitative", control=case
     )
 
 
-def _skew(values: Any) -> float:
-    return np.mean((values - values.mean()) ** 3) / values.std() ** 3
+def _since(earlier_s: int | None, measure: Callable[[Trial, Trial], float]) -> Measure:
+    """The end of each network against itself at that age, or else an hour before the end."""
+    return lambda results: [
+        measure(end, earlier)
+        for end in developed(results).itertuples()
+        for earlier in select(
+            results["development"], seed=end.seed, time_s=earlier_s or end.time_s - 3600
+        ).itertuples()
+    ]
 
 
-def _of_drivers(name: str) -> Callable[[Any], float]:
-    """The drivers' mean, relative to all excitatory neurons."""
-    return lambda row: getattr(row, name)[row.drivers].mean() / np.nanmean(getattr(row, name))
+def _growth(end: Trial, earlier: Trial) -> float:
+    return 100 * (end.variance / earlier.variance - 1) * 3600 / (end.time_s - earlier.time_s)
 
 
-def _rise(curve: Any, start: float = 5, stop: float = 20) -> float:
-    return curve[(start < LAGS) & (stop > LAGS)].mean() / curve[LAGS < -10].mean()
+def _of_another_network(results: Results) -> list[float]:
+    rows = list(developed(results).itertuples())
+    return [overlap(row, rows[number - 1]) for number, row in enumerate(rows)]
 
 
-def _asymmetry(curve: Any) -> float:
-    return curve[(LAGS > 1) & (LAGS < 11)].mean() / curve[(LAGS > -10) & (LAGS < 0)].mean()
+def _over_static(rows: list[Trial], results: Results) -> list[float]:
+    return [
+        own.rate / static.rate for own, static in zip(rows, ends(results, "static"), strict=True)
+    ]
 
 
-def _an_hour_before(measure: Callable[[Any, Any], float]) -> Callable[[Results], Any]:
-    def values(results: Results) -> list[float]:
-        return [
-            measure(end, earlier)
-            for end in developed(results).itertuples()
-            for earlier in select(
-                results["development"], seed=end.seed, time_s=end.time_s - 3600
-            ).itertuples()
-        ]
-
-    return values
+def _forced(group: str) -> OfNetwork:
+    return lambda row: rise(getattr(row, f"{group}_forced")[-1])
 
 
+def _in_pairs(group: str) -> OfNetwork:
+    return lambda row: asymmetry(getattr(row, f"{group}_spontaneous")[1])
+
+
+def _over_equation_2(ratio: float) -> Measure:
+    p = Parameters.create({"potentiation_ratio_inh": ratio})
+    predicted = theory.stationary_weight(TARGET_RATES * Hz, p)
+    return lambda r: each(r["stationary"], lambda row: np.mean((row.weights / predicted)[:4]))
+
+
+def _share_of_first_ten(column: str) -> Measure:
+    return lambda r: [100 * w[:10, -1].sum() / w[:, -1].sum() for w in r["competition"][column]]
+
+
+_DRIVERS, _OTHERS = "The drivers", "20 other neurons"
 CLAIMS = (
-    _base(
-        "mean-rate",
-        "Methods, Simulation protocol",
-        "Mean excitatory rate at the end (Hz)",
-        near(5),
-        lambda row: row.rate,
-        "It passes through the paper's value in the first hour, and then falls.",
+    replace(
+        _example(
+            "mean-rate",
+            "Fig. 2A",
+            "Mean excitatory rate at the end (Hz)",
+            near(5, 0.5),
+            lambda row: row.rate,
+        ),
+        note="This and the next two rates rise and fall together, so they are one finding.",
+        readings=(Case("With the inhibitory neurons", _developed(lambda row: row.rate_of_all)),),
     ),
-    _base(
+    _example(
+        "driver-rate",
+        "Fig. 2A",
+        "Mean rate of the 20 drivers (Hz)",
+        near(25, 2.5),
+        lambda row: row.rates[row.drivers].mean(),
+    ),
+    _example(
         "fastest",
         "Fig. 1A",
         "Rate of the fastest excitatory neuron (Hz)",
-        near(30),
+        Expected("up to 30", 25, 35),
         lambda row: row.rates.max(),
     ),
-    _base(
-        "log-normal-rates",
-        "Fig. 1A",
-        "Skewness of the logarithms of the rates",
-        Expected("about log-normal: 0", -0.5, 0.5),
-        lambda row: _skew(np.log(row.rates[row.rates > 0])),
-        "The bulk is close to log-normal, but there are too many slow cells and too few fast ones.",
+    Claim(
+        "rate-barely-changes",
+        "Results",
+        "Mean excitatory rate, relative to the network without plasticity",
+        Expected("only very slightly higher", 1, 1.2),
+        _CONTROLLED,
+        lambda r: _over_static(list(developed(r).itertuples()), r),
+        kind="qualitative",
+        control=Case("No normalisation", lambda r: _over_static(ends(r, "runaway"), r)),
     ),
-    _base(
-        "power-law",
-        "Fig. 1B",
-        "Exponent of the power law of excitatory weights",
-        near(1.92, 0.1),
-        lambda row: row.exponent,
-        "The paper calls 0.205 the upper cut-off; it is the lower.",
+    replace(
+        _words(
+            "long-tailed-rates",
+            "Fig. 1A",
+            "Skewness of the excitatory rates",
+            at_least(1, "long-tailed"),
+            lambda row: skewness(row.rates),
+            "homogeneous",
+        ),
+        note="A symmetric distribution has 0, and an exponential one 2.",
+        headline=True,
     ),
-    _base(
+    replace(
+        _words(
+            "log-normal-rates",
+            "Fig. 1A",
+            "Largest gap between the cumulative rates and their log-normal fit (% of neurons)",
+            at_most(10, "approximately log-normal"),
+            lambda row: measures.from_log_normal(row.rates),
+            Case(
+                "As many rates, spread evenly from 0",
+                _developed(
+                    lambda row: measures.from_log_normal(
+                        np.random.default_rng(row.seed).random(len(row.rates))
+                    )
+                ),
+            ),
+        ),
+        chosen_after=True,
+    ),
+    replace(
+        _words(
+            "long-tailed-weights",
+            "Fig. 1B",
+            "Skewness of the excitatory weights",
+            at_least(1, "long-tailed"),
+            lambda row: row.skew,
+            "no-learning",
+        ),
+        headline=True,
+    ),
+    replace(
+        _example(
+            "power-law",
+            "Fig. 1B",
+            "Exponent of the power law of excitatory weights",
+            near(1.92, 0.005),
+            lambda row: row.exponent,
+        ),
+        note="Our copy calls 0.205 the upper cut-off; we take it as the lower.",
+    ),
+    _words(
         "inhibitory-weights",
         "Fig. 1C",
         "Skewness of the inhibitory weights",
         Expected("near Gaussian: 0", -0.5, 0.5),
         lambda row: row.inhibitory_skew,
+        Case("The excitatory weights", _developed(lambda row: row.skew)),
     ),
     Claim(
         "settled",
@@ -137,11 +204,13 @@ CLAIMS = (
         "Growth of the variance of excitatory weights in the last hour (%)",
         Expected("settled after 5 h", -5, 5),
         _BASE,
-        _an_hour_before(lambda end, earlier: 100 * (end.variance / earlier.variance - 1)),
+        _since(None, _growth),
+        kind="qualitative",
+        control=Case("The mean of the hours after the first", _since(3600, _growth)),
     ),
     Claim(
         "irregular",
-        "Methods, Simulation protocol",
+        _PROTOCOL,
         "Mean CV of intervals, at the hour at which it is furthest from 1",
         near(1),
         _BASE,
@@ -149,246 +218,160 @@ CLAIMS = (
             r["development"].groupby("seed")["cv"].agg(lambda cv: cv[(cv - 1).abs().idxmax()])
         ),
     ),
-    _base(
-        "driver-rate",
-        "Fig. 2A",
-        "Mean rate of the 20 drivers (Hz)",
-        near(25),
-        lambda row: row.rates[row.drivers].mean(),
-    ),
-    _base(
+    _example(
         "three-sd",
         "Fig. 3",
         "Neurons three SDs above the mean outgoing weight (%)",
-        near(3),
+        near(3, 0.5),
         three_sd_share,
     ),
-    _base(
-        "clustering",
-        "Fig. 3",
-        "Spread of the mean outgoing weights, relative to shuffled",
-        at_least(_CLUSTERED, "far wider"),
-        lambda row: row.clustering,
+    replace(
+        _words(
+            "clustering",
+            "Fig. 3",
+            "Spread of the mean outgoing weights, relative to shuffled",
+            at_least(2, "far wider"),
+            lambda row: row.clustering,
+            "no-learning",
+        ),
+        headline=True,
     ),
-    _base(
+    _words(
         "few-inhibitory-inputs",
         "Fig. 7D",
         "Drivers' inhibitory in-degree, relative to all",
         at_most(0.8, "clearly lower"),
-        _of_drivers("inh_degree"),
+        of_drivers("inh_degree"),
+        "no-learning",
     ),
-    _base(
+    _words(
         "ordinary-excitatory-inputs",
         "Fig. 7A",
         "Drivers' excitatory in-degree, relative to all",
         Expected("no different", 0.9, 1.1),
-        _of_drivers("exc_degree"),
+        of_drivers("exc_degree"),
+        Case("Their inhibitory in-degree", _developed(of_drivers("inh_degree"))),
     ),
-    _base(
+    _words(
         "strong-inhibitory-weights",
         "Fig. 7E",
         "Drivers' incoming inhibitory weights, relative to all",
         at_least(1.2, "much stronger"),
-        _of_drivers("inh_weight"),
+        of_drivers("inh_weight"),
+        "no-learning",
     ),
-    _base(
+    _words(
         "less-inhibition",
         "Emergence of driver neurons",
         "Drivers' inhibitory current, relative to all",
-        at_most(0.95, "reduced"),
-        _of_drivers("inh_current"),
+        at_most(0.8, "reduced"),
+        of_drivers("inh_current"),
+        "no-learning",
     ),
-    _base(
+    Claim(
         "rich-club",
-        "Stability and topology",
+        _TOPOLOGY,
         "Links among the 20 drivers",
         near(12.14, 2.65),
-        lambda row: row.links,
+        _BASE,
+        _developed(lambda row: row.links),
+        headline=True,
     ),
-    _base(
+    _words(
+        "strong-club",
+        _TOPOLOGY,
+        "Mean weight of the links among the drivers",
+        at_least(2, "predominantly strong"),
+        lambda row: row.club_weight,
+        "no-learning",
+    ),
+    Claim(
         "random-links",
-        "Stability and topology",
-        "Links among 20 other neurons",
-        near(7.35, 3.3),
-        lambda row: row.random_links,
+        _TOPOLOGY,
+        "Links to be expected among 20 other neurons",
+        near(7.6, 0.05),
+        _BASE,
+        _developed(lambda row: row.random_links),
+        note="It follows from the probability of a link, 0.02.",
+        kind="formula",
     ),
     Claim(
         "stable-drivers",
-        "Stability and topology",
+        _TOPOLOGY,
         "Final drivers that were drivers an hour before (%)",
         at_least(80, "stable"),
         _BASE,
-        _an_hour_before(overlap),
+        _since(None, overlap),
+        kind="qualitative",
+        control=Case("The drivers of another network", _of_another_network),
     ),
-    _base(
-        "drivers-ignite",
-        "Fig. 5A",
-        "Rate 5 to 20 ms after two forced spikes of all drivers, relative to before",
-        at_least(1.5, "like a population spike"),
-        lambda row: _rise(row.drivers_forced[-1]),
+    replace(
+        _words(
+            "drivers-ignite",
+            "Fig. 5A",
+            "Rate 5 to 20 ms after two forced spikes of all drivers, relative to before",
+            at_least(1.5, "like a population spike"),
+            _forced("drivers"),
+            Case(_OTHERS, _developed(_forced("random"))),
+        ),
+        headline=True,
     ),
-    _base(
+    _words(
         "others-do-not",
         "Fig. 5B",
-        "The same for 20 other neurons",
+        "Rate 5 to 20 ms after two forced spikes of 20 other neurons, relative to before",
         Expected("no lasting effect", 0.8, 1.2),
-        lambda row: _rise(row.random_forced[-1]),
+        _forced("random"),
+        Case(_DRIVERS, _developed(_forced("drivers"))),
     ),
-    _base(
+    _words(
+        "three-percent",
+        "Dynamical impact",
+        "Rate 5 to 20 ms after two forced spikes of 20 neurons from the top 3%, relative to before",
+        at_least(1.2, "smaller, but qualitatively unchanged"),
+        _forced("wider"),
+        Case(_OTHERS, _developed(_forced("random"))),
+    ),
+    _words(
         "driver-synchrony",
         "Fig. 6A",
         "Rate in the 10 ms after two drivers fire together, over the 10 ms before",
         at_least(1.05, "detectably higher"),
-        lambda row: _asymmetry(row.drivers_spontaneous[1]),
+        _in_pairs("drivers"),
+        Case(_OTHERS, _developed(_in_pairs("random"))),
     ),
-    _base(
+    _words(
         "other-synchrony",
         "Fig. 6B",
-        "The same for two of the others",
+        "Rate in the 10 ms after two of 20 other neurons fire together, over the 10 ms before",
         Expected("symmetric", 0.95, 1.05),
-        lambda row: _asymmetry(row.random_spontaneous[1]),
+        _in_pairs("random"),
+        Case(_DRIVERS, _developed(_in_pairs("drivers"))),
     ),
-    *(
-        _variant(
-            f"same-drivers-{variant}",
-            variant,
-            "Fig. 7B",
-            "drivers shared with the base model of the same wiring (%)",
-            at_least(67, "20 of about 30"),
-            overlap,
-            "We compare the top 20 after one hour; by chance 0.5% would be shared.",
-        )
-        for variant in ("poisson-drive", "uniform-weights")
-    ),
-    *(
-        _variant(
-            f"drivers-{variant}",
-            variant,
-            _GENERAL,
-            "clustering of outgoing weights",
-            at_least(_CLUSTERED, "drivers emerge"),
-            lambda own, _: own.clustering,
-            note,
-        )
-        for variant, note in (
-            ("poisson-drive", "The weight of the Poisson input is ours."),
-            ("uniform-weights", ""),
-            ("fast-learning", "Both learning rates are ten times as high."),
-            ("partly-multiplicative", _NO_TAIL),
-            ("multiplicative", _NO_TAIL),
-            ("10000-neurons", "We keep the mean degree."),
-            ("torus", ""),
-            ("torus-grid", ""),
-        )
-    ),
-    _variant(
-        "static-inhibition-rate",
-        "static-inhibition",
-        "Inhibitory STDP",
-        "mean excitatory rate (Hz)",
-        near(15),
-        lambda own, _: own.rate,
-        "All inhibitory weights are 2, the base model's mean.",
-    ),
-    _variant(
-        "static-inhibition-drivers",
-        "static-inhibition",
-        "Fig. 2B",
-        "drivers' outgoing weight, relative to the base model",
-        at_most(0.8, "much less pronounced"),
-        lambda own, base: own.outgoing[own.drivers].mean() / base.outgoing[base.drivers].mean(),
-    ),
-    _variant(
-        "no-normalisation-rate",
-        "no-normalisation",
-        "Discussion",
-        "rate relative to the base model",
-        at_least(2, "overly excited"),
-        lambda own, base: own.rate / base.rate,
-    ),
-    _variant(
-        "no-normalisation-weights",
-        "no-normalisation",
-        "Discussion",
-        "weights within 1 of either bound (%)",
-        at_least(80, "bimodal"),
-        lambda own, _: 100 * own.at_bounds,
-        "Weights gather at the upper bound, but many still lie between the two after one hour.",
-    ),
-    _variant(
-        "vogels",
-        "vogels",
-        "Different STDP rules",
-        "variance of the weights, relative to the base model",
-        at_most(0.2, "no long tail"),
-        lambda own, base: own.variance / base.variance,
-        "The target rate is ours. Most rates draw together, but a few fast drivers remain.",
-    ),
-    _variant(
-        "slow-scaling-rate",
-        "slow-scaling",
-        "Different forms of homeostatic plasticity",
-        "rate relative to the base model",
-        Expected("similar", 0.8, 1.2),
-        lambda own, base: own.rate / base.rate,
-        "The paper gives gamma no unit. Read with seconds and hertz, it is too weak to hold the "
-        "weights, and the network is much like that without normalisation.",
-    ),
-    _variant(
-        "slow-scaling-drivers",
-        "slow-scaling",
-        "Different forms of homeostatic plasticity",
-        "drivers' rate, relative to all",
-        at_least(2, "drivers emerge"),
-        lambda own, _: _of_drivers("rates")(own),
-        "This measure was chosen after the run. Outgoing weights do cluster, which is our test "
-        "of the other variants, but here not on the fast neurons.",
-    ),
-    _variant(
-        "fixed-in-degree",
-        "fixed-in-degree",
-        "Stability and topology",
-        "variance of the weights, relative to the base model",
-        at_most(0.1, "weights stay near 1"),
-        lambda own, base: own.variance / base.variance,
-        "Single weights still spread, but no neuron stands out as a driver does.",
-    ),
-    _variant(
-        "pruned",
-        "pruned",
-        "Stability and topology",
-        "drivers that are among the 50 pruned neurons (%)",
-        at_least(80, "the group becomes drivers"),
-        lambda own, _: 100 * np.isin(own.drivers, own.pruned).mean(),
-    ),
-    *(
-        _variant(
-            f"links-{torus}",
-            torus,
-            "Fig. 8",
-            "links among the 40 drivers",
-            near(32.11, 6.45),
-            lambda own, _: own.links,
-        )
-        for torus in ("torus", "torus-grid")
-    ),
+    *variant_claims.CLAIMS,
     Claim(
         "inhibition-follows-rate",
         "Fig. 4A",
-        "Inhibitory weight onto a cell of 25 Hz over that onto one of 5 Hz",
-        at_least(1.2, "it grows with the rate"),
+        "Rank correlation of six cells' rates with the inhibitory weights onto them",
+        at_least(0.8, "it grows with the rate"),
         ("inhibition",),
-        lambda r: each(r["inhibition"], lambda row: row.weights[5, -1] / row.weights[1, -1]),
+        lambda r: list(map(measures.follows_rate, r["inhibition"]["weights"])),
+        kind="qualitative",
+        control=Case(
+            "Six cells of one rate",
+            lambda r: list(map(measures.follows_rate, r["inhibition"]["equal_weights"])),
+        ),
+        chosen_after=True,
     ),
     Claim(
         "fast-sources-win",
         "Fig. 4B",
-        "Weight of the ten fast sources over that of the others",
-        at_least(2, "they win"),
+        "Share of all weight that the ten fast sources of 80 hold (%)",
+        at_least(50, "they win"),
         ("competition",),
-        lambda r: each(
-            r["competition"], lambda row: row.weights[:10, -1].mean() / row.weights[10:, -1].mean()
-        ),
+        _share_of_first_ten("weights"),
+        kind="qualitative",
+        control=Case("All sources at 5 Hz", _share_of_first_ten("equal_weights")),
     ),
     Claim(
         "stationary-weight",
@@ -396,16 +379,27 @@ CLAIMS = (
         "Stationary inhibitory weight over Eq. 2, mean of 2.5 to 15 Hz",
         Expected("a very good fit", 0.9, 1.1),
         ("stationary",),
-        lambda r: each(
-            r["stationary"],
-            lambda row: np.mean((row.weights / theory.stationary_weight(TARGET_RATES * Hz))[:4]),
+        _over_equation_2(4),
+        kind="qualitative",
+        control=Case("Eq. 2 with an A+/A- of 3 for 4", _over_equation_2(3)),
+    ),
+    Claim(
+        "strong-synapses-grow",
+        "Fig. 10",
+        "Mean change of a synapse of 2 mV for each spike (0.001)",
+        at_least(0, "positive above a threshold"),
+        ("drift",),
+        lambda r: each(r["drift"], lambda row: 1e3 * row.changes[-1]),
+        kind="qualitative",
+        control=Case(
+            "A synapse of 0 mV", lambda r: each(r["drift"], lambda row: 1e3 * row.changes[0])
         ),
     ),
     Claim(
         "weight-drift",
         "Fig. 10 and Eq. 6",
         "Root-mean-square error of Eq. 6, as a share of the simulated range (%)",
-        at_most(20, "a good fit"),
+        at_most(20, "not stated in our copy"),
         ("drift",),
         lambda r: each(
             r["drift"],
@@ -415,8 +409,9 @@ CLAIMS = (
                 / np.ptp(row.changes)
             ),
         ),
-        note="As printed, Eq. 6 lacks a division by the mean interval. With it, the sign changes "
+        note="In our copy, Eq. 6 lacks a division by the mean interval. With it, the sign changes "
         "at the right weight, and the growth of strong synapses is overrated.",
+        kind="ours",
     ),
 )
 
@@ -426,7 +421,7 @@ STUDY = Study(
     CLAIMS,
     sizes={
         "paper": {
-            "seeds": 3,
+            "seeds": 5,
             "minutes": 300,
             "probe_seconds": 60,
             "motif_seeds": 5,
@@ -443,10 +438,10 @@ STUDY = Study(
         | {"variants": 1, "variant_minutes": 1, "large_minutes": 1},
     },
     limits=(
+        "A network takes minutes, so one network's value is judged on 5 of ours, not on 20.",
         "The paper's statistics of drivers are over 1,000 networks, and its variants run for five "
-        "hours. For that, add --size seeds=1000 --size variant_minutes=300 --size "
-        "large_minutes=300.",
-        "Each variant is one network, of seed 1, so its verdicts are less certain than the others.",
+        "hours. For that, add --size seeds=1000 --size variant_seeds=1000 --size "
+        "variant_minutes=300 --size large_minutes=300.",
         "The paper's supplement was not available, so the forms of the multiplicative rules and "
         "other details that only it gives are our choices.",
     ),

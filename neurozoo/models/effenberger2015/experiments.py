@@ -1,64 +1,96 @@
 """The paper's experiments: networks develop in stretches, and are probed in branches."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brian2 import ms, second
+from brian2 import Hz, ms, second
+from numpy.typing import NDArray
 
 from neurozoo import analyses
 from neurozoo.errors import InputError
 from neurozoo.models.effenberger2015 import motifs
 from neurozoo.models.effenberger2015.network import Effenberger2015
 from neurozoo.protocols import ForceSpikes
-from neurozoo.reproduction.study import Experiment, Results, Row, Size, grid, seeds
+from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds
 from neurozoo.run import Run, load
 from neurozoo.runs import simulation
 
 BASE = "base"
+_FAST = {"learning_rate_exc": 1e-2, "learning_rate_inh": 1e-2}
+_FIXED = {"excitatory_stdp": "none", "inhibitory_stdp": "none", "homeostasis": "none"}
 VARIANTS: dict[str, dict[str, Any]] = {
     "uniform-weights": {"initial_weights": "uniform"},
+    "gaussian-weights": {"initial_weights": "gaussian"},
     "poisson-drive": {"drive": "poisson"},
-    "fast-learning": {"learning_rate_exc": 1e-2, "learning_rate_inh": 1e-2},
+    "fast-learning": _FAST,
+    "slow-learning": {"learning_rate_exc": 1e-4, "learning_rate_inh": 1e-4},
+    "unequal-learning": {"learning_rate_exc": 1e-2, "learning_rate_inh": 1e-4},
     "fixed-in-degree": {"topology": "fixed-in-degree"},
     "pruned": {"topology": "fixed-in-degree", "n_pruned": 50},
     "static-inhibition": {"inhibitory_stdp": "none", "inhibitory_weight": 2.0},
     "no-normalisation": {"homeostasis": "none"},
     "vogels": {"inhibitory_stdp": "vogels"},
+    "vogels-3-hz": {"inhibitory_stdp": "vogels", "vogels_rate": 3 * Hz},
     "partly-multiplicative": {"excitatory_stdp": "partly-multiplicative"},
     "multiplicative": {"excitatory_stdp": "multiplicative"},
-    "slow-scaling": {"homeostasis": "scaling"},
+    "scaling-per-step": {"homeostasis": "scaling", "scaling_rate": 2e-5},
+    "slow-scaling": {"homeostasis": "scaling", "scaling_rate": 1e-6},
     "10000-neurons": {"n_neurons": 10_000, "density": 0.01},
+    "20000-neurons": {"n_neurons": 20_000, "density": 0.005},
     "torus": {"n_neurons": 10_000, "topology": "torus"},
     "torus-grid": {"n_neurons": 10_000, "topology": "torus-grid"},
 }
+# Networks that lack one effect or another. Without learning the top 20 are a chance pick.
+CONTROLS: dict[str, dict[str, Any]] = {
+    "static": _FIXED,
+    "no-learning": _FIXED | {"initial_weights": "gaussian"},
+    "homogeneous": _FIXED | {"topology": "fixed-in-degree"},
+    "runaway": _FAST | {"homeostasis": "none"},
+}
 WEIGHT_EDGES, RATE_EDGES = np.geomspace(1e-3, 25, 45), np.geomspace(0.05, 100, 34)
 INHIBITORY_EDGES, QUANTILES = np.linspace(0, 5, 51), 1 - np.geomspace(1, 1e-3, 60)
+LINEAR_EDGES, DISTANCE_EDGES = np.linspace(0, 20, 21), np.linspace(0, 0.3, 16)
 GROUP_SIZES, SYNCHRONY, X_MIN = (1, 2, 4, 8, 16), (1, 2, 3, 4), 0.205
 # A network whose rate runs away costs many times as much, so those that may are watched closely.
-_WATCHED = {"no-normalisation", "slow-scaling", "static-inhibition", "fast-learning"}
-_STRETCH, _WATCH, _RUNAWAY_HZ = 600, 30, 30
+_WATCHED = {"no-normalisation", "slow-scaling", "unequal-learning", "runaway"}
+_STRETCH, _WATCH, _RUNAWAY_HZ, _SHOWN = 600, 30, 30, 400
 
 
-def develop(variant: str, seed: int, seconds: int, work: Path | None) -> Iterator[tuple[Run, bool]]:
-    """Each stretch of a development, and whether it was found in `work`, where all are kept."""
+def develop(
+    variant: str, seed: int, seconds: int, work: Path | None, input_seed: int | None = None
+) -> Iterator[tuple[Run, bool]]:
+    """Each stretch of a development, and whether it was found in `work`, where all are kept.
+
+    With an `input_seed`, the wiring is that of `seed`, but the start and the input are others.
+    """
+    other = input_seed not in (None, seed)
+    redraw = {"initial": input_seed, "input": input_seed} if input_seed and other else {}
+    model = Effenberger2015.build(seed, redraw=redraw, **(VARIANTS | CONTROLS).get(variant, {}))
     step, run = _WATCH if variant in _WATCHED else _STRETCH, None
-    model = Effenberger2015.build(seed, **VARIANTS.get(variant, {}))
-    for stop in (*range(step, seconds, step), seconds):
-        path = work and work / f"{variant}-{seed}-{stop}s.h5"
-        if found := _stored(path, model):
-            run = found
-        elif run:
-            run = run.branch(stop * second - run.t_stop, keep_spikes=False)
-        else:
-            run = model.run(stop * second, keep_spikes=False, precision="single")
+    for stop in (*range(_STRETCH, seconds, _STRETCH), seconds):
+        path = work and work / f"{variant}-{seed}{f'-{input_seed}' * other}-{stop}s.h5"
+        found = _stored(path, model)
+        run = found or _advance(model, run, stop, step)
         if path and not found:
             path.parent.mkdir(exist_ok=True)
             run.save(path, overwrite=True)
         yield run, bool(found)
-        if _excitatory_rates(run).mean() > _RUNAWAY_HZ:
+        if _runs_away(run):
             return
+
+
+def _advance(model: Effenberger2015, run: Run | None, stop: int, step: int) -> Run:
+    """Go on, `step` seconds at a time, until `stop` or until the rate runs away."""
+    run = run or model.run(min(step, stop) * second, keep_spikes=False, precision="single")
+    while (left := stop - round(float(run.t_stop))) and not _runs_away(run):
+        run = run.branch(min(step, left) * second, keep_spikes=False)
+    return run
+
+
+def _runs_away(run: Run) -> bool:
+    return bool(_excitatory_rates(run).mean() > _RUNAWAY_HZ)
 
 
 def _stored(path: Path | None, model: Effenberger2015) -> Run | None:
@@ -89,6 +121,11 @@ def outgoing_weights(run: Run) -> Any:
     return analyses.mean_outgoing_weights(sources, weights, len(_excitatory_rates(run)))
 
 
+def skewness(values: NDArray[np.float64]) -> float:
+    """0 for a symmetric distribution, and 2 for an exponential one; NaN if all values are equal."""
+    return float(np.mean((values - values.mean()) ** 3) / (values.std() ** 3 or np.nan))
+
+
 def _snapshot(run: Run, probe_seconds: int) -> Row:
     """A network at the end of a stretch. Its rates are those of the stretch."""
     (sources, targets, w), (_, _, inhibitory) = _pathway(run, "exc"), _pathway(run, "inh")
@@ -98,11 +135,13 @@ def _snapshot(run: Run, probe_seconds: int) -> Row:
         analyses.mean_outgoing_weights(sources, random.permutation(w), len(rates)) for _ in range(5)
     ]
     others = np.setdiff1d(np.arange(len(rates)), drivers)
-    groups = [random.choice(others, len(drivers), replace=False) for _ in range(10)]
+    share_of_pairs = len(drivers) * (len(drivers) - 1) / (len(others) * (len(others) - 1))
+    in_club = np.isin(sources, drivers) & np.isin(targets, drivers)
     upper = np.quantile(w, 0.95)
     row = {
         "time_s": round(float(run.t_stop)),
         "rate": rates.mean(),
+        "rate_of_all": np.mean(np.asarray(run.rates)),
         "rates": rates.astype(np.float32),
         "outgoing": outgoing.astype(np.float32),
         "drivers": drivers,
@@ -110,22 +149,26 @@ def _snapshot(run: Run, probe_seconds: int) -> Row:
         "mean": w.mean(),
         "upper": upper,
         "exponent": analyses.power_law_exponent(w, X_MIN, upper) if upper > X_MIN else np.nan,
+        "skew": skewness(w),
         "at_bounds": np.mean((w < 1) | (w > 19)),
+        "weight_counts": np.histogram(np.minimum(w, LINEAR_EDGES[-1]), LINEAR_EDGES)[0],
         "weight_density": np.histogram(w, WEIGHT_EDGES)[0] / len(w) / np.diff(WEIGHT_EDGES),
         "inhibitory_mean": inhibitory.mean(),
         "inhibitory_variance": inhibitory.var(),
-        "inhibitory_skew": np.mean((inhibitory - inhibitory.mean()) ** 3)
-        / (inhibitory.std() ** 3 or np.nan),
+        "inhibitory_skew": skewness(inhibitory),
         "inhibitory_density": np.histogram(inhibitory, INHIBITORY_EDGES, density=True)[0],
         "shuffled": np.nanquantile(shuffled, QUANTILES, axis=1).mean(axis=1),
         "clustering": np.nanstd(outgoing) / (np.nanstd(shuffled) or np.nan),
         "links": analyses.links_within(sources, targets, drivers),
-        "random_links": np.mean([analyses.links_within(sources, targets, g) for g in groups]),
+        "random_links": analyses.links_within(sources, targets, others) * share_of_pairs,
+        "club_weight": w[in_club].mean() if in_club.any() else np.nan,
         "cv": np.nan,
     }
     if probe_seconds:
         spikes = run.branch(probe_seconds * second).spikes.of(np.arange(len(rates)))
         row["cv"] = np.mean(analyses.interval_cv(spikes)[spikes.count >= 10])
+        shown = spikes.between(run.t_stop, run.t_stop + 1 * second).of(np.arange(_SHOWN))
+        row["raster"] = np.column_stack([shown.t_ - float(run.t_stop), shown.i]).astype(np.float32)
     return row
 
 
@@ -139,8 +182,19 @@ def _wiring(run: Run) -> Row:
         unit = abs(float(getattr(p, f"strength_{kind}") * getattr(p, f"tau_{kind}")))
         row[f"{kind}_degree"] = np.bincount(targets, minlength=n)
         row[f"{kind}_current"] = 1e3 * unit * np.bincount(targets, w * rates[sources], n)
+        if run.positions is not None:
+            row[f"{kind}_profile"] = _profile(run.positions, sources, targets, n)
     row["inh_weight"] = analyses.mean_outgoing_weights(targets, w, n)
     return row | {"out_degree": np.bincount(_pathway(run, "exc")[0], minlength=n)}
+
+
+def _profile(
+    positions: NDArray[np.float64], sources: NDArray[np.intp], targets: NDArray[np.intp], n: int
+) -> NDArray[np.float64]:
+    """Fig. 8C: the share of the `n` excitatory neurons at each distance that a source reaches."""
+    offsets = (positions[sources] - positions[targets] + 0.5) % 1 - 0.5
+    links = np.histogram(np.hypot(*offsets.T), DISTANCE_EDGES)[0]
+    return links / (len(np.unique(sources)) * n * np.pi * np.diff(DISTANCE_EDGES**2))
 
 
 def _impact(run: Run, seconds: int) -> Row:
@@ -148,11 +202,13 @@ def _impact(run: Run, seconds: int) -> Row:
     outgoing, random = outgoing_weights(run), run.model.stream("input", "controls")
     everyone, drivers = np.arange(len(outgoing)), analyses.driver_neurons(outgoing)
     others = random.choice(np.setdiff1d(everyone, drivers), len(drivers), replace=False)
+    wider = random.choice(analyses.driver_neurons(outgoing, share=0.03), len(drivers), False)
     free, row = run.branch(3 * seconds * second).spikes, dict[str, Any]()
     times = run.t_stop + np.arange(1, 5 * seconds) * 200 * ms
-    for name, group in (("drivers", drivers), ("random", others)):
+    for name, group in (("drivers", drivers), ("random", others), ("wider", wider)):
         rest, events = np.setdiff1d(everyone, group), analyses.synchrony_events(free.of(group))
         listeners = free.of(rest)
+        row[f"{name}_events"] = [(events["n_neurons"] == k).sum() for k in SYNCHRONY]
         row[f"{name}_spontaneous"] = [
             analyses.triggered_rate(
                 listeners, events.query(f"n_neurons == {k}")["start_s"].to_numpy() * second
@@ -175,35 +231,66 @@ def _impact(run: Run, seconds: int) -> Row:
 
 
 def development(
-    variant: str, seed: int, minutes: int, probe_seconds: int, work: Path | None
+    variant: str,
+    seed: int,
+    minutes: int,
+    probe_seconds: int,
+    work: Path | None,
+    input_seed: int | None = None,
 ) -> list[Row]:
-    """A row for every ten minutes. The last has the wiring and, of the base model, its impact."""
+    """A row for every ten minutes. The last has the wiring and, of some, the drivers' impact."""
     rows, resumed = list[Row](), 0.0
-    for run, found in develop(variant, seed, 60 * minutes, work):
+    for run, found in develop(variant, seed, 60 * minutes, work, input_seed):
         resumed, time = resumed + found * run.loop_seconds, round(float(run.t_stop))
-        if time % _STRETCH == 0 and time < 60 * minutes:
+        if time < 60 * minutes and not _runs_away(run):
             probed = variant == BASE and (time == _STRETCH or time % 3600 == 0)
             rows.append(_snapshot(run, probe_seconds // 6 * probed) | {"last": False})
-    rows = [row for row in rows if row["time_s"] < time]
     last = _snapshot(run, probe_seconds // 6) | _wiring(run) | {"last": True, "resumed_s": resumed}
-    return [*rows, last | (_impact(run, probe_seconds) if variant == BASE else {})]
+    has_impact = variant in (BASE, "static-inhibition")
+    return [*rows, last | (_impact(run, probe_seconds) if has_impact else {})]
+
+
+def _plan(variants: list[str], size: Size, count: str, minutes: int) -> list[Row]:
+    return grid(
+        seed=seeds(size[count], FRESH),
+        variant=variants,
+        minutes=minutes,
+        probe_seconds=size["probe_seconds"],
+    )
 
 
 def _plan_variants(size: Size, _: Results) -> list[Row]:
-    return [
-        {"variant": name, "seed": 1, "probe_seconds": size["probe_seconds"]}
-        | {"minutes": size["large_minutes" if "n_neurons" in VARIANTS[name] else "variant_minutes"]}
-        for name in list(VARIANTS)[: size["variants"]]
-    ]
+    names = [name for name in list(VARIANTS)[: size["variants"]] if not is_large(name)]
+    return _plan([BASE, *names], size, "variant_seeds", size["variant_minutes"])
 
 
-def _motif(name: str, method: str, trial: Any, longer: int = 1) -> Experiment:
+def _plan_large(size: Size, _: Results) -> list[Row]:
+    names = [name for name in list(VARIANTS)[: size["variants"]] if is_large(name)]
+    return _plan(names, size, "variant_seeds", size["large_minutes"])
+
+
+def _plan_inputs(size: Size, _: Results) -> list[Row]:
+    return grid(
+        variant="poisson-drive",
+        seed=FRESH,
+        input_seed=seeds(size["variant_seeds"], FRESH),
+        minutes=size["minutes"],
+        probe_seconds=0,
+    )
+
+
+def is_large(variant: str) -> bool:
+    """Whether it has more neurons than the base model."""
+    return "n_neurons" in VARIANTS[variant]
+
+
+def _motif(name: str, method: str, trial: Callable[..., Row], longer: int = 1) -> Experiment:
     return Experiment(
         name,
         method,
         trial,
         lambda size, _: grid(
-            seed=seeds(size["motif_seeds"]), seconds=longer * size["motif_seconds"]
+            seed=seeds(size["motif_seeds"], FRESH), seconds=longer * size["motif_seconds"]
         ),
     )
 
@@ -212,39 +299,60 @@ EXPERIMENTS = (
     Experiment(
         "development",
         "{seeds} networks develop for {minutes} min, in single precision. The power law is fitted "
-        "between 0.205 and the 95th percentile, as one cut off at both. Branches from the "
-        "developed network give the CV of intervals (in neurons with ten spikes), the "
-        "spontaneous synchrony in "
-        "3 x {probe_seconds} s, and the answers to forced spikes in {probe_seconds} s. Rates "
-        "around an event are those of the excitatory neurons outside the group.",
+        "between 0.205 and the 95th percentile, as one cut off at both. Clustering is the SD of "
+        "the neurons' mean outgoing weights over that with all weights shuffled. Branches from "
+        "the developed network give the CV of intervals (in neurons with ten spikes), the "
+        "spontaneous synchrony in 3 x {probe_seconds} s, and the answers to forced spikes in "
+        "{probe_seconds} s. Rates around an event are those of the excitatory neurons outside "
+        "the group.",
         development,
-        lambda size, _: grid(
-            variant=BASE,
-            seed=seeds(size["seeds"]),
-            minutes=size["minutes"],
-            probe_seconds=size["probe_seconds"],
-        ),
+        lambda size, _: _plan([BASE], size, "seeds", size["minutes"]),
+    ),
+    Experiment(
+        "controls",
+        "The same networks run for {control_minutes} min without plasticity: as they are, with "
+        "Gaussian weights, and with equal in-degrees. A fourth control learns ten times as fast "
+        "without normalisation, so that its rate runs away.",
+        development,
+        lambda size, _: _plan(list(CONTROLS), size, "seeds", size["control_minutes"]),
+        sizes={"control_minutes": (1, 3)},
+    ),
+    Experiment(
+        "inputs",
+        "One wiring develops {variant_seeds} times for {minutes} min under Poisson drive, each "
+        "time from other potentials and with other input.",
+        development,
+        _plan_inputs,
     ),
     Experiment(
         "variants",
-        "{variants} variants of seed 1 develop for {variant_minutes} min, and those of 10,000 "
-        "neurons for {large_minutes} min. They stand beside the base model at the same age, not "
-        "at five hours. One whose mean rate passes 30 Hz is stopped. Clustering is the SD of the "
-        "neurons' mean outgoing weights over that with all weights shuffled.",
+        "{variant_seeds} networks of each variant develop for {variant_minutes} min. They stand "
+        "beside the base model at the same age, not at five hours. One whose mean rate passes "
+        "30 Hz is stopped. The emergence of drivers is the smaller of two numbers: the clustering "
+        "of outgoing weights, and the drivers' rate relative to all.",
         development,
         _plan_variants,
+        sizes={"variant_seeds": (1, 3)},
+    ),
+    Experiment(
+        "large",
+        "{variant_seeds} networks of 10,000 and of 20,000 neurons, with the base model's mean "
+        "degree, and as many of each torus, develop for {large_minutes} min.",
+        development,
+        _plan_large,
     ),
     _motif(
         "inhibition",
         "Six of the network's neurons, with Poisson noise and a drive that alone gives 2.5 to 25 "
-        "Hz, "
-        "each get an inhibitory Poisson source of 5 Hz for {motif_seconds} s; {motif_seeds} seeds.",
+        "Hz, each get an inhibitory Poisson source of 5 Hz for 4 x {motif_seconds} s; "
+        "{motif_seeds} seeds. In the control all six have the drive for 10 Hz.",
         motifs.inhibition,
+        longer=4,
     ),
     _motif(
         "competition",
         "One such neuron, set to about 5 Hz, gets 70 Poisson sources of 5 Hz and 10 of 25 Hz, with "
-        "STDP and normalisation, for {motif_seconds} s.",
+        "STDP and normalisation, for {motif_seconds} s. In the control all sources have 5 Hz.",
         motifs.competition,
     ),
     _motif(

@@ -1,5 +1,6 @@
 """The paper's figures, from our networks."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,18 @@ from neurozoo import analyses
 from neurozoo.models.effenberger2015 import theory
 from neurozoo.models.effenberger2015.experiments import (
     BASE,
+    CONTROLS,
+    DISTANCE_EDGES,
     GROUP_SIZES,
     INHIBITORY_EDGES,
+    LINEAR_EDGES,
     QUANTILES,
     RATE_EDGES,
     SYNCHRONY,
+    VARIANTS,
     WEIGHT_EDGES,
     X_MIN,
+    is_large,
 )
 from neurozoo.models.effenberger2015.motifs import DELTA_WEIGHTS, TARGET_RATES
 from neurozoo.plotting.style import (
@@ -33,10 +39,11 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import Illustration, Results, each, first, select
+from neurozoo.reproduction.study import FRESH, Illustration, Results, Trial, each, first, select
 
 LAGS = np.arange(-20, 50) + 0.5
 _HOURS, _OUTGOING, _RATE = "Time (h)", "Mean outgoing weight", "Firing rate (Hz)"
+_FEWEST_EVENTS = 200
 _MIDDLES = np.sqrt(WEIGHT_EDGES[1:] * WEIGHT_EDGES[:-1])
 
 
@@ -45,12 +52,19 @@ def developed(results: Results) -> pd.DataFrame:
     return select(results["development"], last=True)
 
 
-def beside(results: Results, variant: str) -> list[tuple[Any, Any]]:
-    """A variant at its end, with the base model of its seed at the nearest age."""
+def ends(results: Results, variant: str) -> list[Trial]:
+    """The networks of a variant or a control at their end."""
+    name = "controls" if variant in CONTROLS else "variants"
+    name = "large" if variant in VARIANTS and is_large(variant) else name
+    return list(select(results[name], variant=variant, last=True).itertuples())
+
+
+def beside(results: Results, variant: str) -> list[tuple[Trial, Trial]]:
+    """A variant's networks at their end, each with its seed's base model at the nearest age."""
     pairs = []
-    for row in select(results["variants"], variant=variant, last=True).itertuples():
-        base = select(results["development"], seed=row.seed).itertuples()
-        pairs.append((row, min(base, key=lambda own, row=row: abs(own.time_s - row.time_s))))  # type: ignore[misc]
+    for row in ends(results, variant):
+        base = select(results["variants"], variant=BASE, seed=row.seed)
+        pairs.append((row, list(base.itertuples())[(base["time_s"] - row.time_s).abs().argmin()]))
     return pairs
 
 
@@ -100,31 +114,31 @@ def _distributions(results: Results) -> Figure:
         )
         inhibitory.stairs(row.inhibitory_density, INHIBITORY_EDGES, fill=True, color=PALE)
     for seed, rows in results["development"].groupby("seed"):
-        colour, hours = COLOURS[(seed - 1) % len(COLOURS)], rows["time_s"] / 3600
+        colour, hours = COLOURS[(seed - FRESH) % len(COLOURS)], rows["time_s"] / 3600
         variance.plot(
-            hours, rows["variance"], color=colour, label="Excitatory variance" * (seed == 1)
+            hours, rows["variance"], color=colour, label="Excitatory variance" * (seed == FRESH)
         )
         variance.plot(
             hours,
             rows["inhibitory_mean"],
             "-.",
             color=colour,
-            label="Inhibitory mean" * (seed == 1),
+            label="Inhibitory mean" * (seed == FRESH),
         )
         variance.plot(
             hours,
             rows["inhibitory_variance"],
             ":",
             color=colour,
-            label="Inhibitory variance" * (seed == 1),
+            label="Inhibitory variance" * (seed == FRESH),
         )
         course.plot(hours, rows["rate"], ".-", color=colour, label=f"Seed {seed}")
         irregular.plot(hours[rows["cv"].notna()], rows["cv"].dropna(), "o-", color=colour)
     paper_value(course, y=5)
     paper_value(irregular, y=1)
-    label(rates, _RATE, "Density (per decade)", "Seed 1", xscale="log")
-    label(weights, "Excitatory weight", "Density", "Seed 1", xscale="log", yscale="log")
-    label(inhibitory, "Inhibitory weight", "Density", "Seed 1")
+    label(rates, _RATE, "Density (per decade)", f"Seed {FRESH}", xscale="log")
+    label(weights, "Excitatory weight", "Density", f"Seed {FRESH}", xscale="log", yscale="log")
+    label(inhibitory, "Inhibitory weight", "Density", f"Seed {FRESH}")
     label(variance, _HOURS, "Weight, or its variance")
     label(course, _HOURS, "Mean excitatory rate (Hz)", ylim=(0, 6))
     label(irregular, _HOURS, "Mean CV of intervals", ylim=(0, 1.6))
@@ -208,10 +222,10 @@ def _impact(results: Results) -> Figure:
         curves = np.array(list(table[f"{name}_forced"]))
         band(burst, LAGS, curves[:, -1], BLUE)
         label(burst, y="Rate (Hz)", title="Two forced spikes each")
-        for k, curve in zip(
-            SYNCHRONY, np.nanmean(list(table[f"{name}_spontaneous"]), axis=0), strict=True
-        ):
-            if np.isfinite(curve).all():
+        means = np.nanmean(list(table[f"{name}_spontaneous"]), axis=0)
+        counts = np.sum(list(table[f"{name}_events"]), axis=0)
+        for k, curve, n_events in zip(SYNCHRONY, means, counts, strict=True):
+            if n_events >= _FEWEST_EVENTS:
                 spontaneous.plot(LAGS, curve, label=f"{k} in 1 ms")
         label(spontaneous, y="Rate (Hz)", title="Spontaneous synchrony")
         for k, curve in zip(GROUP_SIZES, curves.mean(axis=0), strict=False):
@@ -220,9 +234,17 @@ def _impact(results: Results) -> Figure:
     return figure
 
 
-def _variant_rows(results: Results) -> list[Any]:
-    rows = list(select(results["variants"], last=True).itertuples())
-    return [beside(results, rows[0].variant)[0][1], *rows]
+def _first_networks(table: pd.DataFrame) -> list[Trial]:
+    return list(select(table, last=True, seed=FRESH).itertuples())
+
+
+def _rasters(results: Results) -> Figure:
+    figure, panels = page(1, 2, sharey=True)
+    rows = [*ends(results, "static")[:1], *first(developed(results))]
+    for axes, row, title in zip(panels, rows, ("Without plasticity", "Developed"), strict=True):
+        axes.plot(*row.raster.T, ".", color=GREY, markersize=1.5)
+        label(axes, "Time (s)", "Excitatory neuron", title)
+    return figure
 
 
 def spelt_out(variant: str) -> str:
@@ -235,30 +257,26 @@ def _title(row: Any) -> str:
 
 
 def _variant_drivers(results: Results) -> Figure:
-    rows = _variant_rows(results)
+    rows = _first_networks(results["variants"])
     figure, panels = page(-(-len(rows) // 3), 3, height=2.1)
     for axes, row in zip(panels, rows, strict=False):
         _scatter(axes, row, row.rates, _RATE, _title(row))
         axes.set(xlim=(0, None), ylim=(0, None))
+    for axes in panels[len(rows) :]:
+        axes.remove()
     return figure
 
 
 def _variant_weights(results: Results) -> Figure:
-    _, *rows = _variant_rows(results)
+    rows = [row for row in _first_networks(results["variants"]) if row.variant != BASE]
     figure, panels = page(-(-len(rows) // 3), 3, height=2.1, sharey=True)
     for axes, row in zip(panels, rows, strict=False):
         for own, colour in zip(beside(results, row.variant)[0][::-1], (PALE, BLUE), strict=True):
             text = (BASE if colour == PALE else "variant") * (row is rows[0])
             look = {"baseline": None, "color": colour, "linewidth": 1.5, "label": text}
-            axes.stairs(own.weight_density, WEIGHT_EDGES, **look)
+            axes.stairs(100 * own.weight_counts / own.weight_counts.sum(), LINEAR_EDGES, **look)
         label(
-            axes,
-            "Excitatory weight",
-            "Density",
-            _title(row),
-            xscale="log",
-            yscale="log",
-            ylim=(1e-5, 100),
+            axes, "Excitatory weight", "Synapses (%)", _title(row), yscale="log", ylim=(1e-3, 120)
         )
     for axes in panels[len(rows) :]:
         axes.remove()
@@ -266,21 +284,44 @@ def _variant_weights(results: Results) -> Figure:
 
 
 def _tori(results: Results) -> Figure:
-    figure, (*maps, links) = page(1, 3, height=3.6)
-    tori = {
-        name: select(results["variants"], variant=name, last=True)
-        for name in ("torus", "torus-grid")
-    }
-    for axes, table in zip(maps, tori.values(), strict=True):
-        for row in first(table):
-            axes.plot(*row.positions[len(row.rates) :].T, ".", color=GREY, markersize=1.5)
-            axes.plot(*row.positions[row.drivers].T, "^", color=VERMILION, markersize=5)
-            square = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
-            label(axes, "x (torus lengths)", "y (torus lengths)", _title(row), **square)
-    both = pd.concat(tori.values())
-    strips(links, {"Drivers": both["links"], "Others": both["random_links"]})
-    paper_points(links, [0.4, 1.4], [32.11, 18.11], [6.45, 5.47])
+    figure, (*panels, profile, links) = page(2, 3, height=3.3)
+    rows = {row.variant: row for row in _first_networks(results["large"])}
+    for axes, name in zip(panels, filter(is_large, VARIANTS), strict=True):
+        if not (row := rows.get(name)):
+            continue
+        if not len(row.positions):
+            _scatter(axes, row, row.rates, _RATE, _title(row))
+            continue
+        axes.plot(*row.positions[len(row.rates) :].T, ".", color=GREY, markersize=1.5)
+        axes.plot(*row.positions[row.drivers].T, "^", color=VERMILION, markersize=5)
+        square = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
+        label(axes, "x (torus lengths)", "y (torus lengths)", _title(row), **square)
+    if "torus" in rows:
+        for kind, text in (("exc", "Excitatory source"), ("inh", "Inhibitory source")):
+            profile.stairs(getattr(rows["torus"], f"{kind}_profile"), DISTANCE_EDGES, label=text)
+        both = ends(results, "torus") + ends(results, "torus-grid")
+        others = [row.random_links for row in both]
+        strips(links, {"Drivers": [row.links for row in both], "Others": others})
+        paper_points(links, [0.4, 1.4], [32.11, 18.11], [6.45, 5.47])
+    label(profile, "Distance (torus lengths)", "Probability of a link")
     label(links, y="Links among 40 neurons", ylim=(0, None))
+    return figure
+
+
+def _inputs(results: Results) -> Figure:
+    figure, (chances, course) = page(1, 2)
+    table = results["inputs"]
+    runs = select(table, last=True)["drivers"]
+    counts = np.sort(np.unique(np.concatenate(list(runs)), return_counts=True)[1])[::-1]
+    chances.bar(np.arange(1, len(counts) + 1), counts / len(runs), color=BLUE)
+    paper_value(chances, x=30, text="Paper: about 30 in 1,000 runs")
+    label(chances, "Neuron, sorted", "Share of runs in which it is a driver", ylim=(0, 1.2))
+    shared = {
+        time / 3600: np.mean([overlap(*two) for two in combinations(rows.itertuples(), 2)])
+        for time, rows in table.groupby("time_s")
+    }
+    course.plot(list(shared), list(shared.values()), ".-")
+    label(course, _HOURS, "Drivers that two runs share (%)", ylim=(0, 105))
     return figure
 
 
@@ -290,8 +331,9 @@ def _motifs(results: Results) -> Figure:
     times = np.linspace(0, results["inhibition"]["seconds"][0], weights.shape[2])
     for number, rate in enumerate(TARGET_RATES):
         band(inhibition, times, weights[:, number], COLOURS[number], f"{rate:g} Hz")
-    label(inhibition, "Time (s)", "Inhibitory weight", ylim=(0, None))
-    inhibition.legend(fontsize=8, loc="lower left", ncols=3, frameon=False)
+    label(inhibition, "Time (s)", "Inhibitory weight", ylim=(0, 2.2))
+    inhibition.legend(fontsize=8, loc="upper left", ncols=3, frameon=False)
+    times = np.linspace(0, results["competition"]["seconds"][0], weights.shape[2])
     mesh = competition.pcolormesh(
         times, np.arange(1, 81), results["competition"]["weights"][0], cmap="cividis"
     )
@@ -325,7 +367,6 @@ def three_sd_share(row: Any) -> float:
     return 100 * len(analyses.driver_neurons(row.outgoing, "three-sd")) / len(row.outgoing)
 
 
-_BOTH = ("development", "variants")
 FIGURES = (
     Illustration(
         "drivers",
@@ -344,6 +385,21 @@ FIGURES = (
         _distributions,
     ),
     Illustration(
+        "rasters",
+        "Results",
+        "One second of 400 neurons, without plasticity and after the development.",
+        ("development", "controls"),
+        _rasters,
+    ),
+    Illustration(
+        "inputs",
+        "Fig. 7B",
+        "The same wiring under other Poisson input: how often each neuron ends as a driver (a), "
+        "and how far the runs agree as they develop (b).",
+        ("inputs",),
+        _inputs,
+    ),
+    Illustration(
         "wiring",
         "Fig. 7C to E",
         "Drivers against the other excitatory neurons, with a dot for each network.",
@@ -354,31 +410,34 @@ FIGURES = (
         "impact",
         "Figs. 5 and 6",
         "The other excitatory neurons around spikes of drivers (left) and of as many others "
-        "(right). The rasters are one trial of seed 1; curves are means over trials and networks. "
-        "The others seldom fire three or four at once, so those curves in f rest on few events.",
+        "(right). The rasters are one trial; curves are means over trials and networks. "
+        "Curves that would rest on fewer than 200 events are left out.",
         ("development",),
         _impact,
     ),
     Illustration(
         "variant-drivers",
         "Fig. 2B and Generality of the model",
-        "Outgoing weight against rate in each variant of seed 1. The top 0.5% are orange.",
-        _BOTH,
+        "Outgoing weight against rate in the first network of each variant. The top 0.5% are "
+        "orange.",
+        ("variants",),
         _variant_drivers,
     ),
     Illustration(
         "variant-weights",
         "Generality of the model",
-        "The weights of each variant, beside the base model at the same age.",
-        _BOTH,
+        "The weights of each variant, beside the base model at the same age. The last bin also "
+        "holds weights above 20.",
+        ("variants",),
         _variant_weights,
     ),
     Illustration(
         "tori",
         "Fig. 8",
-        "Drivers (orange) and inhibitory neurons (grey) on the two tori, and the links among the "
-        "drivers, with a dot for each torus.",
-        _BOTH,
+        "Drivers (orange) in larger networks (a, b), and with the inhibitory neurons (grey) on the "
+        "two tori (c, d); the links that were drawn there (e); and the links among the drivers, "
+        "with a dot for each torus (f).",
+        ("large",),
         _tori,
     ),
     Illustration(

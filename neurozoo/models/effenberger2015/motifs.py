@@ -77,24 +77,27 @@ def _inhibited(n: int) -> tuple[Any, dict[str, Any]]:
 
 
 def inhibition(seed: int, seconds: int) -> Row:
-    """Fig. 4A: a source at 5 Hz onto each of several cells with different rates."""
-    n = len(TARGET_RATES)
-    I_b = np.r_[_drive_for(TARGET_RATES, seed), np.full(n, -100)]
+    """Fig. 4A: a source at 5 Hz onto each of several cells, with different or with equal rates."""
+    n = 2 * len(TARGET_RATES)
+    I_b = np.r_[_drive_for(np.r_[TARGET_RATES, np.full(n // 2, 10)], seed), np.full(n, -100)]
     model = _motif(_Motif, seed, I_b, *_inhibited(n), **_NOISE, homeostasis="none")
     train = _poisson(seed, n + np.arange(n), [5] * n, seconds)
-    return {"weights": _weights(model, "inh_to_exc", train, seconds)[0]}
+    weights, equal = np.split(_weights(model, "inh_to_exc", train, seconds)[0], 2)
+    return {"weights": weights, "equal_weights": equal}
 
 
 def competition(seed: int, seconds: int) -> Row:
-    """Fig. 4B: 80 sources onto one cell, ten of them at 25 Hz and the others at 5 Hz."""
-    rates = np.repeat([25, 5], [10, 70])
-    synaptic = rates.sum() * Hz * Parameters().tau_exc
-    I_b = np.r_[np.full(80, -100), _drive_for(5, seed) - synaptic]
-    model = _motif(_Motif, seed, I_b, (np.arange(80), np.full(80, 80)), {}, **_NOISE)
-    weights, rates = _weights(
-        model, "exc_to_exc", _poisson(seed, np.arange(80), rates, seconds), seconds
-    )
-    return {"weights": weights, "target_rate": rates[80]}
+    """Fig. 4B: 80 sources of 5 Hz onto one cell, of which ten have 25 Hz but in the control."""
+    row = {}
+    for prefix, fast in (("", 25), ("equal_", 5)):
+        rates = np.repeat([fast, 5], [10, 70])
+        synaptic = rates.sum() * Hz * Parameters().tau_exc
+        I_b = np.r_[np.full(80, -100), _drive_for(5, seed) - synaptic]
+        model = _motif(_Motif, seed, I_b, (np.arange(80), np.full(80, 80)), {}, **_NOISE)
+        train = _poisson(seed, np.arange(80), rates, seconds)
+        weights, rates = _weights(model, "exc_to_exc", train, seconds)
+        row |= {f"{prefix}weights": weights, f"{prefix}target_rate": rates[80]}
+    return row
 
 
 def stationary(seed: int, seconds: int) -> Row:
