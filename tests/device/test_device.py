@@ -218,3 +218,32 @@ def test_options():
         device.build(directory="output", compile=True, run=True)
     assert group.v[0] / mV == pytest.approx(1 - (1 - 1e-4) ** 10_000, rel=1e-4)
     assert np.float32(group.v_[0]) == group.v_[0]
+
+
+@pytest.mark.parametrize("held", ["", "(unless refractory)"])
+@pytest.mark.parametrize("reader", ["equation", "threshold"])
+def test_a_link_to_a_held_variable_mixes_up_refractoriness_as_in_brian2(held, reader):
+    def run(device):
+        with using(device):
+            options = {"reset": "v = 0", "refractory": 1 * ms, "method": "euler"}
+            source = b2.NeuronGroup(
+                8,
+                "dv/dt = (2 + i)/(3*ms) : 1 (unless refractory)",
+                threshold="v > 1",
+                name="a",
+                **options,
+            )
+            term = {reader: " + other/10"}
+            group = b2.NeuronGroup(
+                8,
+                f"dv/dt = (1 + i{term.get('equation', '')})/(2*ms) : 1 {held}\nother : 1 (linked)",
+                threshold=f"v{term.get('threshold', '')} > 1",
+                name="b",
+                **options,
+            )
+            group.other = b2.linked_var(source, "v", index=np.array([4, 3, 7, 1, 0, 6, 5, 2]))
+            monitor = b2.SpikeMonitor(group)
+            b2.Network(source, group, monitor).run(10 * ms)
+            return spikes(monitor)
+
+    assert run("neurozoo") == run("runtime") != []

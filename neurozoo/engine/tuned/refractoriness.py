@@ -23,13 +23,24 @@ def _text(statements: list[tuple[str, str, ast.expr]]) -> str:
     return "\n".join(f"{name} {op} {ast.unparse(expr)}" for name, op, expr in statements)
 
 
+def has_own_flag(block: Block) -> bool:
+    """Whether each neuron's code has that neuron's flag.
+
+    Brian2 gives it another's if the code also reads, through a link with an index, a variable that
+    is held during the refractory period.
+    """
+    return FLAG in block.variables and block.indices.get(FLAG, "_idx") == "_idx"
+
+
 def split_period(block: Block) -> tuple[str, str] | None:
     """If a state update begins by timing the refractory period: its steps, and the other code."""
-    if not isinstance(block.runner, StateUpdater) or not block.code.strip():
+    if not isinstance(block.runner, StateUpdater) or not has_own_flag(block):
         return None
-    first, *rest = _statements(block.code)
-    match first:
-        case ("not_refractory", "=", ast.Compare(left=left, ops=[ast.GtE()], comparators=[steps])):
+    match _statements(block.code):
+        case [
+            ("not_refractory", "=", ast.Compare(left=left, ops=[ast.GtE()], comparators=[steps])),
+            *rest,
+        ]:
             return (ast.unparse(steps), _text(rest)) if ast.dump(left) == _TEST else None
     return None
 
@@ -40,7 +51,7 @@ def as_if_free(block: Block, code: str) -> str:
     It changes nothing if it reaches only variables that are not written during the refractory
     period. Without it, the coefficients of an exact solution are constants.
     """
-    if not isinstance(block.runner, StateUpdater) or FLAG not in block.variables:
+    if not isinstance(block.runner, StateUpdater) or not has_own_flag(block):
         return code
     statements, reached = _statements(code), {FLAG}
     for name, _, expression in statements:

@@ -135,6 +135,8 @@ def _list_refractory_neurons(update: Pass, passes: list[Pass], symbols: Symbols)
     split, threshold = refractoriness.split_period(block), _spike_threshold(update, passes, symbols)
     if not split or not threshold or passes.index(threshold) < passes.index(update):
         return
+    if not refractoriness.has_own_flag(threshold.block):
+        return  # a neuron may fire again before it recovers
     flag = symbols.key(block.variables[refractoriness.FLAG])
     period = Code.of(block, f"_period = {split[0]}")
     fixed = all(
