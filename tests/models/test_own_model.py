@@ -70,7 +70,7 @@ def test_a_faulty_file(call, tmp_path, content, message):
     ("right", "wrong", "message"),
     [
         ("tau_I : volt", "tau_I : vlt", "refers to 'vlt'"),
-        ("w*released", "w*(released", "never closed"),
+        ("w*released", "w*(released", "never closed|Unbalanced parentheses"),
         ("I_syn_post +=", "I_sin_post +=", "'I_sin_post' is not declared"),
         ("n=self.n_neurons,", 'n=self.n_neurons, initial={"v": 3 * ms},', "units volt"),
     ],
