@@ -6,7 +6,7 @@ import numpy as np
 from brian2 import Quantity, ms, second
 from numpy.typing import NDArray
 
-from neurozoo.analyses import windows
+from neurozoo.analyses import leading, windows
 from neurozoo.errors import InputError
 from neurozoo.spikes import as_spikes
 
@@ -49,30 +49,46 @@ def first_spike_latencies(
 def leading_neurons(
     spikes: Any, bursts: Any, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
 ) -> "pd.DataFrame":
-    """How early and how reliably each neuron fires in the bursts; one row for each neuron.
+    """Which neurons lead the bursts, and how early each fires in them; one row for each neuron.
+
+    A burst takes off when a quarter of the neurons that it recruits have fired. A neuron leads if
+    it fires before that in at least half of the bursts, and significantly more often than when the
+    bursts' times are shifted by up to 2 s. So a neuron that simply fires all the time does not
+    lead, and with only a few bursts nobody does.
 
     Returns
     -------
     DataFrame
-        ``participation`` (the share of bursts with a spike in the window), ``latency_s`` and
-        ``latency_sd_s`` of the first spike from the peak, ``consistency`` (minus the mean over the
-        SD: Bauermeister's Eq. 1, above 1 for a pioneer), and ``order``: from 1 by mean latency,
-        among those that take part in at least half of the bursts. NaN where there is no value.
+        ``leads`` is that answer, and ``order`` ranks the leaders from 1, the earliest first. The
+        evidence is from the window in which the neuron most exceeds chance: ``early_share`` of the
+        bursts have a spike there, ``chance_share`` of the shifted times do, and the spike comes
+        ``lead_s`` before the peak on average.
+
+        The other columns describe each neuron's first spike in the whole window, with no test:
+        ``participation`` (the share of bursts with one), ``latency_s`` and ``latency_sd_s`` from
+        the peak, and ``consistency`` (minus the mean over the SD: Bauermeister's Eq. 1). Beware
+        that a tonic neuron has a high consistency around any time. NaN where there is no value.
     """
     import pandas as pd
 
-    latencies = pd.DataFrame(
-        np.asarray(first_spike_latencies(spikes, bursts, before=before, after=after))
+    observed, events = as_spikes(spikes), windows.seconds(bursts)
+    first = np.asarray(first_spike_latencies(observed, bursts, before=before, after=after))
+    found, latencies = (
+        leading.find(observed, events, first, *windows.span(before, after)),
+        pd.DataFrame(first),
     )
     mean, sd = latencies.mean(), latencies.std().round(10)  # below that lies only rounding
-    share = latencies.count() / (len(latencies) or np.nan)
     table = pd.DataFrame(
         {
-            "participation": share,
+            "participation": latencies.count() / (len(latencies) or np.nan),
             "latency_s": mean,
             "latency_sd_s": sd,
             "consistency": -mean / sd,
-            "order": mean.where(share >= 0.5).round(9).rank(method="min"),
+            "order": pd.Series(-found.lead).where(found.leads).round(9).rank(method="min"),
+            "leads": found.leads,
+            "lead_s": found.lead,
+            "early_share": found.share,
+            "chance_share": found.chance,
         }
     )
     return table.rename_axis("neuron")

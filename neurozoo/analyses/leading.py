@@ -1,0 +1,106 @@
+"""Which neurons fire before a burst takes off more often than they do around other times."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurozoo.analyses import windows
+from neurozoo.analyses.trains import preceding_intervals
+from neurozoo.analyses.windows import Seconds
+from neurozoo.spikes import EDGE, Spikes
+
+_LARGEST_SHIFT_S, _RECRUITED, _FALSE_ALARMS, _HALVINGS = 2.0, 0.25, 0.05, 4
+
+
+class Leading(NamedTuple):
+    """For each neuron, whether it `leads`; and of its most telling window the `share` of events
+    with a spike there, the `chance` of that, and the mean `lead` of that spike in seconds."""
+
+    leads: NDArray[np.bool_]
+    share: NDArray[np.float64]
+    chance: NDArray[np.float64]
+    lead: Seconds
+
+
+class _Shifted:
+    """The chance of a spike in a window that is shifted by any time up to 2 s from an event.
+
+    A window of length w holds a spike as its first for the shorter of w and the interval before
+    that spike. So the sum of these gives all shifts at once, and nothing is drawn.
+    """
+
+    def __init__(self, spikes: Spikes, events: Seconds, span: float) -> None:
+        reach, first = max(_LARGEST_SHIFT_S, 10 * span), float(spikes.t_start)
+        starts, stops = np.clip(
+            np.add.outer([-reach, reach], np.sort(events)), first, float(spikes.t_stop)
+        )
+        near = windows.covered(spikes.t_, starts, stops)
+        self._time = np.sum(stops - np.maximum(starts, np.r_[first, stops[:-1]])) or np.inf
+        self._gaps = np.minimum(preceding_intervals(spikes)[near], span)
+        self._owners, self._n = spikes.i[near], spikes.n_neurons
+
+    def of_each(self, length: float) -> NDArray[np.float64]:
+        covered = np.bincount(self._owners, np.minimum(self._gaps, length), self._n)
+        return np.minimum(covered / self._time, 1)
+
+    def of_all(self, lengths: Seconds) -> NDArray[np.float64]:
+        """The number of neurons that fire by chance in a window of each length."""
+        gaps = np.sort(self._gaps)
+        shorter = np.searchsorted(gaps, lengths)
+        return (np.r_[0, np.cumsum(gaps)][shorter] + lengths * (len(gaps) - shorter)) / self._time
+
+
+def _take_off(latencies: Seconds, before: float, shifted: _Shifted) -> float:
+    """The latency by which a quarter of the neurons that an event recruits have fired."""
+    lags = np.sort(latencies[np.isfinite(latencies)])
+    if not len(lags):
+        return 0.0
+    recruited = np.arange(1, len(lags) + 1) / len(latencies) - shifted.of_all(lags + before)
+    return min(float(lags[np.argmax(recruited >= _RECRUITED * recruited.max())]), 0.0)
+
+
+def find(
+    spikes: Spikes, events: Seconds, latencies: Seconds, before: float, after: float
+) -> Leading:
+    """Test each neuron in the time from `before` an event to its take-off.
+
+    That time is tried whole and in halves, down to sixteenths, since a neuron that fires all the
+    time can lead only by its timing. The binomial tests are corrected for their number.
+    """
+    from scipy.stats import binom
+
+    n, n_events = spikes.n_neurons, len(events)
+    best, (share, chance, lead) = np.full(n, -np.inf), np.full((3, n), np.nan)
+    shifted = _Shifted(spikes, events, before + after) if n_events else None
+    length = before + _take_off(latencies, before, shifted) if shifted else 0
+    if not shifted or length < EDGE:
+        return Leading(best > 0, share, chance, lead)
+    level = _FALSE_ALARMS / (n * (2 ** (_HALVINGS + 1) - 1))
+    leads = np.zeros(n, bool)
+    for width in length / 2 ** np.arange(_HALVINGS + 1):
+        expected = shifted.of_each(width)
+        for start in np.arange(round(length / width)) * width - before:
+            hits, total = _first_spikes(spikes, events, start, width)
+            passes = (2 * hits >= n_events) & (hits > expected * n_events)
+            passes[passes] = binom.sf(hits[passes] - 1, n_events, expected[passes]) < level
+            merit = hits / n_events - expected + 2 * passes
+            better = (merit > best) & (hits > 0)
+            best[better], leads[better] = merit[better], passes[better]
+            share[better], chance[better] = hits[better] / n_events, expected[better]
+            lead[better] = -total[better] / hits[better]
+    return Leading(leads, share, chance, lead)
+
+
+def _first_spikes(
+    spikes: Spikes, events: Seconds, start: float, width: float
+) -> tuple[NDArray[np.intp], Seconds]:
+    """For each neuron, the events with a spike in this window, and the sum of their latencies."""
+    n = spikes.n_neurons
+    hits, total = np.zeros(n, np.intp), np.zeros(n)
+    for event, spike in windows.around(spikes.t_, events + start, events + start + width):
+        first = np.unique(event.astype(np.int64) * n + spikes.i[spike], return_index=True)[1]
+        owners = spikes.i[spike[first]]
+        hits += np.bincount(owners, minlength=n)
+        total += np.bincount(owners, spikes.t_[spike[first]] - events[event[first]], n)
+    return hits, total
