@@ -31,6 +31,7 @@ class Declaration:
     source: str
     choices: tuple[str, ...]
     bounds: Mapping[str, float]
+    formerly: object = None
 
     def check(self, name: str, value: Any) -> Any:
         """`value` in the type and unit of the default. Text is accepted for every type."""
@@ -74,7 +75,13 @@ def whole_number(value: Any, name: str, at_least: int | None = None) -> int:
 
 
 def parameter(
-    default: Any, meaning: str, source: str, *, choices: tuple[str, ...] = (), **bounds: float
+    default: Any,
+    meaning: str,
+    source: str,
+    *,
+    choices: tuple[str, ...] = (),
+    formerly: object = None,
+    **bounds: float,
 ) -> Any:
     """Declare a field of a model's `Parameters`.
 
@@ -88,6 +95,9 @@ def parameter(
         The place in the paper, or the reason for the choice.
     choices
         The allowed values of a text parameter.
+    formerly
+        For a parameter that is added to correct a model: the value with which the model behaves as
+        it did before. Runs that were stored without the parameter are given this value.
     **bounds
         Any of ``above``, ``at_least``, ``below`` and ``at_most``, in SI units.
     """
@@ -95,7 +105,7 @@ def parameter(
         raise unknown("bound", kind, _BOUNDS)
     return dataclasses.field(
         default_factory=lambda: copy.copy(default),
-        metadata={"declaration": Declaration(default, meaning, source, choices, bounds)},
+        metadata={"declaration": Declaration(default, meaning, source, choices, bounds, formerly)},
     )
 
 
@@ -139,6 +149,12 @@ class Parameters:
             if name not in known:
                 raise unknown("parameter", name, known)
         return cls(**values)
+
+    @classmethod
+    def former(cls) -> dict[str, object]:
+        """The values that hold for what was stored before these parameters existed."""
+        known = cls.declarations().items()
+        return {name: entry.formerly for name, entry in known if entry.formerly is not None}
 
     def items(self) -> Iterator[tuple[str, Any]]:
         """Each name with its value."""

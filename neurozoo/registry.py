@@ -154,7 +154,9 @@ def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "tuple[Model, list[str]
     first = None
     for kind in kinds:
         try:
-            parameters = kind.parameter_class.create(setup.parameters)
+            parameters = kind.parameter_class.create(
+                {**kind.parameter_class.former(), **setup.parameters}
+            )
             model = kind(parameters, setup.seed, setup.redraw, drawn, setup.origin)
             changed = simulation.changes(model, setup)
         except Exception:

@@ -93,6 +93,14 @@ def with_degrees(random: np.random.Generator, in_degrees: Any, out_degrees: Any)
     )
 
 
+def with_out_degrees(random: np.random.Generator, out_degrees: NDArray[np.integer]) -> Links:
+    """Each neuron sends so many links, to other neurons that are drawn with equal chances."""
+    n = len(out_degrees)
+    sources = np.repeat(np.arange(n), out_degrees)
+    offsets = np.concatenate([random.choice(n - 1, k, replace=False) for k in out_degrees])
+    return merge(n, (sources, (sources + 1 + offsets) % n))
+
+
 def preferential_attachment(random: np.random.Generator, n: int, links_per_neuron: int) -> Links:
     """Barabasi-Albert growth from a star, with each link in both directions and labels shuffled."""
     m = links_per_neuron

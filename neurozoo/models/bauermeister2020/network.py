@@ -46,6 +46,8 @@ class Bauermeister2020(Model):
         else:  # m links for each new neuron give a density of 2 m (n - m) / (n (n - 1))
             m = round((n - (n * n - 2 * p.density * n * (n - 1)) ** 0.5) / 2)
             links = topologies.preferential_attachment(random, n, max(m, 1))
+            if p.scale_free_links == "outgoing":
+                links = topologies.with_out_degrees(random, np.bincount(links[0], minlength=n))
 
         # Section 4.1.2: short-term plasticity depends on the type of the target.
         size = len(links[0])
@@ -116,7 +118,8 @@ class Bauermeister2020(Model):
                 "tau_m": by_type("tau_membrane"),
                 "R_m": by_type("resistance"),
                 "I_b": by_type("current"),
-                "tau_ref": by_type("refractory"),
+                # Brian2 counts the step of the spike itself as the first of the period.
+                "tau_ref": by_type("refractory") + p.whole_refractory * p.dt,
             },
             initial={"v": drawn["v"], "v_star": drawn["v"]},
         )

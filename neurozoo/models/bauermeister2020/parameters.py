@@ -23,6 +23,13 @@ class Parameters(parameters.Parameters):
         _WEIGHTS,
         choices=("homogeneous", "scale-free", "heterogeneous"),
     )
+    scale_free_links: str = parameter(
+        "outgoing",
+        "Whether a scale-free hub only sends many links, or has each link in both directions",
+        "Ours; section 2.5 has the broadest in-degrees in heterogeneous networks",
+        choices=("outgoing", "reciprocal"),
+        formerly="reciprocal",
+    )
     density: float = parameter(
         0.2, "Mean share of pairs that are linked", _WEIGHTS, above=0, at_most=0.5
     )
@@ -51,6 +58,12 @@ class Parameters(parameters.Parameters):
     )
     refractory_inh: Quantity = parameter(
         2 * ms, "Refractory period, inhibitory", _NEURON, at_least=0
+    )
+    whole_refractory: bool = parameter(
+        True,
+        "Whether the reset is held for the whole period; Brian2 alone holds it one step less",
+        _NEURON,
+        formerly=False,
     )
 
     reversal_exc: Quantity = parameter(0 * mV, "Reversal potential of excitation", "Eq. 9")
