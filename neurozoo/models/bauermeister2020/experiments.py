@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from brian2 import Hz, ms, mV, second
+from brian2 import Hz, Quantity, ms, mV, second
+from numpy.typing import NDArray
 
 from neurozoo import analyses
 from neurozoo.analyses.windows import covered
+from neurozoo.components import topologies
 from neurozoo.components.synapses import recovered
 from neurozoo.models.bauermeister2020 import theory
 from neurozoo.models.bauermeister2020.network import Bauermeister2020
+from neurozoo.models.bauermeister2020.parameters import Parameters
 from neurozoo.protocols import PoissonSites, Silence
 from neurozoo.reproduction.study import (
+    FRESH,
     Experiment,
     Results,
     Row,
@@ -30,11 +34,21 @@ MAIN = "heterogeneous"
 TOPOLOGIES = ("homogeneous", "scale-free", MAIN)
 CODES = ("spike time", "spike order", "neuronal rates", "temporal rates")
 BIN_COUNTS, FACTORS = (1, 2, 5, 10, 20, 40, 100), (0.6, 1.0, 1.4, 1.8)
+INHIBITION = (0.8, 1.0, 1.2, 1.4, 1.6, 1.8)
 COHORTS = (*range(21, 352, 30), 371)
+_PROBED = (0, 141, 291)
 PIONEERS, OTHERS = (261, 320), (61, 260)
 PEAK_EDGES, LATENCY_EDGES = np.geomspace(1, 1000, 31), np.arange(-80, 36, 2)
 _RULE, _START, _MARGIN = Bauermeister2020.burst_rule, Bauermeister2020.transient, 35 * ms
 _WINDOW, _GROUP = 0.1, 10
+# Sections 2.2 and 4.4: where no peak lies, in multiples of the mean rate.
+GAPS = {"homogeneous": (10, 40), "scale-free": (10, 40), MAIN: (5, 14.5)}
+# Section 2.4 varies the strengths of one prototype, whatever the topology.
+_PROTOTYPE = {
+    f"{pathway}_{topology}": getattr(Parameters(), f"{pathway}_{MAIN}")
+    for pathway in ("exc_to_exc", "inh_to_exc")
+    for topology in ("homogeneous", "scale_free")
+}
 
 
 def within(ranks: Any, limits: tuple[int, int]) -> Any:
@@ -68,19 +82,29 @@ def _overview(run: Run, spikes: Spikes, bursts: Any) -> Row:
         "interval_s": intervals.mean() if len(intervals) else np.nan,
         "interval_cv": intervals.std() / intervals.mean() if len(intervals) > 1 else np.nan,
         "peak_ratio": peaks.max() / rate if len(peaks) else np.nan,
-        "threshold": peaks[peaks < bursts["peak"].to_numpy().min(initial=np.inf)].max(initial=0),
+        "threshold": _top_of_lower_mode(peaks) if len(bursts) else peaks.max(initial=0),
     }
 
 
+def _top_of_lower_mode(peaks: NDArray[np.float64]) -> float:
+    """Section 4.4: the peak below the widest gap, by ratio, in the higher half of the peaks."""
+    high = np.sort(peaks)[(len(peaks) - 1) // 2 :]
+    return high[np.argmax(high[1:] / high[:-1])] if len(high) > 1 else np.nan
+
+
+def _in_gap(peaks: NDArray[np.float64], low: float, high: float) -> float:
+    return np.mean(peaks[peaks > low] < high) if np.any(peaks > low) else np.nan
+
+
 def networks(topology: str, count: int, seconds: int) -> list[Row]:
-    """Seeds from 1 on, until enough of them have network spikes."""
+    """Seeds in a row, until enough of them have network spikes."""
 
     def trial(seed: int) -> Row:
         run = _warm(seed, topology=topology).branch(seconds * second)
         spikes, bursts = _excitatory(run)
         return _overview(run, spikes, bursts) | {"order": np.argsort(spikes.count, kind="stable")}
 
-    return until_enough(trial, count)
+    return until_enough(trial, count, FRESH)
 
 
 def _pioneers(run: Run, spikes: Spikes, bursts: Any) -> Row:
@@ -100,6 +124,7 @@ def _pioneers(run: Run, spikes: Spikes, bursts: Any) -> Row:
         "sensitivity": sensitivity,
         "latency_s": leading["latency_s"].to_numpy(),
         "consistency": consistency,
+        "leads": leading["leads"].to_numpy(),
         "pioneer": (consistency > 1 / 0.64) & (np.abs(sensitivity) > 0.64),
     }
 
@@ -109,19 +134,35 @@ def _with_v_star(warm: Run, seconds: int) -> Run:
     return warm.branch(seconds * second, record=[record])
 
 
-def _influence(warm: Run, seconds: int, rates: Any, v_mean: Any) -> Row:
-    """Eqs. 15 and 17 to 20, over the synapses between excitatory neurons."""
+def _resources(warm: Run, seconds: int) -> NDArray[np.float64]:
+    """Eq. 15: the mean over all synapses of each excitatory source, between network spikes."""
+    drawn, pathways = warm.model.drawn, ("exc_to_exc", "exc_to_inh")
+    record = [
+        Record(f"{way}.{name}", 230 * ms) for way in pathways for name in ("y", "z", "t_last")
+    ]
+    run, tau_I = (
+        warm.branch(min(seconds, 20) * second, record=record),
+        warm.parameters.tau_inactivation_exc,
+    )
+    quiet = _quiet(run.samples["exc_to_exc.y"].t, _excitatory(run)[1])
+    own = dict(topologies.pathways((drawn["sources"], drawn["targets"]), drawn["inhibitory"]))
+    x = [recovered(run.samples, way, tau_I, drawn["tau_rec"][own[way]]) for way in pathways]
+    return analyses.mean_outgoing_weights(
+        np.concatenate([drawn["sources"][own[way]] for way in pathways]),
+        np.concatenate(x)[:, quiet].mean(axis=1),
+        len(warm.model.populations["excitatory"]),
+    )
+
+
+def _influence(warm: Run, rates: Quantity, v_mean: NDArray[np.float64]) -> Row:
+    """Eqs. 17 to 20, over the synapses between excitatory neurons."""
     drawn, n = warm.model.drawn, len(rates)
     own = (drawn["sources"] < n) & (drawn["targets"] < n)
     sources, targets, w, U, tau_rec = (
         drawn[key][own] for key in ("sources", "targets", "w", "U", "tau_rec")
     )
-    record = [Record(f"exc_to_exc.{name}", 230 * ms) for name in ("y", "z", "t_last")]
-    run = warm.branch(min(seconds, 20) * second, record=record)
-    x = recovered(run.samples, "exc_to_exc", warm.parameters.tau_inactivation_exc, tau_rec)
     synapse = (w, U, tau_rec, rates[sources], v_mean[targets] * mV)
     per_synapse = {
-        "resources": x[:, _quiet(run.samples["exc_to_exc.y"].t, _excitatory(run)[1])].mean(axis=1),
         "peak_psp": theory.peak_potential(*synapse) / mV,
         "steady_psp": theory.steady_potential(*synapse) / mV,
     }
@@ -131,6 +172,11 @@ def _influence(warm: Run, seconds: int, rates: Any, v_mean: Any) -> Row:
         "exc_degree": np.bincount(targets, minlength=n),
         "inh_degree": np.bincount(drawn["targets"][drawn["sources"] >= n], minlength=n)[:n],
     }
+
+
+def _correlation(spikes: Spikes) -> float:
+    pairs = analyses.pair_correlations(spikes)[np.triu_indices(spikes.n_neurons, 1)]
+    return np.nanmean(pairs) if np.isfinite(pairs).any() else np.nan
 
 
 def spontaneous(topology: str, seed: int, seconds: int) -> Row:
@@ -143,25 +189,35 @@ def spontaneous(topology: str, seed: int, seconds: int) -> Row:
         analyses.between_bursts(spikes, bursts, _MARGIN),
     )
     neurons = _pioneers(run, spikes, bursts)
-    neurons |= _influence(warm, seconds, analyses.firing_rates(between), neurons["v_mean"])
+    neurons |= _influence(warm, analyses.firing_rates(between), neurons["v_mean"])
+    neurons["resources"] = _resources(warm, seconds)
     neurons["deviation"] = analyses.spike_triggered_deviation(spikes, bursts).rates
     neurons["n_between"] = between.count
     latencies = np.asarray(analyses.first_spike_latencies(spikes, bursts) / ms)
     neurons["latency_counts"] = [
         np.histogram(own[own == own], LATENCY_EDGES)[0] for own in latencies.T
     ]
-    correlations = analyses.pair_correlations(between)[np.triu_indices(len(order), 1)]
     frequencies, power = analyses.spike_spectrum(between, min(seconds, 20) * second)
+    clocks = _excitatory(_warm(seed, r_E=0, r_I=0).branch(min(seconds, 20) * second))[0]
+    clock_power = analyses.spike_spectrum(clocks, clocks.duration).power
+    near_peaks = analyses.response_features(
+        spikes, bursts["peak_s"].to_numpy() * second - _MARGIN, "neuronal rates", window=2 * _MARGIN
+    )
     peaks = np.asarray(
         analyses.fluctuation_peaks(spikes, _RULE) / analyses.firing_rates(spikes).mean()
     )
     shown = spikes.between(None, _START + min(seconds, 30) * second)
     return {name: np.asarray(values)[order] for name, values in neurons.items()} | {
-        "correlation": np.nanmean(correlations) if np.isfinite(correlations).any() else np.nan,
+        "correlation": _correlation(between),
+        "whole_correlation": _correlation(spikes),
+        "rate_between": analyses.firing_rates(between).mean(),
+        "repeating": np.sum(near_peaks > 1) / np.sum(near_peaks > 0),
+        "clock_power": clock_power / analyses.firing_rates(clocks).mean(),
         "frequencies": frequencies,
         "power": power / analyses.firing_rates(between).mean(),
         "peak_counts": np.histogram(peaks, PEAK_EDGES)[0],
-        "in_gap": np.mean(peaks[peaks > 10] < 40) if np.any(peaks > 10) else np.nan,
+        "in_gap": _in_gap(peaks, 10, 40),
+        "in_own_gap": _in_gap(peaks, *GAPS[topology]),
         "peaks": bursts["peak_s"].to_numpy(),
         "rank": np.argsort(order)[shown.i] + 1,
         "t": shown.t_,
@@ -176,7 +232,17 @@ def silencing(seed: int, order: list[int], seconds: int) -> list[Row]:
         cut = [Silence(order[cohort - 1 : cohort + 29], mode="cut")] if cohort else []
         run = warm.branch(seconds * second, cut)
         rows.append({"cohort": cohort} | _overview(run, *_excitatory(run)))
+        rows[-1]["ignited"] = _ignited(warm, cut, 2 * seconds) if cohort in _PROBED else np.nan
     return [row | {"relative": np.divide(row["burst_rate"], rows[0]["burst_rate"])} for row in rows]
+
+
+def _ignited(warm: Run, cut: list[Silence], seconds: int) -> float:
+    """The share of volleys of five forced spikes that a network spike follows within 100 ms."""
+    pool = warm.model.populations["excitatory"]
+    sites = warm.model.stream("input", "volleys").choice(pool, (40, 5), replace=False)
+    run = warm.branch(seconds * second, [*cut, PoissonSites(sites, 1 * Hz)])
+    times = np.unique(run.stimuli["start_s"])
+    return np.mean(_delays(times, _excitatory(run)[1]["peak_s"].to_numpy())[1] < _WINDOW)
 
 
 def _delays(times: Any, peaks: Any) -> Any:
@@ -196,9 +262,9 @@ def _decoding(
 
     features = {code: analyses.response_features(spikes, times * second, code) for code in CODES}
     row = {code: score(values) for code, values in features.items()}
+    early = spikes.where(covered(spikes.t_, times, onsets))
+    row["early order"] = score(analyses.response_features(early, times * second, "spike order"))
     if thorough:
-        early = spikes.where(covered(spikes.t_, times, onsets))
-        row["early order"] = score(analyses.response_features(early, times * second, "spike order"))
         row["shuffled"] = score(features["spike order"], random.permutation(sites))
         for n in BIN_COUNTS:
             row[f"{n} bins"] = score(
@@ -207,11 +273,13 @@ def _decoding(
     return row
 
 
-def evoked(topology: str, seed: int, order: list[int], n_sites: int, seconds: int) -> Row:
+def evoked(
+    topology: str, seed: int, order: list[int], n_sites: int, seconds: int, site_size: int = _GROUP
+) -> Row:
     """Stimuli at random sites, and what groups of neighbours in rank tell of them."""
     warm = _warm(seed, topology=topology)
     random = warm.model.stream("input", "sites")
-    sites = random.choice(len(order), (n_sites, _GROUP), replace=False)
+    sites = random.choice(len(order), (n_sites, site_size), replace=False)
     run = warm.branch(seconds * second, [PoissonSites(sites, 1 * Hz)])
     spikes, bursts = _excitatory(run)
     spikes, peaks = spikes.where(~spikes.forced), bursts["peak_s"].to_numpy()
@@ -236,8 +304,9 @@ def evoked(topology: str, seed: int, order: list[int], n_sites: int, seconds: in
     members, row = [np.array(order)[group - 1] for group in groups], dict[str, Any]()
     if n_sites == 5:
         onsets = np.maximum(bursts["start_s"].to_numpy()[caused], times[cause])
+        thorough = topology == MAIN and site_size == _GROUP
         scores = [
-            _decoding(spikes.of(own), times[cause], onsets, labels[cause], random, topology == MAIN)
+            _decoding(spikes.of(own), times[cause], onsets, labels[cause], random, thorough)
             for own in members
         ]
         row["scores"], row["measures"] = [list(s.values()) for s in scores], list(scores[0])
@@ -255,6 +324,8 @@ def evoked(topology: str, seed: int, order: list[int], n_sites: int, seconds: in
         "classes": np.sort(classes),
         "delays": delays,
         "surrogates": surrogates,
+        "by_chance": np.minimum(np.diff(peaks, prepend=float(run.t_start)), _WINDOW).sum()
+        / seconds,
         "stimulus_times": times,
         "activity": analyses.population_activity(
             spikes.between(None, _START + 20 * second), 10 * ms
@@ -265,8 +336,8 @@ def evoked(topology: str, seed: int, order: list[int], n_sites: int, seconds: in
 def landscape(topology: str, r_E: float, count: int, seconds: int) -> list[Row]:
     """One column of the sweep over the strengths of excitation and inhibition."""
     rows = []
-    for point in grid(r_I=FACTORS, seed=seeds(count)):
-        run = _with_v_star(_warm(topology=topology, r_E=r_E, **point), seconds)
+    for point in grid(r_I=INHIBITION, seed=seeds(count, FRESH)):
+        run = _with_v_star(_warm(topology=topology, r_E=r_E, **point, **_PROTOTYPE), seconds)
         spikes, bursts = _excitatory(run)
         share = _pioneers(run, spikes, bursts)["pioneer"].mean() if len(bursts) >= 3 else np.nan
         rows.append(point | _overview(run, spikes, bursts) | {"pioneer_share": share})
@@ -278,17 +349,23 @@ def _bursting(results: Results, *topologies: str) -> Iterator[Any]:
         yield from select(results["networks"], topology=topology, bursting=True).itertuples()
 
 
+def _stimulated(size: Size, results: Results, topology: str, count: int) -> Iterator[Row]:
+    for row in list(_bursting(results, topology))[:count]:
+        shared = {"topology": topology, "seed": row.seed, "order": row.order.tolist()}
+        yield shared | {"n_sites": 5, "seconds": size["evoked_seconds"]}
+
+
 def _plan_evoked(size: Size, results: Results) -> Iterator[Row]:
-    for row in _bursting(results, *TOPOLOGIES):
-        shared = {"topology": row.topology, "seed": row.seed, "order": row.order.tolist()}
-        for n_sites in (5, 12) if row.topology == MAIN else (5,):
-            yield shared | {"n_sites": n_sites, "seconds": size["evoked_seconds"]}
+    for topology in TOPOLOGIES[:2]:
+        yield from _stimulated(size, results, topology, size["side_networks"])
+    for trial in _stimulated(size, results, MAIN, size["networks"]):
+        yield from (trial, trial | {"n_sites": 12})
 
 
 EXPERIMENTS = (
     Experiment(
         "networks",
-        "Seeds run from 1 until {networks} networks of each topology have at least two network "
+        "Seeds run from 101 until {networks} networks of each topology have at least two network "
         "spikes in {seconds} s, after 2 s of transient. Only those are used below, except in the "
         "landscape. Excitatory neurons are ranked from 1 to 400 by their rate in this run.",
         networks,
@@ -298,7 +375,8 @@ EXPERIMENTS = (
         "spontaneous",
         "The same {seconds} s, with V* sampled every 10 ms. Time within 35 ms of a peak is not "
         "between network spikes. A latency is that of the first spike from 80 ms before to 35 ms "
-        "after the peak. A pioneer has -mean/SD of latency above 1/0.64 and |CV(V*)| above 0.64.",
+        "after the peak. A pioneer has -mean/SD of latency above 1/0.64 and |CV(V*)| above 0.64. "
+        "Who leads is decided by leading_neurons, against shifted times.",
         spontaneous,
         lambda size, results: [
             {"topology": row.topology, "seed": row.seed, "seconds": size["seconds"]}
@@ -309,8 +387,9 @@ EXPERIMENTS = (
     Experiment(
         "silencing",
         "In each heterogeneous network, 13 cohorts of 30 neighbours in rank have their synapses "
-        "cut in turn, for {silenced_seconds} s. The threshold is the highest peak of the rate that "
-        "is no network spike.",
+        "cut in turn, for {silenced_seconds} s. The threshold is the top of the lower of the two "
+        "clusters of peaks. Intact, and with ranks 141 to 170 or 291 to 320 cut, five random "
+        "neurons are also forced to spike about once a second, for twice that time.",
         silencing,
         lambda size, results: [
             {"seed": row.seed, "order": row.order.tolist(), "seconds": size["silenced_seconds"]}
@@ -325,20 +404,32 @@ EXPERIMENTS = (
         "in the 100 ms before its peak. Stimulated neurons are left out of all groups. A linear "
         "SVM is scaled and trained on three folds and tested on the fourth, in turn. Its score "
         "is the mean of the sites' hit rates, less chance; a site with under four trials is left "
-        "out.",
+        "out. Of the other two topologies we take {side_networks} networks.",
         evoked,
         _plan_evoked,
+        ("networks",),
+        sizes={"side_networks": (1, 10)},
+    ),
+    Experiment(
+        "wide-sites",
+        "The same with 5 sites of 30 neurons, in {side_networks} heterogeneous networks.",
+        evoked,
+        lambda size, results: [
+            trial | {"site_size": 30}
+            for trial in _stimulated(size, results, MAIN, size["side_networks"])
+        ],
         ("networks",),
     ),
     Experiment(
         "landscape",
-        "A sweep of r_E and r_I over 0.6, 1, 1.4 and 1.8, with {networks} seeds of each topology "
-        "for {landscape_seconds} s. Pioneers are counted where there are three network spikes.",
+        "All topologies get the heterogeneous network's strengths, times r_E from 0.6 to 1.8 and "
+        "r_I from 0.8 to 1.8, with {side_networks} seeds for {landscape_seconds} s. Fig. 11 has "
+        "the 18 points with r_E from 1. Pioneers are counted where there are three network spikes.",
         landscape,
         lambda size, _: grid(
             topology=TOPOLOGIES,
             r_E=FACTORS,
-            count=size["networks"],
+            count=size["side_networks"],
             seconds=size["landscape_seconds"],
         ),
     ),

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from neurozoo.models.bauermeister2020.experiments import (
     CODES,
     COHORTS,
     FACTORS,
+    GAPS,
+    INHIBITION,
     LATENCY_EDGES,
     MAIN,
     OTHERS,
@@ -65,12 +68,14 @@ def _along_ranks(
 
 
 def _activity(results: Results) -> Figure:
-    figure, panels = page(4, 3, height=2.5)
+    figure, panels = page(5, 3, height=2.3)
     for column, topology in enumerate(TOPOLOGIES):
-        raster, relative, spectrum, sizes = panels[column::3]
+        raster, counts, relative, spectrum, sizes = panels[column::3]
         rows = select(results["spontaneous"], topology=topology)
         for row in first(rows):
             raster.plot(row.t, row.rank, ".", color=GREY, markersize=1, markeredgewidth=0)
+            edges = np.arange(2, row.t.max() + 0.1, 0.1)
+            counts.stairs(np.histogram(row.t, edges)[0], edges, color=_KINDS[topology])
             following = np.searchsorted(row.peaks, row.t - 0.035)
             lag = row.t - np.r_[row.peaks, np.inf][following]
             relative.plot(
@@ -91,26 +96,27 @@ def _activity(results: Results) -> Figure:
                 color=_KINDS[topology],
                 fill=True,
             )
-            paper_value(sizes, x=(10, 40), text="Paper's gap" * (not column))
+            paper_value(sizes, x=GAPS[topology], text="Paper's gap")
+        label(counts, "Time (s)", "Spikes in 100 ms", yscale="log")
         label(relative, "Time from the next peak (ms)", _RANK)
         label(spectrum, "Frequency (Hz)", "Power / rate", xscale="log", ylim=(0, None))
         label(sizes, "Peak / mean rate", "Fluctuations", xscale="log", yscale="log")
+        sizes.set_ylim(bottom=0.5)
     return figure
 
 
 def _statistics(results: Results) -> Figure:
     figure, panels = page(2, 3)
     table, detail = select(results["networks"], bursting=True), results["spontaneous"]
-    detail = detail.assign(share=[100 * flags.mean() for flags in detail["pioneer"]])
     for axes, (rows, name, text, paper) in zip(
         panels,
         (
             (table, "rate", "Excitatory rate (Hz)", (1.0, 1.2, 2.1)),
             (table, "inhibitory_rate", "Inhibitory rate (Hz)", (30, 30, 30)),
             (table, "burst_rate", "Network spikes (Hz)", (0.4, 0.2, 1.7)),
-            (table, "interval_cv", "CV of their intervals", (0.6, 0.6, 0.6)),
+            (detail, "rate_between", "Neurons' rate between them (Hz)", (0.4, 0.2, 1.7)),
+            (table, "interval_cv", "CV of network spikes' intervals", (0.6, 0.6, 0.6)),
             (detail, "correlation", "Pair correlation between them", (0.29, 0.18, 0.01)),
-            (detail, "share", "Pioneers (%)", (np.nan, np.nan, 15)),
         ),
         strict=True,
     ):
@@ -176,18 +182,25 @@ def _pioneers(results: Results) -> Figure:
 
 
 def _silencing(results: Results) -> Figure:
-    figure, (rate, threshold) = page(1, 2)
-    cut, middles = results["silencing"].query("cohort > 0"), np.array(COHORTS) + 14.5
-    for axes, name in ((rate, "relative"), (threshold, "threshold")):
-        for _, rows in cut.groupby("seed"):
-            axes.plot(middles, rows[name], color=PALE, linewidth=0.7)
-        axes.plot(middles, cut.groupby("cohort")[name].mean(), "o-", color=BLUE, label="Mean")
+    figure, (rate, threshold, ignition) = page(1, 3, height=3.3)
+    table, middles = results["silencing"], np.array(COHORTS) + 14.5
+    cut = table.query("cohort > 0")
+    for _, rows in cut.groupby("seed"):
+        rate.plot(middles, rows["relative"], color=PALE, linewidth=0.7)
+    rate.plot(middles, cut.groupby("cohort")["relative"].mean(), "o-", color=BLUE, label="Mean")
     paper_points(rate, [305.5], [0])
-    threshold.axhline(
-        select(results["silencing"], cohort=0)["threshold"].mean(), color=VERMILION, label="Intact"
-    )
+    found, bound = cut.query("burst_rate > 0"), cut.query("burst_rate == 0")
+    threshold.plot(found["cohort"] + 12, found["threshold"], ".", color=BLUE, label="Threshold")
+    look = {"color": VERMILION, "fillstyle": "none", "markersize": 4, "label": "Only a lower bound"}
+    threshold.plot(bound["cohort"] + 18, bound["threshold"], "^", **look)
+    threshold.axhline(select(table, cohort=0)["threshold"].median(), color=GREY, label="Intact")
     _pioneer_range(rate, "Network spikes / intact", named=True)
-    _pioneer_range(threshold, "Highest peak that fails (Hz)")
+    _pioneer_range(
+        threshold, "Highest peak that fails (Hz)", ylim=(0, 1.4 * threshold.get_ylim()[1])
+    )
+    names = {0: "Intact", 141: "141 to 170", 291: "291 to 320"}
+    strips(ignition, {text: 100 * select(table, cohort=c)["ignited"] for c, text in names.items()})
+    label(ignition, "Ranks that are cut", "Volleys that ignite (%)", ylim=(0, None))
     return figure
 
 
@@ -251,10 +264,12 @@ def _order(results: Results) -> Figure:
 
 
 def _landscape(results: Results) -> Figure:
-    figure, panels = page(5, 3, height=2.2, width=10)
+    figure, panels = page(5, 3, height=2.4, width=10)
     table = results["landscape"]
     table = table.assign(
-        bursting=100 * table["bursting"], pioneer_share=100 * table["pioneer_share"]
+        bursting=100 * table["bursting"],
+        pioneer_share=100 * table["pioneer_share"],
+        peak_ratio=table["peak_ratio"].where(table["bursting"]),
     )
     measures: dict[str, tuple[str, dict[str, Any]]] = {
         "bursting": ("Networks that burst (%)", {"vmin": 0, "vmax": 100}),
@@ -266,7 +281,7 @@ def _landscape(results: Results) -> Figure:
     for line, (name, (text, scale)) in enumerate(measures.items()):
         for axes, topology in zip(panels[3 * line :], TOPOLOGIES, strict=False):
             means = select(table, topology=topology).groupby(["r_I", "r_E"])[name].mean().unstack()
-            mesh = axes.pcolormesh(FACTORS, FACTORS, means, cmap="cividis", **scale)
+            mesh = axes.pcolormesh(FACTORS, INHIBITION, means, cmap="cividis", **scale)
             for (r_I, r_E), value in means.stack().dropna().items():
                 colour = "black" if mesh.norm(value) > 0.55 else "white"
                 axes.text(
@@ -278,8 +293,22 @@ def _landscape(results: Results) -> Figure:
                     fontsize=8,
                     color=colour,
                 )
-            label(axes, "$r_E$", "$r_I$", topology * (not line), xticks=FACTORS, yticks=FACTORS)
+            label(axes, "$r_E$", "$r_I$", topology * (not line), xticks=FACTORS, yticks=INHIBITION)
         figure.colorbar(mesh, ax=axes, label=text)
+    return figure
+
+
+def _disparity(results: Results) -> Figure:
+    figure, (axes,) = page(1, 1, width=6.5, height=3.8)
+    table = select(results["landscape"], bursting=True).query("r_E >= 1")
+    rates = table.pivot_table("burst_rate", ["r_E", "r_I"], "topology").reindex(columns=TOPOLOGIES)
+    for (one, other), marker in zip(permutations(TOPOLOGIES, 2), "os^vDx", strict=True):
+        look = {"color": _KINDS[one], "fillstyle": "none", "label": f"{one} / {other}"}
+        axes.plot(rates[other], rates[one] / rates[other], marker, **look)
+    paper_value(axes, y=(0.2, 5), text="Paper: up to fivefold")
+    limits = {"xscale": "log", "yscale": "log", "xlim": (0.05, 20), "ylim": (0.01, 100)}
+    label(axes, "Network spikes of the second topology (Hz)", "Ratio of their rates", **limits)
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
 
@@ -369,15 +398,17 @@ FIGURES = (
     Illustration(
         "activity",
         "Figs. 1 and 2",
-        "For each topology: a raster, the same spikes aligned on the next network spike, the "
-        "spectrum of single neurons between network spikes, and the sizes of all fluctuations.",
+        "For each topology: a raster and its counts, the same spikes aligned on the next network "
+        "spike, the spectrum of single neurons between network spikes, and the sizes of all "
+        "fluctuations.",
         ("spontaneous",),
         _activity,
     ),
     Illustration(
         "statistics",
         "Section 2.1.1",
-        "Spontaneous activity, with a dot for each network that has network spikes.",
+        "Spontaneous activity, with a dot for each network that has network spikes. The "
+        "paper's values in c and d are the same three, under two readings.",
         ("networks", "spontaneous"),
         _statistics,
     ),
@@ -392,8 +423,9 @@ FIGURES = (
     Illustration(
         "silencing",
         "Fig. 6",
-        "Cutting the synapses of 30 neighbours in rank, with a grey line for each network. Where "
-        "no network spike is left, b is only a lower bound on the threshold.",
+        "Cutting the synapses of 30 neighbours in rank, with a grey line or a mark for each "
+        "network. Where no network spike is left, the threshold lies somewhere above the triangle "
+        "(b). Volleys of five forced spikes test the threshold directly (c).",
         ("silencing",),
         _silencing,
     ),
@@ -416,9 +448,18 @@ FIGURES = (
     Illustration(
         "landscape",
         "Figs. 10 and 11",
-        "Means over networks at each strength of excitation and inhibition. White has no value.",
+        "Means over networks at each strength of excitation and inhibition. Where it is white, too "
+        "few network spikes occur.",
         ("landscape",),
         _landscape,
+    ),
+    Illustration(
+        "disparity",
+        "Fig. 11c",
+        "The rates of network spikes in two topologies with the same strengths, with a mark for "
+        "each point of the landscape at which both have any.",
+        ("landscape",),
+        _disparity,
     ),
     Illustration(
         "topology",
