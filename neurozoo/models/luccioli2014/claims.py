@@ -1,40 +1,101 @@
 """What the paper says, and how each statement is measured."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from brian2 import mV
+from numpy.typing import NDArray
 
 from neurozoo.models.luccioli2014 import theory
-from neurozoo.models.luccioli2014.experiments import EXPERIMENTS, MAIN, RANDOM, SETUPS
-from neurozoo.models.luccioli2014.figures import FIGURES, TABLE_1, sensitive
-from neurozoo.reproduction.claims import Claim, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Study, each, select
+from neurozoo.models.luccioli2014.experiments import EXPERIMENTS, LARGE, MAIN, RANDOM, SETUPS
+from neurozoo.models.luccioli2014.figures import FEWEST_RATIOS, FIGURES, TABLE_1, locked, sensitive
+from neurozoo.reproduction.claims import (
+    Case,
+    Claim,
+    Expected,
+    Measure,
+    at_least,
+    at_most,
+    happens,
+    near,
+    out_of,
+)
+from neurozoo.reproduction.study import Results, Study, Trial, each, select
 
 _METHODS, _PARAMETERS = "Methods, Population bursts", "Methods, Dependence on the model parameters"
 _NETWORKS, _SCANS, _CLIQUES = ("networks",), ("scans",), ("cliques",)
+_BY_PEAK = "The build-up ends at the burst's fullest millisecond"
+# Of the resources' samples: the second half of each 12 s before, during and after the stimulus.
+_BEFORE, _DURING, _AFTER = (slice(start, start + 300) for start in (300, 900, 1500))
+
+OfNetwork = Callable[[Trial], float]
 
 
-def _bursting(setup: str, column: str, factor: float = 1) -> Callable[[Results], Any]:
+def _bursting(setup: str, column: str, factor: float = 1) -> Callable[[Results], pd.Series]:
     return lambda r: factor * select(r["networks"], setup=setup, bursting=True)[column]
 
 
-def _of_members(measure: Callable[[Any], Any]) -> Callable[[Results], Any]:
-    """A measure of each T1+T2 network that has neurons critical under deletion."""
-    return lambda r: [
-        measure(row) for row in select(r["cliques"], setup=MAIN).itertuples() if len(row.members)
-    ]
+def _of_networks(measure: OfNetwork, setup: str = MAIN) -> Measure:
+    return lambda r: each(select(r["cliques"], setup=setup), measure)
 
 
-def _among_the_top(values: Any, members: Any, share: float) -> float:
-    return float(np.mean(values[members] >= np.quantile(values, 1 - share)))
+def _of_members(measure: OfNetwork, setup: str = MAIN) -> Measure:
+    """NaN for a network without a clique."""
+    return _of_networks(lambda row: measure(row) if len(row.members) else np.nan, setup)
 
 
-def _dips(row: Any) -> float:
-    """The share of ratios with under half the bursts of the lower flank, itself of 5 or more."""
-    flank = row.counts[:, [0, 2]].min(axis=1)
-    return 100 * np.mean((row.counts[:, 1] < flank / 2) & (flank >= 5))
+def _of_silencers(measure: OfNetwork) -> Measure:
+    """NaN for a network that no stimulated neuron silences."""
+    return _of_networks(lambda row: measure(row) if row.silencer >= 0 else np.nan)
+
+
+def _example(name: str, source: str, text: str, expected: Expected, measure: Measure) -> Claim:
+    """Something of the clique in the paper's one network."""
+    return Claim(name, source, text, expected, _CLIQUES, measure, kind="example")
+
+
+def _percentile(values: NDArray[np.float64], members: NDArray[np.intp]) -> NDArray[np.float64]:
+    return 100 * (values[:, None] <= values[members]).mean(axis=0)
+
+
+def _silenced(setup: str, **labels: str) -> Callable[[Results], pd.Series]:
+    """For each network, how many perturbations of one neuron silence it."""
+    return lambda r: select(r["scans"], setup=setup, **labels).groupby("seed")["n_silencing"].sum()
+
+
+def _more_than_uncorrelated(setup: str) -> Measure:
+    return lambda r: (
+        _silenced(setup)(r).reset_index(drop=True) - _silenced(RANDOM)(r).reset_index(drop=True)
+    )
+
+
+def _shared_by_both(results: Results) -> list[float]:
+    shares = []
+    for _, rows in select(results["scans"], setup=MAIN).groupby("seed"):
+        one, other = map(set, rows["silencing"])
+        shares.append(100 * len(one & other) / len(one | other) if one | other else np.nan)
+    return shares
+
+
+def _dips(experiment: str, column: str) -> Measure:
+    """The share of the testable ratios with under half the bursts of the lower flank."""
+
+    def share(counts: NDArray[np.float64]) -> float:
+        tested = locked(counts)[np.isfinite(locked(counts))]
+        return 100 * np.mean(tested < 0.5) if len(tested) >= FEWEST_RATIOS else np.nan
+
+    return lambda r: list(map(share, r[experiment][column]))
+
+
+def _with_current(column: str) -> Measure:
+    return lambda r: each(
+        select(r["currents"], setup=MAIN).drop_duplicates("seed")
+        if len(r["currents"])
+        else r["currents"],
+        lambda row: np.corrcoef(np.argsort(np.argsort(getattr(row, column))), row.levels)[0, 1],
+    )
 
 
 def _table_1(_: Results) -> float:
@@ -43,7 +104,7 @@ def _table_1(_: Results) -> float:
     return 100 * np.abs(computed / ratios - 1).max()
 
 
-def _screen(results: Results) -> Any:
+def _screen(results: Results) -> pd.DataFrame:
     """What the screen would have missed in the scans that ran without it."""
     whole = select(results["scans"], whole=True)
     return whole[["setup", "seed", "perturbation", "n_critical", "n_missed"]]
@@ -53,185 +114,325 @@ def _still_sensitive(name: str, variation: str) -> Claim:
     return Claim(
         f"sensitive-{name}",
         _PARAMETERS,
-        f"T1+T2 with {variation}: share of networks with a critical neuron (%)",
-        at_least(20, "it still happens"),
+        f"T1+T2 with {variation}: networks that one neuron can silence (%)",
+        happens("it still happens"),
         _SCANS,
-        lambda r: 100 * sensitive(r, variation),
-        note="The paper says that it can happen, so one network in five is enough.",
+        lambda r: _silenced(variation)(r) > 0,
+        kind="example",
+        readings=(Case("Any change of over 90%", lambda r: sensitive(r, variation)),),
     )
 
 
-CLAIMS = (
+def _asynchronous(name: str, source: str, text: str, setup: str) -> Claim:
+    return Claim(
+        name,
+        source,
+        f"{text}: SD over mean of the spikes in 10 ms",
+        at_most(1, "no bursts"),
+        ("controls", "networks"),
+        lambda r: select(r["controls"], setup=setup)["activity_cv"],
+        kind="qualitative",
+        control=Case("The usual synapses", _bursting(MAIN, "activity_cv")),
+        chosen_after=True,
+    )
+
+
+_BURSTS = (
     Claim(
         "bursting-networks",
         "Results",
         "T1+T2: share of networks that burst (%)",
-        at_least(80, "6 of 6 shown"),
+        at_least(80, "not stated"),
         _NETWORKS,
-        lambda r: 100 * select(r["networks"], setup=MAIN)["bursting"],
-        note="The paper mentions no selection of networks.",
+        lambda r: select(r["networks"], setup=MAIN)["bursting"],
+        note="All other claims are about the networks that do.",
+        kind="ours",
     ),
-    Claim(
-        "interval-correlated",
-        _METHODS,
-        "T1+T2: mean interval between bursts (ms)",
-        near(586, 183),
-        _NETWORKS,
-        _bursting(MAIN, "interval_s", 1e3),
-        note="The paper's value and spread are those of one network.",
+    *(
+        Claim(name, source, text, expected, _NETWORKS, measure, kind="example")
+        for name, source, text, expected, measure in (
+            (
+                "interval-correlated",
+                _METHODS,
+                "T1+T2: mean interval between bursts (ms)",
+                near(586, 0.5),
+                _bursting(MAIN, "interval_s", 1e3),
+            ),
+            (
+                "interval-uncorrelated",
+                _METHODS,
+                "Uncorrelated: mean interval between bursts (ms)",
+                near(208, 0.5),
+                _bursting(RANDOM, "interval_s", 1e3),
+            ),
+            (
+                "duration",
+                _METHODS,
+                "T1+T2: duration of a burst, between crossings of 25% active neurons (ms)",
+                near(27, 0.5),
+                _bursting(MAIN, "duration_s", 1e3),
+            ),
+            (
+                "recruitment",
+                _METHODS,
+                "T1+T2: share of the neurons that fire in a burst (%)",
+                at_least(80, "more than 80"),
+                _bursting(MAIN, "recruited", 100),
+            ),
+            (
+                "mean-rate",
+                "Fig. 1C",
+                "T1+T2: mean firing rate (Hz)",
+                near(6, 0.5),
+                lambda r: _bursting(MAIN, "rates")(r).map(np.mean),
+            ),
+        )
     ),
-    Claim(
-        "interval-uncorrelated",
-        _METHODS,
-        "Uncorrelated: mean interval between bursts (ms)",
-        near(208, 74),
-        _NETWORKS,
-        _bursting(RANDOM, "interval_s", 1e3),
-        note="The paper's value and spread are those of one network.",
-    ),
-    Claim(
-        "duration",
-        _METHODS,
-        "T1+T2: duration of a burst (ms)",
-        near(27, 3),
-        _NETWORKS,
-        _bursting(MAIN, "duration_s", 1e3),
-        note="Between interpolated crossings of 25% active neurons in bins of 10 ms.",
-    ),
-    Claim(
-        "recruitment",
-        _METHODS,
-        "T1+T2: share of the neurons that fire in a burst (%)",
-        at_least(80, "more than 80"),
-        _NETWORKS,
-        _bursting(MAIN, "recruited", 100),
-    ),
-    Claim(
-        "mean-rate",
-        "Fig. 1C",
-        "T1+T2: mean firing rate (Hz)",
-        near(6),
-        _NETWORKS,
-        lambda r: [rates.mean() for rates in _bursting(MAIN, "rates")(r)],
-    ),
-    Claim(
-        "depression-makes-bursts",
-        "Results",
-        "Without depression: share of networks that burst (%)",
-        at_most(0, "depression is crucial"),
-        ("controls",),
-        lambda r: 100 * select(r["controls"], setup="no depression")["bursting"],
-    ),
-    Claim(
-        "slow-synapses",
-        _PARAMETERS,
-        "With a T_I of 30 ms: share of networks that burst (%)",
-        at_most(0, "bursting is destroyed"),
-        ("controls",),
-        lambda r: 100 * select(r["controls"], setup="T_I = 30 ms")["bursting"],
-    ),
+    _asynchronous("depression-makes-bursts", "Results", "Without depression", "no depression"),
+    _asynchronous("slow-synapses", _PARAMETERS, "With a T_I of 30 ms", "T_I = 30 ms"),
+)
+
+_SENSITIVITY = (
     Claim(
         "sensitive-T1+T2",
         "Figs. 1C and 2A",
-        "T1+T2: share of bursting networks with a critical neuron (%)",
-        at_least(80, "6 of 6"),
+        "T1+T2: bursting networks with a critical neuron (%)",
+        out_of(6, 6),
         _SCANS,
-        lambda r: 100 * sensitive(r, MAIN),
+        lambda r: sensitive(r, MAIN),
+        kind="count",
+        headline=True,
+    ),
+    Claim(
+        "correlations-matter",
+        "Figs. 1C and 1D",
+        "Deletions and stimulations that silence a network: T1+T2, less uncorrelated",
+        at_least(1, "much more sensitive"),
+        _SCANS,
+        _more_than_uncorrelated(MAIN),
+        kind="qualitative",
+        headline=True,
+        control=Case("T1+T3, less uncorrelated", _more_than_uncorrelated("T1+T3")),
     ),
     *(
         Claim(
             f"insensitive-{setup}",
             figure,
-            f"{setup.replace('unc', 'Unc')}: share of bursting networks with a critical neuron (%)",
-            at_most(10, "none"),
+            f"{setup.replace('unc', 'Unc')}: bursting networks without a critical neuron (%)",
+            happens("its one network has none"),
             _SCANS,
-            lambda r, setup=setup: 100 * sensitive(r, setup),  # type: ignore[misc]
+            lambda r, setup=setup: ~sensitive(r, setup),  # type: ignore[misc]
+            kind="example",
         )
         for setup, figure in zip(
             SETUPS, ("Figs. 1D and S3", "Fig. S4", "Fig. S5", "Fig. S6", "Fig. S7"), strict=False
         )
     ),
     Claim(
-        "clique-size",
-        "Fig. 2A",
-        "T1+T2: neurons critical under deletion, in networks that have any",
-        near(4, 2),
-        _CLIQUES,
-        _of_members(lambda row: len(row.members)),
+        "only-both-correlations",
+        "Other correlation setups",
+        "T2 alone: bursting networks that one neuron can silence (%)",
+        at_most(10, "only T1 and T2 together allow it"),
+        _SCANS,
+        lambda r: _silenced("T2")(r) > 0,
+        note="The paper concludes this from one network of each setup.",
+        kind="qualitative",
+        control=Case("T1+T2", lambda r: _silenced(MAIN)(r) > 0),
     ),
     Claim(
         "silencing",
         "Fig. 1B",
-        "Bursts during 12 s of stimulating the most critical neuron, relative to control",
-        at_most(0.1, 0),
-        _CLIQUES,
-        lambda r: select(r["cliques"], setup=MAIN)["during"],
+        "T1+T2: bursting networks that stimulating one neuron silences (%)",
+        happens("three neurons do"),
+        _SCANS,
+        lambda r: _silenced(MAIN, perturbation="stimulate")(r) > 0,
+        kind="example",
     ),
     Claim(
         "reversible",
         "Fig. 1B",
-        "Bursts in the 12 s after that, relative to control",
-        near(1),
+        "Bursts in the 12 s after such a stimulation, relative to control",
+        Expected("completely reversible", 0.8, 1.2),
         _CLIQUES,
-        lambda r: select(r["cliques"], setup=MAIN)["after"],
+        _of_silencers(lambda row: row.after),
+        kind="qualitative",
+        control=Case("During it", _of_silencers(lambda row: row.during)),
     ),
     Claim(
+        "same-neurons",
+        "Fig. 2C",
+        "Of the neurons that silence when deleted or stimulated, those that do so both ways (%)",
+        at_least(75, "3 of 4"),
+        _SCANS,
+        _shared_by_both,
+        kind="example",
+    ),
+    _still_sensitive("200", LARGE),
+    _still_sensitive("dense", "50% linked"),
+    _still_sensitive("excitable", "20% above threshold"),
+    _still_sensitive("fast-synapses", "T_I = 1.5 ms"),
+    _still_sensitive("slow-synapses", "T_I = 4.5 ms"),
+)
+
+_CLIQUE = (
+    _example(
+        "clique-size",
+        "Fig. 2A",
+        "T1+T2: neurons whose deletion silences the bursts",
+        near(4, 0.5),
+        _of_networks(lambda row: len(row.members)),
+    ),
+    _example(
         "critical-are-fast",
         "Fig. 2A",
-        "Share of critical neurons that are in the fastest third (%)",
-        at_least(80, 100),
-        _CLIQUES,
-        _of_members(lambda row: 100 * _among_the_top(row.rates, row.members, 1 / 3)),
+        "Percentile by rate of the clique's slowest member",
+        at_least(67, "all in the fastest third"),
+        _of_members(lambda row: _percentile(row.rates, row.members).min()),
     ),
-    Claim(
+    _example(
         "critical-have-few-links",
         "Fig. 2B",
-        "Total structural degree of critical neurons",
-        at_most(16, "below 16; all neurons 23"),
-        _CLIQUES,
-        _of_members(lambda row: row.degree[row.members].mean()),
+        "Highest total structural degree in the clique",
+        at_most(16, "at most 16; all neurons 23"),
+        _of_members(lambda row: row.degree[row.members].max()),
     ),
-    Claim(
+    _example(
         "functional-hubs",
         "Fig. 2B",
-        "Functional out-degree of critical neurons",
-        near(86.5),
-        _CLIQUES,
+        "Mean functional out-degree of the clique",
+        Expected("83 to 90", 83, 90),
         _of_members(lambda row: row.functional_degree[row.members].mean()),
-        note="The paper's range is 83 to 90. It gives no largest lag; we take 50 ms.",
     ),
     Claim(
-        "build-up",
-        "Fig. 5",
-        "Share of bursts in whose 25 ms of build-up a critical neuron fires (%)",
-        at_least(95, 100),
+        "critical-are-hubs",
+        "Fig. 2B",
+        "Mean percentile of the clique by functional out-degree",
+        at_least(80, "functional hubs"),
         _CLIQUES,
-        _of_members(lambda row: 100 * row.participation[row.members].mean()),
+        _of_members(lambda row: _percentile(row.functional_degree, row.members).mean()),
+        kind="qualitative",
+        headline=True,
+        control=Case(
+            "The four structural hubs",
+            _of_members(
+                lambda row: _percentile(row.functional_degree, np.argsort(row.degree)[-4:]).mean()
+            ),
+        ),
     ),
     Claim(
-        "no-leader-uncorrelated",
-        "The functional clique",
-        "Uncorrelated: neurons that fire in the build-up of every burst",
-        at_most(0.5, 0),
-        _CLIQUES,
-        lambda r: each(select(r["cliques"], setup=RANDOM), lambda c: np.sum(c.participation == 1)),
+        "hubs-are-dispensable",
+        "Fig. 2C",
+        "Bursts with a structural hub deleted, relative to control",
+        Expected("no significant effect", 0.8, 1.2),
+        _CLIQUES + _SCANS,
+        _of_networks(lambda row: row.hubs_delete.mean()),
+        kind="qualitative",
+        headline=True,
+        control=Case(
+            "The neuron whose deletion matters most",
+            lambda r: each(
+                select(r["scans"], setup=MAIN, perturbation="delete"),
+                lambda row: 1 + np.nanmin(row.change),
+            ),
+        ),
     ),
-    Claim(
-        "fixed-order",
-        "Figs. 4 and 5",
-        "Share of bursts before which the whole clique fires in its commonest order, in 25 ms (%)",
-        at_least(90, 100),
-        _CLIQUES,
-        _of_members(lambda row: 100 * row.order_25),
-        note="The figure of the clique also shows a window of 40 ms.",
+    _example(
+        "hubs-promote",
+        "Fig. S1C",
+        "Bursts with a structural hub stimulated, relative to control, the highest of four",
+        Expected("up to 1.3 or 1.4", 1.3, 1.4),
+        _of_networks(lambda row: row.hubs_stimulate.max()),
     ),
-    Claim(
+    _example(
+        "narrow-windows",
+        "Fig. 3D to F",
+        "Followers in the clique that silence when their current rises by 0.1 to 0.3 mV (%)",
+        at_least(100, "all three"),
+        _of_members(lambda row: 100 * np.mean(row.raised < 0.1)),
+    ),
+    *(
+        replace(claim, readings=(Case(_BY_PEAK, by_peak),), chosen_after=True)
+        for claim, by_peak in (
+            (
+                _example(
+                    "build-up",
+                    "Fig. 5",
+                    "Build-ups in which a member of the clique fires, mean of the members (%)",
+                    at_least(95, 100),
+                    _of_members(lambda row: 100 * row.participation[row.members].mean()),
+                ),
+                _of_members(lambda row: 100 * row.participation_by_peak[row.members].mean()),
+            ),
+            (
+                _example(
+                    "no-leader-uncorrelated",
+                    "The functional clique",
+                    "Uncorrelated: neurons that fire in the build-up of every burst",
+                    at_most(0.5, 0),
+                    _of_networks(lambda row: np.sum(row.participation == 1), RANDOM),
+                ),
+                _of_networks(lambda row: np.sum(row.participation_by_peak == 1), RANDOM),
+            ),
+            *(
+                (
+                    replace(
+                        _example(
+                            name,
+                            source,
+                            f"{setup}: build-ups in which the whole clique keeps its order (%)",
+                            at_least(90, 100),
+                            _of_members(lambda row: 100 * row.order_25, setup),
+                        ),
+                        headline=setup == MAIN,
+                    ),
+                    _of_members(lambda row: 100 * row.order_by_peak, setup),
+                )
+                for name, source, setup in (
+                    ("fixed-order", "Figs. 4 and 5", MAIN),
+                    ("fixed-order-200", "Fig. S2G", LARGE),
+                )
+            ),
+        )
+    ),
+    _example(
         "precise-lags",
         "Figs. 4 and 7",
         "SD of the lag between successive members of the clique in the build-up (ms)",
         at_most(3.3, "0.5 to 3.3"),
-        _CLIQUES,
         _of_members(lambda row: 1e3 * row.lag_sd_s),
+    ),
+    replace(
+        _example(
+            "no-order-between",
+            "Fig. 4",
+            "Pairs of the clique that keep a precise lag between bursts (%)",
+            at_most(34, "2 of 6"),
+            _of_members(lambda row: 100 * row.locked_between),
+        ),
+        note="A lag is precise if 30% of the spikes of the slower neuron lie within 3 ms of it.",
+    ),
+)
+
+_MECHANISM = (
+    _example(
+        "inputs-recover",
+        "Fig. 6A",
+        "Recovered share of the synapses into a neuron while its stimulation silences the network",
+        at_least(0.9, "almost complete"),
+        _of_silencers(lambda row: row.x_in[_DURING].mean()),
+    ),
+    Claim(
+        "outputs-deplete",
+        "Fig. 6B",
+        "Recovered share of that neuron's own synapses, relative to before",
+        at_most(0.8, "noticeably reduced"),
+        _CLIQUES,
+        _of_silencers(lambda row: row.x_out[_DURING].mean() / row.x_out[_BEFORE].mean()),
+        kind="qualitative",
+        control=Case(
+            "After the stimulation",
+            _of_silencers(lambda row: row.x_out[_AFTER].mean() / row.x_out[_BEFORE].mean()),
+        ),
     ),
     Claim(
         "resources-fall",
@@ -239,10 +440,9 @@ CLAIMS = (
         "Rank correlation of a leader's outgoing resources with its current",
         at_most(-0.9, "a smooth decrease"),
         ("currents",),
-        lambda r: each(
-            r["currents"].drop_duplicates("seed"),
-            lambda row: np.corrcoef(np.argsort(np.argsort(row.outgoing)), row.levels)[0, 1],
-        ),
+        _with_current("outgoing"),
+        kind="qualitative",
+        control=Case("Its incoming resources", _with_current("incoming")),
     ),
     Claim(
         "table-1",
@@ -259,26 +459,25 @@ CLAIMS = (
         "Share of locking ratios at which bursts fall below half of those 7% to either side (%)",
         at_least(60, "at each ratio"),
         ("resonances",),
-        lambda r: each(r["resonances"], _dips),
-        note="We also tried driving the one that fires first, in four T1+T2 networks. One of them "
-        "then had a dip at all seven ratios, and the others at none.",
+        _dips("resonances", "counts"),
+        kind="example",
+        readings=(Case("The slower neuron is driven", _dips("resonances", "slower_counts")),),
+        chosen_after=True,
     ),
     Claim(
         "two-oscillators",
         "Fig. 8",
-        "The same share in the two-oscillator model (%)",
+        "Share of locking ratios with such a dip in the two-oscillator model (%)",
         at_least(60, "more than 60"),
         ("oscillators",),
-        lambda r: each(r["oscillators"], _dips),
-        note="The paper gives no initial phase; we start the two neurons together. Our "
-        "probability is not rescaled, so the counts are lower than the paper's.",
+        _dips("oscillators", "shifted_counts"),
+        note="The paper gives no initial phase, so we draw one for each current. Our probability "
+        "is not rescaled, so the counts are lower than the paper's.",
+        readings=(Case("The two neurons start together", _dips("oscillators", "counts")),),
+        chosen_after=True,
     ),
-    _still_sensitive("200", "N = 200"),
-    _still_sensitive("dense", "50% linked"),
-    _still_sensitive("excitable", "20% above threshold"),
-    _still_sensitive("fast-synapses", "T_I = 1.5 ms"),
-    _still_sensitive("slow-synapses", "T_I = 4.5 ms"),
 )
+CLAIMS = (*_BURSTS, *_SENSITIVITY, *_CLIQUE, *_MECHANISM)
 
 STUDY = Study(
     EXPERIMENTS,

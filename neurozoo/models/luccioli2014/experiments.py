@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from brian2 import ms, mV, second
+import pandas as pd
+from brian2 import Quantity, ms, mV, second
+from numpy.typing import NDArray
 
 from neurozoo import analyses, randomness
 from neurozoo.analyses.bursts import burst_statistics
@@ -14,11 +16,14 @@ from neurozoo.components.synapses import recovered
 from neurozoo.models.luccioli2014 import theory
 from neurozoo.models.luccioli2014.network import Luccioli2014
 from neurozoo.protocols import DeleteNeuron, StimulateNeuron
+from neurozoo.protocols.base import Protocol
 from neurozoo.reproduction.study import (
+    FRESH,
     Experiment,
     Results,
     Row,
     Size,
+    Trial,
     grid,
     seeds,
     select,
@@ -28,10 +33,10 @@ from neurozoo.run import Run
 from neurozoo.runs.samples import Record
 from neurozoo.spikes import Spikes
 
-MAIN, RANDOM = "T1+T2", "uncorrelated"
+MAIN, RANDOM, LARGE = "T1+T2", "uncorrelated", "N = 200"
 SETUPS = (RANDOM, "T1", "T2", "T3", "T1+T3", MAIN)
 VARIATIONS: dict[str, dict[str, Any]] = {
-    "N = 200": {"n_neurons": 200, "stimulus": 15.45 * mV},
+    LARGE: {"n_neurons": 200, "stimulus": 15.45 * mV},
     "50% linked": {"mean_degree": 50},
     "20% above threshold": {"suprathreshold_fraction": 0.2},
     "T_I = 1.5 ms": {"tau_inactivation": 1.5 * ms, "tau_recovery": 400 * ms},
@@ -45,9 +50,11 @@ PERTURBATIONS: dict[str, Any] = {"delete": DeleteNeuron, "stimulate": StimulateN
 CRITICAL = 0.9
 RATIOS = (2, 1, 2 / 3, 1 / 2, 2 / 5, 1 / 3, 1 / 4)
 MAP_CURRENTS = np.array([14.7, 14.9, 15.1, 15.3, 15.6, 15.9, 16.3, 16.8, 17.4, 18.0])
+LARGE_CURRENTS, RAISES = np.array([14.7, 15.1, 15.45, 16.0]), np.array([0.1, 0.2, 0.3])
 _RULE, _START, _BUILD_UP = Luccioli2014.burst_rule, Luccioli2014.transient, 25 * ms
 # A run goes on past the time of so many control bursts only if its count has changed this much.
 _SCREEN = ((8, 0.35), (30, 0.6))
+_LEAST_CV, _CLEAR_PEAK = 0.15, 0.3
 
 
 def _warm(setup: str, seed: int) -> Run:
@@ -77,6 +84,7 @@ def control(setup: str, seed: int, seconds: int) -> Row:
     run = _warm(setup, seed).branch(seconds * second)
     bursts = analyses.population_bursts(run, _RULE)
     intervals = np.diff(bursts["peak_s"])
+    activity = analyses.population_activity(run, _RULE.width).values
     return {
         "bursting": len(bursts) >= seconds / 2,
         "n_bursts": len(bursts),
@@ -85,27 +93,36 @@ def control(setup: str, seed: int, seconds: int) -> Row:
         "duration_s": _durations(run.spikes, bursts).mean() if len(bursts) else np.nan,
         "recruited": bursts["n_neurons"].mean() / run.n_neurons,
         "rates": run.rates,
+        "activity_cv": activity.std() / (activity.mean() or np.nan),
     }
 
 
 def networks(setup: str, count: int, seconds: int) -> list[Row]:
-    """Seeds from 1 on, until enough of them burst."""
-    return until_enough(lambda seed: control(setup, seed, seconds), count)
+    """Seeds in a row, until enough of them burst."""
+    return until_enough(lambda seed: control(setup, seed, seconds), count, FRESH)
 
 
 def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whole: bool) -> Row:
     """The relative change of the count of bursts, for each of the `most` fastest neurons."""
     warm = _warm(setup, seed)
     unperturbed = warm.branch(seconds * second)
-    rate, n = _count(unperturbed) / seconds, warm.n_neurons
-    stages = [(math.ceil(10 * bursts / rate) / 10, least) for bursts, least in _SCREEN]
-    stages = [stage for stage in stages if stage[0] < seconds] + [(seconds, 0)]
+    ends, n = (
+        analyses.population_bursts(unperturbed, _RULE)["stop_s"] - float(_START),
+        warm.n_neurons,
+    )
+    times = [
+        (math.ceil(100 * ends[k - 1]) / 100 + 0.05, least) for k, least in _SCREEN if k < len(ends)
+    ]
+    stages = [
+        (until, least, np.sum(ends <= until))
+        for until, least in [*(stage for stage in times if stage[0] < seconds), (seconds, 0)]
+    ]
     change, dropped = np.full(n, np.nan), np.zeros(n, bool)
     for neuron in np.argsort(-unperturbed.spike_counts, kind="stable")[:most]:
         runs, protocols = [warm], [PERTURBATIONS[perturbation](neuron, start=_START)]
-        for until, least in stages:
+        for until, least, expected in stages:
             runs.append(runs[-1].branch(_START + until * second - runs[-1].t_stop, protocols))
-            change[neuron], protocols = _count(*runs[1:]) / (rate * until) - 1, []
+            change[neuron], protocols = _count(*runs[1:]) / expected - 1, []
             dropped[neuron] |= abs(change[neuron]) < least
             if dropped[neuron] and not whole:
                 break
@@ -113,6 +130,7 @@ def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whol
     return {
         "change": change,
         "critical": np.flatnonzero(critical),
+        "silencing": np.flatnonzero(critical & (change < 0)),
         "n_critical": critical.sum(),
         "n_silencing": np.sum(critical & (change < 0)),
         "n_missed": np.sum(critical & dropped),
@@ -120,19 +138,39 @@ def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whol
     }
 
 
-def _peaks(spikes: Spikes, bursts: Any) -> Any:
-    """The middle of each burst's fullest millisecond."""
-    t, activity = analyses.population_activity(spikes, 1 * ms)
+def _origins(spikes: Spikes) -> tuple[pd.DataFrame, Quantity, Quantity]:
+    """The bursts; when each passes 5% of the neurons in 1 ms, interpolated; and its fullest ms."""
+    bursts, (t, activity) = (
+        analyses.population_bursts(spikes, _RULE),
+        analyses.population_activity(spikes, 1 * ms),
+    )
     edges = np.searchsorted(np.asarray(t), bursts[["start_s", "stop_s"]].to_numpy() - 1e-9)
-    return t[np.array([a + activity[a:b].argmax() for a, b in edges], int)] + 0.5 * ms
+    fullest, crossings = np.array([a + activity[a:b].argmax() for a, b in edges], int), []
+    for start, peak in zip(edges[:, 0], fullest, strict=True):
+        first = max(start - 10, 1)  # the rule's bins are 10 ms wide
+        at = first + np.argmax(activity[first : peak + 1] > 0.05) if peak >= first else peak
+        if activity[at] > 0.05 >= activity[at - 1]:
+            crossings.append(at - (activity[at] - 0.05) / (activity[at] - activity[at - 1]))
+        else:
+            crossings.append(peak)
+    return bursts, t[0] + (np.array(crossings) + 0.5) * ms, t[fullest] + 0.5 * ms
 
 
-def _build_up(spikes: Spikes) -> tuple[Any, Any, Any]:
-    """The bursts, their peaks, and each neuron's first spike in each build-up."""
-    bursts = analyses.population_bursts(spikes, _RULE)
-    peaks = _peaks(spikes, bursts)
-    first = analyses.first_spike_latencies(spikes, peaks, before=_BUILD_UP, after=0 * ms)
-    return bursts, peaks, np.asarray(first)
+def _build_up(spikes: Spikes, origins: Quantity) -> NDArray[np.float64]:
+    """Each neuron's first spike in the 25 ms before each burst's origin."""
+    return np.asarray(
+        analyses.first_spike_latencies(spikes, origins, before=_BUILD_UP, after=0 * ms)
+    )
+
+
+def _locked_pairs(spikes: Spikes) -> float:
+    """The share of pairs whose correlogram has `_CLEAR_PEAK` of their spikes within 3 ms."""
+    peaks = [
+        np.convolve(curve, np.ones(3)).max()
+        for a in range(spikes.n_neurons)
+        for curve in analyses.cross_correlograms(spikes, a, max_lag=_BUILD_UP).values[a + 1 :]
+    ]
+    return float(np.mean(np.array(peaks) >= _CLEAR_PEAK))
 
 
 def _order(spikes: Spikes, peaks: Any, members: Any, window: Any) -> tuple[Any, float, float]:
@@ -151,34 +189,71 @@ def clique(setup: str, seed: int, seconds: int, critical: list[int], silencer: i
     """Functional links and the build-up of a control run, and 12 s of stimulating `silencer`."""
     warm = _warm(setup, seed)
     run, drawn = warm.branch(seconds * second), warm.model.drawn
-    _, peaks, first = _build_up(run.spikes)
-    members, order_40, _ = _order(run.spikes, peaks, np.array(critical, int), 40 * ms)
-    _, order_25, lag_sd = _order(run.spikes, peaks, members, _BUILD_UP)
-    links = analyses.functional_connectivity(analyses.isolated_spikes(run))
+    bursts, origins, peaks = _origins(run.spikes)
+    members, order_40, _ = _order(run.spikes, origins, np.array(critical, int), 40 * ms)
+    _, order_25, lag_sd = _order(run.spikes, origins, members, _BUILD_UP)
+    links, intervals = (
+        analyses.functional_connectivity(analyses.isolated_spikes(run)),
+        np.diff(bursts["peak_s"]),
+    )
+    degrees = [np.bincount(drawn[end], minlength=run.n_neurons) for end in ("targets", "sources")]
+    between = analyses.between_bursts(run, bursts.assign(start_s=np.asarray(origins - _BUILD_UP)))
     row = {
         "rates": run.rates,
+        "interval_cv": intervals.std() / intervals.mean(),
         "excitability": drawn["I_b"] / mV,
-        "degree": np.bincount(np.r_[drawn["sources"], drawn["targets"]], minlength=run.n_neurons),
+        "in_degree": degrees[0],
+        "degree": sum(degrees),
         "functional_degree": links.out_degree,
-        "participation": np.isfinite(first).mean(axis=0),
+        "participation": np.isfinite(_build_up(run.spikes, origins)).mean(axis=0),
+        "participation_by_peak": np.isfinite(_build_up(run.spikes, peaks)).mean(axis=0),
         "members": members,
         "order_25": order_25,
         "order_40": order_40,
+        "order_by_peak": _order(run.spikes, peaks, members, _BUILD_UP)[1],
         "lag_sd_s": lag_sd,
+        "locked_between": _locked_pairs(between.of(members)) if len(members) > 2 else np.nan,
     }
+    if setup == MAIN:
+        row |= _probes(warm, seconds // 2, members, np.argsort(-sum(degrees))[:4])
     if silencer < 0:
         return row | {"during": np.nan, "after": np.nan}
-    window = {"start": _START + 12 * second, "stop": _START + 24 * second}
-    spikes = warm.branch(36 * second, [StimulateNeuron(silencer, **window)]).spikes
-    onsets = analyses.population_bursts(spikes, _RULE)["start_s"]
-    counts = np.histogram(onsets, float(_START) + np.arange(0, 37, 12))[0] / (
-        12 * len(peaks) / seconds
-    )
-    return row | {
+    return row | _silenced(warm, silencer, len(bursts) / seconds)
+
+
+def _probes(warm: Run, seconds: int, members: NDArray[np.intp], hubs: NDArray[np.intp]) -> Row:
+    """Bursts over control: with a structural hub perturbed, or a follower's current raised."""
+    control, I_b = _count(warm.branch(seconds * second)) or np.nan, warm.model.drawn["I_b"]
+
+    def relative(protocol: Protocol) -> float:
+        return _count(warm.branch(seconds * second, [protocol])) / control
+
+    return {
+        f"hubs_{name}": [relative(kind(hub, start=_START)) for hub in hubs]
+        for name, kind in PERTURBATIONS.items()
+    } | {
+        "raised": [
+            min(relative(StimulateNeuron(n, I_b[n] + step * mV, start=_START)) for step in RAISES)
+            for n in members[1:]
+        ]
+    }
+
+
+def _silenced(warm: Run, neuron: int, control_hz: float) -> Row:
+    """Figs. 1A, 1B, 6A and 6B: 12 s each before, during and after a stimulus."""
+    sources, targets = warm.model.drawn["sources"], warm.model.drawn["targets"]
+    own = np.flatnonzero((sources == neuron) | (targets == neuron))
+    stimulus = StimulateNeuron(neuron, start=_START + 12 * second, stop=_START + 24 * second)
+    run, x = _with_resources(warm, 36, own, 20 * ms, stimulus)
+    onsets = analyses.population_bursts(run, _RULE)["start_s"]
+    counts = np.histogram(onsets, float(_START) + np.arange(0, 37, 12))[0] / (12 * control_hz)
+    return {
         "during": counts[1],
         "after": counts[2],
-        "active": _RULE.binned(spikes),
-        "own_rate": analyses.population_activity(spikes.of([silencer]), 1 * second).values,
+        "active": _RULE.binned(run.spikes),
+        "own_rate": analyses.population_activity(run.spikes.of([neuron]), 1 * second).values,
+        "x_out": x[sources[own] == neuron].mean(axis=0),
+        "x_in": x[targets[own] == neuron].mean(axis=0),
     }
 
 
@@ -188,12 +263,13 @@ def _with_resources(warm: Run, seconds: float, synapses: Any, every: Any, *proto
     return run, recovered(run.samples, "exc_to_exc", drawn["T_I"][synapses], drawn["T_R"][synapses])
 
 
-def timing(seed: int, seconds: int, members: list[int]) -> Row:
+def timing(seed: int, seconds: int, members: list[int], setup: str = MAIN) -> Row:
     """One clique in detail: its correlograms by the three surrogates, its links and resources."""
-    warm = _warm(MAIN, seed)
+    warm = _warm(setup, seed)
     sources, targets = warm.model.drawn["sources"], warm.model.drawn["targets"]
     spikes = warm.branch(seconds * second).spikes
-    bursts, peaks, first = _build_up(spikes)
+    bursts, peaks, _ = _origins(spikes)
+    first, bursts = _build_up(spikes, peaks), bursts.assign(start_s=np.asarray(peaks - _BUILD_UP))
     burst, member = np.nonzero(np.isfinite(first[:, members]))
     times = peaks[burst] + first[:, members][burst, member] * second
     surrogates = {
@@ -217,9 +293,12 @@ def timing(seed: int, seconds: int, members: list[int]) -> Row:
     }
 
 
-def currents(seed: int, neuron: int, seconds: int, count: int) -> Row:
+def currents(seed: int, neuron: int, seconds: int, count: int, setup: str = MAIN) -> Row:
     """Bursts, and the resources into and out of a neuron, as its current is raised."""
-    warm, levels = _warm(MAIN, seed), np.linspace(14.7, 18, count)
+    warm, levels = (
+        _warm(setup, seed),
+        np.linspace(*((14.7, 18) if setup == MAIN else (14.5, 16)), count),
+    )
     sources, targets = warm.model.drawn["sources"], warm.model.drawn["targets"]
     own, rows = np.flatnonzero((sources == neuron) | (targets == neuron)), []
     for level in levels:
@@ -254,21 +333,27 @@ def _locking(period: Any) -> Any:
 
 
 def resonances(setup: str, seed: int, critical: list[int], seconds: int) -> list[Row]:
-    """The bursts while one critical neuron is driven at rational ratios of another's period.
+    """The bursts while a member of the clique is driven at rational ratios of another's period.
 
-    As in the paper, both are above threshold and the slower is driven. No row without such a pair.
+    Both are above threshold. As in the paper, the one that fires first in `critical` is driven;
+    and, as another reading, the slowest. Without such a pair the counts are NaN.
     """
     warm = _warm(setup, seed)
     I_b = warm.model.drawn["I_b"]
-    tonic = sorted(
-        (n for n in critical if I_b[n] > warm.parameters.v_threshold), key=I_b.__getitem__
-    )
-    if len(tonic) < 2:
-        return []
-    levels = _locking(theory.firing_period(I_b[tonic[1]]))
-    stimuli = [StimulateNeuron(tonic[0], level, start=_START) for level in levels.ravel()]
-    counts = [_count(warm.branch(seconds * second, [stimulus])) for stimulus in stimuli]
-    return [{"counts": np.reshape(counts, levels.shape)}]
+    tonic = [n for n in critical if I_b[n] > warm.parameters.v_threshold]
+
+    def counts(pair: list[int]) -> NDArray[np.float64]:
+        if len(pair) < 2:
+            return np.full((len(RATIOS), 3), np.nan)
+        levels = _locking(theory.firing_period(I_b[pair[1]]))
+        stimuli = [StimulateNeuron(pair[0], level, start=_START) for level in levels.ravel()]
+        found = [_count(warm.branch(seconds * second, [stimulus])) for stimulus in stimuli]
+        return np.reshape(found, levels.shape).astype(float)
+
+    by_rate, first = sorted(tonic, key=I_b.__getitem__), counts(tonic)
+    return [
+        {"counts": first, "slower_counts": first if by_rate[:2] == tonic[:2] else counts(by_rate)}
+    ]
 
 
 def oscillators(seed: int) -> Row:
@@ -279,7 +364,12 @@ def oscillators(seed: int) -> Row:
     )
     levels = np.unique(np.r_[np.arange(1501, 1801) / 100, locking[:, 1] / mV])
     counts = [theory.two_oscillator_bursts(level, random) for level in locking.ravel()]
+    shifted = [
+        theory.two_oscillator_bursts(level, random, phase=random.random())
+        for level in locking.ravel()
+    ]
     return {
+        "shifted_counts": np.reshape(shifted, locking.shape),
         "levels": levels,
         "curve": [theory.two_oscillator_bursts(level * mV, random) for level in levels],
         "counts": np.reshape(counts, locking.shape),
@@ -291,22 +381,22 @@ def _bursting(results: Results, setup: str) -> list[int]:
 
 
 def _plan_networks(size: Size, _: Results) -> list[Row]:
-    return grid(
-        setup=list(VARIATIONS), count=size["varied_networks"], seconds=size["seconds"]
-    ) + grid(setup=SETUPS, count=size["networks"], seconds=size["seconds"])
+    return grid(setup=list(VARIATIONS), count=size["networks"], seconds=size["seconds"]) + grid(
+        setup=SETUPS, count=size["networks"], seconds=size["seconds"]
+    )
 
 
 def _plan_scans(size: Size, results: Results) -> Iterator[Row]:
     for setup in (MAIN, *SETUPS[:-1], *VARIATIONS):
         for place, seed in enumerate(_bursting(results, setup)):
             whole = place < size["whole_scans"] + (setup in (MAIN, RANDOM))
-            most = size["neurons"] // (6 if setup in VARIATIONS and setup != "N = 200" else 1)
+            most = size["neurons"] // (6 if setup in VARIATIONS and setup != LARGE else 1)
             shared = {"seconds": size["seconds"], "most": most, "whole": whole}
             yield from grid(setup=setup, seed=seed, perturbation=list(PERTURBATIONS), **shared)
 
 
 def _plan_cliques(size: Size, results: Results) -> Iterator[Row]:
-    for setup in (MAIN, RANDOM):
+    for setup in (MAIN, RANDOM, LARGE):
         for seed in _bursting(results, setup):
             deleted, stimulated = select(results["scans"], setup=setup, seed=seed).itertuples()
             silences = setup == MAIN and stimulated.n_silencing
@@ -314,62 +404,78 @@ def _plan_cliques(size: Size, results: Results) -> Iterator[Row]:
                 "setup": setup,
                 "seed": seed,
                 "seconds": size["seconds"],
-                "critical": deleted.critical.tolist(),
+                "critical": deleted.silencing.tolist(),
                 "silencer": int(np.nanargmin(stimulated.change)) if silences else -1,
             }
 
 
-def _cliques(results: Results) -> list[Any]:
-    """The T1+T2 networks with critical neurons; first that with nearest to the paper's four."""
-    found = [row for row in select(results["cliques"], setup=MAIN).itertuples() if len(row.members)]
-    return sorted(found, key=lambda row: abs(len(row.members) - 4))
+def showcases(results: Results, setup: str = MAIN) -> list[Trial]:
+    """The networks with a clique. First come those that, like the paper's, burst irregularly, can
+    be silenced by stimulation, and have a clique of nearly its size."""
+    found = [
+        row for row in select(results["cliques"], setup=setup).itertuples() if len(row.members)
+    ]
+    size = 4 if setup == MAIN else 3
+    return sorted(
+        found,
+        key=lambda row: (
+            row.interval_cv < _LEAST_CV,
+            row.silencer < 0,
+            abs(len(row.members) - size),
+        ),
+    )
 
 
 def _plan_timing(size: Size, results: Results) -> Iterator[Row]:
-    for row in _cliques(results)[:1]:
-        yield {"seed": row.seed, "seconds": size["seconds"], "members": row.members[:4].tolist()}
+    for setup in (MAIN, LARGE):
+        for row in showcases(results, setup)[:1]:
+            members = row.members[:4].tolist()
+            yield {"setup": setup, "seed": row.seed, "seconds": size["seconds"], "members": members}
 
 
 def _plan_currents(size: Size, results: Results) -> Iterator[Row]:
-    for place, row in enumerate(_cliques(results)[: size["varied_networks"]]):
-        neurons = row.members[: 1 if place else 4].tolist()
-        shared = {"seconds": size["seconds"] // 4, "count": size["currents"]}
-        yield from grid(seed=row.seed, neuron=neurons, **shared)
+    shared = {"seconds": size["seconds"] // 4, "count": size["currents"]}
+    for setup, count in ((MAIN, size["varied_networks"]), (LARGE, 1)):
+        for place, row in enumerate(showcases(results, setup)[:count]):
+            neurons = row.members[: 1 if place else 4].tolist()
+            yield from grid(setup=setup, seed=row.seed, neuron=neurons, **shared)
 
 
 def _plan_map(size: Size, results: Results) -> Iterator[Row]:
-    for setup in (MAIN, RANDOM):
-        shared = {"seconds": size["map_seconds"], "most": size["neurons"]}
-        seed = _bursting(results, setup)[:1]
-        yield from grid(setup=setup, seed=seed, level=MAP_CURRENTS.tolist(), **shared)
+    shared = {"seconds": size["map_seconds"], "most": size["neurons"]}
+    for setup, levels in ((MAIN, MAP_CURRENTS), (RANDOM, MAP_CURRENTS), (LARGE, LARGE_CURRENTS)):
+        shown = [row.seed for row in showcases(results, setup) if setup != RANDOM]
+        seed = (shown or _bursting(results, setup))[:1]
+        yield from grid(setup=setup, seed=seed, level=levels.tolist(), **shared)
 
 
 def _plan_resonances(size: Size, results: Results) -> Iterator[Row]:
-    for row in select(results["scans"], perturbation="delete").itertuples():
-        if row.setup in (MAIN, *VARIATIONS) and row.n_critical > 1:
-            critical = row.critical.tolist()
-            yield {
-                "setup": row.setup,
-                "seed": row.seed,
-                "critical": critical,
-                "seconds": size["seconds"] // 2,
-            }
+    for row in results["cliques"].itertuples():
+        if row.setup != RANDOM:
+            shared = {"critical": row.members.tolist(), "seconds": size["seconds"] // 2}
+            yield {"setup": row.setup, "seed": row.seed} | shared
 
 
 EXPERIMENTS = (
     Experiment(
         "networks",
-        "Seeds run from 1 until {networks} networks of each setup burst, and {varied_networks} of "
-        "each variation of T1+T2, or twenty times as many were tried. A network counts as bursting "
-        "at 0.5 Hz or more over {seconds} s, after 2 s of transient. Only those are used below.",
+        "Seeds run from 101 until {networks} networks of each setup, and of each variation of "
+        "T1+T2, burst, or twenty times as many were tried. A network counts as bursting at 0.5 Hz "
+        "or more over {seconds} s, after 2 s of transient. Only those are used below.",
         networks,
         _plan_networks,
     ),
     Experiment(
         "controls",
-        "T1+T2 without depression, and with a T_I of 30 ms: {varied_networks} seeds of 10 s.",
+        "{varied_networks} of those T1+T2 networks run for 10 s without depression, and with a T_I "
+        "of 30 ms.",
         control,
-        lambda size, _: grid(setup=list(CONTROLS), seed=seeds(size["varied_networks"]), seconds=10),
+        lambda size, results: grid(
+            setup=list(CONTROLS),
+            seed=_bursting(results, MAIN)[: size["varied_networks"]],
+            seconds=10,
+        ),
+        ("networks",),
     ),
     Experiment(
         "scans",
@@ -377,57 +483,63 @@ EXPERIMENTS = (
         "It is critical if the count of bursts changes by over 90%. To save time, a run ends early "
         "if its count is within 35% of the control's when that has made 8 bursts, or within 60% at "
         "30 bursts. The first T1+T2 and the first uncorrelated network are scanned without this "
-        "screen, and {whole_scans} more of each setup. In the variations other than N = 200, only "
-        "a sixth of {neurons}, the fastest, are tried.",
+        "screen. In the variations other than N = 200, only a sixth of {neurons}, the fastest, "
+        "are tried.",
         scan,
         _plan_scans,
         ("networks",),
     ),
     Experiment(
         "cliques",
-        "Control runs of the T1+T2 and uncorrelated networks. Functional links use the spikes that "
-        "follow 35 ms of silence, at lags up to 50 ms (our choice). The clique is the neurons that "
-        "are critical under deletion. The neuron that silences best is stimulated for 12 s.",
+        "Control runs of the T1+T2, N = 200 and uncorrelated networks. The clique is the neurons "
+        "whose deletion silences the bursts. A burst's build-up is the 25 ms before it passes 5% "
+        "of the neurons in 1 ms. Functional links use the spikes that follow 35 ms of silence, at "
+        "lags up to 50 ms (our choice). In T1+T2, the neuron that silences best is stimulated for "
+        "12 s; and the four structural hubs, and the clique's members after its first, are "
+        "perturbed for half of {seconds} s.",
         clique,
         _plan_cliques,
         ("networks", "scans"),
     ),
     Experiment(
         "timing",
-        "The first T1+T2 network whose clique is nearest in size to the paper's four, in detail.",
+        "One network of each size is shown in detail: the first that, like the paper's, bursts "
+        "irregularly (a CV of 0.15 or more), can be silenced by stimulation, and has a clique "
+        "nearest in size to the paper's.",
         timing,
         _plan_timing,
         ("cliques",),
     ),
     Experiment(
         "currents",
-        "That clique's members, and the leaders of further cliques, {varied_networks} networks in "
-        "all, are each held at {currents} currents for a quarter of {seconds} s.",
+        "Those cliques' members, and the leaders of further cliques, {varied_networks} networks of "
+        "100 neurons in all, are each held at {currents} currents for a quarter of {seconds} s.",
         currents,
         _plan_currents,
         ("cliques",),
     ),
     Experiment(
         "map",
-        "Each neuron of the first T1+T2 and uncorrelated networks is held at ten currents, for "
-        "{map_seconds} s each.",
+        "Each neuron of those two networks, and of the first uncorrelated one, is held at several "
+        "currents, for {map_seconds} s each.",
         current_map,
         _plan_map,
-        ("networks",),
+        ("networks", "cliques"),
     ),
     Experiment(
         "resonances",
-        "Wherever T1+T2 or a variation of it has two critical neurons above threshold, the slower "
-        "is driven at seven of Table 1's ratios of the other's period, and 7% to either side, for "
-        "half of {seconds} s.",
+        "Wherever a clique of 100 or 200 neurons has two members above threshold, the one that "
+        "fires first is driven at seven of Table 1's ratios of the other's period, and 7% to "
+        "either side, for half of {seconds} s. A ratio is tested only where both sides have five "
+        "bursts, and a network only if three ratios are.",
         resonances,
         _plan_resonances,
-        ("scans",),
+        ("cliques",),
     ),
     Experiment(
         "oscillators",
-        "The paper's two-oscillator model with the paper's own numbers, {varied_networks} times.",
+        "The paper's two-oscillator model with the paper's own numbers, {networks} times.",
         oscillators,
-        lambda size, _: grid(seed=seeds(size["varied_networks"])),
+        lambda size, _: grid(seed=seeds(size["networks"], FRESH)),
     ),
 )

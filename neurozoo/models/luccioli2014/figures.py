@@ -4,16 +4,19 @@ import itertools
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from neurozoo.models.luccioli2014.experiments import (
+    LARGE,
     MAIN,
-    MAP_CURRENTS,
     RANDOM,
     RATIOS,
     SETUPS,
     VARIATIONS,
+    showcases,
 )
 from neurozoo.plotting.style import (
     BLUE,
@@ -28,13 +31,14 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import Illustration, Results, each, first, select
+from neurozoo.reproduction.study import Illustration, Results, Trial, each, first, select
 
 # The current on c0 in mV, and the ratio of the periods of c0 and c2.
 TABLE_1 = (
     *((15.04, 2), (15.09, 8 / 5), (15.31, 1), (15.48, 4 / 5), (15.66, 2 / 3), (15.88, 0.565)),
     *((16.05, 1 / 2), (16.44, 2 / 5), (16.84, 1 / 3), (17.28, 0.282), (17.73, 1 / 4)),
 )
+FEWEST_RATIOS = 3
 _MODEL_MINIMA = (15.04, 15.30, 15.53, 15.63, 16.03, 16.43, 16.83, 17.65)
 _CURRENT, _BY_RATE = "Stimulation current (mV)", "Neuron, ranked by rate"
 
@@ -45,11 +49,14 @@ def sensitive(results: Results, setup: str) -> Any:
 
 
 def _bursts(results: Results) -> Figure:
-    figure, (activity, own, intervals, durations) = page(2, 2)
-    for row in first(results["cliques"].dropna(subset="during")):
+    figure, (activity, own, incoming, outgoing, intervals, durations) = page(3, 2, height=2.6)
+    for row in [row for row in showcases(results) if row.silencer >= 0][:1]:
         activity.plot(np.arange(len(row.active)) / 100, 100 * row.active, linewidth=0.6)
         own.stairs(row.own_rate, np.arange(37), color=BLUE, baseline=None)
-        for axes in (activity, own):
+        for axes, x, text in ((incoming, row.x_in, "into"), (outgoing, row.x_out, "out of")):
+            axes.plot(0.02 * np.arange(len(x)), x, linewidth=0.6)
+            label(axes, "Time (s)", f"Recovered share, {text} it", ylim=(0, 1))
+        for axes in (activity, own, incoming, outgoing):
             axes.axvspan(12, 24, color=VERMILION, alpha=0.15, linewidth=0)
         paper_value(own, y=36, text="Paper, stimulated")
         label(activity, "Time (s)", "Neurons active in 10 ms (%)", f"T1+T2, seed {row.seed}")
@@ -61,14 +68,22 @@ def _bursts(results: Results) -> Figure:
     strips(durations, {s: 1e3 * rows["duration_s"] for s, rows in bursting.items()})
     paper_points(durations, [5.38], [27], [3])
     label(durations, "Setup", "Mean duration of a burst (ms)", ylim=(0, 38))
+    durations.legend(fontsize=8, loc="lower left")
     return figure
 
 
+def _shown(results: Results, setup: str) -> list[Trial]:
+    """The network that is shown in detail, or else the first that bursts."""
+    bursting = select(results["networks"], setup=setup, bursting=True)
+    chosen = showcases(results, setup)[:1] if setup in (MAIN, LARGE) else []
+    return first(select(bursting, seed=chosen[0].seed) if chosen else bursting)
+
+
 def _scans(results: Results) -> Figure:
-    setups = (MAIN, *SETUPS[:-1], "N = 200")
+    setups = (MAIN, *SETUPS[:-1], LARGE)
     figure, panels = page(4, 2, height=2.3)
     for axes, setup in zip(panels, setups, strict=False):
-        for network in first(select(results["networks"], setup=setup, bursting=True)):
+        for network in _shown(results, setup):
             order = np.argsort(network.rates, kind="stable")
             scans = select(results["scans"], setup=setup, seed=network.seed).itertuples()
             for row, marker in zip(scans, "ox", strict=True):
@@ -78,7 +93,7 @@ def _scans(results: Results) -> Figure:
             title = f"{setup}, seed {network.seed}" + ", screened" * (not row.whole)
             label(axes, _BY_RATE, "Bursts / control", title, ylim=(-0.08, 1.8))
     for setup in (MAIN, RANDOM):
-        for network in first(select(results["networks"], setup=setup, bursting=True)):
+        for network in _shown(results, setup):
             panels[-1].plot(np.sort(network.rates), label=setup)
     label(panels[-1], _BY_RATE, "Rate (Hz)")
     return figure
@@ -143,23 +158,72 @@ def _hubs(results: Results) -> Figure:
     return figure
 
 
+def _structure(results: Results) -> Figure:
+    figure, (excitability, degrees, hubs) = page(1, 3)
+    for row in showcases(results)[:1]:
+        excitability.plot(row.degree, row.excitability, ".")
+        degrees.plot(row.in_degree, row.degree - row.in_degree, ".")
+        excitability.axhline(15, color=GREY, linestyle=":", label="Threshold")
+        label(excitability, "Total degree", "Excitability (mV)", f"T1+T2, seed {row.seed}")
+    label(degrees, "In-degree", "Out-degree")
+    main = select(results["cliques"], setup=MAIN)
+    strips(hubs, {k: np.ravel(list(main[f"hubs_{k}"])) for k in ("delete", "stimulate")})
+    paper_points(hubs, [0.4, 1.4], [1, 1.35])
+    label(hubs, "Structural hubs of all networks", "Bursts / control", ylim=(0, None))
+    return figure
+
+
+def _current_map(axes: Axes, results: Results, setup: str) -> None:
+    rows = select(results["map"], setup=setup)
+    for shown in first(rows):
+        (network,) = first(select(results["cliques"], setup=setup, seed=shown.seed))
+        order = np.argsort(-network.functional_degree, kind="stable")
+        ranks, relative = np.arange(1, len(order) + 1), np.stack(rows["relative"])[:, order]
+        mesh = axes.pcolormesh(
+            ranks, rows["level"], relative, cmap="PuOr", norm=TwoSlopeNorm(1, 0, 2)
+        )
+        label(
+            axes, "Neuron, ranked by functional out-degree", _CURRENT, f"{setup}, seed {shown.seed}"
+        )
+        axes.figure.colorbar(mesh, label="Bursts / control", extend="max")
+
+
 def _map(results: Results) -> Figure:
     figure, panels = page(1, 2, height=3.5)
     for axes, setup in zip(panels, (MAIN, RANDOM), strict=True):
-        for network in first(select(results["cliques"], setup=setup)):
-            relative = np.stack(select(results["map"], setup=setup)["relative"])
-            order = np.argsort(-network.functional_degree, kind="stable")
-            ranks, norm = np.arange(1, len(order) + 1), TwoSlopeNorm(1, 0, 2)
-            mesh = axes.pcolormesh(ranks, MAP_CURRENTS, relative[:, order], cmap="PuOr", norm=norm)
-            title = f"{setup}, seed {network.seed}"
-            label(axes, "Neuron, ranked by functional out-degree", _CURRENT, title)
-            figure.colorbar(mesh, label="Bursts / control", extend="max")
+        _current_map(axes, results, setup)
     return figure
+
+
+def _large(results: Results) -> Figure:
+    figure, (bursts, mesh, raster, close) = page(2, 2)
+    for number, row in enumerate(select(results["currents"], setup=LARGE).itertuples()):
+        bursts.plot(row.levels, row.rate, ".-", label=f"c{number}", linewidth=1)
+        bursts.axvline(row.own_current, color=COLOURS[number], linestyle=":", linewidth=1)
+    label(bursts, _CURRENT, "Rate of bursts (Hz)")
+    _current_map(mesh, results, LARGE)
+    for row in first(select(results["timing"], setup=LARGE)):
+        _rasters(raster, close, row)
+    return figure
+
+
+def _rasters(whole: Axes, close: Axes, row: Trial) -> None:
+    peaks = row.peaks[row.peaks < row.t.max()]
+    for axes, x in ((whole, row.t), (close, 1e3 * (row.t - peaks[len(peaks) // 2]))):
+        axes.plot(x, row.i, ".", color=PALE, markersize=2 + 2 * (axes is close))
+        for number, neuron in enumerate(row.members):
+            own, look = row.i == neuron, {"markersize": 2 + 3 * (axes is close)}
+            axes.plot(
+                x[own], row.i[own], "osD^"[number], label=f"c{number}" * (axes is close), **look
+            )
+    label(whole, "Time (s)", "Neuron", f"{row.setup}, seed {row.seed}")
+    paper_value(close, x=(-25, 0), text="Build-up")
+    label(close, "Time from the burst's origin (ms)", "Neuron", xlim=(-50, 50))
 
 
 def _currents(results: Results) -> Figure:
     figure, (bursts, outgoing, incoming) = page(1, 3)
-    table = results["currents"]
+    table = select(results["currents"], setup=MAIN)
     for one in first(table):
         for number, row in enumerate(select(table, seed=one.seed).itertuples()):
             bursts.plot(row.levels, row.rate, ".-", label=f"c{number}", linewidth=1)
@@ -181,17 +245,18 @@ def _currents(results: Results) -> Figure:
 def _correlograms(results: Results) -> Figure:
     figure, panels = page(2, 3, height=2.6)
     names = {
-        "build_up": "Build-up",
-        "between": "Between bursts",
         "isolated": "After 35 ms of silence",
+        "between": "Between bursts",
+        "build_up": "Build-up",
     }
-    for row in first(results["timing"]):
+    for row in first(select(results["timing"], setup=MAIN)):
         for axes, (a, b) in zip(
             panels, itertools.combinations(range(len(row.members)), 2), strict=False
         ):
-            for (name, text), colour in zip(names.items(), (BLUE, VERMILION, PALE), strict=True):
+            for (name, text), colour in zip(names.items(), (PALE, VERMILION, BLUE), strict=True):
                 curve, text = getattr(row, name)[a, b], text * (axes is panels[0])
-                axes.step(range(-50, 51), curve, where="mid", color=colour, label=text, linewidth=1)
+                look = {"color": colour, "label": text, "linewidth": 3 if colour == PALE else 1.2}
+                axes.step(range(-50, 51), curve, where="mid", **look)
             wiring = [f"c{x} to c{y}" for x, y in ((a, b), (b, a)) if row.links[x, y]]
             title = f"Synapse: {', '.join(wiring) or 'none'}"
             label(
@@ -199,29 +264,16 @@ def _correlograms(results: Results) -> Figure:
                 f"Lag of c{b} after c{a} (ms)",
                 "Coincidences per spike",
                 title,
-                xlim=(-30, 20),
+                xlim=(-30, 30),
             )
     return figure
 
 
 def _clique(results: Results) -> Figure:
     figure, (raster, close, resources, lag, order, build_up) = page(3, 2, height=2.7)
-    for row in first(results["timing"]):
+    for row in first(select(results["timing"], setup=MAIN)):
         peaks = row.peaks[row.peaks < row.t.max()]
-        for axes, x in ((raster, row.t), (close, 1e3 * (row.t - peaks[len(peaks) // 2]))):
-            axes.plot(x, row.i, ".", color=PALE, markersize=2 + 2 * (axes is close))
-            for number, neuron in enumerate(row.members):
-                own, text = row.i == neuron, f"c{number}" * (axes is close)
-                axes.plot(
-                    x[own],
-                    row.i[own],
-                    "osD^"[number],
-                    markersize=2 + 3 * (axes is close),
-                    label=text,
-                )
-        label(raster, "Time (s)", "Neuron", f"T1+T2, seed {row.seed}")
-        paper_value(close, x=(-25, 0), text="Paper's build-up")
-        label(close, "Time from the peak (ms)", "Neuron", xlim=(-50, 30))
+        _rasters(raster, close, row)
         resources.plot(2 + 0.002 * np.arange(len(row.resources)), row.resources, linewidth=0.8)
         leader = row.t[row.i == row.members[0]]
         for number, neuron in enumerate(row.members[1:3], 1):
@@ -244,7 +296,7 @@ def _clique(results: Results) -> Figure:
         order, {"25 ms, as in the paper": 100 * main["order_25"], "40 ms": 100 * main["order_40"]}
     )
     paper_value(order, y=100)
-    label(order, "Window before the peak", "Bursts with the usual order (%)", ylim=(0, 105))
+    label(order, "Window before the origin", "Bursts with the usual order (%)", ylim=(0, 105))
     shares = {
         "Critical": each(main, lambda c: 100 * np.mean(c.participation[c.members])),
         "Others": each(main, lambda c: 100 * np.mean(np.delete(c.participation, c.members))),
@@ -261,31 +313,38 @@ def _resonances(results: Results) -> Figure:
     band(model, curves["levels"][0], curves["curve"], BLUE)
     paper_points(model, _MODEL_MINIMA, np.zeros(len(_MODEL_MINIMA)))
     label(model, _CURRENT, "Bursts in 84 s", "Two oscillators, with the paper's minima")
-    counts = each(results["resonances"], lambda row: row.counts).reshape(-1, len(RATIOS), 3).T
-    flanks = counts[[0, 2]].min(axis=0)
-    relative = counts[1] / np.where(flanks >= 5, flanks, np.nan)
-    strips(network, dict(zip(("2", "1", "2/3", "1/2", "2/5", "1/3", "1/4"), relative, strict=True)))
-    network.axhline(1, color=PALE, linewidth=1, zorder=0)
-    label(network, "Ratio of the two periods", "Bursts, locked / 7% off", "Networks")
+    for row in results["resonances"].itertuples():
+        if np.isfinite(relative := locked(row.counts)).sum() >= FEWEST_RATIOS:
+            network.plot(relative, "o-", color=BLUE, alpha=0.6, linewidth=0.8, markersize=4)
+    network.set_xticks(range(len(RATIOS)), ("2", "1", "2/3", "1/2", "2/5", "1/3", "1/4"))
+    paper_value(network, y=0)
+    label(network, "Ratio of the two periods", "Bursts, locked / 7% off", "A line for each network")
     return figure
+
+
+def locked(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """At each ratio, the bursts over those of the lower flank; NaN if that has fewer than 5."""
+    flank = counts[:, [0, 2]].min(axis=1)
+    return counts[:, 1] / np.where(flank >= 5, flank, np.nan)
 
 
 FIGURES = (
     Illustration(
         "bursts",
-        "Fig. 1A, B and Methods",
-        "Stimulating one neuron (shaded) stops the bursts, which return afterwards (a, b). "
-        "Intervals and durations of bursts, with a dot for each bursting network (c, d).",
+        "Figs. 1A, 1B, 6A, 6B and Methods",
+        "Stimulating one neuron (shaded) stops the bursts, which return afterwards (a, b). The "
+        "synapses into it recover, and its own are depleted (c, d). Intervals and durations of "
+        "bursts, with a dot for each bursting network (e, f).",
         ("networks", "cliques"),
         _bursts,
     ),
     Illustration(
         "scans",
         "Figs. 1C, D, 2A and S2 to S7",
-        "Deletion and stimulation of each neuron in the first bursting network of each setup. A "
+        "Deletion and stimulation of each neuron in one bursting network of each setup. A "
         "neuron below the dotted line is critical. In screened scans, most points rest on only 8 "
-        "bursts, and so lie in steps, around a level that chance can shift.",
-        ("networks", "scans"),
+        "bursts, and so lie in steps.",
+        ("networks", "scans", "cliques"),
         _scans,
     ),
     Illustration(
@@ -303,6 +362,14 @@ FIGURES = (
         "excitability and structural degree. Critical neurons are orange.",
         ("scans", "cliques"),
         _hubs,
+    ),
+    Illustration(
+        "structure",
+        "Fig. S1",
+        "The two correlations in one network (a, b), and the bursts while a structural hub is "
+        "deleted or stimulated (c).",
+        ("cliques",),
+        _structure,
     ),
     Illustration(
         "map",
@@ -335,11 +402,19 @@ FIGURES = (
         _clique,
     ),
     Illustration(
+        "large",
+        "Fig. S2D to G",
+        "A network of 200 neurons: stimulation of its clique (a) and of every neuron (b), and the "
+        "clique in the raster (c, d).",
+        ("timing", "currents", "map", "cliques"),
+        _large,
+    ),
+    Illustration(
         "resonances",
         "Fig. 8 and Table 1",
-        "Anti-resonances in the two-oscillator model (a), and in networks whose leader is locked "
-        "to another critical neuron (b), where the paper's would lie near zero. Networks that "
-        "hardly burst 7% to either side are left out of b.",
+        "Anti-resonances in the two-oscillator model, started in phase (a), and in networks whose "
+        "leader is locked to another member of the clique (b). Ratios with hardly a burst 7% to "
+        "either side are left out of b.",
         ("oscillators", "resonances"),
         _resonances,
     ),

@@ -43,19 +43,21 @@ def two_oscillator_bursts(
     lag: Quantity = 14 * ms,
     lag_sd: Quantity = 4 * ms,
     duration: Quantity = 84 * second,
+    phase: float = 0,
     p: Parameters = _PAPER,
 ) -> int:
     """The number of bursts in the paper's simple model of stimulating the leader c0.
 
-    The leader, driven by `current`, and c2, driven by `partner`, fire independently and start
-    together. A burst may follow if c2 fires `lag` after the leader, give or take `lag_sd`. It does
-    with the leader's `mean_resources` as its probability, and lasts 27 ms.
+    The leader, driven by `current`, and c2, driven by `partner`, fire independently. At the start
+    the leader is ahead by `phase` of its period. A burst may follow if c2 fires `lag` after the
+    leader, give or take `lag_sd`. It does with the leader's `mean_resources` as its probability,
+    and lasts 27 ms.
     """
     leader, follower = float(firing_period(current, p)), float(firing_period(partner, p))
     if not np.isfinite(leader + follower):
         return 0
     times = np.arange(1, float(duration) / follower) * follower
-    since_leader = (times + 1e-9) % leader
+    since_leader = (times + phase * leader + 1e-9) % leader
     fitting = times[np.abs(since_leader - float(lag)) <= float(lag_sd)]
     count, free = 0, 0.0
     for time in fitting[random.random(len(fitting)) < mean_resources(leader * second, p)]:
