@@ -171,7 +171,7 @@ class Claim:
         yes_or_no = given.dtype == bool or (not self.kind and set(found) <= {0, 100})
         if not len(found):
             judgement = Judgement(INCONCLUSIVE, reason="No network gave a value.")
-        elif not self.needs:
+        elif not self.needs or (kind == FORMULA and given.size == 1):
             judgement = judging.by_interval((found.mean(), found.mean()), accepted)
         elif kind == COUNT and self.expected.count:
             judgement = judging.count(found, self.expected.count)

@@ -644,7 +644,7 @@ _TOPOLOGY = (
                 measures.toy_latencies(row), row.latency_s[row.sensitivity > 0]
             )
         ),
-        note="Almost any pulse keeps the neurons' order, so this does not test the theory's values.",
+        note="Almost any pulse keeps the neurons' order, so this is no test of the theory.",
         kind="ours",
     ),
 )

@@ -1,23 +1,28 @@
 """What the paper says, and how each statement is measured."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from brian2 import Hz, pA
+from numpy.typing import NDArray
 
 from neurozoo import analyses
 from neurozoo.models.zendrikov2024 import theory
 from neurozoo.models.zendrikov2024.experiments import (
     CUTS,
     EXPERIMENTS,
+    FINER,
     against_reference,
     between_parts,
     origins,
+    similarity,
 )
 from neurozoo.models.zendrikov2024.figures import FIGURES
-from neurozoo.reproduction.claims import Claim, Expected, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Study, each, select
+from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
+from neurozoo.reproduction.study import Results, Study, Trial, each, select
 
 _STRUCTURE, _REFERENCE = ("structure",), ("reference",)
 _BLOCKING, _VARIATIONS = ("reference", "blocking"), ("reference", "variations")
@@ -44,47 +49,121 @@ def _sites(row: Any) -> Any:
     return analyses.nucleation_map(origins(row)).sites
 
 
-def _remade(name: str, source: str, condition: str, expected: Expected) -> Claim:
+def _steady(results: Results) -> NDArray[np.float64]:
+    return between_parts(results["reference"])
+
+
+_UNPERTURBED = Case("The next 10 s without a change", _steady)
+_RESAMPLED = ("reference", "resampling")
+
+
+def _of_another(maps: pd.DataFrame, measure: Callable[[Trial, Trial], float]) -> list[float]:
+    """A measure of each network's map and the map of the network before it."""
+    rows = list(maps.itertuples())
+    return [measure(row, rows[number - 1]) for number, row in enumerate(rows)]
+
+
+def _remade(name: str, source: str, condition: str, headline: bool = False) -> Claim:
     return Claim(
         f"resampled-{name}",
         source,
         "Similarity to the reference map after re-sampling "
         f"{condition.replace('within', 'currents within')}",
-        expected,
-        ("reference", "resampling"),
+        at_most(_HALF, "a new map"),
+        _RESAMPLED,
         lambda r: against_reference(r, select(r["resampling"], condition=condition, part=1)),
+        kind="qualitative",
+        headline=headline,
+        control=_UNPERTURBED,
     )
 
 
-def _relative_bursts(experiment: str, **labels: Any) -> Callable[[Results], Any]:
-    return lambda r: against_reference(
-        r, select(r[experiment], **labels), lambda a, b: np.divide(a.n_bursts, b.n_bursts)
+def _burst_ratio(row: Trial, reference: Trial) -> float:
+    return np.divide(row.n_bursts, reference.n_bursts)
+
+
+def _relative_bursts(experiment: str, **labels: object) -> Measure:
+    return lambda r: against_reference(r, select(r[experiment], **labels), _burst_ratio)
+
+
+def _in_both_schemes(
+    name: str,
+    source: str,
+    text: str,
+    expected: Expected,
+    measure: Callable[[Trial, Trial], float],
+    experiment: str,
+    **labels: object,
+) -> Claim:
+    """An example of the authors' scheme, with ours as the other reading."""
+
+    def theirs(results: Results) -> NDArray[np.float64]:
+        table = results["authors-scheme"]
+        reference = {"reference": select(table, condition="reference")}
+        return against_reference(reference, select(table, **labels), measure)
+
+    return Claim(
+        name,
+        source,
+        f"{text}, in the authors' scheme",
+        expected,
+        ("reference", experiment, "authors-scheme"),
+        theirs,
+        kind="example",
+        slow=True,
+        readings=(
+            Case(
+                "With synapses solved exactly, our default",
+                lambda r: against_reference(r, select(r[experiment], **labels), measure),
+            ),
+        ),
+        chosen_after=True,
     )
 
 
-def _varied(name: str) -> Callable[[Results], Any]:
-    return lambda r: against_reference(r, select(r["variations"], name=name))
+def _near(places: pd.DataFrame, others: pd.DataFrame) -> NDArray[np.intp]:
+    """For each place, how many of the others lie within a site's radius."""
+    a, b = (table[["x", "y"]].to_numpy() for table in (places, others))
+    return (np.linalg.norm(a[:, None] - b, axis=2) <= 0.06).sum(axis=1)
 
 
-def _revealed(results: Results) -> list[float]:
-    """The share of the later bursts' origins that lie at a site of the first map."""
-    shares = []
-    for _, rows in results["reference"].groupby("seed"):
-        early, *later = rows.itertuples()
-        known, found = (origins(*own)[["x", "y"]].to_numpy() for own in ([early], later))
-        distances = np.linalg.norm(found[:, None] - known, axis=2)
-        shares.append(100 * np.mean((distances <= 0.06).any(axis=1)))
-    return shares
+def _whole_run(results: Results, seed: int) -> pd.DataFrame:
+    return origins(*select(results["reference"], seed=seed).itertuples())
 
 
-def _new_sites(results: Results) -> list[float]:
-    """The share of origins, from random potentials, that the whole reference run never had."""
-    shares = []
-    for row in select(results["variations"], name="random potentials").itertuples():
-        whole = origins(*select(results["reference"], seed=row.seed).itertuples())
-        distances = np.linalg.norm(row.origins[:, None, 2:] - whole[["x", "y"]].to_numpy(), axis=2)
-        shares.append(100 * np.mean((distances > 0.06).all(axis=1)))
-    return shares
+def _revealed(results: Results, by_another: bool = False) -> list[float]:
+    """The share of the whole run's sites at which a population spike of the first map begins."""
+
+    def share(row: Trial, other: Trial) -> float:
+        sites = analyses.nucleation_map(_whole_run(results, row.seed)).sites
+        return 100 * np.mean(_near(sites, origins(other if by_another else row)) > 0)
+
+    return _of_another(_first_maps(results), share)
+
+
+def _new_sites(experiment: str, **labels: object) -> Measure:
+    """The share of origins that the whole reference run never had."""
+    return lambda r: each(
+        select(r[experiment], **labels),
+        lambda row: 100 * np.mean(_near(origins(row), _whole_run(r, row.seed)) == 0),
+    )
+
+
+def _small_worldness(long_range: bool) -> Callable[[Results], NDArray[np.float64]]:
+    """Humphries and Gurney's, against the formulas for a random graph of the same degree."""
+
+    def measure(row: Trial) -> float:
+        path_at_random = np.log(row.n_neurons) / np.log(row.degree)
+        return row.clustering * row.n_neurons / row.degree * path_at_random / row.path_length
+
+    return lambda r: each(select(r["structure"], long_range=long_range), measure)
+
+
+def _late_activity(condition: str) -> Measure:
+    return lambda r: each(
+        select(r["resampling"], condition=condition, part=1),
+        lambda row: row.activity[500:1000].mean(),
+    )
 
 
 CLAIMS = (
@@ -134,7 +213,7 @@ CLAIMS = (
     _formula(
         "trigger-formula-depressed",
         "Eq. 25",
-        "The same with half of the resources recovered",
+        "Share of trigger neurons by the formula, with half of the resources recovered",
         near(0.005, 0.0005),
         lambda: theory.trigger_fraction(0.5),
     ),
@@ -149,7 +228,13 @@ CLAIMS = (
         for cut, share in zip(CUTS, (1.1, 2.4, 4.1), strict=True)
     ),
     Claim(
-        "degree", "Section 2.1.1", "Mean out-degree", near(32, 0.5), _STRUCTURE, _drawn("degree")
+        "degree",
+        "Section 2.1.1",
+        "Mean out-degree",
+        near(32, 0.5),
+        _STRUCTURE,
+        _drawn("degree"),
+        kind="formula",
     ),
     Claim(
         "degree-local",
@@ -158,6 +243,7 @@ CLAIMS = (
         near(31, 0.5),
         _STRUCTURE,
         _drawn("degree", False),
+        kind="formula",
     ),
     Claim(
         "long-links",
@@ -166,6 +252,7 @@ CLAIMS = (
         near(1, 0.02),
         _STRUCTURE,
         _drawn("long_links"),
+        kind="formula",
     ),
     *(
         Claim(
@@ -183,12 +270,39 @@ CLAIMS = (
         for long_range, value in zip((True, False), values, strict=True)
     ),
     Claim(
+        "small-world",
+        "Section 2.1.1",
+        "Small-worldness",
+        near(103),
+        _STRUCTURE,
+        _small_worldness(True),
+        left_open="The paper does not say with which random graph it compares.",
+    ),
+    Claim(
+        "small-world-gain",
+        "Section 2.1.1",
+        "Small-worldness with the long-range term, over that without",
+        near(2.29),
+        _STRUCTURE,
+        lambda r: _small_worldness(True)(r) / _small_worldness(False)(r),
+    ),
+    Claim(
+        "one-pulse",
+        "Fig. 1, bottom",
+        "Highest potential of a neuron at rest behind the strongest synapse (mV)",
+        at_most(15, "below threshold"),
+        ("two-neurons",),
+        lambda r: 1e3 * r["two-neurons"]["v"][0].max(),
+        kind="formula",
+    ),
+    Claim(
         "strong-synapses",
         "Eq. 25",
         "Share of drawn synapses that are strong and end on a non-pacemaker",
         near(0.07, 0.005),
         _STRUCTURE,
         _drawn("strong"),
+        kind="formula",
     ),
     Claim(
         "trigger-neurons",
@@ -219,136 +333,187 @@ CLAIMS = (
         "few-sites",
         "Fig. 2",
         "Nucleation sites in 10 s",
-        near(5, 2),
+        near(5, 0.5),
         _REFERENCE,
         lambda r: each(_first_maps(r), lambda row: len(_sites(row))),
         note="The paper's sites were checked by eye; ours count every origin, also a single one.",
+        kind="example",
+        slow=True,
     ),
     Claim(
         "steady-sites",
         "Fig. 2",
-        "Similarity of the maps of two consecutive 10 s: the control for all below",
+        "Similarity of the maps of two consecutive 10 s",
         at_least(_HALF, "the map is stationary"),
         _REFERENCE,
-        lambda r: between_parts(r["reference"]),
+        _steady,
+        kind="qualitative",
+        headline=True,
+        control=Case("Another network's map", lambda r: _of_another(_first_maps(r), similarity)),
     ),
     Claim(
         "complete-map",
         "Section 3.5",
-        "Origins from 10 to 50 s that lie at a site of the first 10 s (%)",
+        "Sites of 50 s that the first 10 s reveal (%)",
         at_least(50, "most"),
         _REFERENCE,
         _revealed,
+        kind="qualitative",
+        control=Case("Another network's first 10 s", lambda r: _revealed(r, by_another=True)),
+        chosen_after=True,
     ),
     Claim(
         "not-at-pacemakers",
         "Fig. 3",
+        "Origins in the twentieth of the culture where pacemakers are densest (%)",
+        at_most(15, "no correlation with the maxima"),
+        _REFERENCE,
+        lambda r: 100 * _first_maps(r)["at_maxima"],
+        kind="qualitative",
+        control=Case(
+            "The most crowded tenth of the pacemakers",
+            lambda r: 100 * _first_maps(r)["densest_at_maxima"],
+        ),
+        chosen_after=True,
+    ),
+    Claim(
+        "pacemaker-density",
+        "Fig. 3",
         "Percentile of the density of pacemakers around origins",
-        Expected("no correlation: 50", 35, 65),
+        Expected("not stated; 50 by chance", 45, 55),
         _REFERENCE,
         lambda r: _first_maps(r)["pacemaker_percentile"],
+        kind="ours",
     ),
-    _remade("all", "Fig. 3", "all currents", at_most(_HALF, "a new map")),
-    _remade("pacemakers", "Fig. 4", "pacemakers", Expected("a few sites remain", 0.2, 0.8)),
-    _remade("non-pacemakers", "Fig. 5", "non-pacemakers", at_most(_HALF, "a new map")),
-    _remade("groups", "Fig. 6", "within both groups", at_most(_HALF, "a new map")),
-    _remade("amplitudes", "Fig. 9", "amplitudes", at_most(_HALF, "a new map")),
+    _remade("all", "Fig. 3", "all currents", headline=True),
+    replace(
+        _remade("pacemakers", "Fig. 4", "pacemakers"),
+        expected=Expected("a few sites remain", 0.2, 0.8),
+        kind="example",
+        slow=True,
+        control=None,
+    ),
+    _remade("non-pacemakers", "Fig. 5", "non-pacemakers"),
+    _remade("groups", "Fig. 6", "within both groups"),
+    _remade("amplitudes", "Fig. 9", "amplitudes", headline=True),
     Claim(
         "wandering-sites",
         "Fig. 7",
         "Similarity of consecutive maps while currents are re-sampled after each spike",
         at_most(_HALF, "no stationary map"),
-        ("resampling",),
+        _RESAMPLED,
         lambda r: between_parts(select(r["resampling"], condition="after each spike")),
+        kind="qualitative",
+        control=_UNPERTURBED,
     ),
     Claim(
         "rarer-bursts",
         "Fig. 7",
-        "Population spikes in the second 10 s of that, relative to the reference",
+        "Population spikes in the second 10 s of such re-sampling, relative to the reference",
         at_most(0.8, "relatively rare"),
-        ("reference", "resampling"),
+        _RESAMPLED,
         _relative_bursts("resampling", condition="after each spike", part=2),
+        kind="qualitative",
+        control=Case("The same 10 s without a change", _relative_bursts("reference", part=2)),
     ),
     Claim(
         "pacemakers-vanish",
         "Section 3.1",
-        "Activity in the second second of that, if pacemakers may leave their group",
+        "Activity after 1 s of such re-sampling, if pacemakers may leave their group",
         at_most(1e-4, "it disappears"),
         ("resampling",),
-        lambda r: each(
-            select(r["resampling"], condition="without groups"),
-            lambda row: row.activity[500:].mean(),
-        ),
+        _late_activity("without groups"),
+        kind="qualitative",
+        control=Case("Each neuron stays in its group", _late_activity("after each spike")),
     ),
     Claim(
         "connectomes",
         "Fig. 8",
         "Similarity of the maps of two connectomes",
         at_most(_HALF, "completely different"),
-        ("connectomes",),
+        ("reference", "connectomes"),
         lambda r: between_parts(r["connectomes"]),
+        kind="qualitative",
+        headline=True,
+        control=_UNPERTURBED,
     ),
-    Claim(
+    _in_both_schemes(
         "blocked-14.5",
         "Fig. 10",
         "Population spikes with 14.5 to 15 pA blocked, relative to the reference",
         Expected("fewer", 0.05, 0.8),
-        _BLOCKING,
-        _relative_bursts("blocking", condition="excitable", cut=14.5),
+        _burst_ratio,
+        "blocking",
+        condition="excitable",
+        cut=14.5,
     ),
-    Claim(
+    _in_both_schemes(
         "blocked-14",
         "Fig. 10",
         "Sites that are left with 14 to 15 pA blocked",
-        near(1, 1),
-        _BLOCKING,
-        lambda r: each(
-            select(r["blocking"], condition="excitable", cut=14), lambda x: len(_sites(x))
-        ),
+        near(1, 0.5),
+        lambda row, _: len(_sites(row)),
+        "blocking",
+        condition="excitable",
+        cut=14,
     ),
-    Claim(
-        "blocked-13.5",
-        "Fig. 10",
-        "Population spikes in 10 s with 13.5 to 15 pA blocked",
-        at_most(0.5, 0),
-        _BLOCKING,
-        lambda r: select(r["blocking"], condition="excitable", cut=13.5)["n_bursts"],
-        note="Some networks fall silent, as the paper's one does, and others go on bursting.",
+    replace(
+        _in_both_schemes(
+            "blocked-13.5",
+            "Fig. 10",
+            "Population spikes in 10 s with 13.5 to 15 pA blocked",
+            at_most(0.5, 0),
+            lambda row, _: row.n_bursts,
+            "blocking",
+            condition="excitable",
+            cut=13.5,
+        ),
+        headline=True,
     ),
     Claim(
         "blocked-at-random",
         "Section 3.4",
         "Population spikes with as many blocked at random, relative to the reference",
-        at_least(0.5, "the most excitable are the crucial ones"),
+        at_least(0.5, "not tried"),
         _BLOCKING,
         _relative_bursts("blocking", condition="random", cut=13.5),
-        note="Our control; the paper has none.",
+        kind="ours",
     ),
     Claim(
         "initial-potentials",
         "Section 3.5",
         "Origins, from random potentials, at no site of the 50 s of the reference (%)",
         at_most(10, "no new sites"),
-        _VARIATIONS,
-        _new_sites,
+        (*_VARIATIONS, "resampling"),
+        _new_sites("variations", name="random potentials"),
+        kind="qualitative",
+        control=Case(
+            "All currents re-sampled", _new_sites("resampling", condition="all currents", part=1)
+        ),
     ),
-    Claim(
+    _in_both_schemes(
         "smaller-step",
         "Section 3.5",
         "Similarity to the reference map with a tenfold smaller step",
         at_most(_HALF, "drastically modified"),
-        _VARIATIONS,
-        _varied("step of 0.01 ms"),
-        note="Our synapses are solved exactly; the authors' take Euler steps, and lose 3% of a "
-        "pulse's charge at 0.1 ms.",
+        similarity,
+        "variations",
+        condition=FINER,
     ),
     Claim(
         "inhibition",
         "Discussion",
-        "Similarity to the reference map with inhibition on",
-        at_most(_HALF, "only one or two sites remain"),
+        "Sites of the reference map that still start two population spikes with inhibition on",
+        Expected("only one or two", 0.5, 2.5),
         _VARIATIONS,
-        _varied("inhibition"),
+        lambda r: against_reference(
+            r,
+            select(r["variations"], name="inhibition"),
+            lambda row, reference: np.sum(_near(_sites(reference), origins(row)) >= 2),
+        ),
+        kind="example",
+        slow=True,
+        chosen_after=True,
     ),
     Claim(
         "cube",
@@ -357,6 +522,10 @@ CLAIMS = (
         at_least(_HALF, "a few static sites"),
         ("cube",),
         lambda r: between_parts(r["cube"]),
+        kind="qualitative",
+        control=Case(
+            "Another cube's map", lambda r: _of_another(select(r["cube"], part=0), similarity)
+        ),
     ),
 )
 
@@ -369,6 +538,7 @@ STUDY = Study(
         "quick": {"seeds": 1, "neurons": 4000, "seconds": 2, "maps": 3},
     },
     limits=(
+        "A network takes minutes, so one network's value is judged on 5 of ours, not on 20.",
         "The authors' reference network cannot be had, so our sites lie elsewhere.",
         "The paper compares maps by eye. The measure of similarity, and 0.5 as the line between "
         "a map that stays and one that changes, are ours.",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from brian2 import Hz, ms, pA, second
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from neurozoo import analyses
@@ -13,8 +14,9 @@ from neurozoo.models.zendrikov2024 import theory
 from neurozoo.models.zendrikov2024.network import Zendrikov2024
 from neurozoo.models.zendrikov2024.parameters import Parameters
 from neurozoo.protocols import Between, Resample, ResampleAfterSpike, Silence
-from neurozoo.reproduction.study import Experiment, Results, Row, Size, grid, seeds, select
+from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds, select
 from neurozoo.run import Run
+from neurozoo.runs.samples import Record
 
 CUTS = (14.5, 14.0, 13.5)
 LENGTH_EDGES, RATE_EDGES = np.geomspace(1e-3, 2**0.5, 41), np.arange(10, 125, 5)
@@ -26,8 +28,9 @@ RESAMPLINGS: dict[str, dict[str, Any]] = {
     "within both groups": {"boundaries": _CRITICAL},
     "amplitudes": {},
 }
+FINER = "step of 0.01 ms"
 VARIATIONS: dict[str, dict[str, Any]] = {
-    "step of 0.01 ms": {"dt": 0.01 * ms},
+    FINER: {"dt": 0.01 * ms},
     "random potentials": {"random_potentials": True},
     "inhibition": {"inhibition": True},
 }
@@ -72,7 +75,36 @@ def _map(run: Run, condition: str, part: int = 0) -> Row:
         "peaks": bursts[["peak_s", "peak"]].to_numpy(),
         "n_bursts": len(bursts),
         "origins": found.to_numpy(float),
+        "pacemakers": _pacemakers(run).astype(np.float32),
     }
+
+
+def _pacemakers(run: Run) -> NDArray[np.float64]:
+    """The positions of the excitatory pacemakers at the end of a run."""
+    drawn = run.model.drawn
+    return drawn["positions"][
+        (run.state.get("I_b", drawn["I_b"]) > _CRITICAL) & ~drawn["inhibitory"]
+    ]
+
+
+def two_neurons(seconds: int) -> Row:
+    """Fig. 1, bottom: a pacemaker of 10 Hz, and the strongest synapse onto a neuron at rest."""
+    p = Parameters.create(
+        {"n_neurons": 2, "inhibitory_fraction": 0, "initial_active": 0, "initial_inactive": 0}
+    )
+    drawn = {
+        "positions": np.zeros((2, 2)),
+        "inhibitory": np.zeros(2, bool),
+        "I_b": np.array([1, 0]) * theory.current_for_rate(10 * Hz),
+        "v_start": np.zeros(2),
+        "sources": np.array([0], np.int32),
+        "targets": np.array([1], np.int32),
+    }
+    synapse = {"J": 4 * p.strength_exc_to_exc, "U": p.release_exc, "tau_rec": p.tau_recovery_exc}
+    drawn |= {name: np.ones(1) * value for name, value in (synapse | {"tau_facil": 0 * ms}).items()}
+    record = [Record(name, p.dt, [1]) for name in ("v", "I_syn")]
+    run = Zendrikov2024(p, 1, drawn=drawn).run(seconds * second, record=record)
+    return {name: np.asarray(samples.values[0]) for name, samples in run.samples.items()}
 
 
 def structure(seed: int, n_neurons: int, long_range: bool) -> Row:
@@ -112,20 +144,24 @@ def _wave(run: Run, row: Row) -> Row:
             "wave": np.zeros((0, 3)),
             "wave_origin": np.zeros(2),
             "pacemaker_percentile": np.nan,
+            "at_maxima": np.nan,
+            "densest_at_maxima": np.nan,
         }
     burst, begin, *place = found[np.searchsorted(found[:, 0], found[len(found) // 2, 0])]
     times = np.clip([begin - 0.016, row["peaks"][int(burst), 0] + 0.02], 0, float(run.t_stop))
     spikes = run.spikes.between(*times * second)
-    model = run.model
-    pacemakers = KDTree(positions[(model.drawn["I_b"] > _CRITICAL) & ~model.drawn["inhibitory"]])
-    anywhere, there = (
+    pacemakers = KDTree(_pacemakers(run))
+    anywhere, there, around_each = (
         pacemakers.query_ball_point(points, 0.06, return_length=True)
-        for points in (positions[:5000], found[:, 2:])
+        for points in (positions[:5000], found[:, 2:], pacemakers.data)
     )
+    dense = np.quantile(anywhere, 0.95)
     return {
         "wave": np.column_stack([positions[spikes.i], spikes.t_ - begin]).astype(np.float32),
         "wave_origin": place,
         "pacemaker_percentile": 50 + 50 * np.sign(there[:, None] - anywhere).mean(),
+        "at_maxima": np.mean(there > dense),
+        "densest_at_maxima": np.mean(np.sort(around_each)[-len(around_each) // 10 :] > dense),
     }
 
 
@@ -152,8 +188,10 @@ def resampling(seed: int, n_neurons: int, seconds: int, parts: int) -> list[Row]
             rows.append(_map(run, condition, part))
     run, protocols = start, [ResampleAfterSpike(boundaries=_CRITICAL)]
     for part in (1, 2):
-        run, protocols = run.branch(seconds * second, protocols), []
-        rows.append(_map(run, "after each spike", part))
+        record = [Record("I_b", 20 * ms, np.arange(300))]
+        run, protocols = run.branch(seconds * second, protocols, record=record), []
+        currents = np.asarray(run.samples["I_b"].values / pA, np.float32)
+        rows.append(_map(run, "after each spike", part) | {"currents": currents})
     return [*rows, _map(start.branch(2 * second, [ResampleAfterSpike()]), "without groups", 1)]
 
 
@@ -173,6 +211,17 @@ def blocking(seed: int, n_neurons: int, seconds: int) -> list[Row]:
             run = model.run(seconds * second, [Silence(neurons)])
             rows.append(_map(run, condition) | {"cut": cut})
     return rows
+
+
+def authors_scheme(seed: int, n_neurons: int, seconds: int) -> list[Row]:
+    """Blocking and the smaller step, with the order and rounding of the authors' simulator."""
+    model = _build(seed, n_neurons, conventions="neurosim")
+    currents, rows = model.drawn["I_b"], [_map(model.run(seconds * second), "reference")]
+    for cut in CUTS:
+        blocked = Silence(np.flatnonzero((currents >= cut * pA) & (currents < _CRITICAL)))
+        rows.append(_map(model.run(seconds * second, [blocked]), "excitable") | {"cut": cut})
+    finer = Parameters.create(dict(model.parameters.items()) | VARIATIONS[FINER])
+    return [*rows, _map(Zendrikov2024(finer, seed, drawn=model.drawn).run(seconds * second), FINER)]
 
 
 def variation(seed: int, name: str, n_neurons: int, seconds: int) -> Row:
@@ -201,21 +250,19 @@ def between_parts(rows: pd.DataFrame) -> Any:
 
 def _each_seed(size: Size, **axes: Any) -> list[Row]:
     shared = {"n_neurons": size["neurons"], "seconds": size["seconds"]}
-    return grid(**{"seed": seeds(size["seeds"])} | shared | axes)
+    return grid(**{"seed": seeds(size["seeds"], FRESH)} | shared | axes)
 
 
 EXPERIMENTS = (
     Experiment(
         "resampling",
         "From the end of the first reference map, each of {seeds} networks is re-sampled and run "
-        "for "
-        "{seconds} s; the first is re-sampled a second time, as in the paper. The similarity of "
-        "two maps is the share of one's origins that lie within 0.06 L of an origin of the "
-        "other, "
-        "averaged over both directions. The control is the next {seconds} s of the unperturbed "
-        "run.",
+        "for {seconds} s; the first is re-sampled a second time, as in the paper. The similarity "
+        "of two maps is the share of one's origins that lie within 0.06 L of an origin of the "
+        "other, averaged over both directions. The control is the next {seconds} s of the "
+        "unperturbed run.",
         resampling,
-        lambda size, _: [row | {"parts": 1 + (row["seed"] == 1)} for row in _each_seed(size)],
+        lambda size, _: [row | {"parts": 1 + (row["seed"] == FRESH)} for row in _each_seed(size)],
     ),
     Experiment(
         "reference",
@@ -232,7 +279,7 @@ EXPERIMENTS = (
         "share of linked pairs among the targets of 2,000 neurons; paths start from 20.",
         structure,
         lambda size, _: grid(
-            seed=seeds(size["seeds"]), n_neurons=size["neurons"], long_range=(True, False)
+            seed=seeds(size["seeds"], FRESH), n_neurons=size["neurons"], long_range=(True, False)
         ),
     ),
     Experiment(
@@ -240,7 +287,7 @@ EXPERIMENTS = (
         "The neurons of each network, with all synapses at their means, under two new wirings; "
         "the first under three.",
         connectome,
-        lambda size, _: _each_seed(size, wiring=(1, 2)) + _each_seed(size, seed=1, wiring=3),
+        lambda size, _: _each_seed(size, wiring=(1, 2)) + _each_seed(size, seed=FRESH, wiring=3),
     ),
     Experiment(
         "blocking",
@@ -255,6 +302,20 @@ EXPERIMENTS = (
         "potentials, and with its inhibitory neurons free.",
         variation,
         lambda size, _: _each_seed(size, name=list(VARIATIONS)),
+    ),
+    Experiment(
+        "authors-scheme",
+        "The reference, the blocking and the smaller step once more, with the order and rounding "
+        "of the authors' simulator (conventions=neurosim).",
+        authors_scheme,
+        lambda size, _: _each_seed(size),
+    ),
+    Experiment(
+        "two-neurons",
+        "A pacemaker of 10 Hz excites one neuron through a synapse of 152 pA, for 1 s. That neuron "
+        "has no background current.",
+        two_neurons,
+        lambda *_: [{"seconds": 1}],
     ),
     Experiment(
         "cube",

@@ -33,7 +33,7 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import Illustration, Results, first, select
+from neurozoo.reproduction.study import FRESH, Illustration, Results, first, select
 
 _SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
 _ACTIVITY = "Spikes per neuron\nin 2 ms"
@@ -41,7 +41,7 @@ _ACTIVITY = "Spikes per neuron\nin 2 ms"
 
 def _rows(results: Results, experiment: str, **labels: Any) -> list[Any]:
     """Those of the first seed, which all examples show."""
-    return list(select(results[experiment], seed=1, **labels).itertuples())
+    return list(select(results[experiment], seed=FRESH, **labels).itertuples())
 
 
 def _activity(axes: Axes, rows: list[Any], title: str = "") -> None:
@@ -132,7 +132,7 @@ def _reference(results: Results) -> Figure:
     for axes, letter in zip((sites, *frames), "bcdef", strict=True):
         axes.set_title(letter, loc="left", fontweight="bold")
     (row,) = _rows(results, "reference", part=0)
-    _activity(activity, [row], "Seed 1")
+    _activity(activity, [row], f"Seed {row.seed}")
     activity.set_ylim(0, 1.12 * activity.get_ylim()[1])
     for burst, names in analyses.nucleation_map(origins(row)).origins.groupby("burst")["label"]:
         text = "+".join(sorted(set(names)))
@@ -169,6 +169,52 @@ def _resampling(results: Results) -> Figure:
         _activity(panels[4 * number], rows, condition.capitalize())
         for axes, row in zip(panels[4 * number + 1 :], rows, strict=False):
             _sites(axes, row, f"From {row.start_s:.0f} s")
+    return figure
+
+
+def _pacemaker_maps(results: Results) -> Figure:
+    from scipy.ndimage import gaussian_filter
+
+    rows = _rows(results, "reference", part=0) + _rows(results, "resampling", part=1)[:4]
+    figure, panels = page(1, len(rows), height=2.7)
+    for axes, row in zip(panels, rows, strict=True):
+        counts = np.histogram2d(*row.pacemakers.T, 50, [(0, 1), (0, 1)])[0]
+        density = gaussian_filter(counts.T / counts.mean(), 2)
+        image = axes.imshow(
+            density, origin="lower", extent=(0, 1, 0, 1), cmap="Greys", vmin=0, vmax=2
+        )
+        axes.plot(*origins(row)[["x", "y"]].to_numpy().T, "o", color=VERMILION, markersize=4)
+        label(axes, "x (L)", "y (L)", row.condition.capitalize(), xticks=(0, 1), yticks=(0, 1))
+    figure.colorbar(image, ax=panels[-1], label="Pacemakers / mean", shrink=0.7)
+    return figure
+
+
+def _changing_currents(results: Results) -> Figure:
+    figure, (activity, changes) = page(2, 1, height=2.2, sharex=True)
+    rows = _rows(results, "resampling", condition="after each spike")
+    _activity(activity, rows)
+    for row in rows:
+        steps, pacemaker = np.abs(np.diff(row.currents)), row.currents[:, :1] > 15
+        for own, colour, text in (
+            (~pacemaker, BLUE, "Others"),
+            (pacemaker, VERMILION, "Pacemakers"),
+        ):
+            neuron, sample = np.nonzero((steps > 0) & own)
+            look = {"color": colour, "markersize": 2, "label": text * (row is rows[0])}
+            changes.plot(row.start_s + 0.02 * sample, steps[neuron, sample], ".", **look)
+    label(changes, "Time (s)", "Change of current (pA)", ylim=(0, 18))
+    return figure
+
+
+def _two_neurons(results: Results) -> Figure:
+    figure, (potential, current) = page(1, 2, height=2.6)
+    for row in first(results["two-neurons"]):
+        times = 0.1 * np.arange(len(row.v))
+        potential.plot(times, 1e3 * row.v)
+        current.plot(times, 1e12 * row.I_syn)
+    potential.axhline(15, color=GREY, linestyle=":", label="Threshold")
+    label(potential, "Time (ms)", "Potential (mV)")
+    label(current, "Time (ms)", "Synaptic current (pA)")
     return figure
 
 
@@ -216,16 +262,20 @@ def _blocked_maps(results: Results) -> Figure:
 
 
 def _blocking(results: Results) -> Figure:
-    figure, panels = page(1, 2, width=9, sharey=True)
-    for axes, condition in zip(panels, ("excitable", "random"), strict=True):
-        groups = {"0": select(results["reference"], part=0)["n_bursts"]}
+    figure, panels = page(1, 3, sharey=True)
+    cases = {
+        "The most excitable, authors' scheme": ("authors-scheme", "authors-scheme", "excitable"),
+        "The most excitable": ("reference", "blocking", "excitable"),
+        "At random": ("reference", "blocking", "random"),
+    }
+    for axes, (title, (intact, blocked, condition)) in zip(panels, cases.items(), strict=True):
+        groups = {"0": select(results[intact], condition="reference", part=0)["n_bursts"]}
         for cut in CUTS:
-            rows = select(results["blocking"], condition=condition, cut=cut)
+            rows = select(results[blocked], condition=condition, cut=cut)
             groups[f"{100 * theory.blocked_fraction(cut * pA):.1f}"] = rows["n_bursts"]
         strips(axes, groups)
         if condition == "excitable":
             paper_points(axes, [3.4], [0])
-        title = "The most excitable" if condition == "excitable" else "At random"
         label(axes, "Blocked neurons (%)", "Population spikes in a map", title)
     return figure
 
@@ -278,17 +328,40 @@ FIGURES = (
         _structure,
     ),
     Illustration(
+        "two-neurons",
+        "Fig. 1, bottom",
+        "A neuron without background current, behind the strongest synapse of a 10 Hz pacemaker.",
+        ("two-neurons",),
+        _two_neurons,
+    ),
+    Illustration(
         "resampling",
         "Figs. 3 to 7 and 9",
-        "Seed 1, re-sampled at each dotted line, or from the first on after each spike. Darker "
-        "sites start more population spikes.",
+        "One network, re-sampled at each dotted line, or from the first on after each spike. "
+        "Darker sites start more population spikes.",
         ("reference", "resampling"),
         _resampling,
     ),
     Illustration(
+        "pacemakers",
+        "Figs. 3 to 6, bottom",
+        "The density of pacemakers and the origins of population spikes (orange), in that network "
+        "before and after each kind of re-sampling.",
+        ("reference", "resampling"),
+        _pacemaker_maps,
+    ),
+    Illustration(
+        "changing-currents",
+        "Fig. 7",
+        "While currents are re-sampled after each spike: the activity (a), and the changes in 300 "
+        "of the neurons, sampled every 20 ms (b).",
+        ("resampling",),
+        _changing_currents,
+    ),
+    Illustration(
         "connectomes",
         "Fig. 8",
-        "The neurons of seed 1 with equal synapses, under three wirings.",
+        "The neurons of one network with equal synapses, under three wirings.",
         ("connectomes",),
         lambda r: _maps({f"Connectome {row.part}": row for row in _rows(r, "connectomes")}),
     ),
@@ -303,8 +376,8 @@ FIGURES = (
     Illustration(
         "blocked-maps",
         "Fig. 10",
-        "Seed 1 without its most excitable non-pacemakers (left), and without as many at random "
-        "(right). The population spike at the start is an artefact of the initial state.",
+        "One network without its most excitable non-pacemakers (left), and without as many at "
+        "random (right). The population spike at the start is an artefact of the initial state.",
         ("blocking",),
         _blocked_maps,
     ),
@@ -312,13 +385,13 @@ FIGURES = (
         "blocking",
         "Fig. 10, measured",
         "The same in all networks.",
-        ("reference", "blocking"),
+        ("reference", "blocking", "authors-scheme"),
         _blocking,
     ),
     Illustration(
         "variations",
         "Figs. S3 and S4, and Discussion",
-        "Seed 1 with a smaller step, other initial potentials and inhibition; and in a cube.",
+        "One network with a smaller step, other initial potentials and inhibition; and a cube.",
         ("reference", "variations", "cube"),
         _variations,
     ),

@@ -290,4 +290,9 @@ class Zendrikov2024(Model):
         }
 
     def criteria(self) -> dict[str, Any]:
-        return {"trigger": below(self.drawn["I_b"], self.parameters.critical_current)}
+        # Section 2.1.3: a non-pacemaker that one of its synapses can make fire.
+        drawn, p = self.drawn, self.parameters
+        needed = theory.threshold_strength(drawn["I_b"], p=p)[drawn["targets"]]
+        strong = (drawn["J"] >= needed) & ~drawn["inhibitory"][drawn["sources"]]
+        has_strong = np.bincount(drawn["targets"][strong], minlength=self.n_neurons) > 0
+        return {"trigger": np.where(has_strong, below(drawn["I_b"], p.critical_current), np.nan)}
