@@ -1,15 +1,26 @@
 """What the paper says, and how each statement is measured. Figure numbers are the preprint's."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from neurozoo import analyses
 from neurozoo.models.vardi2015 import theory
 from neurozoo.models.vardi2015.experiments import EXPERIMENTS
 from neurozoo.models.vardi2015.figures import FIGURES, independent_patterns
-from neurozoo.reproduction.claims import Claim, Expected, at_least, at_most, near
+from neurozoo.reproduction.claims import (
+    Case,
+    Claim,
+    Expected,
+    Measure,
+    at_least,
+    at_most,
+    happens,
+    near,
+)
 from neurozoo.reproduction.study import Results, Study, each, select
 
 _PERIODIC, _APERIODIC, _NETWORKS = ("periodic",), ("aperiodic",), ("networks",)
@@ -25,12 +36,59 @@ def _aperiodic(measure: Callable[[Any], Any]) -> Callable[[Results], Any]:
     return lambda r: each(r["aperiodic"], measure)
 
 
-def _networks(condition: str, column: str = "rate", factor: float = 1) -> Callable[[Results], Any]:
-    return lambda r: factor * select(r["networks"], condition=condition)[column]
+def _networks(condition: str, column: str = "rate") -> Measure:
+    return lambda r: select(r["networks"], condition=condition)[column]
 
 
-def _relative(condition: str) -> Callable[[Results], Any]:
-    return lambda r: _networks(condition)(r).to_numpy() / _networks("b")(r).to_numpy()
+def _relative(condition: str) -> Measure:
+    def measure(results: Results) -> ArrayLike:
+        own, usual = (
+            select(results["networks"], condition=name).set_index("seed")["rate"]
+            for name in (condition, "b")
+        )
+        return own / usual[own.index]
+
+    return measure
+
+
+def _low(name: str, source: str, text: str, variant: str) -> Claim:
+    return Claim(
+        name,
+        source,
+        f"Mean rate with {text} (Hz)",
+        _LOW,
+        _NETWORKS,
+        _networks(variant),
+        kind="qualitative",
+        headline=variant in "bc",
+        control=Case("All neurons have the higher f_c", _networks("no slow neurons")),
+    )
+
+
+def _survival(p: float, expected: Expected, control: float) -> Claim:
+    return Claim(
+        f"survival-{p}",
+        "Fig. 4d",
+        f"Networks that survive 59 s at p = {p} (%)",
+        expected,
+        _NETWORKS,
+        _networks(f"p = {p}", "survived"),
+        kind="qualitative",
+        control=Case(f"p = {control}", _networks(f"p = {control}", "survived")),
+    )
+
+
+def _insensitive(name: str, source: str, condition: str, text: str) -> Claim:
+    return Claim(
+        name,
+        source,
+        f"Mean rate with {text}, relative to Fig. 4b",
+        Expected("insensitive", 0.8, 1.2),
+        _NETWORKS,
+        _relative(condition),
+        kind="qualitative",
+        control=Case("All neurons have the higher f_c", _relative("no slow neurons")),
+    )
 
 
 CLAIMS = (
@@ -42,6 +100,8 @@ CLAIMS = (
         _PERIODIC,
         _at(12, lambda row: 1e3 / (row.rate * row.answered.mean())),
         note="The caption prints tau (1 - P) for tau / (1 - P).",
+        kind="formula",
+        headline=True,
     ),
     Claim(
         "saturation",
@@ -50,6 +110,7 @@ CLAIMS = (
         near(7.7, 0.4),
         _PERIODIC,
         _at(100, lambda row: row.rate * row.answered.mean()),
+        kind="formula",
     ),
     Claim(
         "no-failures-below",
@@ -58,6 +119,7 @@ CLAIMS = (
         at_most(0, 0),
         _PERIODIC,
         _at(7, lambda row: row.failures),
+        kind="formula",
     ),
     *(
         Claim(
@@ -83,6 +145,7 @@ CLAIMS = (
                 analyses.response_patterns(row.answered) - independent_patterns(row.failures)
             ).max(),
         ),
+        kind="formula",
     ),
     Claim(
         "failure-runs",
@@ -93,6 +156,7 @@ CLAIMS = (
         _at(
             12, lambda row: analyses.response_runs(row.answered, False).mean() * (1 - row.failures)
         ),
+        kind="formula",
     ),
     Claim(
         "spike-runs",
@@ -101,6 +165,7 @@ CLAIMS = (
         near(1, 0.05),
         _PERIODIC,
         _at(9, lambda row: analyses.response_runs(row.answered, True).mean() * row.failures),
+        kind="formula",
     ),
     Claim(
         "alternating-lags",
@@ -120,6 +185,13 @@ CLAIMS = (
             _APERIODIC,
             _aperiodic(lambda row, part=part: row.profile[part].mean()),  # type: ignore[misc]
             note=f"{_CULTURE} Its own Eq. 2 gives {1 - 5.5 / rate:.2f} at f_c = 5.5 Hz.",
+            readings=(
+                Case(
+                    "An f_c of 4.85 Hz, which both of the paper's values imply",
+                    _aperiodic(lambda row, part=part: row.implied_profile[part].mean()),  # type: ignore[misc]
+                ),
+            ),
+            chosen_after=True,
         )
         for rate, value, part in ((12, 0.6, slice(10, 40)), (7, 0.3, slice(50, 80)))
     ),
@@ -131,6 +203,7 @@ CLAIMS = (
         _APERIODIC,
         _aperiodic(lambda row: row.alpha),
         note="This shows that the protocol can measure alpha, not what alpha a real cell has.",
+        kind="formula",
     ),
     *(
         Claim(
@@ -148,9 +221,10 @@ CLAIMS = (
         "network-rate",
         "Fig. 4b",
         "Mean rate of the network (Hz)",
-        near(5.4, 0.27),
+        near(5.4, 0.05),
         _NETWORKS,
         _networks("b"),
+        kind="example",
     ),
     Claim(
         "failures-make-low-rates",
@@ -159,23 +233,13 @@ CLAIMS = (
         at_least(50, "extremely high"),
         _NETWORKS,
         _networks("no failures"),
+        kind="qualitative",
+        headline=True,
+        control=Case("With them", _networks("b")),
     ),
-    Claim(
-        "uniform-critical",
-        "Fig. 4c",
-        "Mean rate with uniform f_c (Hz)",
-        _LOW,
-        _NETWORKS,
-        _networks("c"),
-    ),
-    Claim(
-        "spontaneous",
-        "Fig. 4e",
-        "Mean rate with spontaneous stimuli (Hz)",
-        _LOW,
-        _NETWORKS,
-        _networks("e"),
-    ),
+    _low("below-lowest-critical", "Fig. 4b", "two critical frequencies", "b"),
+    _low("uniform-critical", "Fig. 4c", "uniform f_c", "c"),
+    _low("spontaneous", "Fig. 4e", "spontaneous stimuli", "e"),
     Claim(
         "bound-formula",
         "Text on Fig. 4d",
@@ -184,44 +248,45 @@ CLAIMS = (
         (),
         lambda _: theory.survival_bound(),
     ),
+    _survival(0.05, at_least(80, "robust below 0.075"), 0.09),
+    _survival(0.07, at_least(80, "robust below 0.075"), 0.09),
+    _survival(0.09, at_most(20, "not above 0.075"), 0.05),
+    Claim(
+        "survival-example",
+        "Fig. 4d",
+        "Networks that survive 59 s at the figure's p = 0.07 (%)",
+        happens("its one network does"),
+        _NETWORKS,
+        _networks("p = 0.07", "survived"),
+        kind="example",
+    ),
+    Claim(
+        "survival-large",
+        "Fig. 4d",
+        "Networks that survive 59 s at p = 0.07 with N = 10,000 (%)",
+        at_least(80, "not tried"),
+        _NETWORKS,
+        _networks("d, five times as large", "survived"),
+        kind="ours",
+    ),
+    replace(
+        _insensitive("alpha-0.1", "Text on Fig. 4", "alpha = 0.1", "alpha = 0.1"),
+        note="The paper gives no range. Its cells adapt within 3 to 12 stimuli, and this "
+        "neuron more slowly.",
+        kind="ours",
+        control=None,
+    ),
     *(
-        Claim(
-            name,
-            "Fig. 4d",
-            f"Networks that survive 59 s {text} (%)",
-            expected,
-            _NETWORKS,
-            _networks(condition, "survived", 100),
-        )
-        for name, condition, text, expected in (
-            ("survival-0.05", "p = 0.05", "at p = 0.05", at_least(80, "robust below 0.075")),
-            ("survival-0.07", "p = 0.07", "at the figure's p = 0.07", at_least(80, "robust")),
-            ("survival-0.09", "p = 0.09", "at p = 0.09", at_most(20, "not above 0.075")),
-            (
-                "survival-large",
-                "d, five times as large",
-                "at p = 0.07 with N = 10,000",
-                at_least(80, "robust"),
+        replace(
+            _insensitive(
+                f"alpha-{alpha:g}", "Text on Fig. 4", f"alpha = {alpha}", f"alpha = {alpha:g}"
             ),
+            chosen_after=alpha == 0.25,
         )
+        for alpha in (0.25, 0.5, 3.0)
     ),
-    *(
-        Claim(
-            name,
-            source,
-            f"Mean rate with {text}, relative to Fig. 4b",
-            Expected("insensitive", 0.8, 1.2),
-            _NETWORKS,
-            _relative(condition),
-        )
-        for name, source, condition, text in (
-            ("alpha-0.1", "Text on Fig. 4", "alpha = 0.1", "alpha = 0.1"),
-            ("alpha-0.5", "Text on Fig. 4", "alpha = 0.5", "alpha = 0.5"),
-            ("alpha-3", "Text on Fig. 4", "alpha = 3.0", "alpha = 3"),
-            ("weak-start", "Methods", "weak start", "a hundredth of the initial stimuli"),
-            ("one-stimulus", "Methods", "one stimulus", "a single initial stimulus"),
-        )
-    ),
+    _insensitive("weak-start", "Methods", "weak start", "a hundredth of the initial stimuli"),
+    _insensitive("one-stimulus", "Methods", "one stimulus", "a single initial stimulus"),
 )
 
 STUDY = Study(
@@ -229,7 +294,7 @@ STUDY = Study(
     FIGURES,
     CLAIMS,
     sizes={
-        "paper": {"seeds": 5, "survival_seeds": 20, "seconds": 59, "stimuli": 2000},
+        "paper": {"seeds": 10, "survival_seeds": 20, "seconds": 59, "stimuli": 2000},
         "quick": {"seeds": 1, "survival_seeds": 1, "seconds": 6, "stimuli": 200},
     },
     limits=(
@@ -238,6 +303,8 @@ STUDY = Study(
         "model of them.",
         "Figs. 2 and 3 are also from cultures. We show what the paper's model of failures makes "
         "of the same protocols.",
+        "The dense network with log-normal weights is not run: the preprint mentions it in one "
+        "sentence, without a parameter.",
         "Figure numbers are those of the preprint, arXiv:1411.5258.",
     ),
 )

@@ -9,19 +9,21 @@ from neurozoo import analyses, randomness
 from neurozoo.models.vardi2015 import theory
 from neurozoo.models.vardi2015.network import Vardi2015
 from neurozoo.protocols import Train
-from neurozoo.reproduction.study import Experiment, Results, Row, Size, grid, seeds
+from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds
 from neurozoo.run import Run
 
 CRITICAL = 1 / (130 * ms)
 INPUT_RATES = (2, 5, 7, 8, 9, 10, 12, 20, 40, 100)
 BLOCK_INTERVALS, BLOCK_CRITICAL = np.repeat([1 / 12, 1 / 7], 40) * second, 5.5 * Hz
+_IMPLIED_CRITICAL = 4.85 * Hz  # what Eq. 2 makes of the paper's own plateaus
 FAILURES = (0.03, 0.05, 0.06, 0.07, 0.08, 0.09)
-ALPHAS = (0.1, 0.5, 1.4, 3.0)
+ALPHAS = (0.1, 0.25, 0.5, 1.4, 3.0)
 RATE_EDGES = np.arange(0, 16.1, 0.5)
 CONDITIONS: dict[str, dict[str, Any]] = {
     **{variant: {"variant": variant} for variant in "bce"},
     **{f"p = {p}": {"variant": "d", "extra_failures": p} for p in FAILURES},
     **{f"alpha = {alpha}": {"forgetting": alpha} for alpha in ALPHAS if alpha != 1.4},
+    "no slow neurons": {"critical_low": 1 / (70 * ms)},
     "weak start": {"kick_rate": 0.5 * Hz},
     "one stimulus": {"kick_rate": 0 * Hz},
     "d, five times as large": {"variant": "d", "n_neurons": 10_000},
@@ -56,8 +58,15 @@ def aperiodic(seed: int, stimuli: int) -> Row:
 
     cycles = stimuli // 10
     intervals = np.tile(np.asarray(BLOCK_INTERVALS), cycles + 1) * second
-    answered = _stimulate(BLOCK_CRITICAL, intervals, seed, forgetting=1.1).stimuli["spiked"]
-    profile = 1 - answered.to_numpy(bool).reshape(cycles + 1, -1)[1:].mean(axis=0)
+    profile, implied_profile = (
+        1
+        - _stimulate(critical, intervals, seed, forgetting=1.1)
+        .stimuli["spiked"]
+        .to_numpy(bool)
+        .reshape(cycles + 1, -1)[1:]
+        .mean(axis=0)
+        for critical in (BLOCK_CRITICAL, _IMPLIED_CRITICAL)
+    )
 
     chain = _stimulate([7.5, 15.5] * Hz, random.uniform(20, 110, stimuli) * ms, seed)
     return {
@@ -66,6 +75,7 @@ def aperiodic(seed: int, stimuli: int) -> Row:
         "alternating_course": analyses.population_activity(alternating, 10 * second).values[:-1]
         / 10,
         "profile": profile,
+        "implied_profile": implied_profile,
         "alpha": theory.fit_forgetting(BLOCK_INTERVALS, profile, BLOCK_CRITICAL),
         "chain_rates": chain.rates,
         "chain_course": [
@@ -94,10 +104,11 @@ def network(condition: str, seed: int, seconds: int) -> Row:
 
 
 def _plan_networks(size: Size, _: Results) -> list[Row]:
+    often = {*"bce", *(f"p = {p}" for p in FAILURES)}
     return [
         {"condition": condition, "seed": seed, "seconds": size["seconds"]}
         for condition in CONDITIONS
-        for seed in seeds(size["survival_seeds" if condition.startswith("p =") else "seeds"])
+        for seed in seeds(size["survival_seeds" if condition in often else "seeds"], FRESH)
     ]
 
 
@@ -107,7 +118,7 @@ EXPERIMENTS = (
         "A model neuron with the paper's critical interval of 130 ms gets {stimuli} stimuli or "
         "more at each of ten rates, for {seeds} seeds.",
         periodic,
-        lambda size, _: grid(seed=seeds(size["seeds"]), stimuli=size["stimuli"]),
+        lambda size, _: grid(seed=seeds(size["seeds"], FRESH), stimuli=size["stimuli"]),
     ),
     Experiment(
         "aperiodic",
@@ -115,14 +126,14 @@ EXPERIMENTS = (
         "with alternating lags, a tenth as many cycles of 40 at 12 Hz and 40 at 7 Hz (with the "
         "paper's fitted alpha of 1.1), and {stimuli} at random lags into a chain of two.",
         aperiodic,
-        lambda size, _: grid(seed=seeds(size["seeds"]), stimuli=size["stimuli"]),
+        lambda size, _: grid(seed=seeds(size["seeds"], FRESH), stimuli=size["stimuli"]),
     ),
     Experiment(
         "networks",
         "Networks of 2,000 neurons, with rates from 4 to {seconds} s: {survival_seeds} seeds for "
-        "each "
-        "added probability of failure p, and {seeds} for all else. One that fires in the next "
-        "100 ms has survived. The control without failures runs for 5 s.",
+        "each panel of Fig. 4 and each added probability of failure p, and {seeds} for all else. "
+        "One that fires in the next 100 ms has survived. The control without failures runs for "
+        "5 s.",
         network,
         _plan_networks,
     ),

@@ -61,7 +61,8 @@ def _periodic(results: Results) -> Figure:
         label="Independent",
     )
     patterns.plot(np.mean([analyses.response_patterns(a) for a in fast["answered"]], axis=0), ".")
-    paper_points(patterns, range(16), independent_patterns(0.4))
+    theirs = {"color": "black", "fillstyle": "none", "label": "The paper's theory"}
+    patterns.plot(independent_patterns(0.4), "D", **theirs)
     patterns.set_xticks(range(16), [f"{code:04b}" for code in range(16)], rotation=90, fontsize=8)
     label(patterns, "Four answers (1 is a spike)", "Share", "12 Hz")
     for axes, rate, value, stays, name in (
@@ -74,7 +75,12 @@ def _periodic(results: Results) -> Figure:
         own = abs(value - rows["failures"].mean())
         axes.plot(m, (1 - own) * own ** (m - 1), color=GREY, label="Independent")
         axes.plot(
-            m, (1 - stays) * stays ** (m - 1), "--", color="black", linewidth=1, label="Paper"
+            m,
+            (1 - stays) * stays ** (m - 1),
+            "--",
+            color="black",
+            linewidth=1,
+            label="The paper's theory",
         )
         axes.plot(m, counts / counts.sum(), ".")
         label(axes, f"{name} in a row", "Share of runs", f"{rate} Hz", yscale="log")
@@ -85,7 +91,7 @@ def _aperiodic(results: Results) -> Figure:
     figure, (lags, blocks, chain) = page(1, 3)
     table = results["aperiodic"]
     course = table["alternating_course"][0]
-    lags.plot(10 * np.arange(len(course)) + 5, course, label="Firing, seed 1")
+    lags.plot(10 * np.arange(len(course)) + 5, course, label="Firing")
     lags.axhline(table["alternating_input"][0], color=VERMILION, label="Stimuli")
     paper_value(lags, y=4)
     label(lags, "Time (s)", "Rate (Hz)", "Lags of 20 and 300 ms", ylim=(0, 7))
@@ -98,7 +104,7 @@ def _aperiodic(results: Results) -> Figure:
     for course, name, style in zip(
         table["chain_course"][0], ("First", "Second"), ("-", ":"), strict=True
     ):
-        chain.plot(5 * np.arange(len(course)) + 2.5, course, style, label=f"{name}, seed 1")
+        chain.plot(5 * np.arange(len(course)) + 2.5, course, style, label=name)
     paper_value(chain, y=7.3)
     label(chain, "Time (s)", "Firing rate (Hz)", "A chain of two", ylim=(0, 10))
     return figure
@@ -158,7 +164,12 @@ def _robustness(results: Results) -> Figure:
     )
     paper_value(survival, x=0.075, text="Paper's bound")
     label(survival, "Added probability of failure", "Networks that survive (%)", ylim=(-4, 104))
-    strips(alpha, {f"{a:g}": column("b" if a == 1.4 else f"alpha = {a}") for a in ALPHAS})
+    for place, value in enumerate(ALPHAS):  # no mean, since networks either live or die
+        rates = column("b" if value == 1.4 else f"alpha = {value}")
+        alpha.plot(
+            place + np.linspace(-0.2, 0.2, len(rates)), rates, "o", color=BLUE, markersize=3.5
+        )
+    alpha.set_xticks(range(len(ALPHAS)), [f"{value:g}" for value in ALPHAS])
     strips(
         start,
         {
@@ -185,7 +196,8 @@ FIGURES = (
         "periodic",
         "Fig. 2c to f",
         "A model neuron under periodic stimuli: the low-pass relation (a, b), and the independence "
-        "of its failures (c to e). The paper's values are from a cultured cell.",
+        "of its failures (c to e). The paper's values in a and b are from a cultured cell. In "
+        "c to e we draw its theory, for that cell's share of failures.",
         ("periodic",),
         _periodic,
     ),
