@@ -49,7 +49,7 @@ def scores(run: Run) -> dict[str, Any]:
     model, pool, found = run.model, candidates(run), dict[str, Any]()
     if (table := bursts(run)) is not None:
         leading = analyses.leading_neurons(run, table)
-        found[PIONEER] = leading["consistency"].where(leading["participation"] >= 0.5).to_numpy()
+        found[PIONEER] = leading["lead_s"].where(leading["leads"]).to_numpy()
     found[DRIVER] = _outgoing_weights(run)
     followers = np.sort(model.stream("input", "followers").permutation(len(pool))[:_FOLLOWERS])
     links = analyses.functional_connectivity(

@@ -15,8 +15,9 @@ from neurozoo.comparison import criteria
 from neurozoo.model import Model
 from neurozoo.plotting import style
 from neurozoo.protocols import Silence
-from neurozoo.reproduction import runner
+from neurozoo.reproduction import judging, runner
 from neurozoo.reproduction.study import (
+    FRESH,
     Experiment,
     Illustration,
     Results,
@@ -91,16 +92,34 @@ def _trial(kinds: Mapping[str, type[Model]], model: str, number: int, percent: i
     ]
 
 
-def _causal(results: Results) -> pd.DataFrame:
-    from scipy.stats import t
+def _intervals(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    """The mean ``difference`` of each group, with intervals that all hold together at 95%."""
+    groups = table.groupby(labels, sort=False)["difference"]
+    level = 1 - (1 - judging.LEVEL) / max(groups.ngroups, 1)
+    ends = [judging.mean_interval(own.dropna().to_numpy(), level) for _, own in groups]
+    low, high = np.where(np.isfinite(ends), ends, np.nan).reshape(-1, 2).T
+    return groups.mean().to_frame().assign(low=low, high=high, n_seeds=groups.count())
 
+
+def _causal(results: Results) -> pd.DataFrame:
+    """Each criterion against random neurons."""
     rows = results["comparison"].query("other == ''").eval("difference = silenced - random")
-    groups = rows.groupby(["model", "outcome", "n_silenced", "criterion"], sort=False)
-    table = groups[["silenced", "random", "difference"]].mean()
-    n = groups["difference"].count()
-    margin = t.ppf(0.975, n - 1) * groups["difference"].sem()
-    return table.assign(
-        low=table["difference"] - margin, high=table["difference"] + margin, n_seeds=n
+    labels = ["model", "outcome", "n_silenced", "criterion"]
+    means = rows.groupby(labels, sort=False)[["silenced", "random"]].mean()
+    return means.join(_intervals(rows, labels)).reset_index()
+
+
+def _contrasts(results: Results) -> pd.DataFrame:
+    """Each criterion against each other, in the same networks."""
+    rows = results["comparison"]
+    left = rows.query("other == ''").set_index(["model", "number", "criterion"])["silenced"]
+    pairs = rows.query("other != ''")
+    one, other = (
+        left.loc[list(zip(pairs["model"], pairs["number"], pairs[side], strict=True))].to_numpy()
+        for side in ("criterion", "other")
+    )
+    return _intervals(
+        pairs.assign(difference=one - other), ["model", "criterion", "other"]
     ).reset_index()
 
 
@@ -158,14 +177,15 @@ def _figure(results: Results) -> Figure:
 
 def _study(kinds: Mapping[str, type[Model]]) -> Study:
     def plan(size: Size, _: Results) -> list[Row]:
-        return grid(model=list(kinds), number=seeds(size["seeds"]), percent=size["percent"])
+        return grid(model=list(kinds), number=seeds(size["seeds"], FRESH), percent=size["percent"])
 
     method = (
         "For {seeds} networks of each model, at {percent}% of its usual durations, the excitatory "
         "neurons are scored by each criterion in a control run. From the same start, the top 3% by "
         "each are held at rest, and so are three random sets of that size. Ties are broken at "
         "random, and a neuron without a score ranks last. A network with under five bursts is "
-        "replaced by that of the seed 1,000 higher."
+        "replaced by that of the seed 1,000 higher. Each table's intervals are widened for their "
+        "number (Bonferroni), so that the chance of any false finding in it is 5% at most."
     )
     caption = (
         "Left: the rank correlation of each two criteria, and below it the share of their top 3% "
@@ -176,8 +196,8 @@ def _study(kinds: Mapping[str, type[Model]]) -> Study:
         (Experiment("comparison", method, functools.partial(_trial, kinds), plan),),
         (Illustration("comparison", "All criteria", caption, ("comparison",), _figure),),
         (),
-        {"paper": {"seeds": 5, "percent": 100}, "quick": {"seeds": 2, "percent": 10}},
-        tables={"causal": _causal, "agreement": _agreement},
+        {"paper": {"seeds": 12, "percent": 100}, "quick": {"seeds": 2, "percent": 10}},
+        tables={"causal": _causal, "contrasts": _contrasts, "agreement": _agreement},
     )
 
 
