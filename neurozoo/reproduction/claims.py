@@ -157,7 +157,7 @@ class Claim:
 
         figures, found = self._judge(self.measure(results), self.kind)
         readings = [shown(reading, self.kind) for reading in self.readings]
-        control = self.control and shown(self.control, ENSEMBLE)
+        control = shown(self.control, ENSEMBLE) if self.control else None
         if doubt := self._doubt(found.verdict, readings, control):
             found = dataclasses.replace(found, verdict=INCONCLUSIVE, reason=doubt)
         outcome = {"verdict": found.verdict, "reason": found.reason} if judge else {}

@@ -30,21 +30,36 @@ class Judgement:
     n_reaching: int | None = None
 
 
-def mean_interval(values: Values, level: float = LEVEL) -> Interval:
-    """Student's interval of the mean. One value bounds nothing."""
-    from scipy.stats import t
+def _margin(values: Values, level: float) -> tuple[float, float]:
+    """Student's quantile, and the standard error of the mean."""
+    from scipy.special import stdtrit
 
-    if len(values) < 2:
+    return stdtrit(len(values) - 1, (1 + level) / 2), values.std(ddof=1) / math.sqrt(len(values))
+
+
+def mean_interval(values: Values, level: float = LEVEL) -> Interval:
+    """Student's interval of the mean. One value bounds nothing.
+
+    Student's is too short on the side of a long tail. From five values on, that side is lengthened
+    as in Willink (2005), A confidence interval and test for the mean of an asymmetric distribution.
+    """
+    if (n := len(values)) < 2:
         return _NO_INTERVAL
-    half = t.ppf((1 + level) / 2, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
-    return float(values.mean() - half), float(values.mean() + half)
+    mean, (t, error) = values.mean(), _margin(values, level)
+    ends = [-t, t]
+    if n >= 5 and error > 0:
+        skewness = n * np.sum(((values - mean) / values.std(ddof=1)) ** 3) / ((n - 1) * (n - 2))
+        if abs(a := skewness / (6 * math.sqrt(n))) > 1e-9:
+            ends += [(1 - np.cbrt(1 + 6 * a * (r - a))) / (2 * a) for r in (-t, t)]
+    return float(mean + min(ends) * error), float(mean + max(ends) * error)
 
 
 def share_interval(k: int, n: int) -> Interval:
     """Clopper and Pearson's exact interval of the share `k` of `n`, in percent."""
-    from scipy.stats import binomtest
+    from scipy.special import betaincinv
 
-    low, high = binomtest(k, n).proportion_ci(LEVEL)
+    low = betaincinv(k, n - k + 1, (1 - LEVEL) / 2) if k else 0
+    high = betaincinv(k + 1, n - k, (1 + LEVEL) / 2) if k < n else 1
     return 100 * float(low), 100 * float(high)
 
 
@@ -65,7 +80,7 @@ def by_interval(interval: Interval, accepted: Interval) -> Judgement:
 def ensemble(values: Values, accepted: Interval, yes_or_no: bool) -> Judgement:
     """A mean over networks. With `yes_or_no` each value is 0 or 100, and the mean is a share."""
     if yes_or_no:
-        return by_interval(share_interval(np.count_nonzero(values), len(values)), accepted)
+        return by_interval(share_interval(int(np.count_nonzero(values)), len(values)), accepted)
     return by_interval(mean_interval(values), accepted)
 
 
@@ -76,12 +91,12 @@ def example(
     n = len(values)
     reaching = int(min((values >= accepted[0]).sum(), (values <= accepted[1]).sum()))
     if yes_or_no:
-        interval = share_interval(np.count_nonzero(values), n)
+        interval = share_interval(int(np.count_nonzero(values)), n)
         # Authors show their best network, so an event is excluded only if it must be rare.
         excluded = LEVEL**n < 1 - LEVEL
     else:
-        mean, (low, high) = float(values.mean()), mean_interval(values, _LEVEL_OF_DRAWS)
-        half = (high - low) / 2 * math.sqrt(n + 1)
+        mean = float(values.mean())
+        half = math.prod(_margin(values, _LEVEL_OF_DRAWS)) * math.sqrt(n + 1) if n > 1 else math.inf
         interval = min(mean - half, float(values.min())), max(mean + half, float(values.max()))
         excluded = n >= n_needed and _apart(interval, accepted)
     if n_tried < n_needed:
