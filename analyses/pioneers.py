@@ -13,8 +13,9 @@ from neurozoo import analyses
 recording = neurozoo.read_recording(sys.argv[1])
 bursts = analyses.population_bursts(recording)
 table = analyses.leading_neurons(recording, bursts).assign(name=recording.names)
-leaders = table.dropna(subset="order").nlargest(10, "consistency")
-print(leaders.sort_values("order"))
+print(f"{table['leads'].sum()} of {len(table)} neurons lead the {len(bursts)} bursts beyond chance")
+leaders = table[table["leads"]].nsmallest(10, "order")
+print(leaders[["name", "order", "lead_s", "early_share", "chance_share", "consistency"]])
 
 if len(bursts) > 1 and len(leaders) > 1:
     latencies = analyses.first_spike_latencies(recording, bursts)[:, leaders.index]

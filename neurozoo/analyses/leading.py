@@ -14,9 +14,11 @@ _LARGEST_SHIFT_S, _RECRUITED, _FALSE_ALARMS, _HALVINGS = 2.0, 0.25, 0.05, 4
 
 
 class Leading(NamedTuple):
-    """For each neuron, whether it `leads`; and of its most telling window the `share` of events
-    with a spike there, the `chance` of that, and the mean `lead` of that spike in seconds."""
+    """For each neuron, whether it `joins` the events and whether it `leads` them; and of its most
+    telling window the `share` of events with a spike there, the `chance` of that, and the mean
+    `lead` of that spike in seconds."""
 
+    joins: NDArray[np.bool_]
     leads: NDArray[np.bool_]
     share: NDArray[np.float64]
     chance: NDArray[np.float64]
@@ -68,28 +70,37 @@ def find(
     That time is tried whole and in halves, down to sixteenths, since a neuron that fires all the
     time can lead only by its timing. The binomial tests are corrected for their number.
     """
-    from scipy.stats import binom
-
     n, n_events = spikes.n_neurons, len(events)
     best, (share, chance, lead) = np.full(n, -np.inf), np.full((3, n), np.nan)
-    shifted = _Shifted(spikes, events, before + after) if n_events else None
-    length = before + _take_off(latencies, before, shifted) if shifted else 0
-    if not shifted or length < EDGE:
-        return Leading(best > 0, share, chance, lead)
-    level = _FALSE_ALARMS / (n * (2 ** (_HALVINGS + 1) - 1))
     leads = np.zeros(n, bool)
-    for width in length / 2 ** np.arange(_HALVINGS + 1):
+    if not n_events:
+        return Leading(leads, leads, share, chance, lead)
+    shifted, fired = _Shifted(spikes, events, before + after), np.isfinite(latencies).sum(axis=0)
+    joins = _beyond_chance(fired, n_events, shifted.of_each(before + after), n)
+    length = before + _take_off(latencies, before, shifted)
+    widths = length / 2 ** np.arange(_HALVINGS + 1) if length > EDGE else ()
+    for width in widths:
         expected = shifted.of_each(width)
         for start in np.arange(round(length / width)) * width - before:
             hits, total = _first_spikes(spikes, events, start, width)
-            passes = (2 * hits >= n_events) & (hits > expected * n_events)
-            passes[passes] = binom.sf(hits[passes] - 1, n_events, expected[passes]) < level
+            passes = _beyond_chance(hits, n_events, expected, n * (2 ** len(widths) - 1))
             merit = hits / n_events - expected + 2 * passes
             better = (merit > best) & (hits > 0)
             best[better], leads[better] = merit[better], passes[better]
             share[better], chance[better] = hits[better] / n_events, expected[better]
             lead[better] = -total[better] / hits[better]
-    return Leading(leads, share, chance, lead)
+    return Leading(joins | leads, leads, share, chance, lead)
+
+
+def _beyond_chance(
+    hits: NDArray[np.intp], n_events: int, chance: NDArray[np.float64], n_tests: int
+) -> NDArray[np.bool_]:
+    """Whether each count is at least half of the events, and significantly above chance."""
+    from scipy.stats import binom
+
+    passes = (2 * hits >= n_events) & (hits > chance * n_events)
+    passes[passes] = binom.sf(hits[passes] - 1, n_events, chance[passes]) < _FALSE_ALARMS / n_tests
+    return passes
 
 
 def _first_spikes(

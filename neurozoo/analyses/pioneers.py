@@ -59,10 +59,12 @@ def leading_neurons(
     Returns
     -------
     DataFrame
-        ``leads`` is that answer, and ``order`` ranks the leaders from 1, the earliest first. The
-        evidence is from the window in which the neuron most exceeds chance: ``early_share`` of the
-        bursts have a spike there, ``chance_share`` of the shifted times do, and the spike comes
-        ``lead_s`` before the peak on average.
+        ``leads`` is that answer. The evidence is from the window in which the neuron most exceeds
+        chance: ``early_share`` of the bursts have a spike there, ``chance_share`` of the shifted
+        times do, and the spike comes ``lead_s`` before the peak on average.
+
+        ``order`` counts from 1: first the leaders, the earliest first, and then by their mean
+        latency the others that fire in half of the bursts and more often than by chance.
 
         The other columns describe each neuron's first spike in the whole window, with no test:
         ``participation`` (the share of bursts with one), ``latency_s`` and ``latency_sd_s`` from
@@ -73,19 +75,18 @@ def leading_neurons(
 
     observed, events = as_spikes(spikes), windows.seconds(bursts)
     first = np.asarray(first_spike_latencies(observed, bursts, before=before, after=after))
-    found, latencies = (
-        leading.find(observed, events, first, *windows.span(before, after)),
-        pd.DataFrame(first),
-    )
+    span, latencies = windows.span(before, after), pd.DataFrame(first)
+    found = leading.find(observed, events, first, *span)
     mean, sd = latencies.mean(), latencies.std().round(10)  # below that lies only rounding
+    place = (mean + sum(span)).mask(found.leads, -found.lead - sum(span)).where(found.joins)
     table = pd.DataFrame(
         {
             "participation": latencies.count() / (len(latencies) or np.nan),
             "latency_s": mean,
             "latency_sd_s": sd,
             "consistency": -mean / sd,
-            "order": pd.Series(-found.lead).where(found.leads).round(9).rank(method="min"),
-            "leads": found.leads,
+            "order": place.round(9).rank(method="min"),
+            "leads": pd.Series(found.leads if len(events) else None, mean.index, "boolean"),
             "lead_s": found.lead,
             "early_share": found.share,
             "chance_share": found.chance,

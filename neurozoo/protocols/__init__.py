@@ -2,7 +2,7 @@
 
 Times count from the start of the simulation and are rounded to the nearest step. Wherever a
 protocol takes ``neurons``, it takes an index, indices, a mask, the name of a population, `Between`
-or `Ranked`.
+or `Ranked`; or ``"pioneers"``, ``"drivers"`` or ``"functional hubs"``, which a control run finds.
 """
 
 from neurozoo.protocols.base import Protocol

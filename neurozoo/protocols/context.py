@@ -13,6 +13,9 @@ from neurozoo.circuit import NEURONS, Circuit
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, unknown
 from neurozoo.roles import Redrawable, Roles
+from neurozoo.spikes import Spikes
+
+PRIVILEGED = ("pioneers", "drivers", "functional hubs")
 
 
 class Subject(typing.Protocol):
@@ -23,6 +26,9 @@ class Subject(typing.Protocol):
     seed: int
     redraw: dict[str, int]
     origin: str
+    transient: typing.ClassVar[Quantity]
+    burst_rule: typing.ClassVar[Any]
+    default_duration: Quantity
 
     @property
     def n_neurons(self) -> int: ...
@@ -34,6 +40,7 @@ class Subject(typing.Protocol):
     def populations(self) -> Mapping[str, NDArray[np.intp]]: ...
     def circuit(self) -> Circuit: ...
     def roles(self) -> Roles: ...
+    def bursting(self, spikes: Spikes) -> Spikes: ...
     def stream(self, name: str, *purpose: object) -> np.random.Generator: ...
 
 
@@ -46,10 +53,12 @@ class Context:
         start: State | None,
         stop_step: int,
         measure_rates: Callable[[Quantity], Quantity] | None = None,
+        find_privileged: Callable[[str, "Context"], NDArray[np.intp]] | None = None,
     ) -> None:
         self.model, self.dt, self._start = model, model.parameters.dt, start
         self.first_step, self.stop_step = start.step if start else 0, stop_step
         self._measure_rates, self._rates = measure_rates, dict[float, Quantity]()
+        self._find_privileged, self._privileged = find_privileged, dict[str, NDArray[np.intp]]()
 
     @functools.cached_property
     def circuit(self) -> Circuit:
@@ -73,6 +82,13 @@ class Context:
         if float(over) not in self._rates:
             self._rates[float(over)] = self._measure_rates(over)
         return self._rates[float(over)]
+
+    def privileged(self, name: str) -> NDArray[np.intp]:
+        """One of the `PRIVILEGED` groups, as it is without the new protocols."""
+        assert self._find_privileged
+        if name not in self._privileged:
+            self._privileged[name] = self._find_privileged(name, self)
+        return self._privileged[name]
 
     def present(self, group: str, variable: str) -> Any:
         """A variable of a group as it is when the run begins."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
-from neurozoo.protocols.context import Context
+from neurozoo.protocols.context import PRIVILEGED, Context
 from neurozoo.protocols.plain import Declared, from_plain
 
 
@@ -150,9 +150,9 @@ def choose(chosen: Any, context: Context) -> NDArray[np.intp]:
         return found
     if isinstance(chosen, str):
         populations = {"all": np.arange(model.n_neurons), **model.populations}
-        if chosen not in populations:
-            raise unknown(f"population of {model.name}", chosen, populations)
-        return populations[chosen]
+        if chosen not in (*populations, *PRIVILEGED):
+            raise unknown(f"population of {model.name}", chosen, [*populations, *PRIVILEGED])
+        return populations[chosen] if chosen in populations else context.privileged(chosen)
     if max(chosen) >= model.n_neurons:
         raise InputError(
             f"There is no neuron {max(chosen)}: they run from 0 to {model.n_neurons - 1}."

@@ -101,16 +101,23 @@ class Findings:
         return table.assign(**dict(zip("xyz", places, strict=False))).rename_axis("neuron")
 
     @functools.cached_property
-    def leaders(self) -> pd.DataFrame:
-        """The channels that take part in at least half of the bursts, the earliest first."""
+    def order(self) -> pd.DataFrame:
+        """The channels that take part in the bursts beyond chance, the earliest first."""
         most = max(_MOST_LATENCIES // self.spikes.n_neurons, 1)
         if len(self.bursts) > most:
             self.notes.append(f"Latencies are from the first {most:,} bursts.")
-        table = analyses.leading_neurons(self.spikes, self.bursts.head(most))
+        rise = (self.bursts["peak_s"] - self.bursts["start_s"]).median() if len(self.bursts) else 0
+        before = max(80 * ms, 2 * rise * second)  # a long burst takes off long before its peak
+        table = analyses.leading_neurons(self.spikes, self.bursts.head(most), before=before)
         table.insert(0, "name", self._names)
         return (
             table.dropna(subset="order").astype({"order": int}).sort_values("order", kind="stable")
         )
+
+    @property
+    def leaders(self) -> pd.DataFrame:
+        """Those that fire before the bursts take off more often than around shifted times."""
+        return self.order[self.order["leads"]].drop(columns="leads")
 
     @functools.cached_property
     def connectivity(self) -> tuple[Any, analyses.FunctionalLinks]:

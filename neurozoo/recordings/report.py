@@ -98,7 +98,7 @@ def _figure(part: Findings) -> Figure:
         "Rate per channel (Hz)",
         "The mean burst" if len(bursts) else "No bursts",
     )
-    latency, sd = (1e3 * part.leaders[name].to_numpy() for name in ("latency_s", "latency_sd_s"))
+    latency, sd = (1e3 * part.order[name].to_numpy() for name in ("latency_s", "latency_sd_s"))
     places = np.arange(1, len(latency) + 1)
     order.fill_between(places, latency - sd, latency + sd, alpha=0.2, linewidth=0)
     order.plot(places, latency, ".-" if len(places) < 100 else "-")
@@ -131,9 +131,9 @@ def _plot_origins(part: Findings, axes: Any, order: Any) -> None:
         alpha=0.5,
         linewidths=0,
     )
-    own = part.leaders.index.to_numpy()
+    own = part.order.index.to_numpy()
     dots = order.scatter(
-        x[own], y[own], 1.5 * size, 1e3 * part.leaders["latency_s"], cmap="cividis", linewidths=0
+        x[own], y[own], 1.5 * size, 1e3 * part.order["latency_s"], cmap="cividis", linewidths=0
     )
     if len(own):
         order.figure.colorbar(dots, ax=order, label="First spike (ms)")

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
@@ -18,12 +19,13 @@ from neurozoo.errors import InputError, note, unknown
 from neurozoo.protocols import wiring
 from neurozoo.protocols.base import Applied, Protocol
 from neurozoo.protocols.context import Context, Subject
-from neurozoo.runs import identity, interruption, soundness, stimuli
+from neurozoo.runs import identity, interruption, privileged, soundness, stimuli
 from neurozoo.runs.columns import Spools
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup, versions
 from neurozoo.runs.samples import Record
 from neurozoo.runs.workspace import Workspace
+from neurozoo.spikes import Spikes
 from neurozoo.utilities.progress import Progress
 
 ENGINES, PRECISIONS = ("tuned", "stock"), ("double", "single")
@@ -56,14 +58,24 @@ def plan(
     if len({r.variable.removeprefix(f"{NEURONS}.") for r in requests}) < len(requests):
         raise InputError("A variable can be recorded only once in a run.")
 
-    def control_rates(over: Quantity) -> Quantity:
-        control = plan(
-            model, over, keep_spikes=False, precision=precision, start=start, earlier=earlier
+    def control(over: Quantity, keep_spikes: bool) -> Outcome:
+        setup = plan(
+            model, over, keep_spikes=keep_spikes, precision=precision, start=start, earlier=earlier
         )
-        return execute(model, control, start).spike_counts / ((control.stop_step - first_step) * dt)
+        return execute(model, setup, start)
+
+    def control_rates(over: Quantity) -> Quantity:
+        return control(over, False).spike_counts / (units.whole_steps(over, dt, "over") * dt)
+
+    def control_spikes(over: Quantity) -> Spikes:
+        outcome = control(over, True)
+        neurons, steps = (outcome.columns[name].read() for name in _SPIKES)
+        window = {"t_start": first_step * dt, "t_stop": outcome.setup.stop_step * dt}
+        return Spikes(neurons, steps * dt, n_neurons=model.n_neurons, **window)
 
     given = listed(protocols, Protocol, "protocols")
-    context = Context(model, start, stop_step, control_rates)
+    find = functools.partial(privileged.find, control=control_spikes)
+    context = Context(model, start, stop_step, control_rates, find)
     return Setup(
         model=model.name,
         parameters=model.parameters.to_plain(),

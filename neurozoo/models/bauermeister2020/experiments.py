@@ -93,7 +93,7 @@ def _top_of_lower_mode(peaks: NDArray[np.float64]) -> float:
 
 
 def _in_gap(peaks: NDArray[np.float64], low: float, high: float) -> float:
-    return np.mean(peaks[peaks > low] < high) if np.any(peaks > low) else np.nan
+    return float(np.mean(peaks[peaks > low] < high)) if np.any(peaks > low) else np.nan
 
 
 def networks(topology: str, count: int, seconds: int) -> list[Row]:
@@ -124,7 +124,7 @@ def _pioneers(run: Run, spikes: Spikes, bursts: Any) -> Row:
         "sensitivity": sensitivity,
         "latency_s": leading["latency_s"].to_numpy(),
         "consistency": consistency,
-        "leads": leading["leads"].to_numpy(),
+        "leads": leading["leads"].to_numpy(bool, na_value=False),
         "pioneer": (consistency > 1 / 0.64) & (np.abs(sensitivity) > 0.64),
     }
 
@@ -176,7 +176,7 @@ def _influence(warm: Run, rates: Quantity, v_mean: NDArray[np.float64]) -> Row:
 
 def _correlation(spikes: Spikes) -> float:
     pairs = analyses.pair_correlations(spikes)[np.triu_indices(spikes.n_neurons, 1)]
-    return np.nanmean(pairs) if np.isfinite(pairs).any() else np.nan
+    return float(np.nanmean(pairs)) if np.isfinite(pairs).any() else np.nan
 
 
 def spontaneous(topology: str, seed: int, seconds: int) -> Row:
@@ -242,7 +242,7 @@ def _ignited(warm: Run, cut: list[Silence], seconds: int) -> float:
     sites = warm.model.stream("input", "volleys").choice(pool, (40, 5), replace=False)
     run = warm.branch(seconds * second, [*cut, PoissonSites(sites, 1 * Hz)])
     times = np.unique(run.stimuli["start_s"])
-    return np.mean(_delays(times, _excitatory(run)[1]["peak_s"].to_numpy())[1] < _WINDOW)
+    return float(np.mean(_delays(times, _excitatory(run)[1]["peak_s"].to_numpy())[1] < _WINDOW))
 
 
 def _delays(times: Any, peaks: Any) -> Any:

@@ -306,8 +306,8 @@ def _disparity(results: Results) -> Figure:
         look = {"color": _KINDS[one], "fillstyle": "none", "label": f"{one} / {other}"}
         axes.plot(rates[other], rates[one] / rates[other], marker, **look)
     paper_value(axes, y=(0.2, 5), text="Paper: up to fivefold")
-    limits = {"xscale": "log", "yscale": "log", "xlim": (0.05, 20), "ylim": (0.01, 100)}
-    label(axes, "Network spikes of the second topology (Hz)", "Ratio of their rates", **limits)
+    label(axes, "Network spikes of the second topology (Hz)", "Ratio of their rates")
+    axes.set(xscale="log", yscale="log", xlim=(0.05, 20), ylim=(0.01, 100))
     axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 

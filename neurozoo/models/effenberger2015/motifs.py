@@ -88,7 +88,7 @@ def inhibition(seed: int, seconds: int) -> Row:
 
 def competition(seed: int, seconds: int) -> Row:
     """Fig. 4B: 80 sources of 5 Hz onto one cell, of which ten have 25 Hz but in the control."""
-    row = {}
+    row: Row = {}
     for prefix, fast in (("", 25), ("equal_", 5)):
         rates = np.repeat([fast, 5], [10, 70])
         synaptic = rates.sum() * Hz * Parameters().tau_exc

@@ -212,9 +212,13 @@ def _rasters(whole: Axes, close: Axes, row: Trial) -> None:
     for axes, x in ((whole, row.t), (close, 1e3 * (row.t - peaks[len(peaks) // 2]))):
         axes.plot(x, row.i, ".", color=PALE, markersize=2 + 2 * (axes is close))
         for number, neuron in enumerate(row.members):
-            own, look = row.i == neuron, {"markersize": 2 + 3 * (axes is close)}
+            own, size = row.i == neuron, 2 + 3 * (axes is close)
             axes.plot(
-                x[own], row.i[own], "osD^"[number], label=f"c{number}" * (axes is close), **look
+                x[own],
+                row.i[own],
+                "osD^"[number],
+                label=f"c{number}" * (axes is close),
+                markersize=size,
             )
     label(whole, "Time (s)", "Neuron", f"{row.setup}, seed {row.seed}")
     paper_value(close, x=(-25, 0), text="Build-up")

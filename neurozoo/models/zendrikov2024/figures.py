@@ -178,7 +178,7 @@ def _pacemaker_maps(results: Results) -> Figure:
     rows = _rows(results, "reference", part=0) + _rows(results, "resampling", part=1)[:4]
     figure, panels = page(1, len(rows), height=2.7)
     for axes, row in zip(panels, rows, strict=True):
-        counts = np.histogram2d(*row.pacemakers.T, 50, [(0, 1), (0, 1)])[0]
+        counts = np.histogramdd(row.pacemakers, 50, [(0, 1), (0, 1)])[0]
         density = gaussian_filter(counts.T / counts.mean(), 2)
         image = axes.imshow(
             density, origin="lower", extent=(0, 1, 0, 1), cmap="Greys", vmin=0, vmax=2
