@@ -4,7 +4,6 @@ VENV ?= .venv
 JOBS ?= 2
 BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
-RECORD = $(if $(filter comparison,$(MODEL)),docs,models)/$(MODEL)
 
 .PHONY: demo docs record test lint conformance generated lowest portability benchmark clean
 
@@ -18,11 +17,15 @@ docs: $(VENV)/.installed-docs
 	@echo "Open docs/_build/index.html"
 
 # Renew what a model's card shows, or with MODEL=comparison the comparison's page.
+# With ARGS="EXPERIMENT...", only those parts of a model's record are renewed.
 record: $(VENV)/.installed
 	@test -n "$(MODEL)" || { echo "Name a model, as in: make record MODEL=vardi2015"; exit 2; }
 	"$(BIN)/python" -m neurozoo $(STUDY) --out "build/$(MODEL)" $(ARGS)
-	rm -rf "$(RECORD)" && mkdir -p "$(RECORD)"
-	cp -r build/$(MODEL)/c*.json "build/$(MODEL)/figures" "$(RECORD)"
+ifeq ($(MODEL),comparison)
+	cp -r build/comparison/comparison.json build/comparison/figures docs/comparison
+else
+	"$(BIN)/python" -m neurozoo.reproduction.records "build/$(MODEL)" "models/$(MODEL)"
+endif
 
 test: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)

@@ -74,8 +74,10 @@ def generate(app):
         pages[kind.name] = card.markdown(kind, record, link, speed(kind.name))
         counts = report.tally(record)
         name = f"[{kind.name}](generated/{kind.name}.md): {kind.title}"
-        rows.append([name, str(counts["reproduced"]), str(counts["differs"])])
-    pages["_tally"] = markup.table(["Model", "Claims reproduced", "Differ"], rows)
+        rows.append([name, *map(str, counts.values())])
+    header = ["Model", "Claims reproduced", "Differ", "Inconclusive", "Not yet run"]
+    width = len(header) - all(row[-1] == "0" for row in rows)
+    pages["_tally"] = markup.table(header[:width], [row[:width] for row in rows])
     pages["_comparison"] = comparison()
     (DOCS / "generated").mkdir(exist_ok=True)
     for name, text in pages.items():

@@ -1,7 +1,6 @@
 """A whole card."""
 
 import inspect
-import json
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,21 +14,16 @@ from neurozoo.cards.description import describe
 from neurozoo.cards.markup import code, fenced, table, text
 from neurozoo.errors import InputError
 from neurozoo.model import Model
-from neurozoo.reproduction import report, runner
+from neurozoo.reproduction import records, report
 
 Record = Mapping[str, Any]
 
 
 def read_record(folder: Path, name: str) -> Record:
     """The ``claims.json`` of a model's reproduction."""
-    path = folder / runner.CLAIMS
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        found, version = record["model"], record["format_version"]
-    except (OSError, ValueError, LookupError, TypeError):
-        raise InputError(f"Cannot read {path}. Name the --out of `neurozoo reproduce`.") from None
-    if found != name or version != runner.FORMAT_VERSION:
-        raise InputError(f"{path} is the record of {found} in format {version}, not one of {name}.")
+    record = records.read(path := folder / records.CLAIMS)
+    if record.get("model") != name:
+        raise InputError(f"{path} is the record of {record.get('model')}, not of {name}.")
     return record
 
 
@@ -84,29 +78,32 @@ def figure(entry: Mapping[str, str], link: str) -> str:
     return f"![{source}]({quote(link + '/' + entry['file'])})\n\n**{source}.** {caption}"
 
 
-def _claims(record: Record, link: str) -> Iterator[str]:
-    counts = report.tally(record)
-    yield "## Claims"
-    yield (
-        f"{counts['reproduced']} claims are reproduced, and {counts['differs']} differ. "
-        + f"{counts['not_judged']} are not judged, because this run was reduced. "
-        * record["reduced"]
-        + "A claim is reproduced if the mean over seeds lies in the accepted range; "
-        "\N{PLUS-MINUS SIGN} is the standard deviation between seeds. Figures, equations and "
-        "sections are named by their numbers in the paper."
-    )
+def _claim_table(claims: list[Record]) -> str:
     rows = [
         [
-            text(claim["statement"]) + f" *{text(claim['source'] + '. ' + claim['note'])}*",
+            f"{text(claim['statement'])} *{text(' '.join(report.remarks(claim)))}*",
+            claim["kind"],
             text(report.number(claim["paper"])),
             report.accepted(claim),
-            report.measured(claim),
+            report.result(claim),
             report.sample(claim),
-            {"differs": "**differs**", None: "not judged"}.get(claim["verdict"], "reproduced"),
+            report.verdict(claim).replace("differs", "**differs**"),
         ]
-        for claim in record["claims"]
+        for claim in claims
     ]
-    yield table(["Claim", "Paper", "Accepted", "Measured", "Seeds", "Verdict"], rows)
+    return table(["Claim", "Kind", "Paper", "Accepted", "Measured", "Seeds", "Verdict"], rows)
+
+
+def _claims(record: Record, link: str) -> Iterator[str]:
+    claims = records.upgraded(record)["claims"]
+    yield from ("## Claims", text(record.get("verdict", "")))
+    yield (
+        f"{text(report.tally_in_words(record))} Figures, equations and sections are named by their "
+        "numbers in the paper."
+    )
+    if headlines := [claim for claim in claims if claim["headline"]]:
+        yield from ("### The claims of the abstract", _claim_table(headlines), "### Other claims")
+    yield _claim_table([claim for claim in claims if not claim["headline"]])
     yield from ("### Figures", *(figure(entry, link) for entry in record["figures"][1:]))
     yield "### Methods"
     yield from (f"**{text(e['name'])}.** {text(e['method'])}" for e in record["experiments"])

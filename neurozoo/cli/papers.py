@@ -84,15 +84,17 @@ def _conduct(
         rows = [
             (
                 claim["id"],
+                claim["kind"],
                 report.accepted(claim),
-                report.measured(claim),
-                claim["verdict"] or "not judged",
+                report.result(claim),
+                report.verdict(claim),
             )
             for claim in record["claims"]
         ]
-        common.columns([("claim", "accepted", "measured", "verdict"), *rows])
-        click.echo()
+        common.columns([("claim", "kind", "accepted", "measured", "verdict"), *rows])
+        click.echo(f"\n{record['verdict']}\n" * bool(record["verdict"]))
     counts = {f"n_{verdict}": count for verdict, count in report.tally(record).items()}
+    counts |= {f"n_formulas_{name}": n for name, n in report.tally(record, formulas=True).items()}
     about = {name: record[name] for name in ("model", "scale", "reduced")}
     cost = {"core_seconds": record["cost"]["core_seconds"]}
     common.report(about | (counts if record["claims"] else {}) | cost | files, given["as_json"])

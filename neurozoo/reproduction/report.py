@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from neurozoo.reproduction.claims import DIFFERS, REPRODUCED
+from neurozoo.reproduction import records
+from neurozoo.reproduction.claims import COUNT, EXAMPLE, FORMULA, OURS
+from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, VERDICTS
 from neurozoo.utilities import pages
 
 Entry = Mapping[str, Any]
@@ -25,6 +27,8 @@ def _rounded(value: float, digits: int) -> float:
 def accepted(claim: Entry) -> str:
     """The range that counts as agreement."""
     low, high = (None if end is None else f"{end:.4g}" for end in claim["accepted"])
+    if claim.get("kind") == EXAMPLE and claim["accepted"] == [100, None] and not claim["sd"]:
+        return "it happens"
     if low and high:
         return f"{low} to {high}"
     return f"at least {low}" if low else f"at most {high}"
@@ -45,6 +49,15 @@ def measured(claim: Entry) -> str:
     return number(mean, digits) + (f" \N{PLUS-MINUS SIGN} {number(sd, 2)}" if sd else "")
 
 
+def interval(claim: Entry) -> str:
+    """The interval by which it was judged; nothing for arithmetic."""
+    low, high = claim["interval"]
+    if low is None or high is None or low == high:
+        return ""
+    digits = 3 if number(low) != number(high) else 5
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
 def sample(claim: Entry) -> str:
     """How many seeds gave a value."""
     if not claim["experiments"]:
@@ -53,10 +66,72 @@ def sample(claim: Entry) -> str:
     return f"{claim['n_seeds']}" + (f" of {tried}" if claim["n_without_value"] else "")
 
 
-def tally(record: Entry) -> dict[str, int]:
-    """The claims of each verdict."""
-    counts = collections.Counter(claim["verdict"] for claim in record["claims"])
-    return {REPRODUCED: counts[REPRODUCED], DIFFERS: counts[DIFFERS], "not_judged": counts[None]}
+def result(claim: Entry) -> str:
+    """What was measured with its interval, and for an example how many networks do it."""
+    if claim["measured"] is None:
+        return "no value" if claim["verdict"] or claim["n_without_value"] else ""
+    if claim["n_reaching"] is not None:
+        return f"{measured(claim)}; {claim['n_reaching']} of {claim['n_seeds']} reach it"
+    return measured(claim) + (f" ({interval(claim)})" if interval(claim) else "")
+
+
+def verdict(claim: Entry) -> str:
+    """In words. Our own findings are no verdict on the paper."""
+    if claim["kind"] == OURS and claim["verdict"]:
+        return "our finding"
+    return claim["verdict"] or "not judged"
+
+
+def remarks(claim: Entry) -> list[str]:
+    """The sentences that go with a claim: its source, its readings and control, and any doubt."""
+
+    def case(own: Entry) -> str:
+        return f"{own['name']}: {result({**claim, **own})}"
+
+    sentences = [f"{claim['source']}.", claim["note"]]
+    sentences += [
+        f"Another reading. {case(reading)}"
+        + f", {reading['verdict']}" * bool(reading["verdict"])
+        + "."
+        for reading in claim["readings"]
+    ]
+    sentences += [f"Control. {case(claim['control'])}."] if claim["control"] else []
+    sentences += ["This measure or reading was chosen after seeing results."] * claim[
+        "chosen_after"
+    ]
+    return [s for s in (*sentences, claim["reason"] * (claim["kind"] != OURS)) if s]
+
+
+def tally(record: Entry, formulas: bool = False) -> dict[str, int]:
+    """The paper's claims of each verdict, or else its `formulas`. Our own findings never count."""
+    counts = collections.Counter(
+        claim["verdict"]
+        for claim in records.upgraded(record)["claims"]
+        if claim["kind"] != OURS and (claim["kind"] == FORMULA) == formulas
+    )
+    return {name: counts[name] for name in VERDICTS} | {"not_judged": counts[None]}
+
+
+def tally_in_words(record: Entry) -> str:
+    """The two tallies, and what the verdicts mean."""
+    claims, formulas = tally(record), tally(record, formulas=True)
+    text = (
+        f"Of the paper's {sum(claims.values())} claims, {claims[REPRODUCED]} are reproduced, "
+        f"{claims[DIFFERS]} differ and {claims[INCONCLUSIVE]} are inconclusive. "
+    )
+    if claims["not_judged"]:
+        why = "this run was reduced" if record["reduced"] else "their experiments have not been run"
+        text += f"{claims['not_judged']} are not judged, because {why}. "
+    if total := sum(formulas.values()):
+        text += f"Counted apart, {formulas[REPRODUCED]} of {total} formulas check out. "
+    if record["format_version"] == 1:
+        return text + "This record is in the first format, which judged each claim by its mean."
+    return text + (
+        "A result is the mean over networks \N{PLUS-MINUS SIGN} their standard deviation, with the "
+        "95% interval of the mean in brackets. A claim is reproduced if that interval lies in the "
+        f"accepted range, and differs if it lies outside. An {EXAMPLE} is one network's value, and "
+        f"is reproduced if one of our networks reaches it. A {COUNT} differs by an exact test."
+    )
 
 
 def duration(seconds: float) -> str:
@@ -69,8 +144,8 @@ def render(record: Entry, folder: Path) -> str:
     return pages.render(
         __package__,
         "reproduction.html",
-        record=record,
-        tally=tally(record),
+        record=records.upgraded(record),
+        tally=tally_in_words(record),
         images={f["file"]: (folder / f["file"]).read_bytes() for f in record["figures"]},
-        **{f.__name__: f for f in (number, accepted, measured, sample, duration)},
+        **{f.__name__: f for f in (number, accepted, result, verdict, remarks, sample, duration)},
     )

@@ -14,15 +14,15 @@ from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import whole_number
 from neurozoo.plotting import style
-from neurozoo.reproduction import report, study
+from neurozoo.reproduction import records, report, study
+from neurozoo.reproduction.records import CLAIMS, FORMAT_VERSION
 from neurozoo.reproduction.study import Experiment, Illustration, Results, Size, Study
 from neurozoo.reproduction.trials import TRIALS, Trials, clear_work
 from neurozoo.runs import provenance
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
 
-FORMAT_VERSION = 1
-CLAIMS, REPORT, FIGURES = "claims.json", "report.html", "figures"
+REPORT, FIGURES = "report.html", "figures"
 
 
 def reproduce(
@@ -131,6 +131,7 @@ def conduct(
                 "processor": provenance.processor(),
             },
             "versions": provenance.versions(),
+            "verdict": records.verdict(plan, claims),
             "claims": claims,
             "experiments": [
                 {
@@ -148,12 +149,9 @@ def conduct(
                 for name, table in plan.tables.items()
             },
         }
-        for name, text in (
-            (record_name, json.dumps(record, indent=1, allow_nan=False) + "\n"),
-            (REPORT, report.render(record, folder)),
-        ):
-            with outputs.atomically(folder / name) as partial:
-                partial.write_text(text, encoding="utf-8")
+        records.write(record, folder / record_name)
+        with outputs.atomically(folder / REPORT) as partial:
+            partial.write_text(report.render(record, folder), encoding="utf-8")
     return record
 
 

@@ -10,11 +10,12 @@ import pytest
 import neurozoo
 from neurozoo import InputError, SimulationError, registry
 from neurozoo.batches import ledger
+from neurozoo.cards import card
 from neurozoo.models.effenberger2015 import experiments as effenberger
 from neurozoo.plotting import style
-from neurozoo.reproduction import report, runner
+from neurozoo.reproduction import records, report, runner
 from neurozoo.reproduction.claims import Claim, at_least, near
-from neurozoo.reproduction.study import Experiment, Illustration, Study, grid, seeds
+from neurozoo.reproduction.study import Experiment, Illustration, Sentence, Study, grid, seeds
 from tests.helpers import FIXTURES, ROOT, SMALL
 
 CALLS, BREAK = [], {}
@@ -47,7 +48,9 @@ STUDY = Study(
     ),
     (Illustration("plot", "Fig. 1", "A plot", ("total",), lambda _: style.page(1, 1)[0]),),
     (
-        Claim("mean", "Fig. 1", "Mean", near(7, 1), ("squares",), lambda r: r["squares"]["square"]),
+        Claim(
+            "mean", "Fig. 1", "Mean", near(7, 12), ("squares",), lambda r: r["squares"]["square"]
+        ),
         Claim(
             "total",
             "Fig. 1",
@@ -60,6 +63,10 @@ STUDY = Study(
         Claim("formula", "Eq. 1", "Pi", near(3.14, 0.005), (), lambda _: np.pi),
     ),
     {"paper": {"seeds": 4}, "quick": {"seeds": 2}},
+    verdict=(
+        Sentence("The mean holds.", {"mean": "reproduced"}),
+        Sentence("So does the sum.", {"total": "reproduced"}),
+    ),
 )
 
 
@@ -91,9 +98,11 @@ def verdicts(record):
 def test_verdicts_are_computed(conduct, tmp_path):
     record = conduct()
     assert record == json.loads((tmp_path / "claims.json").read_text())
-    assert list(verdicts(record).values()) == ["reproduced", "differs", "differs", "reproduced"]
+    assert list(verdicts(record).values()) == ["reproduced", *["inconclusive"] * 2, "reproduced"]
     found = [[c[k] for k in ("measured", "n_seeds", "n_without_value")] for c in record["claims"]]
     assert found == [[7.5, 4, 0], [30, 1, 1], [None, 0, 0], [3.14159, 0, 0]]
+    assert record["verdict"] == "The mean holds."
+    assert list(report.tally(record).values()) == [1, 0, 2, 0]
     page = (tmp_path / "report.html").read_text()
     assert 'src="data:image/png' in page and "&lt;b&gt;Their" in page and "reduced" not in page
 
@@ -120,12 +129,8 @@ def test_a_reduced_run_judges_only_formulas(conduct, tmp_path, options):
 
 def test_an_experiment_brings_what_it_needs(conduct):
     assert set(verdicts(conduct("squares"))) == {"mean", "nothing", "formula"}
-    assert verdicts(conduct("total", overwrite=True))["total"] == "differs" and CALLS == [
-        1,
-        2,
-        3,
-        4,
-    ]
+    assert verdicts(conduct("total", overwrite=True))["total"] == "inconclusive"
+    assert CALLS == [1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(
@@ -152,9 +157,42 @@ def test_a_later_release_continues_a_stored_reproduction(version, conduct, tmp_p
     assert "7.5" in report.render(stored, tmp_path)
     monkeypatch.setattr(ledger, "__version__", "99.0")
     record = conduct()
-    assert record["claims"][0] == stored["claims"][0] and "neurozoo 0.1.0" in record["limits"][0]
+    assert (
+        record["claims"][0]["sd"] == stored["claims"][0]["sd"]
+        and "neurozoo 0.1.0" in record["limits"][0]
+    )
     if version == 1:  # later ones know their code, which another Python compiles otherwise
         assert not CALLS and "too little to check" in record["limits"][0]
+
+
+@pytest.mark.parametrize("version", range(1, records.FORMAT_VERSION + 1))
+def test_a_record_of_each_version_makes_a_card_with_its_own_verdicts(version, tmp_path):
+    shutil.copyfile(FIXTURES / f"claims-v{version}.json", tmp_path / "claims.json")
+    stored = json.loads((tmp_path / "claims.json").read_text())
+    record = card.read_record(tmp_path, "vardi2015")
+    assert stored["format_version"] == version
+    for old, new in zip(stored["claims"], record["claims"], strict=True):
+        assert old.items() <= new.items()
+    page = card.markdown(registry.find("vardi2015"), record)
+    assert ("judged each claim by its mean" in page) == (version == 1) and "**differs**" in page
+
+
+def test_a_newer_record_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "claims.json").write_text('{"format_version": 99}')
+    with pytest.raises(InputError, match="Upgrade"):
+        card.read_record(tmp_path, "vardi2015")
+
+
+def test_a_record_is_renewed_in_parts(conduct):
+    whole, part = conduct(), conduct("squares")
+    begun = records.renewed(STUDY, None, part)
+    assert list(verdicts(begun).values()) == ["reproduced", None, "inconclusive", "reproduced"]
+    assert "1 are not judged, because their experiments" in report.tally_in_words(begun)
+    merged = records.renewed(STUDY, whole, part)
+    assert all(merged[key] == whole[key] for key in ("claims", "figures", "experiments"))
+    assert verdicts(records.renewed(STUDY, whole | {"size": {"seeds": 9}}, part))["total"] is None
+    with pytest.raises(InputError, match="reduced"):
+        records.renewed(STUDY, whole, conduct(size={"seeds": 3}))
 
 
 def test_trials_are_done_again_when_their_model_is_edited(tmp_path, caplog):
