@@ -156,6 +156,12 @@ class Parameters:
         known = cls.declarations().items()
         return {name: entry.formerly for name, entry in known if entry.formerly is not None}
 
+    @classmethod
+    def as_released(cls, plain: Mapping[str, object]) -> dict[str, object]:
+        """Plain values less those at their `former` value, as a release before them stored them."""
+        former = {name: units.to_plain(value) for name, value in cls.former().items()}
+        return {name: value for name, value in plain.items() if former.get(name) != value}
+
     def items(self) -> Iterator[tuple[str, Any]]:
         """Each name with its value."""
         return ((name, getattr(self, name)) for name in self.declarations())

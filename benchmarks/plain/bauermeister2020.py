@@ -45,7 +45,7 @@ def adjacency(topology, rng):
     if topology == "homogeneous":
         connected = rng.random((N, N)) < DENSITY
     elif topology == "scale-free":
-        # Preferential attachment from a star, with reciprocal edges.
+        # Preferential attachment from a star gives the out-degrees.
         m = 56  # 2 m (N - m) / (N (N - 1)) = 0.199
         connected = np.zeros((N, N), bool)
         connected[m, :m] = connected[:m, m] = True
@@ -53,8 +53,8 @@ def adjacency(topology, rng):
             degree = connected[:new].sum(axis=1)
             old = rng.choice(new, m, replace=False, p=degree / degree.sum())
             connected[new, old] = connected[old, new] = True
-        shuffle = rng.permutation(N)  # or every hub would be excitatory
-        connected = connected[np.ix_(shuffle, shuffle)]
+        # Shuffled, or every hub would be excitatory.
+        connected = rng.permuted(rng.permutation(connected), axis=1)
     else:
         # Two chances per synapse: one from the target's rate, one from the source's.
         kind = (np.arange(N) >= N_EXC).astype(int)
@@ -114,8 +114,9 @@ def build(topology, seed):
         },
     )
     exc, inh = neurons[:N_EXC], neurons[N_EXC:]
-    exc.tau_m, exc.tau_ref, exc.R_m, exc.I_b = 30 * ms, 3 * ms, 40 * Mohm, 525 * pA
-    inh.tau_m, inh.tau_ref, inh.R_m, inh.I_b = 10 * ms, 2 * ms, 50 * Mohm, 420 * pA
+    # One step more than the paper's periods, since Brian2 counts that of the spike itself.
+    exc.tau_m, exc.tau_ref, exc.R_m, exc.I_b = 30 * ms, 3.5 * ms, 40 * Mohm, 525 * pA
+    inh.tau_m, inh.tau_ref, inh.R_m, inh.I_b = 10 * ms, 2.5 * ms, 50 * Mohm, 420 * pA
     neurons.v = neurons.v_star = rng.uniform(-65, -50, N) * mV
 
     spikes = SpikeMonitor(neurons)

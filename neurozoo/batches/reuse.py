@@ -33,12 +33,15 @@ class Task:
         Makes or returns its network.
     options
         The arguments of `Model.run`.
+    former_key
+        Its key before the model's defaults were corrected.
     """
 
     labels: Mapping[str, object]
     key: object
     model: Callable[[], Model]
     options: Mapping[str, Any]
+    former_key: object = None
 
 
 def _changes(stored: tuple[Task, Mapping[str, str]]) -> list[str]:

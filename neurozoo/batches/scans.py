@@ -112,7 +112,7 @@ def scan(
             ]
     settings = {
         "model": model.name,
-        "parameters": model.parameters.to_plain(),
+        "parameters": model.parameters.as_released(model.parameters.to_plain()),
         "seed": model.seed,
         "perturbation": perturbation,
         "duration": units.to_plain(total - start),

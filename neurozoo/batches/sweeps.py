@@ -120,18 +120,22 @@ def sweep(
     common = {
         name: units.to_plain(fixed.get(name, entry.default)) for name, entry in declared.items()
     }
+    as_released = kind.parameter_class.as_released
+    uncorrected = {name: units.to_plain(v) for name, v in kind.parameter_class.former().items()}
     tasks, needs = [], []
     for combination in itertools.product(*axes.values()):
         varied = dict(zip(axes, combination, strict=True))
         labels = dict(tables.cell(name, value) for name, value in varied.items())
-        point = tables.digest(common | {name: units.to_plain(v) for name, v in varied.items()})
+        values = common | {name: units.to_plain(v) for name, v in varied.items()}
+        point, former = (tables.digest(as_released(values | own)) for own in ({}, uncorrected))
         for seed in seed_list:
             build = functools.partial(_build, kind, seed, fixed | varied)
-            tasks.append(tables.Task(labels | {"seed": seed}, [point, seed], build, options))
+            row = labels | {"seed": seed}
+            tasks.append(tables.Task(row, [point, seed], build, options, [former, seed]))
         needs += [_need(kind, fixed | varied)] * len(seed_list)
     settings = {
         "model": kind.name,
-        "parameters": {name: units.to_plain(value) for name, value in fixed.items()},
+        "parameters": as_released({name: units.to_plain(value) for name, value in fixed.items()}),
         **{
             name: [item.to_plain() for item in v] if isinstance(v, tuple) else units.to_plain(v)
             for name, v in options.items()

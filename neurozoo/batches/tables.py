@@ -112,6 +112,11 @@ def tabulate(
         code = {"measure": measure, "model": model_code}
         done, mark = (set(), "") if out is None else reusable(ledger, keyed, code, workers)
         missing = [key for key in keyed if key not in done]
+        if outdated := sum(digest(keyed[key].former_key) in ledger.results for key in missing):
+            note(
+                f"{outdated} of the stored runs are done again, because they were made before the "
+                "model was corrected. Its card says which parameters bring the former model back."
+            )
         outcomes = workers.run_all(functools.partial(_row, measure), [keyed[k] for k in missing])
         if missing and workers.scheduler is None:
             report("running", 0.0)

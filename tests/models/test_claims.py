@@ -7,20 +7,21 @@ import pandas as pd
 import pytest
 from brian2 import second
 
-from neurozoo import analyses, registry
+from neurozoo import Record, analyses, registry
 from neurozoo.models import bauermeister2020, effenberger2015, luccioli2014, zendrikov2024
 from neurozoo.models.bauermeister2020 import experiments as bauermeister
 from neurozoo.models.effenberger2015 import experiments as effenberger
 from neurozoo.models.luccioli2014 import experiments as luccioli
 from neurozoo.models.vardi2015 import experiments as vardi
-from neurozoo.reproduction import study
-from tests.helpers import ROOT, SMALL
+from neurozoo.reproduction import records, study
+from tests.helpers import ROOT, SMALL, made_up
 
 
 def holds(model, name, **results):
+    """Whether the claim's measure, of the one network given, lies in its range."""
     (claim,) = (c for c in study.find(registry.find(model)).claims if c.id == name)
     tables = {experiment: pd.DataFrame(rows) for experiment, rows in results.items()}
-    return claim.assess(tables, judge=True)["verdict"] == "reproduced"
+    return claim.expected.low <= np.mean(claim.measure(tables)) <= claim.expected.high
 
 
 @pytest.mark.parametrize("depression", [True, False])
@@ -32,11 +33,17 @@ def test_zendrikov_bursts_recur_only_with_depression(depression):
 
 
 @pytest.mark.parametrize("setup", ["T1+T2", "no depression"])
-def test_luccioli_intervals_need_depression(setup):
-    row = luccioli.control(setup, seed=1, seconds=20 if setup == "T1+T2" else 2) | {
-        "setup": "T1+T2"
-    }
-    assert holds("luccioli2014", "interval-correlated", networks=[row]) == (setup == "T1+T2")
+def test_luccioli_bursts_need_depression(setup):
+    row = luccioli.control(setup, seed=1, seconds=4) | {"setup": "no depression"}
+    assert holds("luccioli2014", "depression-makes-bursts", controls=[row]) == (setup != "T1+T2")
+
+
+def test_a_build_up_ends_where_the_burst_passes_a_twentieth_of_the_neurons():
+    volleys = np.repeat([1.0005, 1.0015, 1.0025, 1.0035], [2, 8, 20, 70])
+    _, crossings, peaks = luccioli._origins(made_up(volleys[:, None], 2))
+    assert crossings / second == pytest.approx([1.001]) and peaks / second == pytest.approx(
+        [1.0035]
+    )
 
 
 def test_the_screen_finds_what_a_whole_scan_does():
@@ -50,7 +57,7 @@ def test_the_screen_finds_what_a_whole_scan_does():
 @pytest.mark.parametrize("condition", ["b", "no failures"])
 def test_vardi_low_rates_need_response_failures(condition):
     row = vardi.network(condition, seed=1, seconds=15) | {"condition": "b"}
-    assert holds("vardi2015", "network-rate", networks=[row]) == (condition == "b")
+    assert holds("vardi2015", "below-lowest-critical", networks=[row]) == (condition == "b")
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN")
@@ -65,7 +72,9 @@ def test_bauermeister_pioneers_need_depression(depression):
     )
     row = {
         "topology": bauermeister.MAIN,
-        "consistency": leading["consistency"].to_numpy()[np.argsort(spikes.count, kind="stable")],
+        "leads": leading["leads"].to_numpy(bool, na_value=False)[
+            np.argsort(spikes.count, kind="stable")
+        ],
     }
     assert holds("bauermeister2020", "pioneers-lead", spontaneous=[row]) == depression
 
@@ -79,27 +88,82 @@ def test_effenberger_weights_cluster_only_with_stdp(rate):
     assert holds("effenberger2015", "clustering", development=[row]) == bool(rate)
 
 
+@pytest.mark.parametrize("whole", [True, False])
+def test_bauermeister_holds_the_reset_for_the_whole_period(whole):
+    model = bauermeister2020.build(seed=1, whole_refractory=whole)
+    run = model.run(0.1 * second, record=[Record("v", model.parameters.dt, [450])])
+    after_spike = round(float(run.spikes.of([450]).t[0] / model.parameters.dt)) + 1
+    at_reset = run.samples["v"].values[0, after_spike:] == model.parameters.v_reset
+    assert (np.argmin(at_reset) - 1) * 0.5 == (2 if whole else 1.5)
+
+
+def test_a_scale_free_hub_sends_many_links_but_gets_the_usual_number():
+    spreads = {}
+    for name, changes in {
+        "heterogeneous": {},
+        "outgoing": {"topology": "scale-free"},
+        "reciprocal": {"topology": "scale-free", "scale_free_links": "reciprocal"},
+    }.items():
+        drawn = bauermeister2020.build(seed=1, **changes).drawn
+        spreads[name] = [np.bincount(drawn[end]).std() for end in ("targets", "sources")]
+        assert len(drawn["sources"]) / (500 * 499) == pytest.approx(0.2, abs=0.015)
+    assert spreads["outgoing"][0] < spreads["heterogeneous"][0] < spreads["reciprocal"][0]
+    assert spreads["outgoing"][1] == spreads["reciprocal"][1]
+
+
+def record_of(name):
+    return json.loads((ROOT / "models" / name / "claims.json").read_text())
+
+
 @pytest.mark.parametrize("name", registry.names())
 def test_the_record_is_that_of_the_declared_claims(name):
-    folder, plan = ROOT / "models" / name, study.find(registry.find(name))
-    record = json.loads((folder / "claims.json").read_text())
+    folder, plan, record = ROOT / "models" / name, study.find(registry.find(name)), record_of(name)
     assert not record["reduced"] and record["size"] == plan.sizes["paper"]
-    assert [entry["id"] for entry in record["claims"]] == [claim.id for claim in plan.claims]
     assert len({claim.id for claim in plan.claims}) == len(plan.claims) >= 15
+    done = {e["name"]: e["method"] for e in record["experiments"]}
+    assert (
+        done.items()
+        <= {e.name: e.method.format(**record["size"]) for e in plan.experiments}.items()
+    )
     for entry, claim in zip(record["claims"], plan.claims, strict=True):
-        low, high = claim.expected.low, claim.expected.high
-        assert (entry["statement"], entry["paper"], entry["note"]) == (
-            claim.statement,
-            claim.expected.paper,
-            claim.note,
-        )
-        assert entry["accepted"] == pytest.approx(
-            [None if np.isinf(end) else end for end in (low, high)]
-        )
-        agrees = entry["measured"] is not None and low <= entry["measured"] <= high
-        assert entry["verdict"] == ("reproduced" if agrees else "differs")
-    assert [e["method"] for e in record["experiments"]] == [
-        e.method.format(**record["size"]) for e in plan.experiments
-    ]
+        declared = claim.declared()
+        for key in ("id", "statement", "kind", "headline", "paper", "accepted", "note"):
+            assert entry[key] == declared[key]
+        assert bool(entry["verdict"]) == (set(claim.needs) <= done.keys())
+        if entry["verdict"]:
+            assert [r["name"] for r in entry["readings"]] == [r.name for r in claim.readings]
+            assert (entry["control"] or {}).get("name") == getattr(claim.control, "name", None)
     files = {path.relative_to(folder).as_posix() for path in folder.rglob("*.*")}
     assert files == {"claims.json", *(figure["file"] for figure in record["figures"])}
+
+
+@pytest.mark.parametrize("name", registry.names())
+def test_each_verdict_follows_from_the_figures_beside_it(name):
+    for entry in record_of(name)["claims"]:
+        assert bool(entry["reason"]) == (entry["verdict"] == "inconclusive")
+        if entry["verdict"] not in ("reproduced", "differs") or entry["kind"] == "count":
+            continue
+        low, high = np.nan_to_num(np.array(entry["accepted"], float), nan=0) + np.where(
+            np.equal(entry["accepted"], None), [-np.inf, np.inf], 0
+        )
+        start, stop = entry["interval"]
+        if entry["verdict"] == "differs":
+            assert stop < low or high < start
+            assert all(reading["verdict"] == "differs" for reading in entry["readings"])
+        elif entry["kind"] == "example":
+            assert entry["n_reaching"] > 0
+        else:
+            assert low <= start <= stop <= high
+            assert entry["kind"] != "qualitative" or entry["control"]["verdict"] == "differs"
+
+
+@pytest.mark.parametrize("name", registry.names())
+def test_the_verdict_on_a_paper_is_that_of_its_headline_claims(name):
+    plan, record = study.find(registry.find(name)), record_of(name)
+    headlines = {claim["id"]: claim["verdict"] for claim in record["claims"] if claim["headline"]}
+    cited = {id: verdict for sentence in plan.verdict for id, verdict in sentence.rests_on.items()}
+    assert (
+        3 <= len(headlines) <= 6 and all(headlines.values()) and headlines.items() <= cited.items()
+    )
+    assert record["verdict"] == " ".join(sentence.text for sentence in plan.verdict)
+    assert record["verdict"] == records.verdict(plan, record["claims"])
