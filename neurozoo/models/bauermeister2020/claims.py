@@ -28,7 +28,7 @@ from neurozoo.models.bauermeister2020.measures import (
     similarity,
 )
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Study, Trial, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _NETWORKS, _SPONTANEOUS, _EVOKED = ("networks",), ("spontaneous",), ("evoked",)
 _SILENCING, _LANDSCAPE = ("silencing",), ("landscape",)
@@ -667,5 +667,25 @@ STUDY = Study(
         "The paper leaves out only the forced spikes when it decodes. We leave out the stimulated "
         "neurons, whose reset alone betrays the site.",
         "Fig. 3 uses the stimuli of the decoding experiment, not the paper's 5 neurons at 0.4 Hz.",
+    ),
+    verdict=(
+        Sentence(
+            "The pioneers are there: they fire before the network spikes, small rises of activity "
+            "recruit them, and the closer a neuron hovers to its threshold, the earlier it fires.",
+            dict.fromkeys(
+                ("pioneers-lead", "pioneers-are-sensitive", "sensitive-fire-early"), "reproduced"
+            ),
+        ),
+        Sentence(
+            "The order in which they fire tells where the network was stimulated.",
+            {"decode-spike-order": "reproduced"},
+        ),
+        Sentence(
+            "We do not find that this needs heterogeneous wiring: our homogeneous networks tell "
+            "the site too, and over the paper's grid of strengths they have no fewer pioneers.",
+            dict.fromkeys(
+                ("decode-homogeneous", "more-pioneers", "pioneers-homogeneous"), "differs"
+            ),
+        ),
     ),
 )
