@@ -14,6 +14,9 @@ class Parameters(parts.Parameters):
     strength: Quantity = parameter(3 * mV, "Current of all resources", "Ours", at_least=0)
     tau_recovery: Quantity = parameter(800 * ms, "Recovery from depression", "Ours", above=0)
 
+    def same_degree(self, n_neurons):
+        return {"density": self.density * (self.n_neurons - 1) / (n_neurons - 1)}
+
 
 class Culture(Model):
     """Neurons near threshold set off bursts, which end when the synapses are spent."""

@@ -7,6 +7,7 @@ from neurozoo import _moved
 from neurozoo.utilities import system as _system
 
 if TYPE_CHECKING:
+    from neurozoo.adoption.adopted import from_brian2
     from neurozoo.batches.scans import scan
     from neurozoo.batches.sweeps import sweep
     from neurozoo.comparison.study import compare
@@ -32,6 +33,7 @@ __all__ = [
     "Spikes",
     "build",
     "compare",
+    "from_brian2",
     "load",
     "read_recording",
     "reproduce",
@@ -52,6 +54,7 @@ _HOMES = {
     "Spikes": "spikes",
     "build": "registry",
     "compare": "comparison.study",
+    "from_brian2": "adoption.adopted",
     "load": "run",
     "read_recording": "recordings.reading",
     "reproduce": "reproduction.runner",

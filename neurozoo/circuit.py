@@ -5,6 +5,7 @@ timed changes) are read when the simulation starts, so changing them needs no co
 """
 
 import dataclasses
+import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -31,11 +32,14 @@ class Operation:
         A slot of Brian2's schedule. Operations in one slot run in the order given.
     every
         The period, a multiple of the time step; every step if None.
+    order
+        Brian2's order within the slot, if not that in which the operations are given.
     """
 
     code: str
     when: str = "start"
     every: Quantity | None = None
+    order: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +99,11 @@ class Group:
                 merged[name] = {**present, **addition}
         return dataclasses.replace(self, **merged)
 
+    def blocks(self) -> list[str]:
+        """Each block of statements."""
+        fields = ("reset", "on_crossing", "on_spike", "on_pre", "on_post")
+        return [*(getattr(self, name, "") for name in fields), *(o.code for o in self.operations)]
+
     def arrays(self) -> dict[str, Any]:
         """The constants that have one value for each element."""
         return {
@@ -142,6 +151,23 @@ class Neurons(Group):
 
     def __len__(self) -> int:
         return self.n
+
+    def with_term(self, name: str, term: str) -> Self:
+        """A copy in which `term` stands wherever the potential's course depends on `name`."""
+        # The name is replaced where it is used, but not where it is defined, nor in comments.
+        pattern = rf"(?m)(^[ \t]*{name}[ \t]*[:=]|#.*)|\b{name}\b"
+
+        def replaced(text: str) -> str:
+            return re.sub(pattern, lambda match: match[1] or term, text)
+
+        operations = tuple(
+            dataclasses.replace(op, code=replaced(op.code)) if op.when == "groups" else op
+            for op in self.operations
+        )
+        changed = self.replace(equations=replaced(self.equations), operations=operations)
+        if (changed.equations, changed.blocks()) == (self.equations, self.blocks()):
+            raise InputError(f"The drive {name!r} is not in the equations of the neurons.")
+        return changed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -266,11 +292,14 @@ def _check_range(name: str, indices: NDArray[np.integer], n: int) -> None:
         raise InputError(f"The indices of {name} must be from 0 to {n - 1}.")
 
 
-def clamp(neurons: Neurons, flag: str, level: Any, potential: str = "v") -> Neurons:
+def clamp(
+    neurons: Neurons, flag: str, level: Any, potential: str = "v", level_name: str = ""
+) -> Neurons:
     """Hold the potential at `level` wherever the boolean variable `flag` is set."""
-    code = f"{potential} = {potential}*int(not {flag}) + {flag}_level*int({flag})"
+    level_name = level_name or f"{flag}_level"
+    code = f"{potential} = {potential}*int(not {flag}) + {level_name}*int({flag})"
     return neurons.extend(
-        constants={f"{flag}_level": level}, operations=[Operation(code, when="after_groups")]
+        constants={level_name: level}, operations=[Operation(code, when="after_groups")]
     )
 
 

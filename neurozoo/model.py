@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import FrameType, MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -14,11 +14,14 @@ import numpy as np
 from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
-from neurozoo import randomness
+from neurozoo import links, randomness, units
 from neurozoo.circuit import Circuit
+from neurozoo.components import currents
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.parameters import Parameters, whole_number
+from neurozoo.protocols.context import Context
 from neurozoo.roles import Roles
+from neurozoo.runs import identity
 from neurozoo.utilities import memory
 
 if TYPE_CHECKING:
@@ -28,6 +31,10 @@ if TYPE_CHECKING:
     from neurozoo.spikes import Spikes
 
 STREAMS = ("positions", "topology", "excitability", "synapses", "initial", "input")
+MADE = "neurozoo_made"
+"""The module of classes that are made while a program runs. Workers get their code, not a name."""
+_OWN_LINKS = "own links"
+_SETTINGS = ("burst_rule", "transient", "default_duration")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,6 +54,27 @@ class _Fixed(InputError, AttributeError):
 def _own_code(kind: type, frame: FrameType) -> bool:
     """Whether `frame` runs a method of `kind` or of one of its parents."""
     return any(frame.f_code.co_qualname.startswith(f"{c.__qualname__}.") for c in kind.__mro__)
+
+
+def _edits(
+    present: Mapping[str, Any], old: Mapping[str, Any], new: Mapping[str, Any], same_seed: bool
+) -> dict[str, Any]:
+    """The `present` arrays that are not as they were drawn, if they can stand among the `new`."""
+
+    def same(one: Mapping[str, Any], other: Mapping[str, Any], *names: str) -> bool:
+        return all(np.array_equal(np.asarray(one[n]), np.asarray(other.get(n))) for n in names)
+
+    kept = {name: values for name, values in present.items() if not same(present, old, name)}
+    rewired = not same(old, new, "sources", "targets")
+    for name, values in kept.items():
+        of_links = len(values) == len(present["sources"])
+        fits = np.shape(new.get(name)) == values.shape and not (of_links and rewired)
+        if not fits or (same_seed and not same(old, new, name)):
+            raise InputError(
+                f"The array {name} holds your own values, and this change would draw it anew. Make "
+                "the change first, and give your values afterwards."
+            )
+    return kept
 
 
 class Model(abc.ABC):
@@ -113,7 +141,8 @@ class Model(abc.ABC):
             Other seeds for some of the streams ``positions``, ``topology``, ``excitability``,
             ``synapses``, ``initial`` and ``input``. ``{"topology": 2}`` rewires the same neurons.
         **parameters
-            Any parameter of the model, with its unit.
+            Any parameter of the model, with its unit. With ``keep_degree=True``, a network of
+            another ``n_neurons`` keeps the mean number of links of a neuron.
         """
         return cls(cls.parameter_class.create(parameters), seed, redraw)
 
@@ -213,6 +242,115 @@ class Model(abc.ABC):
         }
         return {name: indices for name, indices in found.items() if len(indices)}
 
+    @property
+    def is_bursting(self) -> bool:
+        """Whether a run without a burst deserves a note."""
+        return self.burst_rule is not None
+
+    @property
+    def own_links(self) -> links.Links | None:
+        """For `draw`: the ``sources`` and ``targets`` that were given to `with_links`, if any."""
+        if _OWN_LINKS not in self.origin.split("; "):
+            return None
+        return self._drawn["sources"], self._drawn["targets"]
+
+    def with_links(self, sources: object, targets: object = None) -> Self:
+        """A copy with your own graph. Each link's values are drawn as the model draws them.
+
+        Parameters
+        ----------
+        sources, targets
+            The neurons at the two ends of each link. Or give only a matrix, sparse or not, with a
+            row for each source and a column for each target; or only a networkx graph.
+        """
+        own = links.read(sources, targets, self.n_neurons)
+        memory.require_room(self.n_neurons, len(own[0]))
+        return self._drawn_anew(self.parameters, self.seed, own)
+
+    def rebuilt(self, seed: int | None = None, **parameters: object) -> Self:
+        """A copy with another seed or other parameters. Your own links and arrays stay."""
+        values = self.parameters.changed(parameters)
+        model = self
+        if values != self.parameters:
+            model = self._drawn_anew(values, self.seed, self.own_links)
+        if seed is not None and whole_number(seed, "The seed", at_least=0) != self.seed:
+            model = model._drawn_anew(values, seed, self.own_links)
+        return model
+
+    def _fresh(self, parameters: Parameters, seed: int, own: links.Links | None) -> Self:
+        """As the model itself draws it, on these links if they are given."""
+        if own is None:
+            return type(self)(parameters, seed, self.redraw)
+        given = dict(zip(("sources", "targets"), own, strict=True))
+        model = type(self)(parameters, seed, self.redraw, given, f"drawn; {_OWN_LINKS}")
+        if model.n_neurons != self.n_neurons:
+            raise InputError("A model with your own links cannot change its n_neurons.")
+        drawn = model.draw()
+        if drawn["sources"] is not own[0]:
+            for name in drawn.keys() - given.keys():
+                if np.shape(drawn[name])[:1] == (len(drawn["sources"]),):
+                    raise InputError(
+                        f"{self.name} draws {name} for links of its own. Let its draw take "
+                        "self.own_links in their place, where those are not None."
+                    )
+        return type(self)(parameters, seed, self.redraw, drawn | given, model.origin)
+
+    def _drawn_anew(self, parameters: Parameters, seed: int, own: links.Links | None) -> Self:
+        new = self._fresh(parameters, seed, own)
+        if self.origin not in ("drawn", f"drawn; {_OWN_LINKS}"):
+            old = self._fresh(self.parameters, self.seed, self.own_links)
+            kept = _edits(self._drawn, old._drawn, new._drawn, seed == self.seed)
+            origin = f"{new.origin}; edited: {', '.join(kept)}" if kept else new.origin
+            new = type(self)(parameters, seed, self.redraw, new._drawn | kept, origin)
+        return self._passed_to(new)
+
+    def _passed_to(self, copy: Self) -> Self:
+        """The copy, with what the user has set on this model."""
+        vars(copy).update({k: v for k, v in vars(self).items() if k in _SETTINGS})
+        return copy
+
+    def with_current(
+        self, term: str, *, equations: str = "", reset: str = "", **constants: object
+    ) -> Self:
+        """A copy whose neurons get one more current, beside their constant drive.
+
+        Parameters
+        ----------
+        term
+            A Brian2 expression in the unit of the model's currents, such as ``"-a"``.
+        equations, reset
+            Lines to add, such as ``"da/dt = -a/tau_a : volt"`` and ``"a += b"``.
+        **constants
+            The values of the names that these use.
+        """
+        more = term, equations, reset, constants
+        return self._extended("current", currents.add_current, *more)
+
+    def with_noise(self, sd: b2.Quantity | float, tau: b2.Quantity = 5 * b2.ms) -> Self:
+        """A copy in which each neuron gets a noisy current of its own.
+
+        The current is Gaussian with the mean 0 and the standard deviation `sd`, and forgets its
+        past in the time `tau` (an Ornstein-Uhlenbeck process). It starts at 0. To `Set` and
+        `Scale`, the two are ``sd_noise`` and ``tau_noise``.
+        """
+        Context(self, None, 0).require_role("drive")
+        sd = units.scalar(sd, "The noise's sd", self.roles().stimulus)
+        return self._extended("noise", currents.add_noise, sd, units.positive_time(tau, "tau"))
+
+    def _extended(self, what: str, add: Callable[..., Circuit], *arguments: object) -> Self:
+        """An instance of a subclass, so that copies, sweeps and stored runs have the addition."""
+        Context(self, None, 0).require_role("drive")
+        parent = type(self)
+
+        def circuit(model: Self) -> Circuit:
+            return add(parent.circuit(model), model.roles().drive, *arguments)
+
+        members = {"name": f"{self.name}_with_{what}", "circuit": circuit}
+        label = f"{parent.__name__}With{identity.digest([what, arguments])}"
+        kind = type(parent)(label, (parent,), members | {"__module__": MADE})  # type: ignore[misc]
+        model = kind(self.parameters, self.seed, self.redraw, self._drawn, self.origin)
+        return self._passed_to(model)
+
     def with_arrays(self, **arrays: Any) -> Self:
         """A copy in which some of the `drawn` arrays hold your own values."""
         edited = {}
@@ -222,14 +360,16 @@ class Model(abc.ABC):
             old = self._drawn[name]
             new = b2.Quantity(values).copy() if isinstance(old, b2.Quantity) else np.array(values)
             if np.shape(new) != old.shape or get_dimensions(values) != get_dimensions(old):
-                raise InputError(f"{name} must keep its shape, {old.shape}, and its unit.")
+                hint = " For another graph, use with_links." * (name in ("sources", "targets"))
+                raise InputError(f"{name} must keep its shape, {old.shape}, and its unit.{hint}")
             if not np.all(np.isfinite(np.asarray(new))):
                 raise InputError(f"{name} must be finite.")
             if not np.can_cast(new.dtype, old.dtype, "same_kind"):
                 raise InputError(f"{name} must hold values of type {old.dtype}; got {new.dtype}.")
             edited[name] = new.astype(old.dtype)
         origin = f"{self.origin}; edited: {', '.join(arrays)}"
-        return type(self)(self.parameters, self.seed, self.redraw, self._drawn | edited, origin)
+        model = type(self)(self.parameters, self.seed, self.redraw, self._drawn | edited, origin)
+        return self._passed_to(model)
 
     def network(self) -> b2.Network:
         """The model as ordinary Brian2 objects, on the active device.
@@ -294,7 +434,9 @@ class Model(abc.ABC):
             precision=precision,
             checkpoint_every=checkpoint_every,
         )
-        return Run(*simulation.execute(self, setup, None, out, overwrite, progress), self)
+        return Run(
+            *simulation.execute(self, setup, None, out, overwrite, progress), self
+        )._announced()
 
     def __setattr__(self, name: str, value: object) -> None:
         # A model's own code may keep what it likes on it; only assignments from outside are slips.

@@ -58,6 +58,10 @@ class Declaration:
         return checked
 
 
+KEEP_DEGREE = "keep_degree"
+FLAG = Declaration(False, "", "", (), {})
+
+
 def whole_number(value: Any, name: str, at_least: int | None = None) -> int:
     """An integer, also from ``2e4`` or ``"20_000"``."""
     if isinstance(value, str) and value.strip().replace("_", "").isdecimal():
@@ -144,11 +148,36 @@ class Parameters:
     @classmethod
     def create(cls, values: Mapping[str, Any]) -> Self:
         """The defaults with `values` in their place; a misspelt name gets a suggestion."""
-        known = cls.declarations()
+        known, values = cls.declarations(), dict(values)
+        keep = KEEP_DEGREE not in known and FLAG.check(KEEP_DEGREE, values.pop(KEEP_DEGREE, False))
         for name in values:
             if name not in known:
                 raise unknown("parameter", name, known)
+        if keep and "n_neurons" in values:
+            n = known["n_neurons"].check("n_neurons", values.pop("n_neurons"))
+            return cls(**values).changed({"n_neurons": n, KEEP_DEGREE: True})
         return cls(**values)
+
+    def changed(self, values: Mapping[str, object]) -> Self:
+        """A copy with `values` in their place."""
+        values, own = dict(values), dict(self.items())
+        keep = KEEP_DEGREE not in own and FLAG.check(KEEP_DEGREE, values.pop(KEEP_DEGREE, False))
+        if not keep or "n_neurons" not in values:
+            return self.create(own | values)
+        n = self.declarations()["n_neurons"].check("n_neurons", values.pop("n_neurons"))
+        before = self.create(own | values)
+        same_degree = before.same_degree(n)
+        try:
+            return before.changed({**same_degree, "n_neurons": n})
+        except InputError as error:
+            raise InputError(f"{n:,} neurons are too few to keep the degree: {error}") from None
+
+    def same_degree(self, n_neurons: int) -> Mapping[str, object]:
+        """For ``keep_degree``: the values with which so many neurons have as many links each."""
+        raise InputError(
+            "This model does not say which parameters keep its degree. Set them yourself, or give "
+            "its Parameters a method same_degree(n_neurons) that returns them."
+        )
 
     @classmethod
     def former(cls) -> dict[str, object]:

@@ -105,17 +105,20 @@ def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
         ]
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+    values = list(vars(module).values())
     kinds = [
         k
         for k in _descendants(Model)
-        if hasattr(k, "name") and k in vars(module).values() and k.__module__ == module.__name__
+        if hasattr(k, "name") and k.__module__ == module.__name__ and any(k is v for v in values)
     ]
+    kinds = _made(values, path) or kinds
     if of_a_run and kinds and not any("name" in vars(k) for k in kinds):
         return kinds[-1]
     kinds = [k for k in kinds if "name" in vars(k)]
     if len(kinds) != 1:
         raise InputError(
-            f"{path} must define one subclass of Model with a name; it has {len(kinds)}."
+            f"{path} must define one subclass of Model with a name, or one model from "
+            f"from_brian2; it has {len(kinds)}."
         )
     if kinds[0].name in names():
         taken = kinds[0].name
@@ -123,6 +126,42 @@ def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
         raise InputError(f"The name {taken} is taken. Give the model in {path} another.")
     cloudpickle.register_pickle_by_value(module)  # workers cannot import the file
     return kinds[0]
+
+
+def _made(values: list[object], path: str) -> "list[type[Model]]":
+    """The classes that `from_brian2`, `with_current` and the like have made, less their parents."""
+    from neurozoo.model import MADE, Model
+
+    kinds = {
+        type(v) if isinstance(v, Model) else v: v for v in values if isinstance(v, type | Model)
+    }
+    made = [kind for kind in kinds if kind.__module__ == MADE and issubclass(kind, Model)]
+    made = [kind for kind in made if not any(other in made for other in _descendants(kind))]
+    for model in (kinds[kind] for kind in made):
+        if isinstance(model, Model) and (model.parameters, model.seed, model.origin) != (
+            model.parameter_class(),
+            1,
+            "drawn",
+        ):
+            raise InputError(
+                f"The model in {path} has its own seed, parameters or links, and a command builds "
+                "it anew. Leave them out there, and give them with --seed and --set."
+            )
+    return made
+
+
+def model_class(model: object) -> "type[Model]":
+    """That of a model's name, module or class, or of a built model."""
+    from neurozoo.model import Model
+
+    if isinstance(model, str):
+        return find(model)
+    kind = getattr(getattr(model, "build", None), "__self__", None)
+    if not (isinstance(kind, type) and issubclass(kind, Model)):
+        raise InputError(
+            f"Give a model's name, module or class, or a network from build; got {model!r}."
+        )
+    return kind
 
 
 def build(name: str, seed: int = 1, **parameters: Any) -> "Model":

@@ -42,6 +42,11 @@ class Roles:
         The synaptic strength of each projection; or the reason why it cannot be drawn anew.
     blocked
         Neurons that the model itself keeps from firing.
+    held
+        Where to hold one potential at one value is not enough: each variable that a clamp holds,
+        with its value. The threshold of a clamped neuron is then switched off as well.
+    lacking
+        The neurons that do not have the ``potential`` or the ``drive``.
     """
 
     rest: Any
@@ -51,6 +56,8 @@ class Roles:
     excitability: Redrawable | str = "the model declares no distribution of excitability"
     strength: Mapping[str, Redrawable] | str = "the model declares no distribution of strengths"
     blocked: NDArray[np.integer] = field(default_factory=lambda: np.zeros(0, int))
+    held: Mapping[str, object] | None = None
+    lacking: Mapping[str, NDArray[np.integer]] = field(default_factory=dict)
 
 
 def below(excitability: Any, critical: Any) -> NDArray[np.float64]:

@@ -3,7 +3,7 @@
 import functools
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +17,10 @@ from neurozoo.circuit import NEURONS
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
+from neurozoo.protocols import variables
 from neurozoo.protocols.base import Protocol
-from neurozoo.runs import identity, simulation, soundness
+from neurozoo.protocols.selection import among
+from neurozoo.runs import identity, quiet, simulation, soundness
 from neurozoo.runs.columns import Column
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
@@ -37,25 +39,37 @@ class _MissingName(InputError, KeyError):
     __str__ = InputError.__str__
 
 
+def _short(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(f"{NEURONS}."): value for name, value in values.items()}
+
+
 class Variables(Mapping[str, Any]):
     """Values by name: ``"v"`` for the neurons, ``"exc_to_exc.w"`` for a projection."""
 
-    def __init__(self, kind: str, values: Mapping[str, Any]) -> None:
-        self._kind = kind
-        self._values = {name.removeprefix(f"{NEURONS}."): value for name, value in values.items()}
+    def __init__(
+        self,
+        kind: str,
+        values: Mapping[str, Any],
+        more: Callable[[], Mapping[str, Any]] = dict,
+    ) -> None:
+        self._kind, self._own, self._more = kind, _short(values), more
+
+    @functools.cached_property
+    def _all(self) -> dict[str, Any]:
+        return {**_short(self._more()), **self._own}
 
     def __getitem__(self, name: str) -> Any:
         short = name.removeprefix(f"{NEURONS}.")
-        if short not in self._values:
-            raise _MissingName(str(unknown(self._kind, name, self._values)))
-        value = self._values[short]
+        if short not in self._own and short not in self._all:
+            raise _MissingName(str(unknown(self._kind, name, self._all)))
+        value = self._own[short] if short in self._own else self._all[short]
         return value() if callable(value) else value
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
+        return iter(self._all)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self._all)
 
     def __repr__(self) -> str:
         return f"<{', '.join(self) or 'nothing'}>"
@@ -115,9 +129,26 @@ class Run:
 
     @property
     def notes(self) -> list[str]:
-        """What is suspect about this run, such as neurons that fired in every time step."""
+        """What is suspect about this run: neurons that fired in every time step, or no burst."""
+        return self._unsound or self._burstless()
+
+    @property
+    def _unsound(self) -> list[str]:
         n_steps = self._setup.stop_step - self._setup.first_step
         return soundness.notes(self.spike_counts, n_steps, self._columns)
+
+    def _burstless(self) -> list[str]:
+        if self._model is None and not registry.knows(self.model_name):
+            return []
+        windows = self.spike_windows(self.model.transient)
+        return quiet.notes(self.model, self._setup, windows, int(self.spike_counts.sum()))
+
+    def _announced(self) -> "Run":
+        """For a run that has just ended, whose other notes the simulation has given."""
+        if not soundness.log.disabled and not self._unsound:
+            for remark in self._burstless():
+                soundness.log.warning("%s", remark)
+        return self
 
     @property
     def model_name(self) -> str:
@@ -224,18 +255,29 @@ class Run:
         steps = np.arange(
             -(-self._setup.first_step // period) * period, self._setup.stop_step, period
         )
-        key = request.variable if "." in request.variable else f"{NEURONS}.{request.variable}"
-        like = self._final.variables[key]
-        rows = np.arange(len(like)) if request.indices is None else np.array(request.indices)
+        like = self._final.variables[request.key]
+        rows = among(request.indices, len(like), request.variable)
         values = self._columns[f"sample_{number}"].read().reshape(len(steps), len(rows)).T
         if isinstance(like, Quantity):
             values = Quantity(values, dim=get_dimensions(like))
         return Samples(steps * dt, values, rows)
 
-    @property
+    @functools.cached_property
     def state(self) -> Mapping[str, Any]:
-        """The final value of each variable that can change, or that was recorded."""
-        return Variables("state variable", self._final.variables)
+        """The final value of each variable, and of each constant such as a static weight."""
+        return Variables("state variable", self._final.variables, self._constants)
+
+    def _constants(self) -> dict[str, Any]:
+        """These are not stored, so they are taken from the model, if that is known and the same."""
+        if self._model is None and not registry.knows(self.model_name):
+            return {}
+        if self._setup.identity and simulation.changes(self.model, self._setup):
+            return {}
+        return {
+            f"{group.name}.{name}": np.broadcast_to(value, len(group), subok=True)
+            for group in self.model.circuit().groups.values()
+            for name, value in variables.numbers(group).items()
+        }
 
     @property
     def stimuli(self) -> "pd.DataFrame":
@@ -305,8 +347,8 @@ class Run:
         Parameters
         ----------
         keep_protocols
-            Whether this run's protocols stay in force. If False, clamps, cuts and currents end;
-            values that were re-sampled stay.
+            Whether this run's protocols stay in force. If False, clamps, cuts, currents, `Set`
+            and `Scale` end; values that were re-sampled stay.
 
         The other parameters are those of `Model.run`.
         """
@@ -332,7 +374,7 @@ class Run:
             earlier=earlier,
         )
         outcome = simulation.execute(model, setup, self._final, out, overwrite, progress)
-        return Run(*outcome, model)
+        return Run(*outcome, model)._announced()
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row for each spike: ``neuron`` and ``time_s``."""
@@ -382,7 +424,8 @@ def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
         Whether to show a progress bar on standard error.
     """
     if Workspace.holds_checkpoint(path):
-        return Run(*simulation.finish(path, lambda *stored: registry.restore(*stored)[0], progress))
+        outcome = simulation.finish(path, lambda *stored: registry.restore(*stored)[0], progress)
+        return Run(*outcome)._announced()
     run = load(path)
     Workspace.require_finished(path, run._setup)
     note(f"{path} holds a finished run, and no later one has left a trace. Nothing was resumed.")

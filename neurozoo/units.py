@@ -83,8 +83,9 @@ def scalar(value: Any, name: str, like: Any = None) -> Any:
     if like is not None and dimensions != get_dimensions(like):
         if get_dimensions(like) is DIMENSIONLESS:
             raise InputError(f"{name} takes no unit; got {value}.")
+        example = Quantity(np.nan_to_num(float(like), nan=1), dim=get_dimensions(like))
         problem = "needs a unit" if dimensions is DIMENSIONLESS else "has the wrong unit"
-        raise InputError(f"{name} {problem}: expected something like {show(like)}, got {value}.")
+        raise InputError(f"{name} {problem}: expected something like {show(example)}, got {value}.")
     return float(result) if dimensions is DIMENSIONLESS else Quantity(float(result), dim=dimensions)
 
 

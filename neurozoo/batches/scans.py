@@ -1,17 +1,18 @@
 """Perturb one neuron at a time, and compare each run with a control."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from brian2 import Quantity
 
-from neurozoo import units
+from neurozoo import registry, units
 from neurozoo.batches import parallel, tables, version1
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
+from neurozoo.protocols.context import Context
 from neurozoo.protocols.silencing import DeleteNeuron, Silence
 from neurozoo.protocols.stimulation import StimulateNeuron
 from neurozoo.runs import simulation
@@ -22,13 +23,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PERTURBATIONS = ("delete", "stimulate")
-_SETTLED = ("_drawn", "origin", "parameters", "populations", "redraw", "seed")
 
 
 def scan(
-    model: Model,
+    model: Any,
     perturbation: str,
     *,
+    seed: int | None = None,
+    parameters: Mapping[str, object] | None = None,
     neurons: Any = "all",
     currents: Any = None,
     duration: Quantity | str | None = None,
@@ -47,9 +49,11 @@ def scan(
     Parameters
     ----------
     model
-        A network, from ``build``.
+        A network from ``build``, or a model's name, module or class.
     perturbation
         ``"delete"`` or ``"stimulate"``.
+    seed, parameters
+        With which the network is built, or built anew.
     neurons
         Any choice of neurons that a protocol takes. Those that the model blocks are left out.
     currents
@@ -67,10 +71,10 @@ def scan(
         The control, and then one row for each run. ``burst_change`` is the relative change of
         ``n_bursts`` from the control, where that is measured and the control has bursts.
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            f"A scan takes a network, such as luccioli2014.build(seed=1); got {model!r}."
-        )
+    if isinstance(model, Model):
+        model = model.rebuilt(seed, **parameters or {})
+    else:
+        model = registry.model_class(model).build(1 if seed is None else seed, **parameters or {})
     if perturbation not in PERTURBATIONS:
         raise unknown("perturbation", perturbation, PERTURBATIONS)
     if perturbation == "delete" and currents is not None:
@@ -86,11 +90,13 @@ def scan(
     )
     shared = simulation.listed(protocols, Protocol, "protocols")
     chosen = simulation.plan(model, total, [*shared, Silence(neurons)]).protocols[-1].neurons
-    levels = units.sequence(
-        roles.stimulus if currents is None else currents, "A current", roles.stimulus
-    )
-    if len(set(np.asarray(levels).tolist())) != len(levels) or not len(levels):
-        raise InputError("Give at least one current, and each only once.")
+    if perturbation == "stimulate":
+        context = Context(model, None, 0)
+        context.require_role("drive", chosen)
+        given = context.stimulus() if currents is None else currents
+        levels = units.sequence(given, "A current", roles.stimulus)
+        if len(set(np.asarray(levels).tolist())) != len(levels) or not len(levels):
+            raise InputError("Give at least one current, and each only once.")
 
     def point(kind: str, neuron: int | None, level: Any, *own: Protocol) -> tables.Task:
         labels = {"perturbation": kind, "neuron": neuron}
@@ -118,13 +124,11 @@ def scan(
         "duration": units.to_plain(total - start),
         "protocols": [protocol.to_plain() for protocol in shared],
     }
-    # What the user has set on the network, such as another burst rule.
-    own = {k: v for k, v in vars(model).items() if k not in _SETTLED}
     need = memory.needed(model.n_neurons, model.n_synapses)
     return tables.tabulate(
         points,
         measure,
-        (type(model), own),
+        (type(model), tables.attributes(model)),
         settings,
         lambda: {
             "network": tables.digest(version1.fingerprint(model.drawn)),

@@ -10,10 +10,11 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo import registry, units
+from neurozoo.adoption.adopted import Adopted
 from neurozoo.batches import parallel, tables, version1
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
-from neurozoo.parameters import whole_number
+from neurozoo.parameters import FLAG, KEEP_DEGREE, whole_number
 from neurozoo.protocols.base import Protocol
 from neurozoo.runs import simulation
 from neurozoo.runs.samples import Record
@@ -26,13 +27,21 @@ if TYPE_CHECKING:
 MOST_RUNS = 1_000_000
 
 
+class _Unsaid(int):
+    """The seed 1 where none was given, so that a built model can keep its own."""
+
+
+_FIRST = _Unsaid(1)
+
+
 def sweep(
     model: Any,
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
-    seeds: Iterable[int] | int = 1,
+    seeds: Iterable[int] | int = _FIRST,
     duration: Quantity | str | None = None,
     parameters: Mapping[str, Any] | None = None,
+    keep_degree: bool = False,
     protocols: Iterable[Protocol] = (),
     measure: tables.Measure | None = None,
     record: Iterable[Record] = (),
@@ -49,7 +58,8 @@ def sweep(
     Parameters
     ----------
     model
-        A model's name, its module, or your own subclass of `Model`.
+        A model's name, module or class; or a built model, whose seed and parameters then are the
+        defaults, and whose own links and arrays stay.
     vary
         The values of each parameter that varies.
     seeds
@@ -58,6 +68,8 @@ def sweep(
         As for `Model.run`.
     parameters
         Values that are the same at all points.
+    keep_degree
+        Whether networks of another ``n_neurons`` keep the mean number of links of a neuron.
     measure
         Takes a `Run`, and returns a number or a dict of them. `Run.summary` by default.
     out
@@ -78,9 +90,13 @@ def sweep(
         One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error``
         is empty unless the run failed. If a run has `Run.notes`, they are in a column ``note``.
     """
-    kind = _model_class(model)
+    kind, built = registry.model_class(model), model if isinstance(model, Model) else None
     declared = kind.parameter_class.declarations()
     vary, fixed = dict(vary or {}), dict(parameters or {})
+    sizing = (
+        {KEEP_DEGREE: True} if FLAG.check(KEEP_DEGREE, fixed.pop(KEEP_DEGREE, keep_degree)) else {}
+    )
+    seeds = built.seed if built and seeds is _FIRST else seeds
     for name in [*vary, *fixed]:
         if name not in declared:
             raise unknown("parameter", name, declared)
@@ -109,7 +125,7 @@ def sweep(
         raise InputError(f"measure must be a function that takes a run; got {measure!r}.")
     options = {
         "duration": units.positive_time(
-            kind.default_duration if duration is None else duration, "The duration"
+            (built or kind).default_duration if duration is None else duration, "The duration"
         ),
         "protocols": simulation.listed(protocols, Protocol, "protocols"),
         "record": simulation.listed(record, Record, "record"),
@@ -117,9 +133,9 @@ def sweep(
         "precision": precision,
     }
 
-    common = {
-        name: units.to_plain(fixed.get(name, entry.default)) for name, entry in declared.items()
-    }
+    usual = {name: entry.default for name, entry in declared.items()}
+    inherited = dict(built.parameters.items()) if built else {}
+    common = {name: units.to_plain(value) for name, value in (usual | inherited | fixed).items()}
     as_released = kind.parameter_class.as_released
     uncorrected = {name: units.to_plain(v) for name, v in kind.parameter_class.former().items()}
     tasks, needs = [], []
@@ -129,12 +145,14 @@ def sweep(
         values = common | {name: units.to_plain(v) for name, v in varied.items()}
         point, former = (tables.digest(as_released(values | own)) for own in ({}, uncorrected))
         for seed in seed_list:
-            build = functools.partial(_build, kind, seed, fixed | varied)
+            build = functools.partial(_build, built or kind, seed, fixed | varied | sizing)
             row = labels | {"seed": seed}
             tasks.append(tables.Task(row, [point, seed], build, options, [former, seed]))
-        needs += [_need(kind, fixed | varied)] * len(seed_list)
+        needs += [_need(kind, inherited | fixed | varied | sizing)] * len(seed_list)
+    fixed = {k: v for k, v in inherited.items() if np.any(v != usual[k]) and k not in vary} | fixed
     settings = {
         "model": kind.name,
+        **sizing,
         "parameters": as_released({name: units.to_plain(value) for name, value in fixed.items()}),
         **{
             name: [item.to_plain() for item in v] if isinstance(v, tuple) else units.to_plain(v)
@@ -144,7 +162,7 @@ def sweep(
     return tables.tabulate(
         tasks,
         measure,
-        kind,
+        (kind, own) if built and (own := tables.attributes(built)) else kind,
         settings,
         lambda: {"measure": version1.fingerprint(measure)},
         out=out,
@@ -154,31 +172,19 @@ def sweep(
     )
 
 
-def _build(kind: type[Model], seed: int, parameters: Mapping[str, Any]) -> Model:
-    return kind.build(seed, **parameters)
+def _build(model: Model | type[Model], seed: int, parameters: Mapping[str, Any]) -> Model:
+    return (model.rebuilt if isinstance(model, Model) else model.build)(seed, **parameters)
 
 
 def _need(kind: type[Model], parameters: Mapping[str, object]) -> float:
     """The memory for one run, found without drawing its network."""
+    if issubclass(kind, Adopted):  # whose size is not known before it is built
+        return 0.0
     try:
         undrawn = kind(kind.parameter_class.create(parameters), 0, drawn={})
         return memory.needed(undrawn.n_neurons, undrawn.expected_synapses())
     except Exception:  # the point's own row will say what is wrong
         return 0.0
-
-
-def _model_class(model: Any) -> type[Model]:
-    if isinstance(model, type) and issubclass(model, Model):
-        return model
-    if isinstance(model, str):
-        return registry.find(model)
-    kind = getattr(getattr(model, "build", None), "__self__", None)
-    if isinstance(model, Model) or not isinstance(kind, type):
-        raise InputError(
-            "A sweep builds its own networks, so it takes a model's name, module or class; got "
-            f"{model!r}."
-        )
-    return kind
 
 
 def _many(values: Any) -> list[Any]:

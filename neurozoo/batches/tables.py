@@ -5,7 +5,7 @@ import functools
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from neurozoo.batches.ledger import Ledger
 from neurozoo.batches.reuse import CODE, ERROR, Task, reusable
 from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, note
+from neurozoo.model import Model
 from neurozoo.run import Run
 from neurozoo.runs import soundness
 from neurozoo.utilities.outputs import Pathlike
@@ -54,27 +55,23 @@ def measured(run: Run, measure: Measure | None) -> dict[str, Any]:
     return dict(cell(str(name), value) for name, value in named.items())
 
 
+def attributes(model: Model) -> dict[str, object]:
+    """What the user has set on a network, such as another burst rule."""
+    settled = ("_drawn", "_translation", "origin", "parameters", "populations", "redraw", "seed")
+    return {name: value for name, value in vars(model).items() if name not in settled}
+
+
 def digest(value: Any) -> str:
     """A short key for plain data."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
 
 
-@contextlib.contextmanager
-def _notes_withheld() -> Iterator[None]:
-    """A run's notes go into its row, and not once for each run to standard error."""
-    before, soundness.log.disabled = soundness.log.disabled, True
-    try:
-        yield
-    finally:
-        soundness.log.disabled = before
-
-
 def _row(measure: Measure | None, task: Task) -> tuple[dict[str, Any], dict[str, str]]:
-    with _notes_withheld():
+    with soundness.withheld():
         run = task.model().run(**task.options)
     cells = measured(run, measure)
-    if run.notes:
-        cells[NOTE] = " ".join(str(text) for text in (cells.get(NOTE), *run.notes) if text)
+    if run._unsound:  # that a run has no burst is in its row already
+        cells[NOTE] = " ".join(str(text) for text in (cells.get(NOTE), *run._unsound) if text)
     return cells, dict(run._setup.identity or {})
 
 

@@ -66,6 +66,11 @@ model = options(
         help="Set a parameter; see `info`.",
     ),
     click.option(
+        "--keep-degree",
+        is_flag=True,
+        help="With another n_neurons, keep the mean number of links of a neuron.",
+    ),
+    click.option(
         "--params", metavar="FILE.toml", help="Parameters and protocols. Options override it."
     ),
 )
@@ -119,21 +124,17 @@ def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
     return found
 
 
-def request(
-    kind: "type[Model]",
-    params: str | None,
-    assignments: Sequence[str],
-    duration: str | None,
-    seed: str | None = None,
-) -> "Request":
-    """The parameter file, if any, with the options laid over it."""
+def request(kind: "type[Model]", given: Mapping[str, Any]) -> "Request":
+    """The parameter file, if any, with the options of `model` and `seed` laid over it."""
     from neurozoo import units
     from neurozoo.cli import paramfile
 
+    params, seed, duration = given["params"], given.get("seed"), given["duration"]
     asked = paramfile.Request() if params is None else paramfile.read(params)
     if asked.model not in (None, kind.name):
         raise InputError(f"{params} is for {asked.model}, not for {kind.name}.")
-    asked.parameters |= pairs(assignments, "--set")
+    asked.parameters |= pairs(given["assignments"], "--set")
+    asked.parameters |= {"keep_degree": True} if given["keep_degree"] else {}
     for name in ("seed", "duration", "redraw", "folder"):
         if name in asked.parameters:
             raise InputError(

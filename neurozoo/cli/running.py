@@ -48,9 +48,7 @@ def run(**given: Any) -> None:
     from neurozoo.runs.workspace import require_run_name
     from neurozoo.utilities import outputs
 
-    asked = common.request(
-        kind, given["params"], given["assignments"], given["duration"], given["seed"]
-    )
+    asked = common.request(kind, given)
     seed, out = 1 if asked.seed is None else asked.seed, given["out"]
     record = [Record(*pair) for pair in common.pairs(given["record"], "--record").items()]
     if out is not None:

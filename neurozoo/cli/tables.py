@@ -48,9 +48,7 @@ def scan(**given: Any) -> None:
     kind = common.find_model(given["model_name"])
     from neurozoo.batches import scans
 
-    asked = common.request(
-        kind, given["params"], given["assignments"], given["duration"], given["seed"]
-    )
+    asked = common.request(kind, given)
     neurons, currents = given["neurons"], given["currents"]
     _tabulate(
         scans.scan,
@@ -87,7 +85,7 @@ def sweep(**given: Any) -> None:
     kind = common.find_model(given["model_name"])
     from neurozoo.batches import sweeps
 
-    asked = common.request(kind, given["params"], given["assignments"], given["duration"])
+    asked = common.request(kind, given)
     vary = {
         name: values.split(",") for name, values in common.pairs(given["vary"], "--vary").items()
     }

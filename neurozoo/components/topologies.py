@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from neurozoo.components.sampling import successes
 from neurozoo.errors import InputError
+from neurozoo.links import Links
 
-Links = tuple[NDArray[np.int32], NDArray[np.int32]]
 PATHWAYS = {"exc_to_exc": (0, 0), "exc_to_inh": (0, 1), "inh_to_exc": (1, 0), "inh_to_inh": (1, 1)}
 
 

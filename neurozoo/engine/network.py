@@ -107,7 +107,7 @@ def _prepare(group: Any, declared: Neurons | Projection, clock: b2.Clock) -> Non
             lines(operation.code),
             clock=_clock(operation.every, clock, name),
             when=operation.when,
-            order=order,
+            order=order if operation.order is None else operation.order,
             name=name,
         )
 
@@ -208,10 +208,7 @@ def declared_variables(group: Any) -> set[str]:
 
 def _assigned_names(group: Group) -> set[str]:
     """The names on the left of the group's statements."""
-    fields = ("reset", "on_crossing", "on_spike", "on_pre", "on_post")
-    code = lines(
-        *(getattr(group, name, "") for name in fields), *(o.code for o in group.operations)
-    )
+    code = lines(*group.blocks())
     return set(re.findall(r"(?:^|;)\s*(\w+)\s*[-+*/]?=(?!=)", code, flags=re.MULTILINE))
 
 

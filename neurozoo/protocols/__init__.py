@@ -1,10 +1,12 @@
-"""Declared, timed changes that work on any model: stimulate, silence, re-sample.
+"""Declared, timed changes that work on any model: stimulate, silence, set, re-sample.
 
 Times count from the start of the simulation and are rounded to the nearest step. Wherever a
-protocol takes ``neurons``, it takes an index, indices, a mask, the name of a population, `Between`
-or `Ranked`; or ``"pioneers"``, ``"drivers"`` or ``"functional hubs"``, which a control run finds.
+protocol takes ``neurons``, it takes an index, indices, a slice, a mask, the name of a population,
+`Between` or `Ranked`; or ``"pioneers"``, ``"drivers"`` or ``"functional hubs"``, which a control
+run finds.
 """
 
+from neurozoo.protocols.adjusting import Scale, Set
 from neurozoo.protocols.base import Protocol
 from neurozoo.protocols.resampling import Resample, ResampleAfterSpike
 from neurozoo.protocols.selection import Between, Ranked
@@ -29,6 +31,8 @@ __all__ = [
     "Ranked",
     "Resample",
     "ResampleAfterSpike",
+    "Scale",
+    "Set",
     "Silence",
     "StimulateNeuron",
     "Train",

@@ -94,6 +94,7 @@ class Applied:
     neurons: NDArray[np.intp]
     since: int
     until: int | None = None
+    onto: NDArray[np.intp] | None = None
 
     def ended(self, step: int) -> Self:
         """No longer in force from `step` on."""
@@ -101,10 +102,14 @@ class Applied:
 
     def to_plain(self) -> dict[str, Any]:
         """The entry for JSON."""
-        return vars(self) | {"protocol": self.protocol.to_plain(), "neurons": self.neurons.tolist()}
+        plain = {"protocol": self.protocol.to_plain(), "neurons": self.neurons.tolist()}
+        plain |= {"since": self.since, "until": self.until}
+        return plain | ({} if self.onto is None else {"onto": self.onto.tolist()})
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> Self:
         """The inverse of `to_plain`."""
         protocol = from_plain(plain["protocol"], Protocol, "protocol")
-        return cls(protocol, np.array(plain["neurons"], np.intp), plain["since"], plain["until"])
+        onto = np.array(plain["onto"], np.intp) if "onto" in plain else None
+        neurons = np.array(plain["neurons"], np.intp)
+        return cls(protocol, neurons, plain["since"], plain["until"], onto)

@@ -72,4 +72,30 @@ class RedrawAtSpikes:
     stride: Integers
 
 
-Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes
+@dataclass(frozen=True, eq=False)
+class Adjust:
+    """From the step `on` up to `off`, a variable is `value`, or is multiplied if that `scales`.
+
+    Attributes
+    ----------
+    chosen
+        A mask of the group's elements; None for all.
+    ramp
+        The steps that it takes to get there.
+    parameter, sets_parameter
+        The model's parameter from which `value` was worked out, if any, and whether by `Set`.
+    """
+
+    group: str
+    variable: str
+    chosen: NDArray[np.bool_] | None
+    on: int
+    off: int
+    ramp: int
+    value: object
+    scales: bool
+    parameter: str
+    sets_parameter: bool
+
+
+Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes | Adjust

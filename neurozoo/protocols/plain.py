@@ -42,7 +42,7 @@ def from_plain(plain: Any, base: type, what: str) -> Any:
     subclasses: list[Any] = base.__subclasses__()
     for subclass in subclasses:  # which grows by theirs
         subclasses += subclass.__subclasses__()
-    kinds = {kind.__name__: kind for kind in subclasses}
+    kinds = {kind.__name__: kind for kind in subclasses if kind.__name__ != "_Adjustment"}
     if not isinstance(plain, Mapping) or "type" not in plain:
         raise InputError(
             f"A {what} needs a type, one of {', '.join(sorted(kinds))}; got {plain!r}."

@@ -116,6 +116,50 @@ class Ranked(Selection):
         return pool[np.argsort(np.asarray(values)[pool], kind="stable")][first - 1 : last]
 
 
+@dataclass(frozen=True, eq=False)
+class Slice(Selection):
+    """A Python ``slice``, in a form that can be stored."""
+
+    start: int | None = None
+    stop: int | None = None
+    step: int | None = None
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        self._set(**{name: whole_number(v, f"The {name} of a slice") for name, v in given.items()})
+        if self.step == 0:
+            raise InputError("The step of a slice must not be zero.")
+
+    def within(self, n: int) -> NDArray[np.intp]:
+        """The indices, among `n`."""
+        if max(abs(self.start or 0), abs(self.stop or 0)) > n:
+            raise InputError(f"The slice {self.start}:{self.stop} goes beyond the {n} that exist.")
+        if not len(found := np.arange(n)[self.start : self.stop : self.step]):
+            raise InputError(f"The slice {self.start}:{self.stop} is empty.")
+        return found
+
+    def choose(self, context: Context) -> NDArray[np.intp]:
+        return self.within(context.model.n_neurons)
+
+
+def positions(value: object, name: str) -> tuple[int, ...] | Slice:
+    """A slice, or what `indices` takes, in its stored form."""
+    if isinstance(value, slice):
+        return Slice(value.start, value.stop, value.step)
+    if isinstance(value, Mapping):
+        value = from_plain(value, Selection, "selection")
+    return value if isinstance(value, Slice) else indices(value, name)
+
+
+def among(chosen: tuple[int, ...] | Slice | None, n: int, owner: str) -> NDArray[np.intp]:
+    """Stored `positions` among the `n` elements of a group; all for None."""
+    if chosen is None or isinstance(chosen, Slice):
+        return (chosen or Slice()).within(n)
+    if max(chosen) >= n:
+        raise InputError(f"{owner} has {n} elements; {max(chosen)} is beyond them.")
+    return np.array(chosen)
+
+
 def indices(value: Any, name: str) -> tuple[int, ...]:
     """One index, many, or a mask, as a tuple."""
     try:
@@ -137,7 +181,7 @@ def selection(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return from_plain(value, Selection, "selection")
-    return indices(value, "neurons")
+    return positions(value, "neurons")
 
 
 def choose(chosen: Any, context: Context) -> NDArray[np.intp]:

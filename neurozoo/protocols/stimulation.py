@@ -18,12 +18,14 @@ from neurozoo.protocols.selection import choose, indices, selection
 
 
 def _current(value: Any, context: Context) -> float:
+    context.require_role("drive")
     return float(units.scalar(value, f"A current for {context.model.name}", context.roles.stimulus))
 
 
 def _jump(value: Any, context: Context) -> float | None:
     if value is None:
         return None
+    context.require_role("potential")
     return float(
         units.scalar(value, f"A jump of the potential in {context.model.name}", context.roles.rest)
     )
@@ -121,7 +123,7 @@ class StimulateNeuron(Protocol):
         return choose((self.neuron,), context)
 
     def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
-        current = context.roles.stimulus if self.current is None else self.current
+        current = context.stimulus() if self.current is None else self.current
         yield Hold(
             "drive", applied.neurons, *self._window(applied, context.dt), _current(current, context)
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from neurozoo.protocols.effects import (
     FOREVER,
+    Adjust,
     Effect,
     Hits,
     Hold,
@@ -102,7 +103,9 @@ def cut(
 ) -> Iterator[Stretch]:
     """The stretches from the step `first` up to `stop`; with `whole`, just one."""
     cursors = [
-        (number, _cursor(effect)) for number, effect in effects if not isinstance(effect, Redraw)
+        (number, _cursor(effect))
+        for number, effect in effects
+        if not isinstance(effect, Redraw | Adjust)
     ]
     if redraws := [effect for _, effect in effects if isinstance(effect, Redraw)]:
         widest = max(len(redraw.indices) for redraw in redraws)

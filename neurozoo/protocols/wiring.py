@@ -6,8 +6,8 @@ scan over neurons compiles once.
 
 import collections
 import dataclasses
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,19 @@ from numpy.typing import NDArray
 
 from neurozoo.circuit import NEURONS, Changes, Table, clamp
 from neurozoo.errors import InputError
-from neurozoo.protocols import delivery, stretches
+from neurozoo.protocols import delivery, stretches, variables
 from neurozoo.protocols.base import Applied
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Effect, Hits, Hold, Integers, Redraw, RedrawAtSpikes, Volleys
+from neurozoo.protocols.effects import (
+    Adjust,
+    Effect,
+    Hits,
+    Hold,
+    Integers,
+    Redraw,
+    RedrawAtSpikes,
+    Volleys,
+)
 from neurozoo.protocols.stretches import Stretch
 
 # Functions of time alone, which are worked out afresh at the start of each run.
@@ -43,12 +52,6 @@ def effects(context: Context, protocols: Sequence[Applied]) -> list[tuple[int, E
     return numbered
 
 
-def carried_over(variables: Mapping[str, Any]) -> dict[str, Any]:
-    """The part of a final state that a branch starts from."""
-    switches = {f"{NEURONS}.{name}" for name in _SWITCHES}
-    return {key: values for key, values in variables.items() if key not in switches}
-
-
 class Wiring:
     """A model under protocols, for one run.
 
@@ -56,11 +59,18 @@ class Wiring:
     ----------
     circuit
         Its last `Changes` are the protocols'. They are empty, and `stretches` has their content.
+    adjusted
+        The first values of what `Set` and `Scale` add to the state.
     has_hits
         Whether there are stimuli that a spike can answer.
     """
 
-    def __init__(self, context: Context, protocols: Sequence[Applied]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        protocols: Sequence[Applied],
+        recorded: Mapping[str, Quantity] = MappingProxyType({}),
+    ) -> None:
         self.circuit, self._context = context.circuit, context
         self._effects, self._writers = effects(context, protocols), list[Writer]()
         self._inject(self._holds("current"), self._holds("drive"))
@@ -68,6 +78,7 @@ class Wiring:
         amplitudes = [e.amplitude for _, e in self._effects if isinstance(e, Hits | Volleys)]
         self.has_hits = bool(amplitudes)
         self._hit(amplitudes)
+        self._adjust([e for _, e in self._effects if isinstance(e, Adjust)], recorded)
         redraws = [e for _, e in self._effects if isinstance(e, Redraw)]
         for group, variable in dict.fromkeys((redraw.group, redraw.variable) for redraw in redraws):
             self._redraw([r for r in redraws if (r.group, r.variable) == (group, variable)])
@@ -86,6 +97,21 @@ class Wiring:
             self.circuit.check_changes(changes)
             rows = delivery.rows(self._effects, stretch, *run)
             yield stretch.stop, dict(enumerate(changes, self._own_changes)), rows
+
+    def carried_over(self, final: Mapping[str, Any]) -> dict[str, Any]:
+        """What a branch starts with, given the final variables of the run before."""
+        switches = {f"{NEURONS}.{name}" for name in _SWITCHES}
+        kept = {k: v for k, v in variables.unadjusted(final).items() if k not in switches}
+        return kept | self.adjusted
+
+    def _adjust(self, adjusts: list[Adjust], recorded: Mapping[str, Quantity]) -> None:
+        context = self._context
+        adjuster = variables.Adjuster(self.circuit, context.stop_step - 1, recorded)
+        neurons_first = sorted(adjusts, key=lambda adjust: adjust.group != NEURONS)
+        for group, variable in dict.fromkeys((a.group, a.variable) for a in neurons_first):
+            own = [a for a in adjusts if (a.group, a.variable) == (group, variable)]
+            adjuster.add(own, context.unadjusted(group, variable))
+        self.circuit, self.adjusted = adjuster.circuit, adjuster.first_values
 
     def _holds(self, kind: str) -> list[Hold]:
         return [e for _, e in self._effects if isinstance(e, Hold) and e.kind == kind]
@@ -113,6 +139,7 @@ class Wiring:
         if not currents and not drives:
             return
         context = self._context
+        context.require_role("drive", np.concatenate([hold.neurons for hold in currents + drives]))
         drive, dimensions = context.roles.drive, get_dimensions(context.roles.stimulus)
         term = f"({drive} + I_injected)"
         if drives:
@@ -124,21 +151,21 @@ class Wiring:
             # A number and not a flag, which Brian2's exact solver cannot handle.
             self._hold("own_drive", drives, lambda count, _: 1.0 - count)
             term = f"({drive}*own_drive + I_injected)"
-        # The name is replaced where it is used, but not where it is defined, nor in comments.
-        pattern = rf"(?m)(^[ \t]*{drive}[ \t]*[:=]|#.*)|\b{drive}\b"
-        equations = re.sub(pattern, lambda match: match[1] or term, self.circuit.neurons.equations)
-        if equations == self.circuit.neurons.equations:
-            raise InputError(
-                f"The drive {drive!r} is not in the equations of {context.model.name}."
-            )
-        self.circuit = self.circuit.with_neurons(equations=equations)
+        neurons = self.circuit.neurons.with_term(drive, term)
+        self.circuit = dataclasses.replace(self.circuit, neurons=neurons)
         self._hold("I_injected", currents + drives, lambda _, sum: Quantity(sum, dim=dimensions))
 
     def _silence(self, clamps: list[Hold], cuts: list[Hold]) -> None:
         if clamps:
             self._switch("is_clamped", clamps)
             roles = self._context.roles
-            neurons = clamp(self.circuit.neurons, "is_clamped", roles.rest, roles.potential)
+            neurons = self.circuit.neurons
+            if roles.held is None:
+                neurons = clamp(neurons, "is_clamped", roles.rest, roles.potential)
+            else:
+                neurons = neurons.replace(threshold=f"({neurons.threshold}) and not is_clamped")
+                for name, level in roles.held.items():
+                    neurons = clamp(neurons, "is_clamped", level, name, f"{name}_clamp_level")
             self.circuit = dataclasses.replace(self.circuit, neurons=neurons)
         if cuts:
             self._switch("is_cut", cuts)
@@ -163,6 +190,7 @@ class Wiring:
 
         def jump(stretch: Stretch) -> Changes:
             steps, neurons, sizes = landing(stretch, forced=False)
+            self._context.require_role("potential", neurons)
             values = Quantity(sizes, dim=get_dimensions(roles.rest))
             return Changes(
                 variable=roles.potential, steps=steps, indices=neurons, values=values, add=True
@@ -192,6 +220,7 @@ class Wiring:
     def _redraw(self, redraws: list[Redraw]) -> None:
         group, variable = redraws[0].group, redraws[0].variable
         present = self._context.present(group, variable).copy()
+        variable += variables.UNCHANGED * (f"{group}.{variable}" in self.adjusted)
         redraws = sorted(redraws, key=lambda redraw: redraw.step)
 
         def write(stretch: Stretch) -> Changes:
@@ -221,6 +250,8 @@ class Wiring:
                 "since each would move neurons between the other's groups."
             )
         x = effect.variable
+        if f"{NEURONS}.{x}" in self.adjusted:
+            x += variables.UNCHANGED
         edges = {f"pool_edge_{number}": effect.boundaries[number] for number in range(n_groups - 1)}
         group = " + ".join(f"int({x} >= {edge})" for edge in edges) or "0"
         self._switch("is_redrawing", [effect.window])

@@ -19,7 +19,7 @@ from neurozoo.errors import SimulationError, note
 from neurozoo.model import Model
 from neurozoo.protocols.context import Context
 from neurozoo.reproduction.study import Experiment, Row, Size
-from neurozoo.runs import identity
+from neurozoo.runs import identity, soundness
 from neurozoo.utilities import outputs
 from neurozoo.utilities.progress import Progress
 
@@ -181,7 +181,8 @@ def _takes_work(trial: Callable[..., Any]) -> bool:
 
 def _timed(task: tuple[Callable[..., Any], Row]) -> tuple[list[Row], float]:
     began = _processor_seconds()
-    result = task[0](**task[1])
+    with soundness.withheld():  # controls are often meant to have no burst
+        result = task[0](**task[1])
     rows = result if isinstance(result, list) else [result]
     rows = [{name: np.asarray(cell) for name, cell in row.items()} for row in rows]
     for name in {name for row in rows for name, cell in row.items() if cell.dtype.hasobject}:

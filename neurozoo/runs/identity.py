@@ -95,7 +95,10 @@ def _text_parts(group: Neurons | Projection) -> Iterator[tuple[str, object]]:
     if group.operations:
         yield (
             f"{group.name}.operations",
-            [(_words(o.code), o.when, o.every) for o in group.operations],
+            [
+                (_words(o.code), o.when, o.every, o.order)[: 3 + (o.order is not None)]
+                for o in group.operations
+            ],
         )
 
 
@@ -135,7 +138,8 @@ def _protocol_parts(run: Context, protocols: Sequence[Applied]) -> Iterator[tupl
         yield f"protocol {number + 1} ({type(protocol).__name__})", [protocol.to_plain(), actions]
     if done:
         roles = context.roles
-        yield "the roles", [roles.potential, roles.rest, roles.drive, roles.blocked]
+        held = [roles.held] if roles.held is not None else []
+        yield "the roles", [roles.potential, roles.rest, roles.drive, roles.blocked, *held]
 
 
 def identify(context: Context, protocols: Sequence[Applied]) -> dict[str, str]:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.circuit import NEURONS, Circuit
 from neurozoo.engine.job import Sampling
-from neurozoo.errors import InputError, unknown
-from neurozoo.protocols.selection import indices
+from neurozoo.errors import unknown
+from neurozoo.protocols.selection import Slice, among, positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Record:
     every
         The interval between samples.
     indices
-        The neurons or synapses; all if None.
+        The neurons or synapses, as indices or a slice; all if None.
     """
 
     variable: str
@@ -37,11 +37,19 @@ class Record:
     def __post_init__(self) -> None:
         object.__setattr__(self, "every", units.positive_time(self.every, "The sampling interval"))
         if self.indices is not None:
-            object.__setattr__(self, "indices", indices(self.indices, "indices"))
+            object.__setattr__(self, "indices", positions(self.indices, "indices"))
 
     def to_plain(self) -> dict[str, Any]:
         """The request for JSON."""
-        return {name: units.to_plain(value) for name, value in vars(self).items()}
+        plain = {name: units.to_plain(value) for name, value in vars(self).items()}
+        return plain | (
+            {"indices": self.indices.to_plain()} if isinstance(self.indices, Slice) else {}
+        )
+
+    @property
+    def key(self) -> str:
+        """The variable with its group, as in ``neurons.v``."""
+        return self.variable if "." in str(self.variable) else f"{NEURONS}.{self.variable}"
 
     def sampling(self, circuit: Circuit) -> Sampling:
         """The request in an engine's terms."""
@@ -59,11 +67,7 @@ class Record:
         held |= group.arrays().keys()
         if variable not in held:
             raise unknown(f"variable of {group.name}", variable, held)
-        chosen = np.arange(len(group)) if self.indices is None else np.array(self.indices)
-        if chosen.max() >= len(group):
-            raise InputError(
-                f"{group.name} has {len(group)} elements; {chosen.max()} is beyond them."
-            )
+        chosen = among(self.indices, len(group), group.name)
         period = units.whole_steps(self.every, circuit.dt, f"The sampling interval of {variable}")
         return Sampling(group.name, variable, chosen, period)
 

@@ -206,12 +206,14 @@ def finish(
 def _job(
     model: Subject, setup: Setup, start: State | None, context: Context | None = None
 ) -> tuple[Job, wiring.Wiring]:
-    wired = wiring.Wiring(context or Context(model, start, setup.stop_step), setup.protocols)
+    recorded = {request.key: request.every for request in setup.record}
+    context = context or Context(model, start, setup.stop_step)
+    wired = wiring.Wiring(context, setup.protocols, recorded)
     circuit = wired.circuit.extend_neurons(
         equations="spike_count : integer", reset="spike_count += 1"
     )
     if start:
-        start = dataclasses.replace(start, variables=wiring.carried_over(start.variables))
+        start = dataclasses.replace(start, variables=wired.carried_over(start.variables))
     unbounded = soundness.unbounded(circuit)
     job = Job(
         circuit=circuit,
@@ -292,7 +294,7 @@ def _simulate(
         dataclasses.replace(setup, engine=engine),
         model.drawn,
         recorded.columns,
-        _with_constants(final, job),
+        _with_constants(final, job, wired.adjusted),
         counts,
         stimuli.Stimuli(given.columns, n),
         simulation.loop_seconds + (workspace.loop_seconds if workspace else 0),
@@ -326,9 +328,9 @@ def _kept(
     return found | {k: v for k, v in columns.items() if keep_spikes or k not in _SPIKES}
 
 
-def _with_constants(final: State, job: Job) -> State:
+def _with_constants(final: State, job: Job, adjusted: Mapping[str, Quantity]) -> State:
     """Add what this run left alone, but recorded or took over from the run before it."""
-    variables = {**(job.start.variables if job.start else {}), **final.variables}
+    variables = {**(job.start.variables if job.start else adjusted), **final.variables}
     for sampling in job.samplings:
         group = job.circuit.groups[sampling.group]
         values = {**group.constants, **group.initial}.get(sampling.variable, 0)

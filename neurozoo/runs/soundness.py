@@ -1,9 +1,10 @@
 """Signs that a run's numbers mean nothing: values that are not finite, and runaway firing."""
 
+import contextlib
 import logging
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +24,18 @@ _STREAK = 50  # steps; tested from each multiple on, so every streak of twice th
 _WORK_PER_LOOK = 100
 
 
+@contextlib.contextmanager
+def withheld() -> Iterator[None]:
+    """For many runs at once, whose notes would each go to standard error."""
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
+
+
 def _statements(group: Group) -> str:
-    fields = ("reset", "on_crossing", "on_spike", "on_pre", "on_post")
-    code = [getattr(group, name, "") for name in fields] + [op.code for op in group.operations]
-    return re.sub("#.*", "", "\n".join(code))
+    return re.sub("#.*", "", "\n".join(group.blocks()))
 
 
 def unbounded(circuit: Circuit) -> frozenset[str]:

@@ -39,7 +39,9 @@ class Bauermeister2020(Model):
     def draw(self) -> dict[str, Any]:
         p, n, random = self.parameters, self.n_neurons, self.stream("topology")
         inhibitory = topologies.last_are_inhibitory(n, p.inhibitory_fraction)
-        if p.topology == "homogeneous":  # section 4.1.3
+        if self.own_links:
+            links = self.own_links
+        elif p.topology == "homogeneous":  # section 4.1.3
             links = topologies.erdos_renyi(random, n, p.density)
         elif p.topology == "heterogeneous":
             links = topologies.heterogeneous(random, inhibitory, p.density)

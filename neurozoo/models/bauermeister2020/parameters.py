@@ -125,6 +125,14 @@ class Parameters(parameters.Parameters):
         0.2 * nS, "Mean weight omega_ii, in every topology", _GARBLED, at_least=0
     )
 
+    def same_degree(self, n_neurons: int) -> dict[str, float]:
+        ratio = (self.n_neurons - 1) / (n_neurons - 1)
+        if self.topology != "heterogeneous":
+            return {"density": self.density * ratio}
+        # Each end draws a link with the chance density/2, and some links are drawn by both.
+        linked = ratio * (1 - (1 - self.density / 2) ** 2)
+        return {"density": 2 * (1 - max(1 - linked, 0) ** 0.5)}
+
     def check(self) -> None:
         self.require_order("v_reset", "v_threshold")
         self.require_order("v_rest", "v_threshold")

@@ -58,7 +58,9 @@ class Effenberger2015(Model):
         drawn["pruned"] = np.sort(
             self.stream("topology", "pruned").choice(pools["exc"], p.n_pruned, replace=False)
         )
-        links = self._prune(topologies.merge(n, *parts), drawn["pruned"], inhibitory)
+        links = self.own_links or self._prune(
+            topologies.merge(n, *parts), drawn["pruned"], inhibitory
+        )
 
         w = np.ones(len(links[0]))
         for name, own in topologies.pathways(links, inhibitory):

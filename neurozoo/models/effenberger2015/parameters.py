@@ -1,5 +1,7 @@
 """Parameters. The paper's supplement was not available, so what only it states is our choice."""
 
+import math
+
 from brian2 import Hz, Quantity, ms, mV, second
 
 from neurozoo import parameters
@@ -8,6 +10,7 @@ from neurozoo.parameters import parameter
 
 _NEURON, _RULES = "Methods, Neuron model", "Methods, Synaptic plasticity rules"
 _NETWORK, _TORUS = "Methods, Network architecture", "Results, Network topology"
+_TORUS_NEURONS = 10_000
 
 
 class Parameters(parameters.Parameters):
@@ -143,6 +146,22 @@ class Parameters(parameters.Parameters):
     scaling_window: Quantity = parameter(
         100 * second, "The window over which it counts spikes", _RULES, above=0
     )
+
+    def same_degree(self, n_neurons: int) -> dict[str, float]:
+        if "torus" not in self.topology:
+            return {"density": self.density * (self.n_neurons - 1) / (n_neurons - 1)}
+        from scipy.optimize import brentq
+        from scipy.special import erf
+
+        def reach(width: float) -> float:  # the mean of Fig. 8C's profile over the torus
+            return float(2 * math.pi * (width * erf(0.5**1.5 / width)) ** 2)
+
+        size = _TORUS_NEURONS if self.n_neurons == Parameters().n_neurons else self.n_neurons
+        names = ("torus_width_exc", "torus_width_inh")
+        wanted = {name: reach(getattr(self, name)) * size / n_neurons for name in names}
+        if max(wanted.values()) >= reach(10):
+            raise InputError(f"{n_neurons:,} neurons on a torus are too few to keep the degree.")
+        return {k: brentq(lambda x, v=v: reach(x) - v, 1e-9, 10) for k, v in wanted.items()}
 
     def check(self) -> None:
         self.require_order("v_reset", "v_threshold")

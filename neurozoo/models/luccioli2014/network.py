@@ -33,7 +33,7 @@ class Luccioli2014(Model):
 
     def draw(self) -> dict[str, Any]:
         p, n = self.parameters, self.n_neurons
-        sources, targets = self._links()
+        sources, targets = self.own_links or self._links()
 
         random = self.stream("excitability")
         above = random.permutation(n) < round(p.suprathreshold_fraction * n)

@@ -61,6 +61,9 @@ class Parameters(parameters.Parameters):
         True, "Whether spikes use up resources", "Eqs. 3 and 4; off is a control"
     )
 
+    def same_degree(self, n_neurons: int) -> dict[str, float]:
+        return {}  # the degree is a parameter
+
     def check(self) -> None:
         self.require_order("v_reset", "v_threshold")
         self.require_order("dt", "tau_membrane")

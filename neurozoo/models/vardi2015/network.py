@@ -57,6 +57,7 @@ class Vardi2015(Model):
             extra = topologies.erdos_renyi(random, n, p.extra_links / n)
             sources, targets = topologies.merge(n, (np.arange(n), successor), extra)
             f_c = self._critical_frequencies(self.stream("excitability"), np.arange(n))
+        sources, targets = self.own_links or (sources, targets)
 
         # The kick-off: Poisson stimuli, of which one at time T survives with exp(-T/tau_kick).
         random = self.stream("input", "kick-off")

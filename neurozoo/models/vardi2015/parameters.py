@@ -70,6 +70,9 @@ class Parameters(parameters.Parameters):
         1000 * ms, "When they end", "Initial stimulations", at_least=0
     )
 
+    def same_degree(self, n_neurons: int) -> dict[str, float]:
+        return {}  # the degree is a parameter
+
     def check(self) -> None:
         self.require_order("dt", "tau_membrane")
         if self.min_delay > self.max_delay:

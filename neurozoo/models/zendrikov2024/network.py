@@ -79,7 +79,7 @@ class Zendrikov2024(Model):
         inhibitory = topologies.last_are_inhibitory(n, p.inhibitory_fraction)
 
         length, p_min = p.length_constant, p.long_range_probability
-        links = space.connect_by_distance(
+        links = self.own_links or space.connect_by_distance(
             self.stream("topology"),
             positions,
             lambda r: theory.connection_probability(r, p),  # Eq. 1

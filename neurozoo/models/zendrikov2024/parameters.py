@@ -132,6 +132,25 @@ class Parameters(parameters.Parameters):
     )
     tau_adaptation: Quantity = parameter(100 * ms, "Its decay tau_a", "Discussion", above=0)
 
+    def same_degree(self, n_neurons: int) -> dict[str, float]:
+        """Local links get longer or shorter, and long ones more or less likely."""
+        from scipy.optimize import brentq
+
+        from neurozoo.models.zendrikov2024.theory import mean_connection_probability
+
+        ratio = (self.n_neurons - 1) / max(n_neurons - 1, 1)
+        name = "connection_length" + "_3d" * (self.geometry in ("cube", "ball"))
+        far = {"long_range_probability": min(self.long_range_probability * ratio, 0.5)}
+        wanted = ratio * mean_connection_probability(self)
+
+        def excess(length: float) -> float:
+            return mean_connection_probability(self.changed(far | {name: length})) - wanted
+
+        if excess(10) < 0:
+            raise InputError(f"{n_neurons:,} neurons are too few to keep the degree.")
+        shortest = self.length_constant * min(ratio, 1) ** 0.5 / 2
+        return far | {name: brentq(excess, shortest, 10, rtol=1e-6)} if ratio != 1 else {}
+
     def check(self) -> None:
         self.require_order("v_reset", "v_threshold")
         self.require_order("v_rest", "v_threshold")

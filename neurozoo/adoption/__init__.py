@@ -1,0 +1,1 @@
+"""An ordinary Brian2 network as a model."""

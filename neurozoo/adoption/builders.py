@@ -1,0 +1,115 @@
+"""Call a user's function that builds a network, as if it were a script of its own."""
+
+import contextlib
+import inspect
+import random
+import sys
+import types
+import typing
+from collections.abc import Callable, Iterator, Mapping
+
+import brian2 as b2
+import numpy as np
+from brian2.core.tracking import InstanceFollower, Trackable
+from brian2.devices.device import RuntimeDevice
+
+from neurozoo.adoption.translation import Translation, translate
+from neurozoo.engine.isolation import using
+from neurozoo.errors import InputError, NeurozooError
+from neurozoo.parameters import KEEP_DEGREE, Parameters, parameter
+
+Builder = Callable[..., b2.Network]
+_SOURCE = "A keyword of the function"
+
+
+def keywords(builder: Builder) -> dict[str, object]:
+    """A declaration for each keyword that is a number, a flag or one of some words."""
+    found = {}
+    for name, argument in inspect.signature(builder).parameters.items():
+        default, annotation = argument.default, argument.annotation
+        if argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL) or name == "seed":
+            continue
+        if default is argument.empty:
+            raise InputError(f"Give the argument {name} of the function a default value.")
+        if name in ("redraw", KEEP_DEGREE) or hasattr(Parameters, name):
+            raise InputError(f"A parameter cannot be called {name}. Rename that keyword.")
+        if isinstance(default, np.generic):
+            default = default.item()
+        if type(default) is int and annotation in (float, "float"):
+            default = float(default)
+        if isinstance(default, b2.Quantity) and not default.ndim:
+            default = float(default) if default.is_dimensionless else b2.Quantity(default)
+        elif not isinstance(default, bool | int | float | str):
+            continue
+        # Any other text could be code, which a stored run must not be able to bring.
+        words = typing.get_args(annotation) if isinstance(default, str) else ()
+        choices = tuple(w for w in dict.fromkeys((default, *words)) if isinstance(w, str))
+        found[name] = parameter(
+            default, name.replace("_", " ").capitalize(), _SOURCE, choices=choices
+        )
+    return found
+
+
+@contextlib.contextmanager
+def _as_a_script(seed: int, dt: b2.Quantity) -> Iterator[None]:
+    """Seeded, with a clock of its own, and with Brian2's automatic names counted from the start."""
+    device, follower = RuntimeDevice(), Trackable.__instancefollower__
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002  Brian2 draws from this one
+    with using(device):
+        Trackable.__instancefollower__ = InstanceFollower()
+        try:
+            device.defaultclock = b2.Clock(dt, name="defaultclock")
+            device.seed(seed % 2**32)
+            random.seed(seed)
+            yield
+        finally:
+            for reference in list(b2.BrianObject.__instances__()):
+                if (made := reference()) is not None:
+                    made._network = "adopted"  # or Brian2 warns that it never ran
+            Trackable.__instancefollower__ = follower
+            np.random.set_state(states[0])  # noqa: NPY002
+            random.setstate(states[1])
+
+
+def _with_its_names(
+    builder: Builder, arguments: Mapping[str, object]
+) -> tuple[object, dict[str, object]]:
+    """What the function returns, and the names that a ``run`` at its end would have seen."""
+    seen: dict[str, object] = {}
+    own = getattr(inspect.unwrap(getattr(builder, "func", builder)), "__code__", None)
+
+    def watch(frame: types.FrameType, event: str, _: object) -> None:
+        if event == "return" and frame.f_code is own:
+            seen.update(frame.f_globals | dict(frame.f_locals))
+
+    before = sys.getprofile()
+    sys.setprofile(watch)
+    try:
+        return builder(**arguments), seen
+    finally:
+        sys.setprofile(before if callable(before) else None)
+
+
+def build(
+    builder: Builder,
+    arguments: Mapping[str, object],
+    seed: int,
+    dt: b2.Quantity,
+    namespace: Mapping[str, object],
+) -> Translation:
+    """The network that the function builds after ``brian2.seed(seed)``."""
+    label = getattr(builder, "__name__", "The function")
+    if "seed" in inspect.signature(builder).parameters:
+        arguments = {**arguments, "seed": seed}
+    with _as_a_script(seed, dt):
+        try:
+            result, seen = _with_its_names(builder, arguments)
+        except NeurozooError:
+            raise
+        except Exception as error:
+            raise InputError(f"{label} failed: {type(error).__name__}: {error}") from error
+        returned = result if isinstance(result, tuple | list) else [result]
+        networks = [item for item in returned if isinstance(item, b2.Network)]
+        if len(networks) != 1:
+            raise InputError(f"{label} must return one brian2.Network; it gave {result!r}.")
+        return translate(networks[0], seen | dict(namespace))

@@ -1,0 +1,174 @@
+"""Brian2's ``Synapses`` as a projection between merged neurons."""
+
+from collections.abc import Iterable
+
+import brian2 as b2
+import numpy as np
+from brian2.equations.codestrings import Expression
+from brian2.equations.equations import (
+    DIFFERENTIAL_EQUATION,
+    PARAMETER,
+    SUBEXPRESSION,
+    SingleEquation,
+)
+from brian2.utils.stringtools import word_substitute
+
+from neurozoo import syntax
+from neurozoo.adoption import parts
+from neurozoo.adoption.neurons import Merger, constant, free_names, reads_neurons, values_of
+from neurozoo.adoption.parts import Parts
+from neurozoo.circuit import NEURONS, Operation, Projection, lines
+
+_BUILT_IN = {"t", "dt", "t_in_timesteps", "N", "N_incoming", "N_outgoing", "lastupdate"}
+
+
+class Translator:
+    """Collects one projection.
+
+    Attributes
+    ----------
+    written
+        The neurons' variables that it changes.
+    operations
+        Its own.
+    """
+
+    def __init__(self, synapses: b2.Synapses, network: Parts, neurons: Merger) -> None:
+        self._synapses, self._parts, self._neurons = synapses, network, neurons
+        self.name = synapses.name + "_synapses" * (synapses.name == NEURONS)
+        self.written, self.operations = set[str](), list[Operation]()
+        self._constants: dict[str, object] = {}
+        self._declared = dict(synapses.equations) | {
+            name: equation
+            for name, equation in (synapses.event_driven or {}).items()
+            if equation.type == DIFFERENTIAL_EQUATION
+        }
+
+    def _own(self, name: str) -> str:
+        """A synapse sees the variables of all neurons, so it cannot have their names."""
+        return f"{name}_{self.name}" if self._neurons.shadows(name) else name
+
+    def _end(self, name: str) -> tuple[b2.Group, str, str]:
+        """For a name of the neurons at one end: their group, its name there, and the ending."""
+        synapses = self._synapses
+        if name in ("i", "j"):
+            name = "i_pre" if name == "i" else "i_post"
+        if name.endswith("_pre") and name.removesuffix("_pre") in synapses.source.variables:
+            return synapses.source, name.removesuffix("_pre"), "_pre"
+        if name.endswith("_post") and name.removesuffix("_post") in synapses.target.variables:
+            return synapses.target, name.removesuffix("_post"), "_post"
+        if name not in synapses.target.variables:
+            parts.refuse(synapses, f"its code uses {name}")
+        return synapses.target, name, "_post"
+
+    def _names(self, used: Iterable[str]) -> dict[str, str]:
+        used, found = set(used) - _BUILT_IN, {}
+        for name, value in self._parts.external(self._synapses, used).items():
+            found[name] = self._own(name)
+            self._constants[found[name]] = constant(value)
+        for name in used & set(self._synapses.variables):
+            if name in self._declared:
+                found[name] = self._own(name)
+                continue
+            group, there, ending = self._end(name)
+            if there == "N":
+                found[name] = f"n{ending}synaptic"
+                self._constants[found[name]] = len(group)
+            elif there in _BUILT_IN:
+                found[name] = there
+            else:
+                merged = self._neurons.names(group, [there]).get(there, there)
+                found[name] = merged + ending
+                self._constants |= self._neurons.constants_behind(merged)
+        return found
+
+    def block(self, code: str) -> str:
+        """Statements of the synapses."""
+        statements, variables = syntax.statements(code), self._synapses.variables
+        assigned = {statement.name for statement in statements}
+        own = {name: self._neurons.temporary(name) for name in sorted(assigned - set(variables))}
+        names, found = self._names(free_names(code) | assigned - own.keys()) | own, []
+        for name, operator, right in statements:
+            statement = syntax.Statement(
+                names.get(name, name), operator, word_substitute(right, names)
+            )
+            if name in own or name in self._declared or name in _BUILT_IN:
+                found.append(str(statement))
+                continue
+            group, _, ending = self._end(name)
+            self.written.add(there := statement.name.removesuffix(ending))
+            guard = self._neurons.guard(group, there)
+            found.append(self._neurons.masked(statement, [guard and guard + ending], there))
+        return lines(*found)
+
+    def _sums(self) -> Iterable[SingleEquation]:
+        """A sum covers all neurons, so each gets a variable from which its own group takes it."""
+        neurons = self._neurons
+        for name, updater in self._synapses.summed_updaters.items():
+            group, there, ending = self._end(name)
+            total = target = neurons.population(group).names[there]
+            unit = group.variables[there].dim
+            if mask := neurons.mask(group):
+                total = neurons.claim(f"{target}_from_{self.name}", name, "own")
+                neurons.equations[total] = SingleEquation(PARAMETER, total, unit)
+                taking = neurons.masked(syntax.Statement(target, "=", total), [mask], target)
+                neurons.operations.append(Operation(taking, "groups", order=0))
+            self.written.add(total)
+            right = word_substitute(
+                updater.expression.code, self._names(updater.expression.identifiers)
+            )
+            yield SingleEquation(
+                SUBEXPRESSION, total + ending, unit, expr=Expression(right), flags=["summed"]
+            )
+
+    def finish(self) -> Projection:
+        """The projection, once all its operations have been added."""
+        synapses, neurons = self._synapses, self._neurons
+        method, step = self._parts.solved(synapses)
+        if spelt_out := method is None or reads_neurons(synapses):
+            operation = Operation(self.block(step), "groups", order=neurons.order(synapses))
+            self.operations.append(operation)
+        code = {f"on_{p.prepost}": self.block(p.code) for p in synapses._pathways}
+        blocks = lines(*code.values(), *(operation.code for operation in self.operations))
+        written = {statement.name for statement in syntax.statements(blocks)}
+        equations, initial = list(self._sums()), {}
+        for name, original in self._declared.items():
+            equation = syntax.renamed(original, self._names({name, *original.identifiers}))
+            flags = [flag for flag in equation.flags if flag != "constant"]
+            own, kind, right = equation.varname, equation.type, equation.expr
+            if kind == DIFFERENTIAL_EQUATION and "event-driven" not in flags:
+                kind, right, flags = (
+                    (PARAMETER, None, []) if spelt_out else (kind, right, ["clock-driven"])
+                )
+            if kind != SUBEXPRESSION:
+                values = values_of(synapses.variables[name])
+                if kind == PARAMETER and own not in written:
+                    self._constants[own] = constant(values)
+                    continue
+                initial[own] = values
+            equations.append(
+                SingleEquation(kind, own, equation.dim, equation.var_type, right, flags)
+            )
+        delays = {
+            "delay" if p.prepost == "pre" else "post_delay": values_of(p.variables["delay"])
+            for p in synapses._pathways
+        }
+        sources, targets = (
+            (neurons.population(end).first + synapses.variables[name].get_value()).astype(np.int32)
+            for end, name in (
+                (synapses.source, "_synaptic_pre"),
+                (synapses.target, "_synaptic_post"),
+            )
+        )
+        return Projection(
+            name=self.name,
+            sources=sources,
+            targets=targets,
+            equations=syntax.declarations(equations),
+            constants=self._constants,
+            initial=initial,
+            method="euler" if spelt_out else str(method),
+            operations=tuple(self.operations),
+            **code,  # type: ignore[arg-type]
+            **delays,
+        )

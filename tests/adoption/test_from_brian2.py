@@ -1,0 +1,294 @@
+"""An adopted network against Brian2's NumPy target, which runs the very same objects."""
+
+import sys
+
+import brian2 as b2
+import numpy as np
+import pytest
+from brian2 import Hz, Network, NeuronGroup, Synapses, ms, mV, nA, nS, pA, pF, second
+
+import neurozoo
+from neurozoo import InputError, Record
+from neurozoo import protocols as P
+from neurozoo.components import Redrawable
+from tests.helpers import ROOT, assert_same_runs, assert_same_spikes
+
+sys.path.insert(0, str(ROOT / "docs"))
+from tsodyks import tsodyks
+
+
+@pytest.fixture(autouse=True)
+def numpy_target():
+    before, b2.prefs.codegen.target = b2.prefs.codegen.target, "numpy"
+    b2.seed(5)
+    yield
+    b2.prefs.codegen.target = before
+
+
+def assert_as_brian2(model, network, duration, namespace=None):
+    groups = [g for g in network.objects if g.name in model.populations and g.events]
+    monitors = {group.name: b2.SpikeMonitor(group) for group in groups}
+    network.add(monitors.values())
+    run = model.run(duration)
+    network.run(duration, namespace=namespace or {})
+    for name, monitor in monitors.items():
+        own = run.spikes.of(model.populations[name])
+        assert len(own) > 0
+        np.testing.assert_array_equal(own.i, monitor.i)
+        np.testing.assert_allclose(own.t_, monitor.t_, atol=1e-9)
+    return run
+
+
+NAMES = {"tau_m": 30 * ms, "tau_I": 3 * ms, "v_th": 15 * mV, "v_reset": 13.5 * mV}
+
+
+@pytest.fixture(scope="module")
+def Tsodyks():
+    return neurozoo.from_brian2(tsodyks, inhibitory="I", drive="I_b", transient=0.2 * second)
+
+
+def test_a_function_gives_the_spikes_of_its_network_after_the_same_seed(Tsodyks):
+    model = Tsodyks.build(seed=3, n_excitatory=200, density=0.2)
+    b2.seed(3)
+    run = assert_as_brian2(model, tsodyks(n_excitatory=200, density=0.2), 0.4 * second, NAMES)
+    assert list(model.populations) == ["excitatory", "inhibitory", "E", "I"]
+    assert run.summary()["E_rate_hz"] == run.summary()["excitatory_rate_hz"]
+
+
+def unlike_groups():
+    """Two kinds of neuron whose names clash, timed and given input, sums, STDP and operations."""
+    names = {"C": 200 * pF, "g_L": 10 * nS, "E_L": -70 * mV, "tau": 80 * ms, "step": 0.02}
+    names["pulse"] = b2.TimedArray(np.random.default_rng(1).random((10, 12)) * 0.3 * nA, 20 * ms)
+    A = NeuronGroup(
+        12,
+        """dv/dt = (g_L*(E_L - v) + upstroke - w + I + I_gap + pulse(t, i))/C : volt
+                (unless refractory)
+           upstroke = g_L*2*mV*exp((v + 50*mV)/(2*mV)) : amp
+           dw/dt = (2*nS*(v - E_L) - w)/tau : amp
+           I : amp
+           I_gap : amp""",
+        threshold="v > -40*mV",
+        reset="v = -60*mV; w += 30*pA",
+        refractory=2 * ms,
+        method="rk2",
+        name="adex",
+    )
+    A.v, A.I = "-70*mV + rand()*10*mV", "(0.25 + 0.02*i)*nA"
+    B = NeuronGroup(
+        8,
+        """dv/dt = (bias - v + I_gap*(50*Mohm))/tau + 0*mV/(lag*ms) : volt
+           dlag/dt = (1 - lag)/tau : 1
+           bias = -45*mV + i*mV/N : volt (constant over dt)
+           I_gap : amp
+           w : integer""",
+        threshold="v > -50*mV",
+        reset="v -= 12*mV; w += 1",
+        refractory="v > -61.9*mV and t - lastspike < 3*ms",
+        method="euler",
+        namespace={"tau": 10 * ms},
+        name="basket",
+    )
+    B.v, B.lag = "-60*mV + rand()*5*mV", 2
+    G = b2.SpikeGeneratorGroup(3, [0, 1, 2, 0], [5, 20.03, 20, 90] * ms, name="given")
+    late = A[4:]
+    S = Synapses(
+        late,
+        B,
+        """w : 1
+           dpre/dt = -pre/(20*ms) : 1 (event-driven)""",
+        on_pre="v += (w + 0.1*i - 0.05*j + upstroke_pre/nA)*mV; pre += step*N_pre",
+        on_post="w = clip(w + pre, 0, 3)",
+        name="plastic",
+    )
+    S.connect(p=0.6)
+    S.w, S.delay = "rand()", "rand()*3*ms"
+    T = Synapses(B[2:6], A, on_pre="v_post -= 1.5*mV", delay=1 * ms, name="back")
+    T.connect(p=0.5)
+    U = Synapses(G, A, on_pre="v_post += 6*mV", name="kick")
+    U.connect()
+    gap = "I_gap_post = 0.2*nS*(v_pre - v_post) : amp (summed)"
+    V = Synapses(B, A, gap, name="gap_a")
+    slow = "ds/dt = ((v_pre - v_post)*0.1*nS - s)/(5*ms) : amp (clock-driven)"
+    W = Synapses(A, B, f"{slow}\nI_gap_post = s : amp (summed)", method="euler", name="gap_b")
+    V.connect(p=0.3), W.connect(p=0.3)
+    late.run_regularly("I += i*pA", dt=7 * ms, when="end")
+    S.run_regularly("w *= 0.99", dt=10 * ms)
+    return Network(A, B, G, S, T, U, V, W), names
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_groups_with_other_equations_give_the_spikes_and_state_of_brian2():
+    network, names = unlike_groups()
+    before = {o.name: o.get_states() for o in network.objects if isinstance(o, NeuronGroup)}
+    model = neurozoo.from_brian2(network, namespace=names)
+    model.run(10 * ms)
+    assert network.t == 0 * ms
+    for name, states in before.items():
+        np.testing.assert_equal(network[name].get_states(), states)
+    run = assert_as_brian2(model, network, 200 * ms, names)
+    adex, basket = (model.populations[name] for name in ("adex", "basket"))
+    np.testing.assert_allclose(run.state["w"][adex] / pA, network["adex"].w / pA, rtol=1e-8)
+    np.testing.assert_array_equal(run.state["w_basket"][basket], network["basket"].w)
+    np.testing.assert_allclose(run.state["plastic.w_plastic"], network["plastic"].w, rtol=1e-8)
+
+    # Without the clamp on its potential, an exponential neuron that may not fire would overflow.
+    quiet = model.run(200 * ms, [P.Silence("adex"), P.Silence("given", stop=50 * ms)])
+    assert not quiet.spike_counts[adex].any() and quiet.spike_counts[basket].all()
+    assert quiet.spike_counts[model.populations["given"]].tolist() == [1, 0, 0]
+
+
+def driven(rate=100 * Hz, n_inputs=5, weight=1.0, seed=None):
+    counter = NeuronGroup(200, "x : 1\ny : 1\nz : 1")
+    source = b2.PoissonGroup(200, "rate*(1 + int(i >= 100))")
+    S = Synapses(source, counter, on_pre="x += weight")
+    S.connect(j="i")
+    few = b2.PoissonInput(counter[:150], "y", n_inputs, 20 * rate, weight)
+    many = b2.PoissonInput(counter, "z", 1000, rate, "2*weight")
+    return Network(counter, source, S, few, many), counter
+
+
+def test_random_input_has_its_mean_and_variance():
+    Driven = neurozoo.from_brian2(driven)
+    model, n_steps = Driven.build(seed=2), 5000
+    assert list(model.populations) == ["neurongroup", "poissongroup"]
+    state = model.run(0.5 * second).state
+    x, y, z = (state[name][:200] for name in "xyz")
+    for values, n, p in (
+        (x[:100], 1, 0.01),
+        (x[100:], 1, 0.02),
+        (y[:150], 5, 0.2),
+        (z / 2, 1000, 0.01),
+    ):
+        variance = n_steps * n * p * (1 - p)
+        assert abs(values.mean() - n_steps * n * p) < 4 * (variance / len(values)) ** 0.5
+        assert abs(values.var() / variance - 1) < 4 * (2 / len(values)) ** 0.5
+    assert not y[150:].any()
+    halved = model.run(0.5 * second, [P.Scale("weight", 0.5)]).state
+    np.testing.assert_array_equal(halved["x"], state["x"] / 2)
+
+
+def test_protocols_files_and_checkpoints_need_no_further_code(Tsodyks, tmp_path):
+    model = Tsodyks.build(seed=1)
+    protocols = [
+        P.Silence(slice(0, 10), start=0.2 * second),
+        P.ForceSpikes([20], at=0.3 * second),
+        P.Scale("I_to_E.A", 0.5, start=0.1 * second, ramp=0.5 * second),
+        P.Set("E.tau_m", 25 * ms, start=0.4 * second),
+        P.CurrentStep("I", 0.1 * mV),
+    ]
+    whole = model.run(1 * second, protocols)
+    assert (
+        not whole.spikes.between(0.2 * second).count[:10].any() and whole.spikes.forced.sum() == 1
+    )
+    assert set(whole.state["tau_m"][model.populations["E"]] / ms) == {25}
+    assert set(whole.state["tau_m"][model.populations["I"]] / ms) == {30}
+    model.run(0.45 * second, protocols, out=tmp_path / "a.h5", checkpoint_every=0.2 * second)
+    rest = neurozoo.load(tmp_path / "a.h5").branch(0.55 * second)
+    assert_same_spikes(rest.spikes, whole.spikes.between(0.45 * second))
+
+
+def test_the_ancestor_is_scanned_and_swept_by_workers(Tsodyks):
+    options = {"duration": 2 * second, "parameters": {"n_excitatory": 300}}
+    table = neurozoo.scan(Tsodyks, "delete", seed=2, neurons=[0, 1], jobs=2, **options)
+    model = Tsodyks.build(2, n_excitatory=300)
+    direct = model.run(2.2 * second, [P.DeleteNeuron(1, start=0.2 * second)]).summary()
+    assert table["error"].isna().all() and table["n_bursts"][0] > 0
+    assert table.loc[2, ["n_spikes", "n_bursts"]].tolist() == [
+        direct["n_spikes"],
+        direct["n_bursts"],
+    ]
+    grid = neurozoo.sweep(model, {"density": [0.1, 0.05]}, duration=2.2 * second, jobs=1)
+    assert grid["n_spikes"][0] == table["n_spikes"][0] != grid["n_spikes"][1]
+
+
+def test_the_command_line_takes_the_file_that_adopts(call, Tsodyks):
+    script = ROOT / "docs" / "adopt.py"
+    arguments = "--seed", 4, "--set", "density=0.05", "--duration", "0.3s", "--quiet"
+    assert call("run", script, *arguments, "--out", "a.h5")[0] == 0
+    assert_same_runs(neurozoo.load("a.h5"), Tsodyks.build(4, density=0.05).run(0.3 * second))
+    assert "n_excitatory = 400" in call("info", script)[1]
+
+
+def test_adopting_leaves_the_callers_clock_seed_and_names_alone():
+    def builds():
+        b2.defaultclock.dt = 0.5 * ms
+        return Network(NeuronGroup(3, "v : 1"))
+
+    kept, state = NeuronGroup(1, "v : 1"), np.random.get_state()[1].copy()  # noqa: NPY002
+    Built = neurozoo.from_brian2(builds)
+    assert Built.build().parameters.dt == 0.5 * ms and b2.defaultclock.dt == 0.1 * ms
+    assert list(Built.build().populations) == ["neurongroup"]
+    assert NeuronGroup(1, "v : 1").name != kept.name
+    np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+    with pytest.raises(InputError, match="sets its own time step"):
+        Built.build(dt=0.1 * ms)
+
+
+def pair(**options):
+    A = NeuronGroup(
+        4, "dv/dt = (I - v)/(5*ms) : 1\nI : 1", threshold="v > 1", reset="v = 0", **options
+    )
+    B = NeuronGroup(2, "dv/dt = -v/(5*ms) : 1", threshold="v > 1", reset="v = 0", name="other")
+    return A, B
+
+
+@pytest.mark.parametrize(
+    ("protocol", "roles", "message"),
+    [
+        (P.CurrentStep(0, 1.0), {}, "role 'drive'.*drive='I'"),
+        (P.CurrentStep("other", 1.0), {"drive": "I"}, "have no I"),
+        (P.StimulateNeuron(0), {"drive": "I"}, "stimulus="),
+        (P.Resample("excitability", at=1 * ms), {}, "excitability=Redrawable"),
+        (P.Resample("strength", at=1 * ms), {}, "strength="),
+    ],
+)
+def test_a_protocol_asks_for_its_role_by_name(protocol, roles, message):
+    with pytest.raises(InputError, match=message):
+        neurozoo.from_brian2(Network(pair()), **roles).run(5 * ms, [protocol])
+
+
+def test_roles_that_are_given_are_used():
+    excitability = Redrawable("I", lambda random, neurons: np.full(len(neurons), 0.5))
+    model = neurozoo.from_brian2(Network(pair()), drive="I", stimulus=2, excitability=excitability)
+    protocols = [P.StimulateNeuron(0), P.Resample("excitability", at=0 * ms, neurons=[1])]
+    run = model.run(100 * ms, protocols, record=[Record("v", 99 * ms, [1])])
+    period = np.ceil(5 * np.log(2) / 0.1)  # steps from 0 to 1 towards 2
+    assert run.spike_counts.tolist() == [1000 // period, 0, 0, 0, 0, 0]
+    assert run.samples["v"].values[0, 1] == pytest.approx(0.5)
+
+
+def linked():
+    A, _ = pair()
+    C = NeuronGroup(4, "x : 1 (linked)", name="follower")
+    C.x = b2.linked_var(A, "v")
+    return A, C
+
+
+def two_pathways():
+    A, _ = pair()
+    return A, Synapses(A, A, on_pre={"up": "v += 1", "down": "v -= 1"}, name="twice")
+
+
+@pytest.mark.parametrize(
+    ("objects", "message"),
+    [
+        (lambda: [pair(), b2.NetworkOperation(lambda: 0, name="peek")], "peek.*NetworkOperation"),
+        (lambda: pair(dt=1 * ms), "time step"),
+        (lambda: pair(events={"up": "v > 0.5"}, name="eventful"), "eventful.*events"),
+        (lambda: pair(order=3), "moved in the schedule"),
+        (linked, "follower.*linked"),
+        (two_pathways, "twice.*more than one on_pre"),
+        (lambda: NeuronGroup(1, "dv/dt = -v/tau_x : 1", name="vague"), "vague uses 'tau_x'"),
+        (lambda: [], "no group"),
+    ],
+)
+def test_what_cannot_be_adopted_is_refused_by_name(objects, message):
+    with pytest.raises(InputError, match=message):
+        neurozoo.from_brian2(Network(objects()))
+
+
+def test_a_network_that_has_run_is_refused():
+    network = Network(pair(method="exact")[0])
+    network.run(1 * ms)
+    with pytest.raises(InputError, match="already run"):
+        neurozoo.from_brian2(network)
