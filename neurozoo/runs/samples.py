@@ -76,12 +76,19 @@ class Samples:
     ----------
     t
         The times of the samples.
-    values
-        One row for each neuron or synapse and one column for each time, as on a ``StateMonitor``.
     indices
         The neuron or synapse of each row.
     """
 
     t: Quantity
-    values: Any
+    _values: Quantity | NDArray[np.number]
     indices: NDArray[np.integer]
+
+    @property
+    def values(self) -> Quantity:
+        """One row for each neuron or synapse and one column for each time.
+
+        As on a ``StateMonitor``, each use gives a copy, so keep it in a variable for a loop.
+        ``brian2tools.plot_state`` needs that: it rescales the array that it is given.
+        """
+        return self._values.copy(order="K")
