@@ -29,6 +29,7 @@ from neurozoo.spikes import EDGE, Spikes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _WINDOW_SPIKES = 250_000
 
@@ -354,6 +355,12 @@ class Run:
     def _identifier(self) -> str:
         """Differs between any two runs that are not the same, also if they hold no identity."""
         return self._setup.digest[:32] + identity.digest([self._drawn, self._final])
+
+    def plot(self) -> "Figure":
+        """Activity and a raster with the protocols marked, as `plotting.overview` draws them."""
+        from neurozoo.plotting import overview
+
+        return overview(self)
 
     def __repr__(self) -> str:
         window = f"{units.show(self.t_start)} to {units.show(self.t_stop)}"

@@ -35,6 +35,7 @@ from neurozoo.analyses.pioneers import (
     order_similarity,
 )
 from neurozoo.analyses.responses import response_patterns, response_runs
+from neurozoo.analyses.scans import CriticalNeurons, critical_neurons
 from neurozoo.analyses.trains import (
     Spectrum,
     interval_cv,
@@ -58,6 +59,7 @@ __all__ = [
     "Activity",
     "ActivityThreshold",
     "Correlograms",
+    "CriticalNeurons",
     "Decoding",
     "FunctionalLinks",
     "HalfMaximum",
@@ -67,6 +69,7 @@ __all__ = [
     "between_bursts",
     "burst_onsets",
     "clustering",
+    "critical_neurons",
     "cross_correlograms",
     "decode",
     "driver_neurons",

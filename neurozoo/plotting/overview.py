@@ -1,5 +1,7 @@
-"""A run on one page, in the manner of Zendrikov and Paraskevov's Fig. 2."""
+"""Runs on one page; one in space in the manner of Zendrikov and Paraskevov's Fig. 2."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,40 +9,77 @@ from brian2 import ms, second
 from matplotlib.figure import Figure
 
 from neurozoo import analyses
-from neurozoo.plotting import panels, style
-from neurozoo.run import Run
-from neurozoo.spikes import Spikes
+from neurozoo.plotting import panels, space, style
+from neurozoo.plotting.drawing import bin_for, by_name, run_of
+from neurozoo.plotting.marks import mark_protocols
+from neurozoo.spikes import Spikes, as_spikes
 
-_N_FRAMES, _EXPOSURE = 6, 2 * ms
+_N_FRAMES, _EXPOSURE, _MOST_BINS = 6, 2 * ms, 100_000
 
 
-def overview(run: Run) -> Figure:
+def overview(run: object) -> Figure:
     """Activity and a raster; and, if a network in space bursts, one wave and the map of sites.
 
-    A network in three dimensions is seen from above.
+    It takes a run, a recording or any spikes. The times at which a run's protocols acted are
+    marked. A network in three dimensions is seen from above.
     """
     import seaborn
 
-    spikes, positions = run.spikes, run.positions
-    bursts = analyses.population_bursts(spikes, run.model.burst_rule)
-    origins = None if positions is None else analyses.nucleation_sites(spikes, positions, bursts)
+    spikes, simulated = as_spikes(run), run_of(run)
+    positions, origins = None if simulated is None else simulated.positions, None
+    if positions is not None and np.ndim(positions) == 2 and positions.shape[1] > 1:
+        bursts = space.bursts_of(run)
+        origins = analyses.nucleation_sites(spikes, positions, bursts)
     if origins is None or not len(origins):
-        figure = Figure(figsize=(11, 6), layout="constrained")
+        figure = style.sheet(11, 6)
         axes = figure.subplot_mosaic([["activity"], ["raster"]], sharex=True, height_ratios=[1, 2])
-        panels.plot_activity(axes["activity"], spikes)
+        panels.plot_activity(axes["activity"], spikes, bin_for(spikes, 2 * ms, _MOST_BINS))
         panels.plot_raster(axes["raster"], spikes)
+        mark_protocols(axes["raster"], run, legend=False)
     else:
-        figure = Figure(figsize=(13, 8), layout="constrained")
+        figure = style.sheet(13, 8)
         mosaic: Any = [["activity"] * 5, ["burst", 0, 1, 2, "map"], ["raster", 3, 4, 5, "map"]]
         axes = figure.subplot_mosaic(
             mosaic, width_ratios=[1.7, 1, 1, 1, 2.5], height_ratios=[1.2, 1, 1]
         )
         _spatial(axes, spikes, positions, bursts, analyses.nucleation_map(origins))
+    mark_protocols(axes["activity"], run)
     for name in {"activity", "burst", "raster"} & axes.keys():
         seaborn.despine(ax=axes[name])
-    axes["activity"].set_title(
-        f"{run.model_name}, seed {run.seed}: {run.n_neurons:,} neurons", loc="left"
+    title = f"{spikes.n_neurons:,} neurons"
+    if simulated:
+        title = f"{simulated.model_name}, seed {simulated.seed}: {title}"
+    elif source := getattr(run, "format", None) and getattr(run, "source", None):
+        title = f"{Path(source).name}: {spikes.n_neurons:,} channels"
+        for own in axes.values():
+            own.set_ylabel(
+                own.get_ylabel().replace("Neuron", "Channel").replace("neuron", "channel")
+            )
+    axes["activity"].set_title(title, loc="left", parse_math=False)
+    return figure
+
+
+def plot_runs(runs: Mapping[str, object]) -> Figure:
+    """A raster and the rate of each of several runs or recordings, by name, on shared axes."""
+    named = by_name(runs, "runs")
+    figure = style.sheet(12, 0.6 + 1.9 * len(named))
+    grid = figure.subplots(len(named), 2, sharex=True, sharey="col", squeeze=False)
+    spikes = [as_spikes(run) for run in named.values()]
+    size = max(bin_for(own, 10 * ms, 2000) for own in spikes)
+    for (raster, rate), (name, run), own in zip(grid, named.items(), spikes, strict=True):
+        panels.plot_raster(raster, own)
+        mark_protocols(raster, run, legend=False)
+        panels.plot_rate(rate, run, size)
+        raster.set_title(name, loc="left", fontsize=10, parse_math=False)
+    # Each panel has set the limits that all share to its own.
+    highest = max(rate.dataLim.y1 for rate in grid[:, 1])
+    grid[0, 1].set_ylim(0, 1.05 * highest or 1)
+    grid[0, 0].set(
+        xlim=(min(float(s.t_start) for s in spikes), max(float(s.t_stop) for s in spikes)),
+        ylim=(-0.5, max(s.n_neurons for s in spikes) - 0.5),
     )
+    for axes in grid[:-1].flat:
+        axes.set_xlabel("")
     return figure
 
 

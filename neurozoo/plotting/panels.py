@@ -1,22 +1,25 @@
-"""Single panels, each drawn on the axes that it is given."""
+"""Single panels, each drawn on the axes that it is given, or in a figure of its own."""
 
-import warnings
 from typing import Any
 
 import numpy as np
-from brian2 import Quantity, ms, second
+from brian2 import Hz, Quantity, ms, second
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Circle
 
 from neurozoo import units
 from neurozoo.analyses import NucleationMap, population_activity
+from neurozoo.errors import InputError
+from neurozoo.plotting.drawing import brian2tools, panel
+from neurozoo.plotting.marks import mark_protocols
 from neurozoo.plotting.style import BLUE, GREY, VERMILION
 from neurozoo.spikes import as_spikes
 
 _MOST_DOTS = 100_000
 
 
+@panel(9, 3)
 def plot_activity(axes: Axes, spikes: Any, bin_size: Quantity = 2 * ms) -> None:
     """The population activity against time."""
     observed = as_spikes(spikes)
@@ -26,19 +29,33 @@ def plot_activity(axes: Axes, spikes: Any, bin_size: Quantity = 2 * ms) -> None:
         xlim=(float(observed.t_start), float(observed.t_stop)), ylim=(0, None), xlabel="Time (s)"
     )
     axes.set_ylabel(f"Activity\n(spikes per neuron in {units.show(bin_size)})")
+    mark_protocols(axes, spikes)
 
 
+@panel(9, 3)
+def plot_rate(axes: Axes, spikes: object, bin_size: Quantity = 10 * ms) -> None:
+    """The mean rate of a neuron against time, in Hz."""
+    observed, size = as_spikes(spikes), units.positive_time(bin_size, "bin_size")
+    start, stop = float(observed.t_start), float(observed.t_stop)
+    if stop <= start:
+        raise InputError("The window has no length, so there is no rate. Run the network first.")
+    t, values = population_activity(observed, size)
+    widths = np.diff(np.asarray(t), append=stop) * second  # the last bin may be shorter
+    brian2tools().plot_rate(
+        t + widths / 2, values / widths, second, Hz, axes=axes, color=BLUE, linewidth=0.9
+    )
+    axes.set(xlim=(start, stop), ylim=(0, None), xlabel="Time (s)", ylabel="Rate (Hz)")
+    mark_protocols(axes, spikes)
+
+
+@panel(9, 4)
 def plot_raster(axes: Axes, spikes: Any) -> None:
     """A dot for each spike. Of a large network, only every so many neurons are shown."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # brian2tools imports pkg_resources, which warns
-        import brian2tools
-
     observed = as_spikes(spikes)
     every = max(-(-len(observed) // _MOST_DOTS), 1)
     shown = observed.i % every == 0
     size = float(np.clip(150 / (shown.sum() + 1) ** 0.5, 0.8, 3))
-    brian2tools.plot_raster(
+    brian2tools().plot_raster(
         observed.i[shown],
         observed.t[shown],
         time_unit=second,
@@ -53,8 +70,10 @@ def plot_raster(axes: Axes, spikes: Any) -> None:
         ylim=(-0.5, observed.n_neurons - 0.5),
     )
     axes.set(xlabel="Time (s)", ylabel="Neuron" if every == 1 else f"Neuron (1 in {every} shown)")
+    mark_protocols(axes, spikes)
 
 
+@panel(4.5, 4.5)
 def plot_nucleation_map(
     axes: Axes, nucleation: NucleationMap, radius: float = 0.06, *, labels: bool = True
 ) -> None:
@@ -62,11 +81,25 @@ def plot_nucleation_map(
 
     `labels` is whether to write its letter and share beside it.
     """
+    if not isinstance(nucleation, tuple):
+        raise InputError(
+            f"Expected what analyses.nucleation_map returns; got {type(nucleation).__name__}. For "
+            "a run, use plot_sites."
+        )
     sites, origins = nucleation
+    if "y" not in origins:
+        raise InputError("A map needs positions in two or three dimensions, and these have one.")
+    # Models lie in the unit square. An array of electrodes has a unit of its own.
+    places = origins[["x", "y"]].to_numpy()
+    in_square = 0.01 <= radius < 0.5 and bool(np.all((places >= 0) & (places <= 1)))
     for site in sites.itertuples():
         shade = to_rgba(VERMILION, 0.1 + 0.7 * site.intensity / sites["intensity"].max())
         axes.add_patch(Circle((site.x, site.y), radius, facecolor=shade, edgecolor=VERMILION))
         if not labels:
+            continue
+        text = f"{site.label} {site.intensity:.0%}"
+        if not in_square:
+            axes.text(site.x, site.y + radius, text, ha="center", va="bottom", fontsize=9)
             continue
         # Above or below, whichever is inside the frame and further from the other sites.
         x, others = np.clip(site.x, 0.08, 0.92), sites[sites["label"] != site.label]
@@ -75,6 +108,7 @@ def plot_nucleation_map(
             np.min(np.hypot(others.x - x, others.y - y).to_numpy(), initial=0.15) for y in heights
         ]
         y = heights[np.argmax(clearance)] if heights else site.y
-        axes.text(x, y, f"{site.label} {site.intensity:.0%}", ha="center", va="center", fontsize=9)
+        axes.text(x, y, text, ha="center", va="center", fontsize=9)
     axes.plot(origins["x"], origins["y"], ".", color="black", markersize=3)
-    axes.set(xlabel="x (L)", ylabel="y (L)", aspect="equal")
+    unit = " (L)" * in_square
+    axes.set(xlabel=f"x{unit}", ylabel=f"y{unit}", aspect="equal")

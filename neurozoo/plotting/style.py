@@ -1,5 +1,6 @@
 """The look that all figures share, and their bytes."""
 
+import base64
 import io
 import string
 from collections.abc import Callable, Iterable
@@ -12,11 +13,28 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from neurozoo.errors import InputError
+from neurozoo.utilities import outputs
+
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, PALE = "#CC79A7", "#56B4E9", "#4D4D4D", "#B3B3B3"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 _DPI = 120
+
+
+class Sheet(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been used in it."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
+def sheet(width: float, height: float) -> Figure:
+    """An empty figure of this size in inches."""
+    return Sheet(figsize=(width, height), layout="constrained")
 
 
 @dataclass(frozen=True)
@@ -27,12 +45,24 @@ class Animation:
     show: Callable[[int], None]
     n_frames: int
 
+    def save(self, path: outputs.Pathlike, *, overwrite: bool = False) -> None:
+        """Write a GIF."""
+        target = outputs.check(path, overwrite)
+        if target.suffix.lower() != ".gif":
+            raise InputError(f"An animation is saved as a GIF. End the name {target.name} in .gif.")
+        with outputs.atomically(target) as partial:
+            partial.write_bytes(encode(self))
+
+    def _repr_html_(self) -> str:
+        content = base64.b64encode(encode(self)).decode()
+        return f'<img alt="An animation" src="data:image/gif;base64,{content}">'
+
 
 def page(
     n_rows: int, n_columns: int, *, width: float = 11, height: float = 3, **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A grid of lettered panels, row by row. `height` is that of one row, in inches."""
-    figure = Figure(figsize=(width, height * n_rows), layout="constrained")
+    figure = sheet(width, height * n_rows)
     panels = list(figure.subplots(n_rows, n_columns, squeeze=False, **options).flat)
     letters = [*string.ascii_lowercase, *(2 * letter for letter in string.ascii_lowercase)]
     for letter, axes in zip(letters, panels, strict=False):

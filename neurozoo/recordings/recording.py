@@ -17,6 +17,7 @@ from neurozoo.spikes import EDGE, Spikes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from neurozoo.run import Run
 
@@ -139,6 +140,12 @@ class Recording:
     def to_neo(self) -> list[Any]:
         """A named ``neo.SpikeTrain`` for each channel."""
         return self.spikes.to_neo(self.names, self.positions)
+
+    def plot(self) -> "Figure":
+        """Activity and a raster, as `plotting.overview` draws them."""
+        from neurozoo.plotting import overview
+
+        return overview(self)
 
     def __repr__(self) -> str:
         return f"<Recording of {self.source!r} ({self.format}): {self.spikes!r}>"
