@@ -322,6 +322,12 @@ class Model(abc.ABC):
             )
         super().__setattr__(name, value)
 
+    def _repr_markdown_(self) -> str:
+        """What a notebook shows: the equations and the parameters."""
+        from neurozoo.cards.notebook import markdown
+
+        return markdown(self)
+
     def __repr__(self) -> str:
         size = f"{self.n_neurons:,} neurons, {self.n_synapses:,} synapses"
         return f"<{self.name}, seed {self.seed}: {size}>"

@@ -127,18 +127,23 @@ def _inputs(model: Model, circuit: Circuit) -> str:
 
 def describe(model: Model) -> Iterator[str]:
     """The paragraphs of the section on the model."""
-    circuit, blocked = model.circuit(), model.roles().blocked
-    neurons = circuit.neurons
     yield (
         f"The tables follow Nordlie et al. 2009, and describe seed {model.seed} with the default "
         "parameters. The equations are typeset from the Brian2 code that is simulated."
     )
+    yield from sections(model)
+
+
+def sections(model: Model) -> Iterator[str]:
+    """The populations, wiring, equations and inputs of one network."""
+    circuit, blocked = model.circuit(), model.roles().blocked
+    neurons = circuit.neurons
     yield "### Populations"
     yield table(
         ["Population", "Neurons", "Indices", "Held at rest"],
         (
             [
-                name,
+                text(name),
                 f"{len(own):,}",
                 f"{own.min()} to {own.max()}",
                 f"{np.isin(own, blocked).sum():,}",
