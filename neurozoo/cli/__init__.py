@@ -1,6 +1,5 @@
 """The ``neurozoo`` command: arguments in, text out. It imports Brian2 only once it is needed."""
 
-import logging
 import os
 import signal
 import sys
@@ -9,9 +8,8 @@ from typing import NoReturn
 
 import click
 
-from neurozoo import __version__
+from neurozoo import __version__, arguments
 from neurozoo.cli import analysing, catalogue, files, papers, running, tables
-from neurozoo.errors import InputError, NeurozooError
 from neurozoo.runs.interruption import Interrupted
 
 
@@ -23,7 +21,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(context)
         except KeyboardInterrupt as stop:  # before click turns it into a bare "Aborted!"
-            _fail(f"Interrupted. {stop}".strip(), 128 + getattr(stop, "number", signal.SIGINT))
+            arguments.fail(
+                f"Interrupted. {stop}".strip(), 128 + getattr(stop, "number", signal.SIGINT)
+            )
 
 
 @click.group(
@@ -57,30 +57,12 @@ for _command in (
     neurozoo.add_command(_command)
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    click.echo(message, err=True)
-    sys.exit(status)
-
-
 def _terminate(number: int, frame: FrameType | None) -> NoReturn:
     raise Interrupted(number)
 
 
 def main() -> None:
     """Exit with 2 for a user's mistake, 1 for a run that failed, and 128 + N for the signal N."""
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("Note: %(message)s"))
-    logging.getLogger("neurozoo").addHandler(handler)
     signal.signal(signal.SIGTERM, _terminate)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads cost start-up time, for no use
-    try:
-        sys.exit(neurozoo.main(prog_name="neurozoo", standalone_mode=False))
-    except click.exceptions.NoArgsIsHelpError as error:
-        _fail(error.format_message(), 2)
-    except click.UsageError as error:
-        command = error.ctx.command_path if error.ctx else "neurozoo"
-        _fail(f"Error: {error.format_message()} See `{command} --help`.", 2)
-    except NeurozooError as error:
-        _fail(f"Error: {error}", 2 if isinstance(error, InputError) else 1)
-    except MemoryError:
-        _fail("Error: Out of memory. Use a smaller network, or keep fewer spikes or samples.", 1)
+    sys.exit(arguments.execute(neurozoo, "neurozoo"))

@@ -3,22 +3,23 @@
 import contextlib
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from neurozoo import registry
+from neurozoo.arguments import find_model as find_model
+from neurozoo.arguments import model_file as model_file
+from neurozoo.arguments import numbers as numbers
+from neurozoo.arguments import pairs as pairs
 from neurozoo.errors import InputError
 from neurozoo.runs.interruption import Interrupted
-from neurozoo.utilities import startup
 
 if TYPE_CHECKING:
     from neurozoo.cli.paramfile import Request
     from neurozoo.model import Model
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_MOST_LISTED = 1_000_000
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -44,13 +45,6 @@ precision = click.option(
     default="double",
     show_default=True,
     help="Of the state. Time is always double.",
-)
-model_file = click.option(
-    "--model-file",
-    metavar="FILE.py",
-    expose_value=False,
-    callback=lambda _, __, path: path and find_model(path, of_a_run=True),
-    help="The file of your own model, if the run is of one.",
 )
 no_spikes = click.option(
     "--no-spikes", is_flag=True, help="Keep only each neuron's count of spikes."
@@ -96,29 +90,6 @@ def resumable(out: str | None) -> Iterator[None]:
         raise Interrupted(getattr(stop, "number", 2), kept) from None
 
 
-def find_model(name: str, of_a_run: bool = False) -> "type[Model]":
-    """The model of this name, or in this Python file."""
-    startup.import_brian2()
-    return (
-        registry.from_file(name, of_a_run=of_a_run)
-        if name.lower().endswith(".py")
-        else registry.find(name)
-    )
-
-
-def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
-    """``NAME=VALUE`` arguments by name."""
-    found: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"{option} takes NAME=VALUE; got {text!r}.")
-        if name in found:
-            raise InputError(f"{option} names {name} twice. Give it once.")
-        found[name] = value
-    return found
-
-
 def request(
     kind: "type[Model]",
     params: str | None,
@@ -145,25 +116,6 @@ def request(
     if asked.duration is not None:
         asked.duration = units.positive_time(asked.duration, "The duration")
     return asked
-
-
-def numbers(text: str, option: str) -> list[int]:
-    """Whole numbers from a list with ranges, such as ``1-10,15``."""
-    found: list[int] = []
-    for part in text.split(","):
-        ends = [end.strip() for end in part.replace("\N{EN DASH}", "-").split("-")]
-        if (
-            len(ends) > 2
-            or not all(end.isdecimal() and len(end) < 19 for end in ends)
-            or int(ends[0]) > int(ends[-1])
-        ):
-            raise InputError(
-                f"{option} takes numbers and rising ranges, such as 1-10,15; got {text!r}."
-            )
-        if len(found) + int(ends[-1]) - int(ends[0]) >= _MOST_LISTED:
-            raise InputError(f"{option} names more than {_MOST_LISTED:,} numbers.")
-        found += range(int(ends[0]), int(ends[-1]) + 1)
-    return found
 
 
 def report(facts: Mapping[str, Any], as_json: bool) -> None:

@@ -1,17 +1,22 @@
 """``scan`` and ``sweep``."""
 
+import contextlib
+import io
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from neurozoo.cli import common
-from neurozoo.errors import InputError, SimulationError
+from neurozoo.errors import InputError, SimulationError, note
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
-_OUT = "A folder for results.csv. Run again, only what is missing is done."
+_FIGURE, _MAKER = "results.png", "neurozoo"
+_OUT = f"A folder for results.csv and {_FIGURE}. Run again, only what is missing is done."
 
 
 @click.command()
@@ -43,16 +48,18 @@ _OUT = "A folder for results.csv. Run again, only what is missing is done."
 def scan(**given: Any) -> None:
     """Delete or stimulate each neuron in turn, against a control.
 
-    The duration is that of the perturbation, which follows the model's transient.
+    The duration is that of the perturbation, which follows the model's transient. Neurons that
+    change the count of bursts by over 90% are named as critical.
     """
     kind = common.find_model(given["model_name"])
+    from neurozoo import analyses, plotting
     from neurozoo.batches import scans
 
     asked = common.request(
         kind, given["params"], given["assignments"], given["duration"], given["seed"]
     )
     neurons, currents = given["neurons"], given["currents"]
-    _tabulate(
+    table = _tabulate(
         scans.scan,
         given,
         kind.build(
@@ -64,6 +71,12 @@ def scan(**given: Any) -> None:
         duration=asked.duration,
         protocols=asked.protocols,
     )
+    found = analyses.critical_neurons(table)
+    facts = {"critical_silencing": found.silencing, "critical_raising": found.raising}
+    _report(table, given, plotting.plot_scan, facts | {"critical": found.statement})
+    if not given["as_json"]:
+        click.echo(found.statement, err=not given["out"])  # beside a printed table, not in it
+    _require_success(table)
 
 
 @click.command()
@@ -86,6 +99,7 @@ def sweep(**given: Any) -> None:
     """Run a grid of parameters and seeds into one table."""
     kind = common.find_model(given["model_name"])
     from neurozoo.batches import sweeps
+    from neurozoo.plotting.tables import plot_sweep, varying
 
     asked = common.request(kind, given["params"], given["assignments"], given["duration"])
     vary = {
@@ -98,7 +112,7 @@ def sweep(**given: Any) -> None:
     # What varies overrides the file, as any option does; only --set can contradict it.
     overridden = vary.keys() - common.pairs(given["assignments"], "--set").keys()
     seeds = 1 if asked.seed is None else asked.seed
-    _tabulate(
+    table = _tabulate(
         sweeps.sweep,
         given,
         kind,
@@ -112,24 +126,73 @@ def sweep(**given: Any) -> None:
         keep_spikes=not given["no_spikes"],
         precision=given["precision"],
     )
+    _report(table, given, lambda rows: plot_sweep(rows, x=None if varying(rows) else "seed"), {})
+    _require_success(table)
 
 
-def _tabulate(function: Any, given: dict[str, Any], *arguments: Any, **options: Any) -> None:
-    out = given["out"]
-    with common.resumable(out):
-        table: pd.DataFrame = function(*arguments, **options, **common.batch_options(given))
-    errors = table["error"].dropna()
-    facts = {"n_rows": len(table), "n_run": table.attrs["n_run"], "n_failed": len(errors)}
+def _tabulate(
+    function: "Callable[..., pd.DataFrame]",
+    given: dict[str, Any],
+    *arguments: object,
+    **options: object,
+) -> "pd.DataFrame":
+    with common.resumable(given["out"]):
+        return function(*arguments, **options, **common.batch_options(given))
+
+
+def _report(
+    table: "pd.DataFrame",
+    given: dict[str, Any],
+    plot: "Callable[[pd.DataFrame], Figure]",
+    for_json: Mapping[str, object],
+) -> None:
+    out, n_failed = given["out"], int(table["error"].count())
+    facts = {"n_rows": len(table), "n_run": table.attrs["n_run"], "n_failed": n_failed}
+    facts |= for_json if given["as_json"] else {}
     if out:
-        common.report(facts | {"results": str(Path(out, "results.csv"))}, given["as_json"])
+        drawn = _draw(table, plot, Path(out, _FIGURE).expanduser(), given["force"])
+        figure = str(Path(out, _FIGURE)) if drawn else None
+        files = {"results": str(Path(out, "results.csv")), "figure": figure}
+        common.report(facts | files, given["as_json"])
     elif given["as_json"]:
-        common.report(
-            facts | {"rows": table.astype(object).where(table.notna(), None).to_dict("records")},
-            True,
-        )
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        common.report(facts | {"rows": rows}, True)
     else:
         click.echo(table.to_csv(index=False), nl=False)
-    if len(errors):
+
+
+def _draw(
+    table: "pd.DataFrame", plot: "Callable[[pd.DataFrame], Figure]", path: Path, force: bool
+) -> bool:
+    """Bring the figure up to date with the table. A file that we did not draw stays as it is."""
+    from neurozoo.utilities import outputs
+
+    if path.exists() and not (path.is_file() and (force or _is_ours(path))):
+        note(f"{path} was not drawn by neurozoo, so it is kept. Move it away to get the figure.")
+        return False
+    picture = io.BytesIO()
+    try:
+        plot(table).savefig(picture, format="png", dpi=150, metadata={"Software": _MAKER})
+    except InputError as reason:
+        path.unlink(missing_ok=True)  # it would show an earlier table
+        if table["error"].isna().any():  # otherwise the error that follows says it all
+            note(f"There is no figure. {reason}")
+        return False
+    with outputs.atomically(path) as partial:
+        partial.write_bytes(picture.getvalue())
+    return True
+
+
+def _is_ours(path: Path) -> bool:
+    from PIL import Image
+
+    with contextlib.suppress(OSError), Image.open(path) as image:
+        return image.info.get("Software") == _MAKER
+    return False
+
+
+def _require_success(table: "pd.DataFrame") -> None:
+    if len(errors := table["error"].dropna()):
         raise SimulationError(
             f"{len(errors)} of {len(table)} runs failed; see the column error. The first: "
             f"{errors.iloc[0]}"
