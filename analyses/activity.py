@@ -1,25 +1,54 @@
-"""Rates, irregularity, spectrum and pair correlations.
+"""How the neurons fire. For the options: python analyses/activity.py --help"""
 
-Usage: python analyses/activity.py FILE    (a run, or any recording)
-"""
-
-import sys
-
+import click
 import numpy as np
-from brian2 import ms
+import pandas as pd
 
-import neurozoo
-from neurozoo import analyses
+from neurozoo import InputError, analyses, scripts, units
 
-spikes = neurozoo.read_recording(sys.argv[1]).spikes
-print(f"mean rate {analyses.firing_rates(spikes).mean()}")
-print(f"median CV of intervals {np.nanmedian(analyses.interval_cv(spikes)):.2f}")
 
-busiest = spikes.of(np.argsort(-spikes.count)[:100])
-frequencies, power = analyses.spike_spectrum(busiest, segment=500 * ms)
-print(f"the spectrum of the busiest peaks at {frequencies[power.argmax()]}")
-correlations = analyses.pair_correlations(busiest, bin_size=5 * ms)
-print(
-    "their mean correlation is "
-    f"{np.nanmean(correlations[np.triu_indices_from(correlations, 1)]):.3f}"
+@scripts.analysis()
+@click.option(
+    "--busiest", type=click.IntRange(min=2), default=100, help="How many.  [default: 100]"
 )
+@click.option(
+    "--segment", metavar="TIME", default="500ms", help="Of the spectrum.  [default: 500ms]"
+)
+@click.option(
+    "--bin", "size", metavar="TIME", default="5ms", help="Of correlations.  [default: 5ms]"
+)
+def main(source, busiest, segment, size):
+    """Rates and irregularity; and of the busiest neurons, the spectrum and pair correlations.
+
+    FILE is a run or any recording.
+    """
+    segment, size = units.positive_time(segment, "--segment"), units.positive_time(size, "--bin")
+    recording = source.recording()
+    spikes = recording.spikes
+    if not len(spikes):
+        raise InputError(f"{source.path} has no spikes to analyse.")
+    rates, irregularity = analyses.firing_rates(spikes), analyses.interval_cv(spikes)
+    table = pd.DataFrame(
+        {"name": recording.names, "rate_hz": np.asarray(rates), "interval_cv": irregularity}
+    )
+    group = spikes.of(np.argsort(-spikes.count)[:busiest])
+    frequencies, power = analyses.spike_spectrum(group, segment=segment)
+    correlations = analyses.pair_correlations(group, bin_size=size)
+    pairs = pd.Series(correlations[np.triu_indices_from(correlations, 1)])
+    print(f"mean rate {float(rates.mean()):.4g} Hz")
+    print(f"median CV of intervals {table['interval_cv'].dropna().median():.2f}")
+    print(f"the spectrum of the busiest peaks at {float(frequencies[power.argmax()]):g} Hz")
+    print(f"their mean correlation is {pairs.mean():.3f}")
+
+    figure, (left, middle, right) = scripts.page(1, 3)
+    left.hist(table["rate_hz"], bins=30)
+    scripts.label(left, "Rate (Hz)", "Neurons")
+    middle.plot(table["rate_hz"], table["interval_cv"], ".", markersize=3)
+    scripts.label(middle, "Rate (Hz)", "CV of intervals")
+    right.plot(np.asarray(frequencies), np.asarray(power))
+    scripts.label(right, "Frequency (Hz)", "Power (Hz)", "The busiest neurons")
+    return table, figure
+
+
+if __name__ == "__main__":
+    main()

@@ -1,15 +1,45 @@
-"""Bursts by several rules, which need not agree, and their mean shape.
+"""Find bursts. For the options: python analyses/bursts.py --help"""
 
-Usage: python analyses/bursts.py FILE    (a run, or any recording)
-"""
+import click
+import numpy as np
+import pandas as pd
+from brian2 import ms
 
-import sys
+from neurozoo import analyses, plotting, scripts
 
-import neurozoo
-from neurozoo import analyses
+RULES = {
+    "above-baseline": analyses.AboveBaseline(),
+    "active-fraction": analyses.ActiveFraction(),
+    "half-maximum": analyses.HalfMaximum(),
+    "activity-threshold": analyses.ActivityThreshold(),
+    "active-channels": analyses.ActiveChannels(),
+}
 
-recording = neurozoo.read_recording(sys.argv[1])
-for rule in (analyses.AboveBaseline(), analyses.ActiveFraction(), analyses.HalfMaximum()):
-    bursts = analyses.population_bursts(recording, rule)
-    lags, rates = analyses.triggered_rate(recording, bursts)
-    print(f"{len(bursts)} bursts, with a mean peak of {rates.max()}, by {rule}")
+
+@scripts.analysis()
+@click.option("--rule", type=click.Choice(RULES), multiple=True, help="[default: the first three]")
+def main(source, rule):
+    """Bursts by several rules, which need not agree, and their mean shape.
+
+    FILE is a run or any recording.
+    """
+    recording, tables = source.recording(), []
+    figure, (course, shape) = scripts.page(1, 2, width_ratios=[2, 1])
+    plotting.plot_rate(course, recording)
+    height = course.get_ylim()[1]
+    for row, name in enumerate(dict.fromkeys(rule or list(RULES)[:3])):
+        bursts = analyses.population_bursts(recording, RULES[name])
+        lags, rates = analyses.triggered_rate(recording, bursts)
+        peak = f", with a mean peak of {float(rates.max()):.4g} Hz" * (not np.isnan(rates).any())
+        print(f"{len(bursts)} bursts{peak}, by {RULES[name]}")
+        tables.append(bursts.assign(rule=name))
+        (line,) = shape.plot(lags / ms + 0.5, np.asarray(rates), label=f"{name}: {len(bursts)}")
+        marks = np.full(len(bursts), height * (1 + 0.06 * row))
+        course.plot(bursts["peak_s"], marks, "|", color=line.get_color())
+    course.set_ylim(0, height * (1 + 0.06 * len(tables)))
+    scripts.label(shape, "Time from the peak (ms)", "Rate (Hz)", "The mean burst")
+    return pd.concat(tables, ignore_index=True), figure
+
+
+if __name__ == "__main__":
+    main()

@@ -1,23 +1,42 @@
-"""Functional hubs; and, of a run, the wiring beside them.
+"""Find functional hubs. For the options: python analyses/connectivity.py --help"""
 
-Usage: python analyses/connectivity.py FILE    (a run, or any recording)
-"""
-
-import sys
-
+import click
 import numpy as np
+import pandas as pd
 
-import neurozoo
-from neurozoo import analyses
+from neurozoo import analyses, plotting, scripts, units
 
-recording = neurozoo.read_recording(sys.argv[1])
-chosen = np.argsort(-recording.spikes.count)[:200]
-links = analyses.functional_connectivity(analyses.isolated_spikes(recording.spikes.of(chosen)))
-for hub in np.argsort(-links.out_degree)[:5]:
-    print(f"{recording.names[chosen[hub]]} is followed by {links.out_degree[hub]} of {len(chosen)}")
 
-if recording.run:
-    drawn = recording.run.model.drawn
-    wiring = drawn["sources"], drawn["targets"], recording.run.n_neurons
-    print(f"clustering {analyses.clustering(*wiring, among=chosen):.3f}")
-    print(f"shortest path {analyses.path_length(*wiring, among=chosen[:20]):.2f}")
+@scripts.analysis()
+@click.option(
+    "--busiest", type=click.IntRange(min=2), default=200, help="How many.  [default: 200]"
+)
+@click.option("--max-lag", metavar="TIME", default="50ms", help="Of a follower.  [default: 50ms]")
+def main(source, busiest, max_lag):
+    """Which of the busiest neurons reliably fire after which; and, of a run, the wiring.
+
+    FILE is a run or any recording.
+    """
+    max_lag, recording = units.positive_time(max_lag, "--max-lag"), source.recording()
+    chosen = np.argsort(-recording.spikes.count, kind="stable")[:busiest]
+    spikes = analyses.isolated_spikes(recording.spikes.of(chosen))
+    links = analyses.functional_connectivity(spikes, max_lag=max_lag)
+    names = [recording.names[neuron] for neuron in chosen]
+    table = pd.DataFrame({"name": names, "followers": links.out_degree, "follows": links.in_degree})
+    print(f"{links.linked.sum()} functional links among {len(chosen)} neurons")
+    for hub in table[table["followers"] > 0].nlargest(5, "followers").itertuples():
+        print(f"{hub.name} is followed by {hub.followers} of {len(chosen)}")
+
+    if recording.run:
+        drawn = recording.run.model.drawn
+        wiring = drawn["sources"], drawn["targets"], recording.run.n_neurons
+        print(f"clustering {analyses.clustering(*wiring, among=chosen):.3f}")
+        print(f"shortest path {analyses.path_length(*wiring, among=chosen[:20]):.2f}")
+
+    figure = plotting.plot_links(links)
+    figure.axes[0].set(xlabel="Fires first (0 is the busiest)", ylabel="Follows (0 is the busiest)")
+    return table, figure
+
+
+if __name__ == "__main__":
+    main()

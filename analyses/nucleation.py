@@ -1,24 +1,49 @@
-"""Where bursts begin, and whether the two halves of the time agree on it.
+"""Find where bursts begin. For the options: python analyses/nucleation.py --help"""
 
-Usage: python analyses/nucleation.py FILE    (a run of zendrikov2024, or a recording with positions)
-"""
-
-import sys
-
+import click
 import numpy as np
 
-import neurozoo
-from neurozoo import analyses
+from neurozoo import InputError, analyses, plotting, scripts
 
-recording = neurozoo.read_recording(sys.argv[1])
-spikes, positions = recording.spikes, recording.positions
-find = analyses.nucleation_sites if spikes.n_neurons >= 1000 else analyses.burst_onsets
-origins = find(spikes, positions, analyses.population_bursts(spikes))
 
-radius = 0.06 * np.ptp(positions, axis=0).max()
-print(analyses.nucleation_map(origins, radius).sites)
-early = origins["time_s"] < float(spikes.t_start + spikes.duration / 2)
-print(
-    "similarity of the halves "
-    f"{analyses.map_similarity(origins[early], origins[~early], radius):.2f}"
+@scripts.analysis()
+@click.option(
+    "--radius",
+    type=click.FloatRange(0, 1, min_open=True),
+    default=0.06,
+    show_default=True,
+    help="Of a site, as a share of the network's width.",
 )
+def main(source, radius):
+    """Where bursts begin, and whether the two halves of the time agree on it.
+
+    FILE is a run of a model in space, such as zendrikov2024, or a recording with positions.
+    """
+    placed = source.model or (recording := source.recording())
+    if placed.positions is None:
+        raise InputError(f"{source.path} has no positions, so its bursts have no place.")
+    if source.model:
+        recording = source.recording()
+    spikes, positions = recording.spikes, recording.positions
+    find = analyses.nucleation_sites if spikes.n_neurons >= 1000 else analyses.burst_onsets
+    origins = find(spikes, positions, analyses.population_bursts(spikes))
+
+    radius *= np.ptp(positions, axis=0).max()
+    sites = analyses.nucleation_map(origins, radius).sites
+    early = origins["time_s"] < float(spikes.t_start + spikes.duration / 2)
+    parts = {"All": origins, "First half": origins[early], "Second half": origins[~early]}
+    print(sites.to_string(index=False) if len(sites) else "no burst with an origin was found")
+    similarity = analyses.map_similarity(origins[early], origins[~early], radius)
+    told = "is unknown: a half has no origin" if np.isnan(similarity) else f"{similarity:.2f}"
+    print(f"similarity of the halves {told}")
+    maps = {name: analyses.nucleation_map(own, radius) for name, own in parts.items()}
+    figure = plotting.plot_sites(maps, radius)
+    x, y = np.stack([positions.min(axis=0) - radius, positions.max(axis=0) + radius], axis=1)[:2]
+    unit = recording.position_unit or "the file's unit"
+    for axes in figure.axes:
+        axes.set(xlim=x, ylim=y, xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    return sites, figure
+
+
+if __name__ == "__main__":
+    main()

@@ -1,23 +1,43 @@
-"""The neurons that lead bursts, and how well they keep their order.
+"""Find the neurons that lead bursts. For the options: python analyses/pioneers.py --help"""
 
-Usage: python analyses/pioneers.py FILE    (a run, or any recording)
-"""
-
-import sys
-
+import click
 import numpy as np
 
-import neurozoo
-from neurozoo import analyses
+from neurozoo import analyses, scripts, units
 
-recording = neurozoo.read_recording(sys.argv[1])
-bursts = analyses.population_bursts(recording)
-table = analyses.leading_neurons(recording, bursts).assign(name=recording.names)
-print(f"{table['leads'].sum()} of {len(table)} neurons lead the {len(bursts)} bursts beyond chance")
-leaders = table[table["leads"]].nsmallest(10, "order")
-print(leaders[["name", "order", "lead_s", "early_share", "chance_share", "consistency"]])
 
-if len(bursts) > 1 and len(leaders) > 1:
-    latencies = analyses.first_spike_latencies(recording, bursts)[:, leaders.index]
-    similarity = analyses.order_similarity(latencies)[np.triu_indices(len(bursts), 1)]
-    print(f"similarity of their order {similarity.mean():.2f}; 0.5 is chance")
+@scripts.analysis()
+@click.option(
+    "--before", metavar="TIME", default="80ms", help="How early to look.  [default: 80ms]"
+)
+@click.option("--first", type=click.IntRange(min=1), default=10, help="To list.  [default: 10]")
+def main(source, before, first):
+    """The first neurons that lead bursts, and how well they keep their order.
+
+    FILE is a run or any recording.
+    """
+    before, recording = units.positive_time(before, "--before"), source.recording()
+    bursts = analyses.population_bursts(recording)
+    table = analyses.leading_neurons(recording, bursts, before=before).assign(name=recording.names)
+    leading = table[table["leads"]]
+    print(f"{len(leading)} of {len(table)} neurons lead the {len(bursts)} bursts beyond chance")
+    leaders = leading.nsmallest(first, "order")
+    if len(leaders):
+        print(leaders[["name", "order", "lead_s", "early_share", "chance_share", "consistency"]])
+
+    if len(bursts) > 1 and len(leaders) > 1:
+        latencies = analyses.first_spike_latencies(recording, bursts, before=before)
+        similarity = analyses.order_similarity(latencies[:, leaders.index])
+        mean = similarity[np.triu_indices(len(bursts), 1)].mean()
+        print(f"similarity of their order {mean:.2f}; 0.5 is chance")
+
+    figure, (axes,) = scripts.page(1, 1, width=5.5, height=4.5)
+    for name, own in (("Others", table[~table["leads"]]), ("Leaders", leading)):
+        axes.plot(own["chance_share"], own["early_share"], ".", label=name)
+    axes.axline((0, 0), slope=1, color="black", linestyle="--", linewidth=1, label="Chance")
+    scripts.label(axes, "Share of other times with an early spike", "Share of bursts with one")
+    return table.reset_index(), figure
+
+
+if __name__ == "__main__":
+    main()

@@ -1,28 +1,64 @@
-"""Whether a stimulated neuron fails at random.
+"""Count a neuron's failures. For the options: python analyses/responses.py --help"""
 
-Usage: python analyses/responses.py [RUN.h5]    (a run with a Train of jumps; else one is made)
-"""
+import dataclasses
 
-import sys
-
+import click
 import numpy as np
-from brian2 import Hz, second
+import pandas as pd
+from brian2 import Hz, Quantity, mV
 
-import neurozoo
-from neurozoo import analyses, protocols
+from neurozoo import InputError, analyses, protocols, scripts, units
 from neurozoo.models import vardi2015
 
-if sys.argv[1:]:
-    run = neurozoo.load(sys.argv[1])
-else:
-    train = protocols.Train(0, np.arange(2400) / 12 * second, jump=2)
-    run = vardi2015.chain(7.7 * Hz).run(200 * second, [train])
 
-answered = run.stimuli["spiked"].to_numpy(bool)
-failures = 1 - answered.mean()
-print(f"{failures:.0%} of the stimuli fail")
-print(
-    f"two in a row: {analyses.response_patterns(answered, 2)[0b00]:.3f}; by chance "
-    f"{failures**2:.3f}"
+@scripts.analysis(default="vardi2015", duration="200s")
+@click.option("--neuron", type=click.IntRange(min=0), metavar="N", help="[default: the first]")
+@click.option("--rate", metavar="RATE", default="12Hz", help="Of the stimuli.  [default: 12Hz]")
+@click.option(
+    "--jump", metavar="VALUE", help="Of the potential.  [default: 20mV; without a unit, 2]"
 )
-print(f"longest run of failures {analyses.response_runs(answered, False).max(initial=0)}")
+def main(source, neuron, rate, jump):
+    """Whether a stimulated neuron fails to answer at random.
+
+    FILE is a run with a Train of jumps. A MODEL, by default one neuron of vardi2015, is stimulated
+    as --rate and --jump say.
+    """
+    if source.is_default:
+        parameters = dict(source.model.parameters.items())
+        del parameters["topology"], parameters["n_neurons"]
+        one = vardi2015.chain(7.7 * Hz, source.model.seed, **parameters)
+        source = dataclasses.replace(source, model=one)
+
+    def train(model):
+        if not 0 < (frequency := units.scalar(rate, "--rate", Hz)) * model.parameters.dt <= 1:
+            raise InputError(
+                "--rate must be above zero, and no more than one stimulus a time step."
+            )
+        at = np.arange(np.ceil(source.duration * frequency - 1e-9)) / frequency
+        usual = 20 * mV if isinstance(model.roles().rest, Quantity) else 2
+        return [protocols.Train(neuron or 0, at, jump=jump or usual)]
+
+    stimuli = source.run(train).stimuli.dropna(subset="spiked")
+    neuron = stimuli["neuron"].min() if neuron is None else neuron
+    answered = stimuli.loc[stimuli["neuron"] == neuron, "spiked"].to_numpy(bool)
+    if len(answered) < 2:
+        raise InputError("This needs a neuron that got two jumps or more, as from a Train.")
+    failures = 1 - answered.mean()
+    table = pd.DataFrame({"pattern": ["fail, fail", "fail, spike", "spike, fail", "spike, spike"]})
+    table["share"] = analyses.response_patterns(answered, 2)
+    table["chance"] = np.outer([failures, 1 - failures], [failures, 1 - failures]).ravel()
+    # With an answer at both ends, the first and the last run of failures count too.
+    longest = analyses.response_runs(np.r_[True, answered, True], False).max(initial=0)
+    print(f"{failures:.0%} of the stimuli fail ({len(answered)} to neuron {neuron})")
+    print(f"two in a row: {table['share'][0]:.3f}; by chance {table['chance'][0]:.3f}")
+    print(f"longest run of failures {longest}")
+
+    figure, (axes,) = scripts.page(1, 1, width=5.5)
+    axes.bar(table["pattern"], table["share"], width=0.6, label="Found")
+    axes.plot(table["chance"], "D", color="black", label="By chance")
+    scripts.label(axes, "Answers to two stimuli in a row", "Share")
+    return table, figure
+
+
+if __name__ == "__main__":
+    main()

@@ -1,27 +1,45 @@
-"""Draw a network's values anew as it runs.
+"""Draw a network's values anew. For the options: python protocols/resample.py --help"""
 
-Usage: python protocols/resample.py [MODEL] [NAME=VALUE]...
-"""
+import click
+import numpy as np
 
-import sys
+from neurozoo import InputError, plotting, protocols, scripts, units
 
-from brian2 import second
+KINDS = ("excitability", "strength", "after-spike")
 
-import neurozoo
-from neurozoo import protocols
 
-name, *settings = sys.argv[1:] or ["luccioli2014"]
-model = neurozoo.build(name, seed=1, **dict(setting.split("=") for setting in settings))
+@scripts.protocol(duration="4s")
+@click.option("--kind", type=click.Choice(KINDS), multiple=True, help="[default: all that apply]")
+@click.option("--every", metavar="TIME", default="2s", help="Between two draws.  [default: 2s]")
+@click.option("--neurons", metavar="LIST", default="all", help="0-9,42 or a name.  [default: all]")
+@click.option("--start", metavar="TIME", help="[default: 2s, or after the model's transient]")
+def main(model, duration, kind, every, neurons, start):
+    """Draw values anew from the model's own distribution as it runs, beside a control.
 
-for protocol in (
-    protocols.Resample("excitability", at=[2, 4] * second),
-    protocols.Resample("strength", at=[2, 4] * second),
-    protocols.ResampleAfterSpike("excitability", start=2 * second),
-):
-    try:
-        spikes = model.run(6 * second, [protocol]).spikes
-    except neurozoo.InputError as refusal:  # not every model has both distributions
-        print(refusal)
-    else:
-        counts = [len(spikes.between(t * second, (t + 2) * second)) for t in (0, 2, 4)]
-        print(f"{type(protocol).__name__} of {protocol.role}: {counts} spikes in each 2 s")
+    The values are the excitability of neurons, or the strength of their synapses. With after-spike,
+    a neuron's excitability is drawn after each of its spikes.
+    """
+    start, cells = scripts.start(model, start), scripts.neurons(model, neurons)
+    every = units.whole_steps(every, model.parameters.dt, "--every") * model.parameters.dt
+    at = start + np.arange(np.ceil(duration / every - 1e-9)) * every
+    choices = {
+        "excitability": protocols.Resample("excitability", at=at, neurons=cells),
+        "strength": protocols.Resample("strength", at=at, neurons=cells),
+        "after-spike": protocols.ResampleAfterSpike(neurons=cells, start=start),
+    }
+    runs = {}
+    for name in kind or KINDS:
+        role = choices[name].role
+        reason = getattr(model.roles(), role)  # which is text where the model lacks the role
+        if isinstance(reason, str) and not kind:
+            print(f"{name}: left out, as there is no {role} to draw anew: {reason}.")
+        else:
+            runs[name] = model.run(start + duration, [choices[name]])
+    if not runs:
+        raise InputError(f"{model.name} has nothing to draw anew with these parameters.")
+    runs = {"control": model.run(start + duration), **runs}
+    return scripts.compare(runs, start), plotting.plot_runs(runs)
+
+
+if __name__ == "__main__":
+    main()

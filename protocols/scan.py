@@ -1,19 +1,47 @@
-"""Delete, then stimulate, single neurons.
+"""Perturb single neurons. For the options: python protocols/scan.py --help"""
 
-Usage: python protocols/scan.py [MODEL] [NAME=VALUE]...
-"""
-
-import sys
-
+import click
+import pandas as pd
 from brian2 import second
 
 import neurozoo
-from neurozoo import protocols
+from neurozoo import analyses, plotting, scripts
 
-name, *settings = sys.argv[1:] or ["luccioli2014"]
-model = neurozoo.build(name, seed=1, **dict(setting.split("=") for setting in settings))
+KINDS = ("delete", "stimulate")
 
-busiest = protocols.Ranked("rate", -4, -1, among="excitatory", over=3 * second)
-for perturbation in ("delete", "stimulate"):
-    table = neurozoo.scan(model, perturbation, neurons=busiest, duration=10 * second)
-    print(table.filter(["perturbation", "neuron", "mean_rate_hz", "n_bursts", "burst_change"]))
+
+@scripts.protocol(duration="10s")
+@click.option("--perturbation", type=click.Choice(KINDS), help="[default: each in turn]")
+@click.option("--neurons", metavar="LIST", help="0-9,42 or a name.  [default: the busiest four]")
+@click.option("--currents", metavar="A,B,...", help="To stimulate with.  [default: the model's]")
+@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: one a core]")
+def main(model, duration, perturbation, neurons, currents, jobs):
+    """Delete, then stimulate, one neuron at a time, beside a control.
+
+    For a long scan, which should go on where it stopped, use `neurozoo scan`.
+    """
+    if neurons is None:
+        cells = scripts.busiest(model.run(3 * second, keep_spikes=False), 4)
+    else:
+        cells = scripts.neurons(model, neurons)
+    tables = []
+    for kind in [perturbation] if perturbation else KINDS:
+        levels = currents.split(",") if currents and kind in (perturbation, "stimulate") else None
+        table = neurozoo.scan(
+            model, kind, neurons=cells, currents=levels, duration=duration, jobs=jobs
+        )
+        if len(errors := table["error"].dropna()):
+            raise neurozoo.SimulationError(
+                f"{len(errors)} runs failed. The first: {errors.iloc[0]}"
+            )
+        shown = table.filter(
+            regex="^(perturbation|neuron|current.*|mean_rate_hz|n_bursts|.*change)$"
+        )
+        print(shown.to_string(index=False), analyses.critical_neurons(table).statement, sep="\n")
+        tables.append(table[1:] if tables else table)  # both have the same control
+    table = pd.concat(tables, ignore_index=True)
+    return table, plotting.plot_scan(table)
+
+
+if __name__ == "__main__":
+    main()

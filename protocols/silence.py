@@ -1,22 +1,34 @@
-"""Silence the busiest tenth in two ways.
+"""Silence neurons. For the options: python protocols/silence.py --help"""
 
-Usage: python protocols/silence.py [MODEL] [NAME=VALUE]...
-"""
+import click
 
-import sys
+from neurozoo import plotting, protocols, scripts
 
-from brian2 import second
+MODES = ("clamp", "cut")
 
-import neurozoo
-from neurozoo import protocols
 
-name, *settings = sys.argv[1:] or ["luccioli2014"]
-model = neurozoo.build(name, seed=1, **dict(setting.split("=") for setting in settings))
+@scripts.protocol(duration="3s")
+@click.option("--neurons", metavar="LIST", help="0-9,42 or a name.  [default: the busiest tenth]")
+@click.option("--mode", type=click.Choice(MODES), multiple=True, help="[default: each in turn]")
+@click.option("--start", metavar="TIME", help="[default: 2s, or after the model's transient]")
+def main(model, duration, neurons, mode, start):
+    """Silence neurons, beside a control.
 
-before = model.run(3 * second)
-busiest = protocols.Ranked(before.rates, -(model.n_neurons // 10), -1, among="excitatory")
-print(f"control: {before.branch(3 * second).spike_counts.sum()} spikes")
-for mode in ("clamp", "cut"):
-    after = before.branch(3 * second, [protocols.Silence(busiest, mode=mode)])
-    own = after.spike_counts[after.protocol_neurons[0]].sum()
-    print(f"{mode}: {after.spike_counts.sum()} spikes, {own} of them from the silenced neurons")
+    Under a clamp they do not fire. After a cut they do, but their spikes reach no synapse.
+    """
+    start = scripts.start(model, start)
+    chosen = None if neurons is None else scripts.neurons(model, neurons)
+    runs = {"control": model.run(start + duration)}
+    if chosen is None:
+        chosen = scripts.busiest(runs["control"], model.n_neurons // 10)
+    for own in mode or MODES:
+        runs[own] = model.run(start + duration, [protocols.Silence(chosen, mode=own, start=start)])
+
+    table = scripts.compare(runs, start)
+    counts = {name: run.spikes.between(start).count[chosen].sum() for name, run in runs.items()}
+    print(f"Spikes of the chosen {len(chosen)}:", ", ".join(f"{k} {n}" for k, n in counts.items()))
+    return table.assign(n_spikes_of_chosen=list(counts.values())), plotting.plot_runs(runs)
+
+
+if __name__ == "__main__":
+    main()

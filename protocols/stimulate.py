@@ -1,30 +1,54 @@
-"""Each kind of stimulation on ten neurons.
+"""Stimulate neurons. For the options: python protocols/stimulate.py --help"""
 
-Usage: python protocols/stimulate.py [MODEL] [NAME=VALUE]...
-"""
+import click
+import numpy as np
+from brian2 import Hz, ms
 
-import sys
+from neurozoo import InputError, plotting, protocols, scripts, units
 
-from brian2 import Hz, ms, second
+KINDS = ("step", "pulses", "forced", "train", "poisson")
 
-import neurozoo
-from neurozoo import protocols
 
-name, *settings = sys.argv[1:] or ["luccioli2014"]
-model = neurozoo.build(name, seed=1, **dict(setting.split("=") for setting in settings))
-current = model.roles().stimulus  # in the unit of this model's drive
-cells = list(range(10))
+@scripts.protocol(duration="3s")
+@click.option("--kind", type=click.Choice(KINDS), multiple=True, help="[default: each in turn]")
+@click.option("--neurons", metavar="LIST", default="0-9", help="Indices or a name.  [default: 0-9]")
+@click.option("--amplitude", metavar="VALUE", help="Of a current.  [default: the model's stimulus]")
+@click.option("--rate", metavar="RATE", default="2Hz", help="Of the stimuli.  [default: 2Hz]")
+@click.option("--start", metavar="TIME", help="[default: 2s, or after the model's transient]")
+def main(model, duration, kind, neurons, amplitude, rate, start):
+    """Stimulate neurons, beside a control.
 
-run = model.run(
-    5 * second,
-    [
-        protocols.CurrentStep(cells, current, start=1 * second, stop=1.2 * second),
-        protocols.CurrentPulses(cells, 5 * current, at=[2, 2.5] * second, width=2 * ms),
-        protocols.ForceSpikes(cells, at=3 * second),
-        protocols.Train([0, 1, 0], [3.2, 3.3, 3.4] * second),
-        protocols.PoissonSites([cells[:5], cells[5:]], rate=10 * Hz, start=4 * second),
-    ],
-)
-# A current has no one moment at which to be answered, so it gets no share.
-print(run.stimuli.groupby(["protocol", "kind"])["spiked"].agg(given="size", answered="mean"))
-print(f"{run.spikes.forced.sum()} of {len(run.spikes)} spikes were forced.")
+    A step is a steady current, and pulses are 2 ms of it (by default five times as strong). The
+    other kinds force spikes: of all the neurons together (forced), of one after another (train),
+    or of either half of them at random times (poisson).
+    """
+    start, cells = scripts.start(model, start), scripts.neurons(model, neurons)
+    rate, dt = units.scalar(rate, "--rate", Hz), model.parameters.dt
+    if not 0 < rate * dt <= 1:
+        raise InputError("--rate must be above zero, and no more than one stimulus a time step.")
+    at = start + np.arange(np.ceil(duration * rate - 1e-9)) / rate
+    usual = model.roles().stimulus  # in the unit of this model's drive
+    width = max(round(2 * ms / dt), 1) * dt
+    choices = {
+        "step": protocols.CurrentStep(cells, amplitude or usual, start=start),
+        "pulses": protocols.CurrentPulses(cells, amplitude or 5 * usual, at=at, width=width),
+        "forced": protocols.ForceSpikes(cells, at=at),
+        "train": protocols.Train(np.resize(cells, len(at)), at),
+        "poisson": protocols.PoissonSites(np.array_split(cells, len(cells[:2])), rate, start=start),
+    }
+    runs = {name: model.run(start + duration, [choices[name]]) for name in kind or KINDS}
+    runs = {"control": model.run(start + duration), **runs}
+
+    table = scripts.compare(runs, start)
+    table["n_spikes_of_chosen"] = [
+        r.spikes.between(start).count[cells].sum() for r in runs.values()
+    ]
+    table["n_forced"] = [run.spikes.forced.sum() for run in runs.values()]
+    print(f"Spikes of the chosen {len(cells)}:")
+    for row in table.itertuples():
+        print(f"  {row.condition}: {row.n_spikes_of_chosen}, of which {row.n_forced} were forced")
+    return table, plotting.plot_runs(runs)
+
+
+if __name__ == "__main__":
+    main()

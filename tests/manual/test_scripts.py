@@ -1,48 +1,258 @@
-"""The scripts in protocols/, on the two models that compile fastest, and those in analyses/."""
+"""The scripts in protocols/ and analyses/: each on each model, on files, and with slips."""
 
+import functools
 import re
 import runpy
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 from brian2 import second
+from matplotlib.figure import Figure
 
-from tests.helpers import ROOT, SMALL, small
+import neurozoo
+from neurozoo import protocols as P
+from tests.helpers import ROOT, SMALL, made_up, small
 
-EXPECTED = {
-    "resample": ("spikes in each 2 s", "to draw anew"),
-    "scan": ("stimulate",),
-    "silence": (", 0 of them from the silenced",),
-    "stimulate": ("were forced",),
-}
-ANALYSES = {
-    "activity": ("luccioli2014", r"correlation is 0\.\d"),
-    "bursts": ("luccioli2014", r"[1-9]\d* bursts"),
-    "connectivity": ("luccioli2014", r"shortest path 2\."),
-    "decoding": (None, r"spike order: \d+% right; chance is 20%"),
-    "nucleation": ("zendrikov2024", "similarity of the halves"),
-    "pioneers": ("luccioli2014", r"their order [01]\.\d"),
-    "responses": (None, r"3\d% of the stimuli fail"),
-    "weights": ("effenberger2015", "2 drivers fire at"),
-}
+SCRIPTS = {p.stem: p for name in ("protocols", "analyses") for p in (ROOT / name).glob("*.py")}
+EACH_MODEL = pytest.mark.parametrize("name", SMALL)
+BRIEF = ["--start", "200ms", "--duration", "400ms"]
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "protocols").glob("*.py")), ids=lambda p: p.stem)
-@pytest.mark.parametrize("name", ["luccioli2014", "vardi2015"])
-def test_script(script, name, monkeypatch, capsys):
-    settings = [f"{key}={value}" for key, value in SMALL[name].items()]
-    monkeypatch.setattr(sys, "argv", [str(script), name, *settings])
-    runpy.run_path(str(script), run_name="__main__")
-    printed = capsys.readouterr().out
-    assert any(text in printed for text in EXPECTED[script.stem])
+@pytest.fixture
+def script(monkeypatch, capsys, tmp_path):
+    """A script in this process: its exit status, what it printed, and its messages."""
+
+    def script(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [str(SCRIPTS[name]), *map(str, arguments)])
+        try:
+            runpy.run_path(str(SCRIPTS[name]), run_name="__main__")
+        except SystemExit as stop:
+            return stop.code, *capsys.readouterr()
+        return 0, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return script
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "analyses").glob("*.py")), ids=lambda p: p.stem)
-def test_analysis_script(script, monkeypatch, capsys, tmp_path):
-    name, expected = ANALYSES[script.stem]
-    monkeypatch.setattr(sys, "argv", [str(script)])
-    if name:
-        small(name, seed=1).run(6 * second, out=tmp_path / "run.h5")
-        sys.argv.append(str(tmp_path / "run.h5"))
-    runpy.run_path(str(script), run_name="__main__")
-    assert re.search(expected, capsys.readouterr().out)
+@pytest.fixture
+def on_model(script, tmp_path, monkeypatch):
+    """A script's table for a small model; or its message, if it refuses."""
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda *a, **k: save(*a, **k | {"dpi": 30}))
+
+    def on_model(which, name, *options):
+        settings = [f"--set={key}={value}" for key, value in SMALL[name].items()]
+        status, _, message = script(which, name, *settings, *options, "--out", "out")
+        if status:
+            assert status == 2 and message.count("\n") == 1, message
+            return message
+        assert (tmp_path / "out" / f"{which}.png").read_bytes().startswith(b"\x89PNG")
+        return pd.read_csv(f"out/{which}.csv")
+
+    return on_model
+
+
+@functools.cache
+def plain(name, seconds):
+    return small(name, seed=1).run(seconds * second)
+
+
+@pytest.mark.parametrize("which", sorted(SCRIPTS))
+def test_help(script, which):
+    status, printed, _ = script(which, "--help")
+    assert status == 0
+    assert all(word in printed for word in ("MODEL", "--seed", "--duration", "--set", "--out"))
+
+
+@EACH_MODEL
+def test_silence(on_model, name):
+    table = on_model("silence", name, *BRIEF, "--mode", "clamp")
+    assert table["n_spikes"][0] == len(plain(name, 0.6).spikes.between(0.2 * second))
+    assert table["n_spikes_of_chosen"][0] > 0 == table["n_spikes_of_chosen"][1]
+    assert table["spike_change"][1] == pytest.approx(
+        table["n_spikes"][1] / table["n_spikes"][0] - 1
+    )
+
+
+@EACH_MODEL
+def test_stimulate(on_model, name):
+    table = on_model("stimulate", name, *BRIEF, "--kind", "step")
+    assert table["n_spikes_of_chosen"][1] > table["n_spikes_of_chosen"][0]
+
+
+def test_every_kind_of_stimulus(on_model):
+    table = on_model("stimulate", "luccioli2014", "--neurons", "90-93", "--rate", "5Hz")
+    forced = table.set_index("condition")["n_forced"]
+    assert forced[:5].tolist() == [0, 0, 0, 4 * 15, 15] and 10 < forced["poisson"] < 60
+
+
+@EACH_MODEL
+def test_resample(on_model, name):
+    kind = "excitability" if name == "vardi2015" else "strength"
+    table = on_model("resample", name, *BRIEF, "--kind", kind)
+    assert table["condition"].tolist() == ["control", kind]
+    assert table["n_spikes"][0] != table["n_spikes"][1]
+
+
+@EACH_MODEL
+def test_scan(on_model, name):
+    options = ["--perturbation", "stimulate", "--neurons", "50", "--duration", "400ms", "--jobs", 1]
+    table = on_model("scan", name, *options)
+    assert table["neuron"][1] == 50 and table["n_spikes"][0] != table["n_spikes"][1]
+
+
+@pytest.mark.skipif(not hasattr(P, "Scale"), reason="needs protocols.Scale and protocols.Set")
+@EACH_MODEL
+def test_change(on_model, name):
+    table = on_model("change", name, *BRIEF)
+    assert table["n_spikes"][0] == len(plain(name, 0.6).spikes.between(0.2 * second))
+    assert table["condition"][1].startswith(small(name).roles().drive)
+    assert table["n_spikes"][0] != table["n_spikes"][1]
+
+
+@EACH_MODEL
+def test_activity(on_model, name):
+    table = on_model("activity", name, "--duration", "600ms")
+    np.testing.assert_allclose(table["rate_hz"], np.asarray(plain(name, 0.6).rates))
+
+
+@EACH_MODEL
+def test_bursts(on_model, name):
+    table = on_model("bursts", name, "--duration", "2s")
+    expected = neurozoo.analyses.population_bursts(plain(name, 2))["peak_s"]
+    found = table.query("rule == 'above-baseline'")["peak_s"]
+    assert found.tolist() == pytest.approx(expected.tolist())
+
+
+@EACH_MODEL
+def test_pioneers(on_model, name):
+    table = on_model("pioneers", name, "--duration", "2s")
+    if len(neurozoo.analyses.population_bursts(plain(name, 2))):
+        assert len(table) == plain(name, 2).n_neurons and table["participation"].max() == 1
+    else:
+        assert table["leads"].isna().all()
+
+
+@EACH_MODEL
+def test_connectivity(on_model, name):
+    table = on_model("connectivity", name, "--duration", "2s", "--busiest", 40)
+    assert table["name"][0] == plain(name, 2).spike_counts.argmax() and len(table) == 40
+    assert table["followers"].sum() == table["follows"].sum()
+
+
+@EACH_MODEL
+def test_nucleation(on_model, name):
+    table = on_model("nucleation", name, "--duration", "3s", "--seed", 4)
+    if name == "zendrikov2024":
+        assert table["intensity"].sum() >= 0.999 and table["x"].between(0, 1).all()
+    else:
+        assert "has no positions" in table
+
+
+@EACH_MODEL
+def test_weights(on_model, name):
+    table = on_model("weights", name, "--duration", "600ms")
+    if name == "vardi2015":
+        assert "the same at all synapses" in table
+    else:
+        assert table["driver"][table["mean_outgoing_weight"].idxmax()] and table["driver"].sum() < 9
+
+
+@EACH_MODEL
+def test_decoding(on_model, name):
+    table = on_model("decoding", name, "--duration", "2s", "--rate", "10Hz", "--sites", 2)
+    assert table["chance"].tolist() == [0.5, 0.5] and 8 <= table["n_stimuli"][0] < 40
+
+
+@EACH_MODEL
+def test_responses(on_model, name):
+    table = on_model("responses", name, "--duration", "1s")
+    assert table["share"].sum() == pytest.approx(1) == table["chance"].sum()
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["silence"], r"luccioli2014, seed 1.*\ncontrol: \d+ spikes, \d+ bursts\nclamp: .*%"),
+        (["silence", "luccioli2014", "n_neurons=50"], r"chosen 5: control \d+, clamp 0, cut [1-9]"),
+        (
+            ["resample", "vardi2015", "n_neurons=300"],
+            r"no strength to draw anew(?s:.*)after-spike:",
+        ),
+        (["scan", "--jobs", 1], r"delete(?s:.*)critical(?s:.*)stimulate"),
+        (["silence", *BRIEF], r"only after the transient of 2 s\ncontrol: \d+ spikes\n"),
+        (["nucleation", "zendrikov2024", "--set=n_neurons=1500", "--duration=1s"], "no burst with"),
+        (["responses"], r"3\d% of the stimuli fail"),
+        (["decoding", "--duration", "80s"], r"spike order: \d+% right; chance is 20%"),
+        (["silence", ROOT / "docs" / "culture.py", "--mode", "clamp"], "culture, seed 1"),
+    ],
+)
+def test_positional_arguments_and_defaults(script, words, expected):
+    status, printed, _ = script(*words)
+    assert status == 0 and re.search(expected, printed), printed
+
+
+@pytest.mark.parametrize(
+    ("which", "status", "expected"),
+    [
+        ("activity", 0, r"correlation is 0\.\d"),
+        ("bursts", 0, r"[1-9]\d* bursts"),
+        ("connectivity", 0, r"shortest path 2\."),
+        ("pioneers", 0, r"their order [01]\.\d"),
+        ("weights", 0, "1 drivers fire at"),
+        ("nucleation", 2, "has no positions"),
+        ("decoding", 2, "has 0 such stimuli"),
+        ("responses", 2, "two jumps or more"),
+    ],
+)
+def test_a_run_file(script, which, status, expected):
+    plain("luccioli2014", 6).save("run.h5")
+    found, *printed = script(which, "run.h5")
+    assert found == status and re.search(expected, "".join(printed))
+
+
+def test_a_recording_takes_the_readers_options(script):
+    table = made_up([[0.1, 0.5, 0.9], [0.3]], 1).to_pandas()
+    table.assign(time_s=1000 * table["time_s"]).to_csv("a.csv", index=False, header=["unit", "t"])
+    assert "mean rate 1 Hz" in script("activity", "a.csv", "--time-unit=ms", "--t-stop=2s")[1]
+
+
+def test_files_are_replaced_only_with_force(script, tmp_path):
+    (tmp_path / "silence.png").write_text("mine")
+    status, printed, message = script("silence", *BRIEF, "--out", ".")
+    assert (status, printed) == (2, "") and "--force" in message
+    assert (tmp_path / "silence.png").read_text() == "mine"
+    assert script("silence", *BRIEF, "--out", ".", "--force")[0] == 0
+    assert (tmp_path / "silence.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("silence lucioli2014", "Did you mean 'luccioli2014'"),
+        ("silence missing.py", "Cannot read"),
+        ("silence luccioli2014 coupling", "NAME=VALUE"),
+        ("silence --set seed=2", "Use --seed"),
+        ("silence --seed x", "seed"),
+        ("silence --duration 5", "needs a unit"),
+        ("silence --start -1s", "negative"),
+        ("silence --neurons 100", "no neuron 100"),
+        ("silence --neurons inhibitory", "Unknown population"),
+        ("silence --mode hush", "--help"),
+        ("stimulate --rate 0Hz", "above zero"),
+        ("stimulate --amplitude 3pA", "wrong unit"),
+        ("resample vardi2015 --kind strength", "no synaptic strength"),
+        ("scan --perturbation delete --currents 1mV --neurons 0", "for stimulation"),
+        ("change --scale tau_m", "NAME=VALUE"),
+        ("bursts", "Missing argument"),
+        ("bursts missing.h5", "does not exist"),
+        ("bursts run.h5 --seed 2", "are for a model"),
+        ("weights run.h5 --t-start 1s", "whole run"),
+        ("responses --set seed=2", "Use --seed"),
+    ],
+)
+def test_a_slip_gets_one_message(script, words, expected):
+    status, printed, message = script(*words.split())
+    assert (status, printed) == (2, "") and message.count("\n") == 1 and expected in message
