@@ -13,7 +13,7 @@ def around(mean, size, high=np.inf):
 
 
 def tsodyks(n_excitatory=400, n_inhibitory=100, density=0.1, spread=1 * mV):
-    """`spread` is the range of the background currents, which is centred on the threshold."""
+    """The background currents lie within `spread` around the threshold. Its value is our choice."""
     tau_m, tau_I, v_th, v_reset = 30 * ms, 3 * ms, 15 * mV, 13.5 * mV  # noqa: F841
     equations = """
         dv/dt = (I_b + I_syn - v)/tau_m : volt (unless refractory)
@@ -27,7 +27,7 @@ def tsodyks(n_excitatory=400, n_inhibitory=100, density=0.1, spread=1 * mV):
         group.I_b, group.v = "v_th + (rand() - 0.5)*spread", "rand()*v_th"
 
     # A spike releases the share u of the resources that have recovered. Onto inhibitory neurons,
-    # u grows with each spike. Resources are active for only 3 ms, so they recover from the start.
+    # u grows with each spike. We leave out the 3 ms for which resources are active.
     model = """
         dspent/dt = -spent/tau_rec : 1 (event-driven)
         du/dt = -u/tau_facil : 1 (event-driven)

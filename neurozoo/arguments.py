@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from neurozoo.model import Model
 
 _MOST_LISTED = 1_000_000
+KEEP_DEGREE = "With another n_neurons, keep the mean number of links of a neuron."
 
 model_file = click.option(
     "--model-file",

@@ -68,7 +68,7 @@ def _edits(
     rewired = not same(old, new, "sources", "targets")
     for name, values in kept.items():
         of_links = len(values) == len(present["sources"])
-        fits = np.shape(new.get(name)) == values.shape and not (of_links and rewired)
+        fits = np.shape(new.get(name, ())) == values.shape and not (of_links and rewired)
         if not fits or (same_seed and not same(old, new, name)):
             raise InputError(
                 f"The array {name} holds your own values, and this change would draw it anew. Make "

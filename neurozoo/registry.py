@@ -97,6 +97,7 @@ def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
     code = text.read(source)
     module = types.ModuleType(f"neurozoo_file_{hashlib.sha256(bytes(source)).hexdigest()[:12]}")
     module.__file__, sys.modules[module.__name__] = str(source), module
+    sys.path.append(str(source.parent))  # as a script can, it may import the files beside it
     try:
         exec(compile(code, source, "exec", dont_inherit=True), vars(module))
     except Exception as error:

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -23,6 +24,7 @@ from neurozoo import analyses, arguments, registry, units
 from neurozoo.arguments import pairs
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
+from neurozoo.parameters import KEEP_DEGREE
 from neurozoo.plotting.style import label, page
 from neurozoo.plotting.synapses import weights_of
 from neurozoo.protocols import Protocol, Silence
@@ -68,7 +70,8 @@ def _command(script: Script, body: Script, shared: list[click.Parameter]) -> cli
     """`body` gets what was typed. The files that it will need are checked before it begins."""
     name = Path(script.__code__.co_filename).stem
 
-    def callback(out: str | None, force: bool, **given: object) -> None:
+    def callback(out: str | None, force: bool, keep_degree: bool, **given: Any) -> None:
+        given["assignments"] += ("keep_degree=true",) * keep_degree
         targets = [] if out is None else _targets(Path(out).expanduser(), name, force)
         table, figure = body(**given)
         if targets:
@@ -89,6 +92,7 @@ def _command(script: Script, body: Script, shared: list[click.Parameter]) -> cli
             multiple=True,
             help="Set a parameter; see `neurozoo info`.",
         ),
+        click.Option(["--keep-degree"], is_flag=True, help=arguments.KEEP_DEGREE),
         *reversed(getattr(script, "__click_params__", [])),
         click.Option(["--out"], metavar="DIR", help=f"A folder for {name}.csv and {name}.png."),
         click.Option(["--force", "--overwrite"], is_flag=True, help="Replace those two files."),
@@ -107,7 +111,8 @@ def _targets(folder: Path, name: str, force: bool) -> list[Path]:
 
 def _build(name: str, seed: str | None, assignments: Iterable[str], option: str) -> Model:
     kind, parameters = arguments.find_model(name), pairs(assignments, option)
-    for given in parameters.keys() - (known := kind.parameter_class.declarations()).keys():
+    known = kind.parameter_class.declarations()
+    for given in parameters.keys() - {*known, KEEP_DEGREE}:
         if given in ("seed", "duration"):
             raise InputError(f"{given} is not a parameter of the model. Use --{given}.")
         raise unknown("parameter", given, known)

@@ -27,6 +27,8 @@ def main(model, duration, scale, to, start, stop, ramp, neurons):
     factors, values = scripts.pairs(scale, "--scale"), scripts.pairs(to, "--to")
     if not factors and not values:
         roles = model.roles()
+        if not roles.drive:
+            raise click.UsageError("Name a change with --scale or --to.")
         if np.any(np.asarray(model.circuit().neurons.constants.get(roles.drive, 1))):
             factors = {roles.drive: "1.1"}
         else:  # any multiple of zero would change nothing

@@ -1,5 +1,6 @@
 """Call a user's function that builds a network, as if it were a script of its own."""
 
+import collections
 import contextlib
 import inspect
 import random
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import brian2 as b2
 import numpy as np
-from brian2.core.tracking import InstanceFollower, Trackable
+from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 from brian2.devices.device import RuntimeDevice
 
 from neurozoo.adoption.translation import Translation, translate
@@ -43,7 +44,7 @@ def keywords(builder: Builder) -> dict[str, object]:
             continue
         # Any other text could be code, which a stored run must not be able to bring.
         words = typing.get_args(annotation) if isinstance(default, str) else ()
-        choices = tuple(w for w in dict.fromkeys((default, *words)) if isinstance(w, str))
+        choices = tuple(dict.fromkeys(w for w in (default, *words) if isinstance(w, str)))
         found[name] = parameter(
             default, name.replace("_", " ").capitalize(), _SOURCE, choices=choices
         )
@@ -53,10 +54,10 @@ def keywords(builder: Builder) -> dict[str, object]:
 @contextlib.contextmanager
 def _as_a_script(seed: int, dt: b2.Quantity) -> Iterator[None]:
     """Seeded, with a clock of its own, and with Brian2's automatic names counted from the start."""
-    device, follower = RuntimeDevice(), Trackable.__instancefollower__
+    device, known = RuntimeDevice(), InstanceFollower.instance_sets
     states = np.random.get_state(), random.getstate()  # noqa: NPY002  Brian2 draws from this one
     with using(device):
-        Trackable.__instancefollower__ = InstanceFollower()
+        InstanceFollower.instance_sets = collections.defaultdict(InstanceTrackerSet)
         try:
             device.defaultclock = b2.Clock(dt, name="defaultclock")
             device.seed(seed % 2**32)
@@ -66,7 +67,7 @@ def _as_a_script(seed: int, dt: b2.Quantity) -> Iterator[None]:
             for reference in list(b2.BrianObject.__instances__()):
                 if (made := reference()) is not None:
                     made._network = "adopted"  # or Brian2 warns that it never ran
-            Trackable.__instancefollower__ = follower
+            InstanceFollower.instance_sets = known
             np.random.set_state(states[0])  # noqa: NPY002
             random.setstate(states[1])
 

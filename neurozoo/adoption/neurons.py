@@ -332,7 +332,9 @@ class Merger:
         return f"abs({name} - timestep(t, dt)) < 0.5"
 
     def _refractory(self) -> str:
-        given = {k: p.group._refractory for k, p in self.populations.items()}
+        given: dict[str, Any] = {
+            k: getattr(p.group, "_refractory", False) for k, p in self.populations.items()
+        }
         if all(period is False for period in given.values()):
             return ""
         periods, conditions = {}, {}
@@ -388,7 +390,11 @@ class Merger:
         """The neurons. `written` has their variables that synapses change."""
         blocks = lines(texts["reset"], *(operation.code for operation in self.operations))
         written = written | {statement.name for statement in syntax.statements(blocks)}
-        equations, constants, initial = dict(self.equations), dict(self.constants), {}
+        equations, constants, initial = (
+            dict(self.equations),
+            dict(self.constants),
+            dict[str, object](),
+        )
         for name, pieces in self._values.items():
             equation = equations.get(name)
             changes = name in written or (equation and equation.type == DIFFERENTIAL_EQUATION)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NoReturn, TypeAlias
 
 import brian2 as b2
 from brian2.core.functions import DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS
@@ -17,7 +17,7 @@ from brian2.synapses.synapses import SummedVariableUpdater, SynapticPathway
 
 from neurozoo.errors import InputError
 
-Spiking = b2.NeuronGroup | b2.PoissonGroup | b2.SpikeGeneratorGroup
+Spiking: TypeAlias = b2.NeuronGroup | b2.PoissonGroup | b2.SpikeGeneratorGroup
 _MONITORS = b2.EventMonitor, b2.StateMonitor, b2.PopulationRateMonitor
 _SCHEDULE = ["start", "groups", "thresholds", "synapses", "resets", "end"]
 _PLACES = {

@@ -30,7 +30,7 @@ def scan(
     perturbation: str,
     *,
     seed: int | None = None,
-    parameters: Mapping[str, object] | None = None,
+    parameters: Mapping[str, Any] | None = None,
     neurons: Any = "all",
     currents: Any = None,
     duration: Quantity | str | None = None,

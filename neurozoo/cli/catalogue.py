@@ -1,5 +1,6 @@
 """``list``, ``info`` and ``card``."""
 
+import contextlib
 import os
 import textwrap
 from pathlib import Path
@@ -9,6 +10,7 @@ import click
 from neurozoo import registry
 from neurozoo.cli import common
 from neurozoo.errors import InputError
+from neurozoo.utilities import startup
 
 
 @click.command("list")
@@ -31,10 +33,14 @@ def list_models(as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("model_name", metavar="MODEL")
+@click.argument("model_name", metavar="MODEL|RUN.h5")
 @common.as_json
 def info(model_name: str, as_json: bool) -> None:
-    """Show a model's paper, experiments and parameters."""
+    """Show a model's paper, experiments and parameters, or what a run file holds."""
+    path = Path(model_name).expanduser()
+    if path.suffix.lower() != ".py" and (path.is_file() or path.suffix.lower() in (".h5", ".hdf5")):
+        _describe_run(path, as_json)
+        return
     kind = common.find_model(model_name)
     from neurozoo import units
     from neurozoo.reproduction import study
@@ -77,6 +83,46 @@ def info(model_name: str, as_json: bool) -> None:
         choices = f"  ({', '.join(entry.choices)})" if entry.choices else ""
         click.echo(f"{name} = {units.show(entry.default)}{choices}")
         click.echo(textwrap.indent(textwrap.fill(f"{entry.meaning}. [{entry.source}]", 96), "    "))
+
+
+def _describe_run(path: Path, as_json: bool) -> None:
+    """All of this is in the file, so the model's code is not needed."""
+    startup.import_brian2()
+    from neurozoo import units
+    from neurozoo.run import load
+
+    run = load(path)
+    setup = run._setup
+    facts = {"model": setup.model, "seed": setup.seed, "origin": setup.origin}
+    facts |= {"t_start_s": float(run.t_start), "t_stop_s": float(run.t_stop)}
+    facts |= {"n_neurons": run.n_neurons, "n_synapses": len(run._drawn["sources"])}
+    facts |= {"n_spikes": int(run.spike_counts.sum()), "has_spikes": run.has_spikes}
+    facts |= {"engine": setup.engine, "precision": setup.precision}
+    protocols = [
+        a.protocol.to_plain() | {"ended": True} if a.until else a.protocol.to_plain()
+        for a in setup.protocols
+    ]
+    recorded = {request.variable: units.to_plain(request.every) for request in setup.record}
+    parts = {"parameters": setup.parameters, "redraw": setup.redraw, "recorded": recorded}
+    parts["versions"] = setup.versions
+    if as_json:
+        common.report(facts | parts | {"protocols": protocols, "notes": run.notes}, True)
+        return
+
+    def shown(value: object) -> str:
+        if isinstance(value, list):
+            return ", ".join([*map(shown, value[:8]), *["..."] * (len(value) > 8)])
+        with contextlib.suppress(InputError):
+            value = units.parse(value, "") if isinstance(value, str) and " " in value else value
+        return units.show(value)
+
+    common.report(facts, False)
+    parts = {f"protocol {number}": plain for number, plain in enumerate(protocols, 1)} | parts
+    for heading, entries in ((heading, entries) for heading, entries in parts.items() if entries):
+        click.echo(f"\n{heading.capitalize()}")
+        common.columns([(f"  {name}", shown(value)) for name, value in entries.items()])
+    for remark in run.notes:
+        click.echo(f"Note: {remark}", err=True)
 
 
 @click.command()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from neurozoo import arguments
 from neurozoo.arguments import find_model as find_model
 from neurozoo.arguments import model_file as model_file
 from neurozoo.arguments import numbers as numbers
@@ -59,11 +60,7 @@ model = options(
         multiple=True,
         help="Set a parameter; see `info`.",
     ),
-    click.option(
-        "--keep-degree",
-        is_flag=True,
-        help="With another n_neurons, keep the mean number of links of a neuron.",
-    ),
+    click.option("--keep-degree", is_flag=True, help=arguments.KEEP_DEGREE),
     click.option(
         "--params", metavar="FILE.toml", help="Parameters and protocols. Options override it."
     ),

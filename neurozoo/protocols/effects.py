@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from brian2 import Quantity
 from numpy.typing import NDArray
 
 FOREVER = 2**62
@@ -92,7 +93,7 @@ class Adjust:
     on: int
     off: int
     ramp: int
-    value: object
+    value: Quantity
     scales: bool
     parameter: str
     sets_parameter: bool

@@ -33,7 +33,8 @@ _Group = TypeVar("_Group", bound=Neurons | Projection)
 
 
 def _declared(group: Neurons | Projection) -> dict[str, SingleEquation]:
-    return parse_string_equations(lines(group.equations)) if group.equations.strip() else {}
+    text = lines(group.equations)
+    return dict(parse_string_equations(text)) if text else {}  # a copy of what Brian2 has cached
 
 
 def numbers(group: Neurons | Projection) -> dict[str, Any]:
@@ -96,7 +97,7 @@ def unadjusted(variables: Mapping[str, Any]) -> dict[str, Any]:
     for key in (key for key in variables if key.endswith(UNCHANGED)):
         name, values = key.removesuffix(UNCHANGED), found.pop(key)
         found.pop(name, None)
-        found |= {name: values} if np.ndim(values) else {}
+        found |= {name: values} if np.size(values) else {}
     return found
 
 
@@ -117,7 +118,7 @@ class Adjuster:
     recorded: Mapping[str, Quantity]
     first_values: dict[str, Any] = dataclasses.field(default_factory=dict)
 
-    def add(self, adjusts: Sequence[Adjust], base: object) -> None:
+    def add(self, adjusts: Sequence[Adjust], base: Quantity) -> None:
         """All adjustments of one variable, whose values would else be `base`."""
         adjusts = sorted(adjusts, key=lambda adjust: adjust.on)
         _require_apart(adjusts)
@@ -135,7 +136,8 @@ class Adjuster:
         elif variable not in group.constants and variable not in _declared(group):
             variable = _synaptic(variable)
         own = f"{group.name}.{variable}"
-        self.first_values |= {own: np.atleast_1d(first), own + UNCHANGED: np.asanyarray(base)}
+        kept = base if np.ndim(base) else np.zeros(0)  # one value for all is the model's own
+        self.first_values |= {own: np.atleast_1d(first), own + UNCHANGED: kept}
         self._replace(self._following(group, variable, adjusts, base, first, key))
 
     def _replace(self, group: Neurons | Projection) -> None:
@@ -156,7 +158,7 @@ class Adjuster:
         group: _Group,
         name: str,
         adjusts: Sequence[Adjust],
-        base: object,
+        base: Quantity,
         first: Quantity,
         key: str,
     ) -> _Group:
@@ -178,7 +180,7 @@ class Adjuster:
             # To visit all synapses in each step would cost many times the simulation.
             blocks = {side: getattr(group, side) for side in ("on_pre", "on_post")}
             used = {k: lines(refresh, v) for k, v in blocks.items() if name in get_identifiers(v)}
-            group = group.replace(**used)  # type: ignore[assignment]
+            group = group.replace(**used)
             periods = [max(self.last_step, 1) * self.circuit.dt]
             periods += [self.recorded[key]] if key in self.recorded else []
         operations = [Operation(refresh, every=every, order=_ORDER) for every in periods]

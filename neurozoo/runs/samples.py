@@ -72,7 +72,6 @@ class Record:
         return Sampling(group.name, variable, chosen, period)
 
 
-@dataclass(frozen=True, eq=False)
 class Samples:
     """A recorded variable.
 
@@ -84,9 +83,10 @@ class Samples:
         The neuron or synapse of each row.
     """
 
-    t: Quantity
-    _values: Quantity | NDArray[np.number]
-    indices: NDArray[np.integer]
+    def __init__(
+        self, t: Quantity, values: Quantity | NDArray[np.number], indices: NDArray[np.integer]
+    ) -> None:
+        self.t, self._values, self.indices = t, values, indices
 
     @property
     def values(self) -> Quantity:

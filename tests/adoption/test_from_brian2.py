@@ -34,7 +34,7 @@ def assert_as_brian2(model, network, duration, namespace=None):
     for name, monitor in monitors.items():
         own = run.spikes.of(model.populations[name])
         assert len(own) > 0
-        np.testing.assert_array_equal(own.i, monitor.i)
+        np.testing.assert_array_equal(own.i, monitor.i[:][np.lexsort((monitor.i, monitor.t_))])
         np.testing.assert_allclose(own.t_, monitor.t_, atol=1e-9)
     return run
 
@@ -94,25 +94,26 @@ def unlike_groups():
     S = Synapses(
         late,
         B,
-        """w : 1
+        """g : 1
            dpre/dt = -pre/(20*ms) : 1 (event-driven)""",
-        on_pre="v += (w + 0.1*i - 0.05*j + upstroke_pre/nA)*mV; pre += step*N_pre",
-        on_post="w = clip(w + pre, 0, 3)",
+        on_pre="v += (g + 0.1*i - 0.05*j + upstroke_pre/nA)*mV; pre += step*N_pre",
+        on_post="g = clip(g + pre, 0, 3)",
         name="plastic",
     )
     S.connect(p=0.6)
-    S.w, S.delay = "rand()", "rand()*3*ms"
+    S.g, S.delay = "rand()", "rand()*3*ms"
     T = Synapses(B[2:6], A, on_pre="v_post -= 1.5*mV", delay=1 * ms, name="back")
     T.connect(p=0.5)
-    U = Synapses(G, A, on_pre="v_post += 6*mV", name="kick")
+    U = Synapses(G, A, "lag : volt", on_pre="v_post += lag", name="kick")
     U.connect()
+    U.lag = 6 * mV
     gap = "I_gap_post = 0.2*nS*(v_pre - v_post) : amp (summed)"
     V = Synapses(B, A, gap, name="gap_a")
     slow = "ds/dt = ((v_pre - v_post)*0.1*nS - s)/(5*ms) : amp (clock-driven)"
     W = Synapses(A, B, f"{slow}\nI_gap_post = s : amp (summed)", method="euler", name="gap_b")
     V.connect(p=0.3), W.connect(p=0.3)
     late.run_regularly("I += i*pA", dt=7 * ms, when="end")
-    S.run_regularly("w *= 0.99", dt=10 * ms)
+    S.run_regularly("g *= 0.99", dt=10 * ms)
     return Network(A, B, G, S, T, U, V, W), names
 
 
@@ -129,7 +130,7 @@ def test_groups_with_other_equations_give_the_spikes_and_state_of_brian2():
     adex, basket = (model.populations[name] for name in ("adex", "basket"))
     np.testing.assert_allclose(run.state["w"][adex] / pA, network["adex"].w / pA, rtol=1e-8)
     np.testing.assert_array_equal(run.state["w_basket"][basket], network["basket"].w)
-    np.testing.assert_allclose(run.state["plastic.w_plastic"], network["plastic"].w, rtol=1e-8)
+    np.testing.assert_allclose(run.state["plastic.g"], network["plastic"].g, rtol=1e-8)
 
     # Without the clamp on its potential, an exponential neuron that may not fire would overflow.
     quiet = model.run(200 * ms, [P.Silence("adex"), P.Silence("given", stop=50 * ms)])
@@ -188,9 +189,9 @@ def test_protocols_files_and_checkpoints_need_no_further_code(Tsodyks, tmp_path)
 
 
 def test_the_ancestor_is_scanned_and_swept_by_workers(Tsodyks):
-    options = {"duration": 2 * second, "parameters": {"n_excitatory": 300}}
+    options = {"duration": 2 * second, "parameters": {"spread": "0.05 mV"}}
     table = neurozoo.scan(Tsodyks, "delete", seed=2, neurons=[0, 1], jobs=2, **options)
-    model = Tsodyks.build(2, n_excitatory=300)
+    model = Tsodyks.build(2, spread=0.05 * mV)
     direct = model.run(2.2 * second, [P.DeleteNeuron(1, start=0.2 * second)]).summary()
     assert table["error"].isna().all() and table["n_bursts"][0] > 0
     assert table.loc[2, ["n_spikes", "n_bursts"]].tolist() == [

@@ -36,16 +36,16 @@ def small_zoo(monkeypatch, tmp_path):
     build = Model.build.__func__
 
     def small_build(kind, seed=1, **given):
-        return build(
-            kind, seed, **(SMALL.get(kind.name, {}) if "topology" not in given else {}) | given
-        )
+        is_sized = {"topology", "keep_degree"} & given.keys()
+        return build(kind, seed, **({} if is_sized else SMALL.get(kind.name, {})) | given)
 
     monkeypatch.setattr(Model, "build", classmethod(small_build))
     for name in SMALL:
         monkeypatch.setattr(
             f"neurozoo.models.{name}.build", registry.find(name).build, raising=False
         )
-    shutil.copy(ROOT / "docs" / "culture.py", tmp_path)
+    for name in ("culture.py", "tsodyks.py", "adopt.py"):
+        shutil.copy(ROOT / "docs" / name, tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)
     device = brian2.get_device()

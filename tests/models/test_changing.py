@@ -43,9 +43,9 @@ def test_too_few_neurons_cannot_keep_the_degree():
 
 
 def test_a_run_without_bursts_says_why_and_the_remedy_works(call, caplog):
-    arguments = "run", "zendrikov2024", "--set", "n_neurons=5000", "--duration", "2s", "--quiet"
+    arguments = "run", "zendrikov2024", "--set", "n_neurons=10000", "--duration", "2s", "--quiet"
     with caplog.at_level(logging.WARNING):
-        run = zendrikov2024.build(n_neurons=5000).run(2 * second)
+        run = zendrikov2024.build(n_neurons=10_000).run(2 * second)
     assert "no burst" in caplog.text and "keep_degree=True" in run.notes[0]
     code, out, _ = call(*arguments, "--keep-degree", "--json")
     assert code == 0 and '"n_bursts": 0' not in out and '"notes": []' in out
@@ -152,3 +152,16 @@ def test_a_scan_takes_a_name_a_class_or_a_network():
     for model in ("luccioli2014", luccioli2014, luccioli2014.Luccioli2014, luccioli2014.build()):
         found = neurozoo.scan(model, "delete", seed=3, parameters=SMALL["luccioli2014"], **options)
         assert found.equals(built)
+
+
+def test_info_tells_what_a_run_file_holds(call, tmp_path):
+    protocols = [P.Set("tau_m", 20 * ms, start=0.1 * second)]
+    run = small("luccioli2014", coupling=50 * mV).run(
+        0.2 * second, protocols, out=tmp_path / "a.h5"
+    )
+    code, out, _ = call("info", "a.h5")
+    words = " ".join(out.split())
+    assert code == 0 and f"n_spikes {len(run.spikes)}" in words and "coupling 50 mV" in words
+    assert "Protocol 1 type Set name tau_m value 20 ms start 100 ms" in words
+    assert '"coupling": "0.05 V"' in call("info", "a.h5", "--json")[1]
+    assert call("info", "missing.h5")[0] == 2

@@ -50,7 +50,7 @@ def test_a_scale_of_zero_is_a_cut(name, weights, who):
     cut = model.run(T / 2, [P.Silence(who, mode="cut", start=start - delay)])
     scaled = model.run(T / 2, scales)
     assert_same_spikes(scaled.spikes, cut.spikes)
-    assert_same_spikes(scaled.spikes.between(stop=start), model.run(start).spikes)
+    assert_same_spikes(scaled.spikes.between(0 * ms, start), model.run(start).spikes)
     assert len(scaled.spikes) != len(model.run(T / 2).spikes)
 
 
