@@ -5,7 +5,7 @@ import functools
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar
 
 import brian2 as b2
 import numpy as np
@@ -182,13 +182,7 @@ class Adopted(Model):
         return self.population_rates(run) | super().measure(run)
 
 
-@overload
-def from_brian2(source: b2.Network, **options: Any) -> Model: ...
-@overload
-def from_brian2(source: builders.Builder, **options: Any) -> type[Model]: ...  # type: ignore[overload-cannot-match]
-
-
-def from_brian2(  # type: ignore[misc]
+def from_brian2(
     source: b2.Network | builders.Builder,
     *,
     name: str | None = None,
