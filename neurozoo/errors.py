@@ -36,8 +36,8 @@ class VoidRun(SimulationError):
         """The error for a `variable` that was found so at this simulated time."""
         return cls(
             f"{variable} became infinite or undefined by {seconds:.6g} s, so the run is void. "
-            "Check for a time step that is too long, a constant that is zero or not finite, or two "
-            "equal time constants."
+            "Check for a time step that is too long, a constant that is zero or not finite, two "
+            "equal time constants, or a value that Set or Scale has taken out of its range."
         )
 
 

@@ -60,10 +60,16 @@ def _of_matrix(matrix: Any, n: int) -> tuple[object, object]:
 
     if not sparse.issparse(matrix):
         matrix = np.asarray(matrix)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
+    is_pairs = matrix.shape[1:] == (2,) and n != 2
+    if (
+        is_pairs
+        or matrix.ndim != 2
+        or matrix.shape[0] != matrix.shape[1]
+        or matrix.dtype.kind not in "biuf"
+    ):
         raise InputError(
             "with_links takes sources and targets, a square matrix with a row for each source, or "
-            "a networkx graph."
+            "a networkx graph. For a list of pairs, write with_links(*zip(*pairs))."
         )
     _require_size(matrix.shape[0], "matrix", n)
     rows = sparse.csr_array(matrix, copy=True)
@@ -82,6 +88,8 @@ def _of_graph(graph: Any, n: int) -> tuple[object, object]:
     else:
         _require_size(len(nodes), "graph", n)
         is_numbered = all(isinstance(node, numbers.Integral) for node in nodes)
+        if is_numbered:
+            note(f"The graph's nodes do not count from 0, so node {min(nodes)} is neuron 0.")
         number = {node: k for k, node in enumerate(sorted(nodes) if is_numbered else nodes)}
     if len(nodes) < n:
         note(f"The graph has {len(nodes):,} nodes, so the other neurons of {n:,} have no links.")

@@ -153,6 +153,8 @@ class Parameters:
         for name in values:
             if name not in known:
                 raise unknown("parameter", name, known)
+        if keep and "n_neurons" not in known:
+            raise InputError("keep_degree is for a model with the parameter n_neurons.")
         if keep and "n_neurons" in values:
             n = known["n_neurons"].check("n_neurons", values.pop("n_neurons"))
             return cls(**values).changed({"n_neurons": n, KEEP_DEGREE: True})
@@ -163,7 +165,9 @@ class Parameters:
         values, own = dict(values), dict(self.items())
         keep = KEEP_DEGREE not in own and FLAG.check(KEEP_DEGREE, values.pop(KEEP_DEGREE, False))
         if not keep or "n_neurons" not in values:
-            return self.create(own | values)
+            return self.create(
+                own | values | ({KEEP_DEGREE: True} if keep and "n_neurons" not in own else {})
+            )
         n = self.declarations()["n_neurons"].check("n_neurons", values.pop("n_neurons"))
         before = self.create(own | values)
         same_degree = before.same_degree(n)

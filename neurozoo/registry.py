@@ -182,7 +182,8 @@ def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "tuple[Model, list[str]
     if not knows(setup.model):
         raise InputError(
             f"Unknown model {setup.model!r}. If this run is of your own model, import its file "
-            "first, or name that with --model-file."
+            "first, or name that with --model-file. If the model came from from_brian2, "
+            "with_current or with_noise, make it again in the same way."
         )
     kinds = [find(setup.model)]
     if setup.model_class:

@@ -50,7 +50,8 @@ def parse(text: str, name: str) -> Any:
         return Quantity(float(powers[1]), dim=get_or_create_dimension(dimensions))
     match = _QUANTITY.fullmatch(text.translate(_SPELLINGS).strip())
     if not match:
-        hint = " Write decimals with a point." if "," in text else ""
+        hint = " Write a share as a number, such as 0.5 for 50%." * ("%" in text)
+        hint += " Write decimals with a point." if "," in text else ""
         raise InputError(
             f"{name} must be a number with its unit, if it has one, such as 10s or 0.2; "
             f"got {text!r}.{hint}"

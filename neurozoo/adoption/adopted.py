@@ -172,6 +172,11 @@ class Adopted(Model):
         )
 
     @property
+    def as_written(self) -> Mapping[str, Mapping[str, str]]:
+        """For each of the script's groups and synapses, its code."""
+        return self._translation.written
+
+    @property
     def is_bursting(self) -> bool:
         return self._given["bursts"]
 
@@ -227,6 +232,7 @@ def from_brian2(
     caller, names = sys._getframe(1), dict(namespace or {})
     members: dict[str, object] = {
         "__module__": MADE,
+        "__doc__": getattr(source, "__doc__", None) if callable(source) else None,
         "default_duration": units.positive_time(duration, "duration"),
         "transient": units.scalar(transient, "transient", b2.second),
         "burst_rule": burst_rule or _DEFAULT_RULE,
@@ -238,7 +244,7 @@ def from_brian2(
         },
     }
     if isinstance(source, b2.Network) and not isinstance(source, MagicNetwork):
-        found = translate(source, caller.f_globals | dict(caller.f_locals) | names)
+        found = translate(source, caller.f_globals | dict(caller.f_locals) | names, {})
         label = f"Adopted{identity.digest(found.circuit)}"
         members["_translate"] = lambda _: found
         model = _class(label, name or "network", members, {}, found.circuit.dt).build()
@@ -256,9 +262,14 @@ def from_brian2(
         arguments = {keyword: getattr(model.parameters, keyword) for keyword in own}
         return builders.build(source, arguments, model.seed, model.parameters.dt, names)
 
-    dt = builders.build(source, {}, 1, b2.defaultclock.dt, names).circuit.dt
+    first, again = (builders.build(source, {}, 1, b2.defaultclock.dt, names).circuit for _ in "12")
+    if identity.digest(first) != identity.digest(again):
+        raise InputError(
+            "The function builds another network each time, also with the same seed. Give it a "
+            "keyword seed, and pass that on, as in numpy.random.default_rng(seed)."
+        )
     label = re.sub(r"\W", "", getattr(source, "__name__", "network"))
-    return _class(label, name or label, members | {"_translate": translated}, fields, dt)
+    return _class(label, name or label, members | {"_translate": translated}, fields, first.dt)
 
 
 def _class(

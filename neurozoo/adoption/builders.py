@@ -14,10 +14,12 @@ import numpy as np
 from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 from brian2.devices.device import RuntimeDevice
 
+from neurozoo.adoption.parts import CLASH
 from neurozoo.adoption.translation import Translation, translate
 from neurozoo.engine.isolation import using
 from neurozoo.errors import InputError, NeurozooError
 from neurozoo.parameters import KEEP_DEGREE, Parameters, parameter
+from neurozoo.runs import identity
 
 Builder = Callable[..., b2.Network]
 _SOURCE = "A keyword of the function"
@@ -72,23 +74,41 @@ def _as_a_script(seed: int, dt: b2.Quantity) -> Iterator[None]:
             random.setstate(states[1])
 
 
-def _with_its_names(
-    builder: Builder, arguments: Mapping[str, object]
-) -> tuple[object, dict[str, object]]:
-    """What the function returns, and the names that a ``run`` at its end would have seen."""
-    seen: dict[str, object] = {}
-    own = getattr(inspect.unwrap(getattr(builder, "func", builder)), "__code__", None)
+class _Watcher:
+    """Keeps the names that a function's Brian2 objects were written with, which end as it returns.
 
-    def watch(frame: types.FrameType, event: str, _: object) -> None:
-        if event == "return" and frame.f_code is own:
-            seen.update(frame.f_globals | dict(frame.f_locals))
+    Attributes
+    ----------
+    last
+        Those of the function itself, which a ``run`` at its end would have seen.
+    scopes
+        By an object's id, those of the helper that made it.
+    """
 
-    before = sys.getprofile()
-    sys.setprofile(watch)
-    try:
-        return builder(**arguments), seen
-    finally:
-        sys.setprofile(before if callable(before) else None)
+    def __init__(self, builder: Builder) -> None:
+        self.last, self.scopes = dict[str, object](), dict[int, dict[str, object]]()
+        self._own = getattr(inspect.unwrap(getattr(builder, "func", builder)), "__code__", None)
+        self._made = collections.defaultdict[types.FrameType, list[int]](list)
+        self._helpers = list[tuple[list[int], dict[str, object], dict[str, object]]]()
+
+    def __call__(self, frame: types.FrameType, event: str, _: object) -> None:
+        if event == "call" and frame.f_code is b2.BrianObject.__init__.__code__:
+            maker = frame
+            while maker.f_back and maker.f_globals.get("__name__", "").startswith("brian2."):
+                maker = maker.f_back
+            self._made[maker].append(id(frame.f_locals["self"]))
+        elif event == "return" and frame.f_code is self._own:
+            self.last = frame.f_globals | (own := dict(frame.f_locals))
+            for made, names, outer in self._helpers:
+                clashes = {k: CLASH for k, v in names.items() if not _same(v, own.get(k, v))}
+                self.scopes |= dict.fromkeys(made, outer | self.last | names | clashes)
+        elif event == "return" and frame in self._made:
+            self._helpers.append((self._made.pop(frame), dict(frame.f_locals), frame.f_globals))
+
+
+def _same(one: object, other: object) -> bool:
+    numbers = isinstance(one, float | int | np.ndarray) and isinstance(other, type(one))
+    return one is other or (numbers and identity.digest(one) == identity.digest(other))
 
 
 def build(
@@ -102,15 +122,20 @@ def build(
     label = getattr(builder, "__name__", "The function")
     if "seed" in inspect.signature(builder).parameters:
         arguments = {**arguments, "seed": seed}
+    watcher, before = _Watcher(builder), sys.getprofile()
     with _as_a_script(seed, dt):
         try:
-            result, seen = _with_its_names(builder, arguments)
+            sys.setprofile(watcher)
+            result = builder(**arguments)
         except NeurozooError:
             raise
         except Exception as error:
             raise InputError(f"{label} failed: {type(error).__name__}: {error}") from error
+        finally:
+            sys.setprofile(before if callable(before) else None)
         returned = result if isinstance(result, tuple | list) else [result]
         networks = [item for item in returned if isinstance(item, b2.Network)]
         if len(networks) != 1:
             raise InputError(f"{label} must return one brian2.Network; it gave {result!r}.")
-        return translate(networks[0], seen | dict(namespace))
+        scopes = {key: names | dict(namespace) for key, names in watcher.scopes.items()}
+        return translate(networks[0], watcher.last | dict(namespace), scopes)

@@ -108,7 +108,7 @@ class Merger:
         if len(self.steps) < len(self.populations) or any(map(reads_neurons, self._parts.synapses)):
             return False
         first, *others = (
-            (syntax.declarations(self._equations(p.group)), self.steps[name][0], self._usable(p))
+            (syntax.declarations(self.equations_of(p.group)), self.steps[name][0], self._usable(p))
             for name, p in self.populations.items()
         )
         return first[1] is not None and all(other == first for other in others)
@@ -124,7 +124,8 @@ class Merger:
         )
 
     @staticmethod
-    def _equations(group: Spiking) -> list[SingleEquation]:
+    def equations_of(group: Spiking) -> list[SingleEquation]:
+        """Those of a group, without what Brian2 adds for its refractory period."""
         if isinstance(group, b2.PoissonGroup):
             rates = Expression(group._rates) if isinstance(group._rates, str) else None
             kind = SUBEXPRESSION if rates else PARAMETER
@@ -153,7 +154,7 @@ class Merger:
 
     def _declare(self, population: Population) -> None:
         group = population.group
-        for equation in self._equations(group):
+        for equation in self.equations_of(group):
             signature: object = equation.dim, equation.var_type
             if equation.type == SUBEXPRESSION or "shared" in equation.flags:
                 signature = "all" if self.alike else group.name
@@ -170,7 +171,7 @@ class Merger:
         self._values.setdefault("lastspike", []).append((population.indices, times))
 
     def _define(self, population: Population) -> None:
-        for equation in self._equations(population.group):
+        for equation in self.equations_of(population.group):
             used = equation.identifiers if equation.expr else ()
             equation = syntax.renamed(
                 equation, self.names(population.group, used) | population.names
@@ -439,4 +440,4 @@ def reads_neurons(synapses: b2.Synapses) -> bool:
 def _is_condition(network: Parts, group: b2.Group, text: str) -> bool:
     used = get_identifiers(text)
     network.external(group, used)
-    return is_boolean_expression(text, group.resolve_all(used, network.namespace, set()))
+    return is_boolean_expression(text, group.resolve_all(used, network.names(group), set()))

@@ -18,6 +18,9 @@ from brian2.synapses.synapses import SummedVariableUpdater, SynapticPathway
 from neurozoo.errors import InputError
 
 Spiking: TypeAlias = b2.NeuronGroup | b2.PoissonGroup | b2.SpikeGeneratorGroup
+Names = Mapping[str, object]
+CLASH = object()
+"""Stands for a name that has one value in a helper and another in the function that calls it."""
 _MONITORS = b2.EventMonitor, b2.StateMonitor, b2.PopulationRateMonitor
 _SCHEDULE = ["start", "groups", "thresholds", "synapses", "resets", "end"]
 _PLACES = {
@@ -57,7 +60,14 @@ class Parts:
     runners: list[tuple[CodeRunner, str, int]]
     ranks: dict[str, int]
     dt: b2.Quantity
-    namespace: Mapping[str, object]
+    namespace: Names
+    scopes: Mapping[int, Names]
+
+    def names(self, owner: b2.Group) -> Names:
+        """Those with which a group or its synapses were written."""
+        whole = parent(owner)
+        found = (o for o in (*self.groups, *self.synapses) if o.id == whole.id)
+        return self.scopes.get(id(next(found)), self.namespace)
 
     def external(self, owner: b2.Group, names: Iterable[str]) -> dict[str, object]:
         """The values of those `names` that neither `owner` nor Brian2 defines."""
@@ -67,8 +77,13 @@ class Parts:
                 r"xi(_\w+)?", name
             ):
                 continue
+            if self.names(owner).get(name) is CLASH and name not in (parent(owner).namespace or ()):
+                raise InputError(
+                    f"{owner.name} uses {name!r}, which has one value in the function that makes it "
+                    "and another in the one that you adopt. Rename one, or give it a namespace."
+                )
             try:
-                value = owner.resolve_all([name], self.namespace, user_identifiers=set())[name]
+                value = owner.resolve_all([name], self.names(owner), user_identifiers=set())[name]
             except KeyError:
                 raise InputError(
                     f"{owner.name} uses {name!r}, which is not one value or function where the "
@@ -85,7 +100,7 @@ class Parts:
         self.external(owner, equations.identifiers)
         names = equations.names | equations.identifiers | {"dt"}
         names -= equations.stochastic_variables
-        known = owner.resolve_all(names, self.namespace, user_identifiers=set())
+        known = owner.resolve_all(names, self.names(owner), user_identifiers=set())
         choice, options = updater.method_choice, updater.method_options
         for method in choice if isinstance(choice, list | tuple) else [choice]:
             if isinstance(method, str) and method.lower().startswith("gsl"):
@@ -114,7 +129,7 @@ def _by_number(found: b2.BrianObject) -> list[object]:
     return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", found.name)]
 
 
-def of(network: b2.Network, namespace: Mapping[str, object]) -> Parts:
+def of(network: b2.Network, namespace: Names, scopes: Mapping[int, Names]) -> Parts:
     """The parts of a network that has not run yet."""
     if network.t_ != 0:
         raise InputError(
@@ -140,7 +155,7 @@ def of(network: b2.Network, namespace: Mapping[str, object]) -> Parts:
     if len(ranks) < len(every):
         raise InputError("Two objects of the network have the same name. Give each its own.")
     runners = [(o, *_place(o, every)) for o in every if _is_runner(o) and o.active]
-    return Parts(groups, synapses, runners, ranks, groups[0].clock.dt, namespace)
+    return Parts(groups, synapses, runners, ranks, groups[0].clock.dt, namespace, scopes)
 
 
 def _is_runner(found: b2.BrianObject) -> bool:

@@ -16,7 +16,7 @@ from neurozoo import syntax
 from neurozoo.adoption import parts
 from neurozoo.adoption.neurons import Merger, Population, values_of
 from neurozoo.adoption.synapses import Translator
-from neurozoo.circuit import Circuit, Operation
+from neurozoo.circuit import Circuit, Operation, lines
 from neurozoo.errors import InputError
 
 _BINOMIAL = """
@@ -45,6 +45,8 @@ class Translation:
         For each name of the neurons, those that have it.
     rests
         For each variable that a threshold tests, where each neuron's is when it does not fire.
+    written
+        Under a heading for each object, its code as the script has it.
     """
 
     circuit: Circuit
@@ -52,11 +54,14 @@ class Translation:
     inputs: NDArray[np.intp]
     having: dict[str, NDArray[np.intp]]
     rests: dict[str, b2.Quantity]
+    written: dict[str, dict[str, str]]
 
 
-def translate(network: b2.Network, namespace: Mapping[str, object]) -> Translation:
+def translate(
+    network: b2.Network, namespace: parts.Names, scopes: Mapping[int, parts.Names]
+) -> Translation:
     """Nothing of `network` is changed, and nothing of it is kept."""
-    found = parts.of(network, namespace)
+    found = parts.of(network, namespace, scopes)
     neurons = Merger(found)
     texts = neurons.code()
     own = [run for run in found.runners if not isinstance(parts.owner_of(run[0]), b2.Synapses)]
@@ -87,7 +92,36 @@ def translate(network: b2.Network, namespace: Mapping[str, object]) -> Translati
             populations.setdefault(name, neurons.indices(group))
     sources = [p.indices for name, p in neurons.populations.items() if name not in neurons.steps]
     inputs = np.concatenate([np.zeros(0, np.intp), *sources])
-    return Translation(circuit, populations, inputs, neurons.having(), _rests(neurons, found))
+    rests = _rests(neurons, found)
+    return Translation(circuit, populations, inputs, neurons.having(), rests, _written(found))
+
+
+def _written(found: parts.Parts) -> dict[str, dict[str, str]]:
+    code: dict[str, dict[str, object]] = {}
+    for group in found.groups:
+        own = code[f"{group.name}: {type(group).__name__} of {len(group):,}"] = {}
+        own["Equations"] = syntax.declarations(Merger.equations_of(group))
+        own["Threshold"] = group.events.get("spike")
+        own["Reset"] = lines(getattr(group, "event_codes", {}).get("spike", ""))
+        own["Refractory"] = getattr(group, "_refractory", None)
+    for synapses in found.synapses:
+        ends = f"from {synapses.source.name} to {synapses.target.name}"
+        own = code[f"{synapses.name}: {len(synapses):,} synapses {ends}"] = {}
+        declared = dict(synapses.equations) | dict(synapses.event_driven or {})
+        sums = [f"{k} = {v.expression} (summed)" for k, v in synapses.summed_updaters.items()]
+        own["Equations"] = lines(syntax.declarations(declared.values()), *sums)
+        own |= {f"on_{pathway.prepost}": lines(pathway.code) for pathway in synapses._pathways}
+    for runner, _, _ in found.runners:
+        if isinstance(runner, b2.PoissonInput):
+            text = (
+                f"{runner.target_var} += {runner.weight}, from {runner.N} trains of {runner.rate}"
+            )
+        else:
+            text = lines(runner.abstract_code)
+        code[f"{runner.name}: on {parts.owner_of(runner).name}"] = {
+            f"Every {runner.clock.dt}": text
+        }
+    return {name: {k: str(v) for k, v in own.items() if v} for name, own in code.items()}
 
 
 def _is_part(subgroup: b2.Subgroup, ids: set[object]) -> bool:

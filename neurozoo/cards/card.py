@@ -29,10 +29,10 @@ def read_record(folder: Path, name: str) -> Record:
 
 def beside(kind: type[Model], name: str) -> str:
     """A file in the model's own package, if it has both."""
-    module = sys.modules[kind.__module__]
+    module = sys.modules.get(kind.__module__)
     path = (
         Path(module.__file__).with_name(name)
-        if "." in kind.__module__ and module.__file__
+        if "." in kind.__module__ and module and module.__file__
         else None
     )
     return path.read_text(encoding="utf-8").strip() if path and path.is_file() else ""
@@ -45,7 +45,7 @@ def abstract(kind: type[Model]) -> str:
 
 
 def _snippet(kind: type[Model]) -> str:
-    module, seconds = sys.modules[kind.__module__], f"{float(kind.default_duration):g} * second"
+    module, seconds = sys.modules.get(kind.__module__), f"{float(kind.default_duration):g} * second"
     if kind.__module__.startswith("neurozoo.models."):
         imports, build = f"from neurozoo.models import {kind.name}", f"{kind.name}.build(seed=1)"
     elif kind.name in registry.names():

@@ -8,13 +8,13 @@ from brian2 import Quantity
 
 from neurozoo import units
 from neurozoo.cards import equations
-from neurozoo.cards.markup import code, table, text
+from neurozoo.cards.markup import code, fenced, table, text
 from neurozoo.circuit import Circuit, Group, Projection
 from neurozoo.model import Model
 
 
 def _rounded(value: Any) -> str:
-    short = float(f"{float(value):.3g}")
+    short = float(f"{float(value):.3g}") + 0.0  # which makes -0 into 0
     return units.show(Quantity(short, dim=value.dim) if isinstance(value, Quantity) else short)
 
 
@@ -151,6 +151,13 @@ def sections(model: Model) -> Iterator[str]:
             for name, own in model.populations.items()
         ),
     )
+    if written := getattr(model, "as_written", None):  # of an adopted network
+        for heading, blocks in written.items():
+            yield f"### {text(heading)}"
+            for label, block in blocks.items():
+                yield from (f"**{text(label)}**", fenced(block, "text"))
+        yield from ("### Values", *(t for g in circuit.groups.values() for t in _constants([g])))
+        return
     yield from ("### Connectivity", _connectivity(circuit), "### Neurons")
     yield f"Brian2's method {code(neurons.method)} takes steps of {units.show(circuit.dt)}."
     yield from _formulas("Dynamics", equations.dynamics(neurons.equations))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.plotting import style
 from neurozoo.plotting.drawing import run_of
+from neurozoo.protocols import Scale, Set
 from neurozoo.protocols.base import Applied
 from neurozoo.spikes import EDGE
 
@@ -96,5 +97,7 @@ def mark_protocols(axes: Axes, source: object, *, legend: bool = True) -> None:
 
 def _name(applied: Applied) -> str:
     protocol = applied.protocol
-    details = (getattr(protocol, field, None) for field in ("name", "role", "mode"))
+    details = [getattr(protocol, field, None) for field in ("name", "role", "mode")]
+    if isinstance(protocol, Scale | Set):
+        details += ["by" if isinstance(protocol, Scale) else "to", units.show(protocol.value)]
     return " ".join([type(protocol).__name__, *(d for d in details if isinstance(d, str))])

@@ -54,14 +54,24 @@ class _Adjustment(Protocol):
     def _choose(self, context: Context) -> NDArray[np.intp]:
         chosen, owner = choose(self.neurons, context), self.name.rpartition(".")[0]
         if owner in context.model.populations and owner not in context.circuit.groups:
-            return np.intersect1d(chosen, context.model.populations[owner])
+            members = context.model.populations[owner]
+            if not len(chosen := np.intersect1d(chosen, members)):
+                raise InputError(
+                    f"None of these neurons is in {owner}. Indices count among all neurons, and "
+                    f"those of {owner} lie from {members.min()} to {members.max()}."
+                )
         return chosen
 
     def apply(self, context: Context) -> Applied:
         applied = super().apply(context)
         if self.onto is not None:
             applied = dataclasses.replace(applied, onto=choose(self.onto, context))
-        changed = {effect.group for effect in self.effects(applied, context, 0)}
+        effects = list(self.effects(applied, context, 0))
+        changed, first = {effect.group for effect in effects}, effects[0]
+        if (steps := min(first.off, context.stop_step) - first.on) < first.ramp:
+            note(
+                f"In this run, the ramp of {self.name} gets only {steps / first.ramp:.0%} of its way."
+            )
         if "." not in self.name and NEURONS not in changed and not self._is_parameter(context):
             groups = context.circuit.projections
             left = [g.name for g in groups if self._elements(g, applied, context).any()]
@@ -124,6 +134,9 @@ class _Adjustment(Protocol):
                 if not self._scales:
                     like = np.ravel(present)[0] if np.size(present) else self.value
                     units.scalar(self.value, f"The new {self.name}", like)
+                is_time = get_dimensions(present) == second.dim and np.all(np.asarray(present) > 0)
+                if is_time and float(self.value) < 0:
+                    raise InputError(f"{variable} is a length of time, and cannot become negative.")
                 found.append((group, variable, self.value, ""))
         if not found:
             known = {name for group in among for name in variables.numbers(group)}

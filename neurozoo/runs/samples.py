@@ -56,7 +56,10 @@ class Record:
         owner, _, variable = str(self.variable).rpartition(".")
         groups = {name: group for name, group in circuit.groups.items() if len(group)}
         if (owner or NEURONS) not in groups:
-            raise unknown("group", owner, groups)
+            raise InputError(
+                f"{unknown('group', owner, groups)} To record a population, name only the variable, "
+                "and give its neurons as indices."
+            )
         group = groups[owner or NEURONS]
         declared = parse_string_equations(group.equations) if group.equations.strip() else {}
         held = {

@@ -162,6 +162,7 @@ def require_same(model: Subject, setup: Setup, equations_v1: str | None = None) 
             changed = ["the code"]
     if changed:
         other = setup.model_class not in (None, type(model).__qualname__)
+        other &= not type(model).__module__.endswith("_made")  # such a class cannot be imported
         raise InputError(
             f"The equations or values of {setup.model} have changed since this run was made, in "
             f"{identity.listing(changed)}, so it cannot be continued. "

@@ -293,3 +293,35 @@ def test_a_network_that_has_run_is_refused():
     network.run(1 * ms)
     with pytest.raises(InputError, match="already run"):
         neurozoo.from_brian2(network)
+
+
+tau = 10 * ms  # as if left over from an earlier cell of a notebook
+
+
+def leaky(tau):
+    return NeuronGroup(1, "dv/dt = (2 - v)/tau : 1", threshold="v > 1", reset="v = 0")
+
+
+def test_each_helper_keeps_its_own_values():
+    def two(factor=2.0):
+        return Network(leaky(5 * ms), leaky(factor * 20 * ms), b2.PoissonGroup(1, 5 * Hz))
+
+    model = neurozoo.from_brian2(two).build(factor=3)
+    assert (model.circuit().neurons.constants["tau"][:2] / ms).tolist() == [5, 60]
+    assert "dv/dt = (2 - v)/tau : 1" in model._repr_markdown_()
+    with pytest.raises(InputError, match="keep_degree is for"):
+        type(model).build(keep_degree=True)
+
+
+def test_what_could_mean_two_networks_is_refused():
+    def clashing(tau=5 * ms):
+        return Network(leaky(2 * tau))
+
+    def unseeded():
+        group = NeuronGroup(2, "v : 1")
+        group.v = np.random.default_rng().random(2)
+        return Network(group)
+
+    for builder, message in ((clashing, "'tau', which has one value"), (unseeded, "same seed")):
+        with pytest.raises(InputError, match=message):
+            neurozoo.from_brian2(builder)

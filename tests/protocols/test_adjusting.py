@@ -157,6 +157,8 @@ def test_a_name_that_some_projections_lack_gets_a_note(caplog):
         ("luccioli2014", lambda: [P.Set("v", 0 * mV)], "the model itself changes it"),
         ("luccioli2014", lambda: [P.Set("tau_membrane", -1 * ms)], "must be above 0"),
         ("luccioli2014", lambda: [P.Set("mean_degree", 5)], "also sets the links"),
+        ("luccioli2014", lambda: [P.Set("tau_m", -1 * ms)], "cannot become negative"),
+        ("bauermeister2020", lambda: [P.Scale("inhibitory.I_b", 2, neurons=0)], "from 400 to 499"),
         ("luccioli2014", lambda: [P.Set("dt", 0.2 * ms)], "the time step"),
         ("luccioli2014", lambda: [P.Set("depression", 0)], "no number"),
         ("luccioli2014", lambda: [P.Set("exc_to_ext.w", 0 * mV)], "Did you mean 'exc_to_exc'"),
