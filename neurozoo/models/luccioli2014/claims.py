@@ -22,7 +22,7 @@ from neurozoo.reproduction.claims import (
     near,
     out_of,
 )
-from neurozoo.reproduction.study import Results, Study, Trial, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _METHODS, _PARAMETERS = "Methods, Population bursts", "Methods, Dependence on the model parameters"
 _NETWORKS, _SCANS, _CLIQUES = ("networks",), ("scans",), ("cliques",)
@@ -496,5 +496,27 @@ STUDY = Study(
         "The screen can miss a critical neuron, so the shares of sensitive networks are lower "
         "bounds. For scans without it, and the paper's 84 s in the map, add --size whole_scans=20 "
         "--size neurons=600 --size map_seconds=84.",
+    ),
+    verdict=(
+        Sentence(
+            "The paper's main result holds. With its two correlations in the wiring, most "
+            "networks that burst have a single neuron on which the bursts depend, and far more "
+            "such neurons than random networks have.",
+            {"sensitive-T1+T2": "reproduced", "correlations-matter": "reproduced"},
+        ),
+        Sentence(
+            "These neurons are functional hubs, and the structural hubs can be spared.",
+            {"critical-are-hubs": "reproduced", "hubs-are-dispensable": "reproduced"},
+        ),
+        Sentence(
+            "In some of our networks, though not in all, they fire in one fixed order before each "
+            "burst.",
+            {"fixed-order": "reproduced"},
+        ),
+        Sentence(
+            "We do not find that both correlations are needed: many networks in which only the "
+            "excitability falls with the degree can be silenced by one neuron too.",
+            {"only-both-correlations": "differs"},
+        ),
     ),
 )

@@ -1,0 +1,100 @@
+"""What labs report of single channels and of pairs: activity, bursts and tiling."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from brian2 import Hz, Quantity, ms
+from numpy.typing import NDArray
+
+from neurozoo import units
+from neurozoo.analyses import windows
+from neurozoo.errors import InputError
+from neurozoo.parameters import whole_number
+from neurozoo.spikes import EDGE, Spikes, as_spikes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ACTIVE_RATE = 5 / 60 * Hz
+_MOST_PAIRED = 2000
+
+
+def active_channels(spikes: object, min_rate: Quantity = ACTIVE_RATE) -> NDArray[np.bool_]:
+    """Whether each channel fires at `min_rate` or more; by default, five spikes a minute."""
+    observed = as_spikes(spikes, pooled=False)
+    least = float(units.scalar(min_rate, "min_rate", Hz)) * np.asarray(observed.observed)
+    return (observed.count >= least * (1 - 1e-9)) & (observed.count > 0)
+
+
+def _by_channel(spikes: Spikes) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    small = spikes.i.astype(np.uint16) if spikes.n_neurons <= 1 << 16 else spikes.i  # sorts faster
+    order = np.argsort(small, kind="stable")
+    return spikes.i[order], spikes.t_[order]
+
+
+def channel_bursts(
+    spikes: object,
+    *,
+    begin: Quantity = 100 * ms,
+    end: Quantity = 250 * ms,
+    merge_gap: Quantity = 800 * ms,
+    min_duration: Quantity = 50 * ms,
+    min_spikes: int = 6,
+) -> "pd.DataFrame":
+    """The bursts of each single channel, by the MaxInterval method.
+
+    A burst begins at an interval below `begin`, and ends at one above `end`. Bursts less than
+    `merge_gap` apart are joined. Those that then have `min_duration` and `min_spikes` are kept.
+    The defaults are those of Charlesworth et al. (2015).
+
+    Returns
+    -------
+    DataFrame
+        ``neuron``, ``start_s``, ``stop_s`` (its last spike) and ``n_spikes``, for each burst.
+    """
+    import pandas as pd
+
+    given = {"begin": begin, "end": end, "merge_gap": merge_gap, "min_duration": min_duration}
+    low, high, gap, shortest = (float(units.scalar(v, k, ms)) for k, v in given.items())
+    if not 0 < low <= high:
+        raise InputError("begin must be above zero, and not above end.")
+    channel, t = _by_channel(as_spikes(spikes, pooled=False))
+    following = np.where(np.diff(channel, append=-1) == 0, np.diff(t, append=0), np.inf)
+    ends, quick = np.flatnonzero(following > high), np.flatnonzero(following < low)
+    stretch = np.searchsorted(ends, quick)
+    opens = np.diff(stretch, prepend=-1) > 0
+    first, last = quick[opens], ends[stretch[opens]]
+    apart = (channel[first[1:]] != channel[last[:-1]]) | (t[first[1:]] - t[last[:-1]] >= gap)
+    first, last = first[np.r_[True, apart][: len(first)]], last[np.r_[apart, True][: len(last)]]
+    kept = last - first + 1 >= whole_number(min_spikes, "min_spikes", at_least=2)
+    kept &= t[last] - t[first] >= shortest
+    first, last = first[kept], last[kept]
+    columns = {"start_s": t[first], "stop_s": t[last], "n_spikes": last - first + 1}
+    return pd.DataFrame({"neuron": channel[first], **columns})
+
+
+def tiling_coefficients(spikes: object, window: Quantity = 5 * ms) -> NDArray[np.float64]:
+    """The spike time tiling coefficient (STTC) of each pair, after Cutts and Eglen (2014).
+
+    It is 1 if each spike of two channels has one of the other within `window`, and about 0 if
+    they are independent, whatever their rates. It is NaN on the diagonal and for a silent channel.
+    """
+    observed = as_spikes(spikes).without_gaps()[0]
+    n, reach = observed.n_neurons, float(units.positive_time(window, "window"))
+    if n > _MOST_PAIRED:
+        raise InputError(
+            f"{n:,} channels are too many to pair. Choose {_MOST_PAIRED:,} with .of()."
+        )
+    near, tiled = np.zeros((n, n)), np.zeros(n)
+    trains = np.split(_by_channel(observed)[1], np.cumsum(observed.count)[:-1])
+    for channel, t in enumerate(trains):
+        is_new = np.diff(t, prepend=-np.inf) > 2 * (reach + EDGE)
+        starts, stops = t[is_new] - reach, t[np.roll(is_new, -1)] + reach
+        limits = float(observed.t_start), float(observed.t_stop)
+        tiled[channel] = np.sum(np.clip(stops, *limits) - np.clip(starts, *limits))
+        for _, spike in windows.around(observed.t_, starts, stops + 2 * EDGE):
+            near[:, channel] += np.bincount(observed.i[spike], minlength=n)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share, tiled = near / observed.count[:, None], tiled / float(observed.duration)
+        half = np.where(share * tiled == 1, 1, (share - tiled) / (1 - share * tiled))
+    return np.where(np.eye(n), np.nan, (half + half.T) / 2)
