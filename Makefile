@@ -40,7 +40,7 @@ lint: $(VENV)/.installed-dev
 lowest: $(VENV)/.installed-dev
 	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" build/lowest
 	"$(BIN)/uv" pip install --quiet --python build/lowest --resolution lowest-direct \
-		--editable ".[dask,docs,neo,nwb]" "pytest>=8"
+		--editable ".[dask,docs,neo,nwb,xlsx]" "pytest>=8"
 	build/lowest/bin/python -m pytest -W ignore tests/environments/lowest.py $(ARGS)
 
 # Brian2's own tests on our device, and generated networks against its NumPy target.

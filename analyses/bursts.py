@@ -8,6 +8,7 @@ from brian2 import ms
 from neurozoo import analyses, plotting, scripts
 
 RULES = {
+    "adaptive": analyses.Adaptive(),
     "above-baseline": analyses.AboveBaseline(),
     "active-fraction": analyses.ActiveFraction(),
     "half-maximum": analyses.HalfMaximum(),
@@ -17,7 +18,7 @@ RULES = {
 
 
 @scripts.analysis()
-@click.option("--rule", type=click.Choice(RULES), multiple=True, help="[default: the first three]")
+@click.option("--rule", type=click.Choice(RULES), multiple=True, help="[default: the first four]")
 def main(source, rule):
     """Bursts by several rules, which need not agree, and their mean shape.
 
@@ -27,7 +28,7 @@ def main(source, rule):
     figure, (course, shape) = scripts.page(1, 2, width_ratios=[2, 1])
     plotting.plot_rate(course, recording)
     height = course.get_ylim()[1]
-    for row, name in enumerate(dict.fromkeys(rule or list(RULES)[:3])):
+    for row, name in enumerate(dict.fromkeys(rule or list(RULES)[:4])):
         bursts = analyses.population_bursts(recording, RULES[name])
         lags, rates = analyses.triggered_rate(recording, bursts)
         peak = f", with a mean peak of {float(rates.max()):.4g} Hz" * (not np.isnan(rates).any())

@@ -10,9 +10,7 @@ from neurozoo import InputError, analyses, plotting, scripts
 @click.option(
     "--radius",
     type=click.FloatRange(0, 1, min_open=True),
-    default=0.06,
-    show_default=True,
-    help="Of a site, as a share of the network's width.",
+    help="Of a site, as a share of the width.  [default: 0.06, or an array's spacing]",
 )
 def main(source, radius):
     """Where bursts begin, and whether the two halves of the time agree on it.
@@ -26,9 +24,9 @@ def main(source, radius):
         recording = source.recording()
     spikes, positions = recording.spikes, recording.positions
     find = analyses.nucleation_sites if spikes.n_neurons >= 1000 else analyses.burst_onsets
-    origins = find(spikes, positions, analyses.population_bursts(spikes))
+    origins = find(spikes, positions, analyses.population_bursts(recording))
 
-    radius *= np.ptp(positions, axis=0).max()
+    radius = origins.attrs["radius"] if radius is None else radius * np.ptp(positions, axis=0).max()
     sites = analyses.nucleation_map(origins, radius).sites
     early = origins["time_s"] < float(spikes.t_start + spikes.duration / 2)
     parts = {"All": origins, "First half": origins[early], "Second half": origins[~early]}

@@ -4,10 +4,10 @@ import platform
 import tempfile
 from importlib.metadata import version
 
-from benchmarks import batches, development, latency, recordings, scaling, speed
+from benchmarks import batches, development, latency, origins, recordings, scaling, speed
 
 PARTS = {"speed": speed, "scaling": scaling, "latency": latency, "batches": batches}
-PARTS |= {"recordings": recordings, "development": development}
+PARTS |= {"recordings": recordings, "origins": origins, "development": development}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Print each table.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")

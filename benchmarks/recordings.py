@@ -1,4 +1,4 @@
-"""Ten million spikes of 1,000 channels in an hour: `neurozoo analyze`, for rates and bursts."""
+"""Ten million spikes of 1,000 channels in an hour: `neurozoo analyze`, with no option."""
 
 import gzip
 import shutil

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from neurozoo.model import Model
     from neurozoo.recordings.reading import read_recording
     from neurozoo.recordings.recording import Recording
+    from neurozoo.recordings.virtual import virtual_array
     from neurozoo.registry import build
     from neurozoo.reproduction.runner import reproduce
     from neurozoo.run import Run, load, resume
@@ -40,6 +41,7 @@ __all__ = [
     "resume",
     "scan",
     "sweep",
+    "virtual_array",
 ]
 
 # Brian2 takes seconds to import, so nothing is imported until it is asked for.
@@ -61,6 +63,7 @@ _HOMES = {
     "resume": "run",
     "scan": "batches.scans",
     "sweep": "batches.sweeps",
+    "virtual_array": "recordings.virtual",
 }
 _system.require_unix()
 _moved.forward()

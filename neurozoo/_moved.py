@@ -22,7 +22,7 @@ _HOMES = {
     "io.recordings": ["recordings.reading", "recordings.recording"],
     "io.recordings.containers": ["recordings.neo"],
     "io.recordings.dialect": ["recordings.dialect"],
-    "io.recordings.model": ["recordings.recording"],
+    "io.recordings.model": ["recordings.recording", "recordings.found", "recordings.assembly"],
     "io.recordings.rows": ["recordings.rows"],
     "io.recordings.tables": ["recordings.tables"],
     "io.runfile": ["run", "runs.runfile"],

@@ -55,7 +55,7 @@ _READER = [
     name
     for name, parameter in inspect.signature(read_recording).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY
-]
+] + ["well"]
 
 
 class _Command(click.Command):
@@ -180,7 +180,14 @@ class Source:
     def recording(self) -> Recording:
         """The spikes in the file, or those of a new run of the model."""
         read: Callable[..., Recording] = read_recording  # which takes text for every option
-        found = read(self.model.run(self.duration) if self.model else self.path, **self.reader)
+        options = dict(self.reader)
+        well = options.pop("well", None)
+        found = read(self.model.run(self.duration) if self.model else self.path, **options)
+        if well is None and len(found.wells) > 1:
+            raise InputError(f"{self.path} is a plate. Choose one of its wells with --well.")
+        if well is not None and well not in found.wells:
+            raise unknown(f"well of {self.path}", well, found.wells)
+        found = found if well is None else found.wells[well]
         for remark in found.notes:
             click.echo(f"Note: {remark}", err=True)
         return found
@@ -212,7 +219,7 @@ def analysis(
             duration: str | None,
             **own: str | None,
         ) -> Result:
-            reader = {name: value for name in _READER if (value := own.pop(name)) is not None}
+            reader = {name: value for name in _READER if (value := own.pop(name))}
             if file is not None and _is_data(file):
                 if seed is not None or assignments or duration is not None:
                     raise InputError(
@@ -230,7 +237,7 @@ def analysis(
         shared = [
             click.Argument(["file"], metavar=metavar, required=default is None),
             click.Option(["--duration"], metavar="TIME", help=simulated),
-            *(click.Option([_flag(name)], hidden=True) for name in _READER),
+            *(click.Option([_flag(n)], hidden=True, is_flag=n == "keep_noise") for n in _READER),
         ]
         command = arguments.model_file(_command(script, body, shared))
         command.epilog = (

@@ -1,5 +1,6 @@
 """Spikes from anywhere, in the one form that analyses take."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -77,6 +78,9 @@ class Spikes:
         self.i: NDArray[np.int32] = neurons.astype(np.int32)
         self.t_: NDArray[np.float64] = times
         self.forced: NDArray[np.bool_] = flags
+        # A recording sets these. The first has rows of a neuron, or -1 for all, a start and a stop.
+        self._unobserved: NDArray[np.float64] = np.zeros((0, 3))
+        self._wells: NDArray[np.str_] = np.zeros(0, str)
 
     @property
     def t(self) -> Quantity:
@@ -89,6 +93,26 @@ class Spikes:
         return self.t_stop - self.t_start
 
     @property
+    def observed(self) -> Quantity:
+        """For how long each neuron was observed: the `duration`, less a recording's gaps."""
+        who, edges = self._unobserved[:, 0].astype(int), self._unobserved[:, 1:]
+        lengths = np.diff(np.clip(edges, float(self.t_start), float(self.t_stop))).ravel()
+        lost = np.bincount(who + 1, lengths, self.n_neurons + 1)
+        return self.duration - (lost[0] + lost[1:]) * second
+
+    def without_gaps(self) -> tuple[Self, Callable[[NDArray[np.float64]], NDArray[np.float64]]]:
+        """With the times cut out in which no neuron was observed; and the way back for times."""
+        gaps = self._unobserved[self._unobserved[:, 0] < 0, 1:]
+        starts, stops = np.clip(gaps, float(self.t_start), float(self.t_stop)).T
+        if not len(gaps):
+            return self, lambda times: times
+        cut = np.r_[0, np.cumsum(stops - starts)]
+        t = self.t_ - cut[np.searchsorted(stops, self.t_ + EDGE, "right")]
+        window = {"t_start": self.t_start, "t_stop": self.t_stop - cut[-1] * second}
+        joined = type(self)(self.i, t * second, n_neurons=self.n_neurons, **window)
+        return joined, lambda times: times + cut[np.searchsorted(starts - cut[:-1], times + EDGE)]
+
+    @property
     def count(self) -> NDArray[np.intp]:
         """The number of spikes of each neuron."""
         return np.bincount(self.i, minlength=self.n_neurons)
@@ -98,9 +122,14 @@ class Spikes:
         """The number of spikes in all."""
         return len(self.i)
 
+    def by_neuron(self) -> NDArray[np.intp]:
+        """The order of the spikes by neuron, and then by time."""
+        narrow = self.i.astype(np.uint16) if self.n_neurons <= 1 << 16 else self.i  # sorts faster
+        return np.argsort(narrow, kind="stable")
+
     def spike_trains(self) -> dict[int, Quantity]:
         """The spike times of each neuron."""
-        trains = np.split(self.t_[np.argsort(self.i, kind="stable")], np.cumsum(self.count)[:-1])
+        trains = np.split(self.t_[self.by_neuron()], np.cumsum(self.count)[:-1])
         return {neuron: Quantity(train, dim=second.dim) for neuron, train in enumerate(trains)}
 
     def between(self, t_start: Quantity | None = None, t_stop: Quantity | None = None) -> Self:
@@ -122,7 +151,12 @@ class Spikes:
         number = np.full(self.n_neurons, -1)
         number[chosen] = np.arange(len(chosen))
         kept = number[self.i] >= 0
-        return self._part(kept, number[self.i[kept]], len(chosen), self.t_start, self.t_stop)
+        part = self._part(kept, number[self.i[kept]], len(chosen), self.t_start, self.t_stop)
+        who = self._unobserved[:, 0].astype(int)
+        renumbered = np.column_stack([np.r_[number, -1][who], self._unobserved[:, 1:]])
+        part._unobserved = renumbered[(who < 0) | (renumbered[:, 0] >= 0)]
+        part._wells = self._wells[chosen] if len(self._wells) else self._wells
+        return part
 
     def where(self, kept: Any) -> Self:
         """The spikes for which a mask, with one flag for each spike, is true."""
@@ -154,7 +188,7 @@ class Spikes:
         ]
 
     def _part(self, kept: Any, i: Any, n_neurons: int, start: Quantity, stop: Quantity) -> Self:
-        return type(self)(
+        part = type(self)(
             i,
             self.t[kept],
             n_neurons=n_neurons,
@@ -162,6 +196,8 @@ class Spikes:
             t_stop=stop,
             forced=self.forced[kept],
         )
+        part._unobserved, part._wells = self._unobserved, self._wells
+        return part
 
     def __len__(self) -> int:
         return len(self.i)
@@ -178,13 +214,19 @@ def joined(windows: list[Spikes]) -> Spikes:
     return Spikes(i, t * second, n_neurons=windows[0].n_neurons, **window)
 
 
-def as_spikes(source: Any) -> Spikes:
+def as_spikes(source: Any, *, pooled: bool = True) -> Spikes:
     """The spikes of a `Spikes`, a run or a Brian2 ``SpikeMonitor``.
 
-    A monitor's window is the time for which its own network has run with it.
+    A monitor's window is the time for which its own network has run with it. A plate is refused
+    if its channels would be `pooled`.
     """
     source = getattr(source, "spikes", source)
     if isinstance(source, Spikes):
+        if pooled and len(wells := np.unique(source._wells)) > 1:
+            raise InputError(
+                f"These spikes are of {len(wells)} wells, which must not be pooled. Take one at a "
+                f"time, as in recording.wells[{str(wells[0])!r}]."
+            )
         return source
     if not (hasattr(source, "source") and hasattr(source, "event")):
         raise InputError(

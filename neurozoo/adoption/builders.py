@@ -92,7 +92,7 @@ class _Watcher:
         self._helpers = list[tuple[list[int], dict[str, object], dict[str, object]]]()
 
     def __call__(self, frame: types.FrameType, event: str, _: object) -> None:
-        if event == "call" and frame.f_code is b2.BrianObject.__init__.__code__:
+        if event == "call" and frame.f_code is b2.Nameable.__init__.__code__:
             maker = frame
             while maker.f_back and maker.f_globals.get("__name__", "").startswith("brian2."):
                 maker = maker.f_back

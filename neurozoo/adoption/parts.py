@@ -79,8 +79,8 @@ class Parts:
                 continue
             if self.names(owner).get(name) is CLASH and name not in (parent(owner).namespace or ()):
                 raise InputError(
-                    f"{owner.name} uses {name!r}, which has one value in the function that makes it "
-                    "and another in the one that you adopt. Rename one, or give it a namespace."
+                    f"{owner.name} uses {name!r}, which has one value in the function that makes "
+                    "it and another in the one that you adopt. Rename one, or give it a namespace."
                 )
             try:
                 value = owner.resolve_all([name], self.names(owner), user_identifiers=set())[name]

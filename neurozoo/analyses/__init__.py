@@ -4,6 +4,7 @@ Wherever one takes ``spikes``, it takes a live Brian2 ``SpikeMonitor``, a run or
 """
 
 from neurozoo.analyses.activity import Activity, firing_rates, population_activity
+from neurozoo.analyses.adaptive import Adaptive
 from neurozoo.analyses.bursts import (
     AboveBaseline,
     ActiveChannels,
@@ -13,6 +14,7 @@ from neurozoo.analyses.bursts import (
     fluctuation_peaks,
     population_bursts,
 )
+from neurozoo.analyses.channels import active_channels, channel_bursts, tiling_coefficients
 from neurozoo.analyses.connectivity import (
     Correlograms,
     FunctionalLinks,
@@ -23,11 +25,11 @@ from neurozoo.analyses.decoding import Decoding, decode, response_features
 from neurozoo.analyses.graphs import clustering, links_within, path_length
 from neurozoo.analyses.nucleation import (
     NucleationMap,
-    burst_onsets,
     map_similarity,
     nucleation_map,
     nucleation_sites,
 )
+from neurozoo.analyses.onsets import burst_onsets
 from neurozoo.analyses.pioneers import (
     first_spike_latencies,
     leading_neurons,
@@ -58,6 +60,7 @@ __all__ = [
     "ActiveFraction",
     "Activity",
     "ActivityThreshold",
+    "Adaptive",
     "Correlograms",
     "CriticalNeurons",
     "Decoding",
@@ -66,8 +69,10 @@ __all__ = [
     "NucleationMap",
     "Spectrum",
     "Triggered",
+    "active_channels",
     "between_bursts",
     "burst_onsets",
+    "channel_bursts",
     "clustering",
     "critical_neurons",
     "cross_correlograms",
@@ -98,5 +103,6 @@ __all__ = [
     "spike_spectrum",
     "spike_triggered_deviation",
     "synchrony_events",
+    "tiling_coefficients",
     "triggered_rate",
 ]

@@ -59,8 +59,9 @@ def population_activity(spikes: Any, bin_size: Quantity = 2 * ms) -> Activity:
 
 
 def firing_rates(spikes: Any) -> Quantity:
-    """The mean rate of each neuron over the window."""
-    observed = as_spikes(spikes)
+    """The mean rate of each neuron over the window, or over the time for which it was observed."""
+    observed = as_spikes(spikes, pooled=False)
     if observed.duration <= 0:
         raise InputError("The window has no length, so there are no rates. Run the network first.")
-    return observed.count / observed.duration
+    with np.errstate(invalid="ignore"):
+        return observed.count / observed.observed

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _LONGEST_S, _SLOW_S, _BRIEF_S = 45.0, 10.0, 0.5
 _FALSE_ALARMS = 1e-3  # of any burst in a whole recording of independent channels
 _LOW, _HIGH = 0.1, 0.35  # as shares of the typical height
-_CONTRAST, _SLOW_CONTRAST = 2.5, 5
+_CONTRAST, _SLOW_CONTRAST = 3, 5
 _FEWEST_CHANNELS, _SYNCHRONY = 3, 2.5
 _OTHER_SCALE, _OTHER_COUNT = 3, 0.25
 
@@ -115,31 +115,36 @@ class Adaptive(Rule):
         from scipy.ndimage import gaussian_filter1d
 
         bins, n_bins = bin_indices(spikes, width * second)
-        counts = np.bincount(bins, weights[spikes.i], n_bins)
+        counts = np.bincount(bins, weights[spikes.i], n_bins).astype(np.float64, copy=False)
         smooth = gaussian_filter1d(counts, 1.0, mode="nearest")
-        cores = _rises(counts, smooth, width) if len(spikes) else np.zeros((0, 2), int)
-        background = _background(counts, cores)
-        kept = _stand_out(counts, smooth, cores, background, width)
-        cores, background = cores[kept], background[kept]
+        cores, raised = _rises(counts, smooth, width)
+        for _ in range(2):  # what fails the first time belongs to the background of the others
+            background = _background(counts, cores)
+            kept = _stand_out(counts, smooth, cores, background, width)
+            cores, background = cores[kept], background[kept]
         share = _share(self.participation, "participation")
         cores = cores[_shared(spikes, weights, bins, counts, cores, background, share)]
         gaps, lengths = (cores[1:, 0] - cores[:-1, 1]) * width, np.diff(cores).ravel() * width
         if self.merge_gap is None:
             ends = np.r_[cores[:1, 0], n_bins - cores[-1:, 1]] * width
             gap = timescales.short_gaps(gaps, ends)
-            close = gaps < np.maximum(gap, np.maximum(lengths[1:], lengths[:-1]) / 2)
+            longer = np.maximum(lengths[1:], lengths[:-1])
+            own = longer * np.where(_stay_active(counts, cores), 2, 0.5)
+            close = gaps < np.maximum(gap, np.minimum(own, timescales.LONGEST_GAP_S))
         else:
             gap = float(units.scalar(self.merge_gap, "merge_gap", second))
             close = gaps < gap
         firsts = np.flatnonzero(np.r_[True, ~close][: len(cores)])
         sizes = np.diff(firsts, append=len(cores))
         spans = np.column_stack([cores[firsts, 0], cores[firsts + sizes - 1, 1]])
-        kept = _are_events(spans, bins, n_bins, width)
+        kept = _are_events(spans, bins, smooth, width)
+        kept &= kept.sum() >= 10 or raised < 0.6  # or else the quiet times are the exception
         return _Found(smooth / width / max(weights.sum(), 1), spans[kept], sizes[kept], gap)
 
 
-def _rises(counts: Signal, smooth: Signal, width: float) -> Spans:
-    """The stretches above a baseline that follows slow changes."""
+def _rises(counts: Signal, smooth: Signal, width: float) -> tuple[Spans, float]:
+    """The high stretches above a baseline that follows slow changes; and the share of all time
+    that lies above it."""
     from scipy.ndimage import percentile_filter
 
     every = max(round(1 / width), 1)  # a sample a second is enough
@@ -155,7 +160,18 @@ def _rises(counts: Signal, smooth: Signal, width: float) -> Spans:
     # Smoothing has widened each stretch.
     full = np.flatnonzero(counts - baseline > level)
     first, last = np.searchsorted(full, spans.T)
-    return np.column_stack([full[first[last > first]], full[last[last > first] - 1] + 1])
+    spans = np.column_stack([full[first[last > first]], full[last[last > first] - 1] + 1])
+    return spans, float(np.mean(excess > level))
+
+
+def _stay_active(counts: Signal, spans: Spans) -> NDArray[np.bool_]:
+    """Whether the firing in each gap stays far above that in the quiet half of the gaps' time."""
+    total = np.r_[0, np.cumsum(counts)]
+    starts, stops = np.r_[0, spans[:, 1]], np.r_[spans[:, 0], len(counts)]
+    within, lengths = total[stops] - total[starts], np.maximum(stops - starts, 1)
+    order = np.argsort(within / lengths)
+    usual = (within / lengths)[order[np.searchsorted(np.cumsum(lengths[order]), lengths.sum() / 2)]]
+    return (within > 10 * (usual * lengths + 1))[1:-1]
 
 
 def _inside(spans: Spans, n_bins: int) -> NDArray[np.intp]:
@@ -218,6 +234,15 @@ def _shared(
     n_active = np.count_nonzero(active_channels(spikes)) or np.count_nonzero(spikes.count)
     enough = recruited - by_chance >= share * np.maximum(n_active - by_chance, 0)
     enough &= recruited >= _FEWEST_CHANNELS
+    # Regular trains of one rate meet again and again if their phases happen to lie close.
+    n_spikes, total = np.bincount(span, fired, len(spans)), np.r_[0, np.cumsum(counts)]
+    low, high = (
+        np.maximum(spans[:, 0] - 20 * lengths, 0),
+        np.minimum(spans[:, 1] + 20 * lengths, len(counts)),
+    )
+    mean = (total[high] - total[low]) / (high - low) * lengths
+    is_single = n_spikes < 1.5 * np.bincount(span, minlength=len(spans))
+    enough &= ~is_single | (gammainc(n_spikes, mean) < _FALSE_ALARMS**2)
     # Channels that burst on their own meet now and then, far more often than Poisson spikes do.
     ratio, busy = timescales.synchrony(spikes, weights, bins, math.ceil(np.median(lengths)))
     if ratio < _SYNCHRONY:
@@ -227,18 +252,18 @@ def _shared(
 
 
 def _are_events(
-    spans: Spans, bins: NDArray[np.int64], n_bins: int, width: float
+    spans: Spans, bins: NDArray[np.int64], smooth: Signal, width: float
 ) -> NDArray[np.bool_]:
     """Steady firing that starts late, ends early or pauses is no burst."""
     if not len(spans):
         return np.zeros(0, bool)
-    lengths = np.diff(spans).ravel()
+    lengths, n_bins, total = np.diff(spans).ravel(), len(smooth), np.r_[0, np.cumsum(smooth)]
     seconds, room = lengths * width, np.minimum(spans[:, 0], n_bins - spans[:, 1])
     # Nothing shows that the firing was lower before the first spike, or after the last.
     is_outer = np.minimum(spans[:, 0] - bins[0], bins[-1] - spans[:, 1]) < lengths / 2
     is_brief = (seconds < _BRIEF_S) & (lengths < n_bins / 4)
-    sure = (~is_outer | is_brief | ((room > lengths) & (seconds < _SLOW_S))) & (
-        seconds < _LONGEST_S
-    )
-    kept = (lengths <= 3 * lengths[sure].max(initial=0)) & (seconds < _LONGEST_S)
-    return kept & (kept.sum() >= 10 or lengths.sum() < 0.6 * n_bins)
+    mean = (total[spans[:, 1]] - total[spans[:, 0]]) / lengths
+    has_peak = (_highest(smooth, spans) > 2 * mean + 5 * np.sqrt(mean)) & (room > lengths / 4)
+    sure = ~is_outer | is_brief | has_peak | ((room > lengths) & (seconds < _SLOW_S))
+    sure &= seconds < _LONGEST_S
+    return (lengths <= 3 * lengths[sure].max(initial=0)) & (seconds < _LONGEST_S)

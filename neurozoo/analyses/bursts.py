@@ -34,6 +34,11 @@ class Rule(abc.ABC):
         """The checked `bin_size`."""
         return units.positive_time(self.bin_size, "bin_size")
 
+    @property
+    def needs_spikes(self) -> bool:
+        """Whether the bins alone do not tell the bursts."""
+        return bool(self.participation)
+
     def binned(self, spikes: Spikes) -> Signal:
         """One value for each bin. Consecutive windows can be binned apart and joined."""
         return population_activity(spikes, self.width).values
@@ -41,6 +46,27 @@ class Rule(abc.ABC):
     @abc.abstractmethod
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         """The rule's signal, and each burst's first bin and the bin after its last."""
+
+    def table(self, spikes: Spikes) -> "pd.DataFrame":
+        """All bursts, as `population_bursts` lists them."""
+        import pandas as pd
+
+        signal, spans = self.find(self.binned(spikes), spikes.n_neurons)
+        origin, width, peaks = float(spikes.t_start), float(self.width), _peak_bins(signal, spans)
+        start, stop = np.minimum(origin + width * spans.T, float(spikes.t_stop))
+        members = [spikes.i[_within(spikes, *window)] for window in zip(start, stop, strict=True)]
+        table = pd.DataFrame(
+            {
+                "start_s": start,
+                "stop_s": stop,
+                "peak_s": np.minimum(origin + width * (peaks + 0.5), stop),
+                "peak": signal[peaks],
+                "n_spikes": np.array([len(neurons) for neurons in members], int),
+                "n_neurons": np.array([len(np.unique(neurons)) for neurons in members], int),
+            }
+        )
+        needed = _share(self.participation, "participation") * spikes.n_neurons
+        return table[table["n_neurons"] >= needed]
 
 
 def _runs(mask: NDArray[np.bool_], bridge: int = 0) -> NDArray[np.intp]:
@@ -71,7 +97,7 @@ def _share(value: Any, name: str) -> float:
 
 @dataclass(frozen=True)
 class AboveBaseline(Rule):
-    """The default rule, which takes its thresholds from the spikes and so suits any network.
+    """The default rule for simulated spikes, which takes its thresholds from them.
 
     With ``m`` the median count of spikes in a bin, and ``s`` the root of ``max(m, 1)``, a burst
     lasts while the count is above both ``2*m`` and ``m + 3*s``, across gaps of up to 10 ms. It must
@@ -192,7 +218,7 @@ def population_bursts(
     Parameters
     ----------
     rule
-        `AboveBaseline` by default; or any of the other rules.
+        By default `Adaptive` for a recording, and else `AboveBaseline`; or any other rule.
     discard
         Bursts that begin before this time are left out: neurons that all start from the same state
         fire together once, whatever the network.
@@ -201,30 +227,20 @@ def population_bursts(
     -------
     DataFrame
         ``start_s``, ``stop_s``, ``peak_s`` (the middle of the highest bin), ``peak`` (of the rule's
-        signal), ``n_spikes``, and ``n_neurons`` that took part.
+        signal), ``n_spikes``, and ``n_neurons`` that took part. `Adaptive` adds
+        ``n_network_spikes``.
     """
-    import pandas as pd
+    from neurozoo.analyses.adaptive import Adaptive
 
-    observed, rule = as_spikes(spikes), AboveBaseline() if rule is None else rule
+    observed = as_spikes(spikes)
+    if rule is None:
+        is_recording = hasattr(spikes, "wells") and getattr(spikes, "run", None) is None
+        rule = Adaptive() if is_recording else AboveBaseline()
     if not isinstance(rule, Rule):
         raise InputError(f"rule must be a rule such as ActivityThreshold(); got {rule!r}.")
-    signal, spans = rule.find(rule.binned(observed), observed.n_neurons)
-    origin, width, peaks = float(observed.t_start), float(rule.width), _peak_bins(signal, spans)
-    start, stop = np.minimum(origin + width * spans.T, float(observed.t_stop))
-    members = [observed.i[_within(observed, *window)] for window in zip(start, stop, strict=True)]
-    table = pd.DataFrame(
-        {
-            "start_s": start,
-            "stop_s": stop,
-            "peak_s": np.minimum(origin + width * (peaks + 0.5), stop),
-            "peak": signal[peaks],
-            "n_spikes": np.array([len(neurons) for neurons in members], int),
-            "n_neurons": np.array([len(np.unique(neurons)) for neurons in members], int),
-        }
-    )
-    needed = _share(rule.participation, "participation") * observed.n_neurons
-    late_enough = start >= float(units.scalar(discard, "discard", second)) - EDGE
-    return table[late_enough & (table["n_neurons"] >= needed)].reset_index(drop=True)
+    table = rule.table(observed)
+    late_enough = table["start_s"] >= float(units.scalar(discard, "discard", second)) - EDGE
+    return table[late_enough].reset_index(drop=True)
 
 
 def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:
@@ -232,18 +248,19 @@ def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:
 
     Only the bins are kept, unless the rule has a `participation`, which needs the spikes.
     """
-    if rule.participation:
-        windows = list(windows)
-    parts, duration, n_neurons = [], 0.0, 0
+    parts, duration, n_neurons = list[Any](), 0.0, 0
     for window in windows:
-        parts.append(rule.binned(window))
+        parts.append(window if rule.needs_spikes else rule.binned(window))
         duration, n_neurons = duration + float(window.duration), window.n_neurons
-    peaks = _peak_bins(*rule.find(np.concatenate(parts), n_neurons)) if parts else np.zeros(0)
-    if rule.participation and parts:
-        whole = joined(list(windows))
-        table = population_bursts(whole, rule, discard=whole.t_start)
-        peaks = table["peak_s"].to_numpy() / float(rule.width)
-    intervals = np.diff(peaks) * float(rule.width)
+    peaks: NDArray[Any]
+    if not parts:
+        peaks = intervals = np.zeros(0)
+    elif rule.needs_spikes:
+        peaks = rule.table(joined(parts))["peak_s"].to_numpy()
+        intervals = np.diff(peaks)
+    else:
+        peaks = _peak_bins(*rule.find(np.concatenate(parts), n_neurons))
+        intervals = np.diff(peaks) * float(rule.width)
     return {
         "n_bursts": len(peaks) if parts else None,
         "burst_rate_hz": len(peaks) / duration if parts else None,

@@ -27,8 +27,7 @@ def active_channels(spikes: object, min_rate: Quantity = ACTIVE_RATE) -> NDArray
 
 
 def _by_channel(spikes: Spikes) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    small = spikes.i.astype(np.uint16) if spikes.n_neurons <= 1 << 16 else spikes.i  # sorts faster
-    order = np.argsort(small, kind="stable")
+    order = spikes.by_neuron()
     return spikes.i[order], spikes.t_[order]
 
 
@@ -93,7 +92,13 @@ def tiling_coefficients(spikes: object, window: Quantity = 5 * ms) -> NDArray[np
         limits = float(observed.t_start), float(observed.t_stop)
         tiled[channel] = np.sum(np.clip(stops, *limits) - np.clip(starts, *limits))
         for _, spike in windows.around(observed.t_, starts, stops + 2 * EDGE):
-            near[:, channel] += np.bincount(observed.i[spike], minlength=n)
+            # At exactly `window`, rounding decides, as it does in the authors' own program.
+            other = observed.t_[spike]
+            place = np.searchsorted(t, other)
+            nearest = np.minimum(
+                *(abs(other - t[np.clip(k, 0, len(t) - 1)]) for k in (place - 1, place))
+            )
+            near[:, channel] += np.bincount(observed.i[spike[nearest <= reach]], minlength=n)
     with np.errstate(invalid="ignore", divide="ignore"):
         share, tiled = near / observed.count[:, None], tiled / float(observed.duration)
         half = np.where(share * tiled == 1, 1, (share - tiled) / (1 - share * tiled))

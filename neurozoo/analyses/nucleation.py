@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from neurozoo import units
 from neurozoo.errors import InputError
-from neurozoo.parameters import whole_number
 from neurozoo.spikes import EDGE, as_spikes
 
 if TYPE_CHECKING:
@@ -17,6 +16,18 @@ if TYPE_CHECKING:
 
 _NEIGHBOURS, _RECRUITED = 40, 0.4
 _MOST_PROBES = 20_000
+
+
+class _Usual(float):
+    """The radius 0.06 where none was given, which gives way to that of the origins."""
+
+
+SITE_RADIUS = _Usual(0.06)
+
+
+def site_radius(origins: "pd.DataFrame", radius: float = SITE_RADIUS) -> float:
+    """`radius`; by default, that which suits the positions from which `origins` were found."""
+    return float(origins.attrs.get("radius", radius) if radius is SITE_RADIUS else radius)
 
 
 class NucleationMap(NamedTuple):
@@ -90,26 +101,7 @@ def nucleation_sites(
         ]
         rows += [(burst, time, *place) for time, place in _origins(arrival, tree, radius, slack)]
         previous_stop = stop
-    return _table(rows, points.shape[1])
-
-
-def burst_onsets(
-    spikes: Any, positions: Any, bursts: "pd.DataFrame", *, n_first: int = 3
-) -> "pd.DataFrame":
-    """Where each burst begins on an array of electrodes: amid its `n_first` channels.
-
-    This suits tens of channels, which are too few for `nucleation_sites`. The columns are the same.
-    """
-    observed = as_spikes(spikes)
-    points, rows = _points(positions, observed.n_neurons), []
-    n_first = whole_number(n_first, "n_first", at_least=1)
-    for burst, start, stop in zip(bursts.index, bursts["start_s"], bursts["stop_s"], strict=True):
-        window = slice(*np.searchsorted(observed.t_, [start - EDGE, stop - EDGE]))
-        channels, first = np.unique(observed.i[window], return_index=True)
-        if len(times := observed.t_[window][first]):
-            early = times <= np.sort(times)[:n_first][-1]  # with all that tie for the last place
-            rows.append((burst, times.min(), *points[channels[early]].mean(axis=0)))
-    return _table(rows, points.shape[1])
+    return _table(rows, points.shape[1], SITE_RADIUS * (1 if 0.9 < width < 1.3 else width))
 
 
 def _points(positions: Any, n_neurons: int) -> NDArray[np.float64]:
@@ -125,11 +117,13 @@ def _points(positions: Any, n_neurons: int) -> NDArray[np.float64]:
     return points
 
 
-def _table(rows: list[Any], n_dimensions: int) -> "pd.DataFrame":
+def _table(rows: list[Any], n_dimensions: int, radius: float) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[:n_dimensions]])
-    return table if rows else table.astype(float).astype({"burst": int})
+    table = table if rows else table.astype(float).astype({"burst": int})
+    table.attrs["radius"] = radius
+    return table
 
 
 def _origins(
@@ -148,7 +142,7 @@ def _origins(
     return found
 
 
-def nucleation_map(origins: "pd.DataFrame", radius: Any = 0.06) -> NucleationMap:
+def nucleation_map(origins: "pd.DataFrame", radius: Any = SITE_RADIUS) -> NucleationMap:
     """Group the origins of many bursts into steady sites, labelled A, B, ... as they first appear.
 
     Parameters
@@ -157,7 +151,7 @@ def nucleation_map(origins: "pd.DataFrame", radius: Any = 0.06) -> NucleationMap
         From `nucleation_sites`.
     radius
         Groups merge while their origins are on average closer than this, in the unit of the
-        positions. The default suits a network of width 1.
+        positions. By default 0.06 of their width, and on an array at least its spacing.
 
     Returns
     -------
@@ -171,7 +165,9 @@ def nucleation_map(origins: "pd.DataFrame", radius: Any = 0.06) -> NucleationMap
     axes = [axis for axis in "xyz" if axis in origins]
     groups = np.zeros(len(origins), int)
     if len(origins) > 1:
-        groups = fcluster(linkage(origins[axes].to_numpy(), "average"), float(radius), "distance")
+        groups = fcluster(
+            linkage(origins[axes].to_numpy(), "average"), site_radius(origins, radius), "distance"
+        )
     labelled = origins.assign(
         label=pd.array([_label(n) for n in pd.factorize(groups)[0]], dtype="str")
     )
@@ -186,7 +182,9 @@ def _label(number: int) -> str:
     return (_label(before - 1) if before else "") + string.ascii_uppercase[letter]
 
 
-def map_similarity(first: "pd.DataFrame", second: "pd.DataFrame", radius: Any = 0.06) -> float:
+def map_similarity(
+    first: "pd.DataFrame", second: "pd.DataFrame", radius: Any = SITE_RADIUS
+) -> float:
     """How far two sets of origins agree, from 0 to 1; NaN if either is empty.
 
     It is the share of one set's origins that lie within `radius` of an origin of the other,
@@ -200,5 +198,15 @@ def map_similarity(first: "pd.DataFrame", second: "pd.DataFrame", radius: Any = 
     a, b = (
         table[[axis for axis in "xyz" if axis in first]].to_numpy() for table in (first, second)
     )
-    shares = [np.mean(KDTree(x).query(y)[0] <= float(radius)) for x, y in ((a, b), (b, a))]
+    shares = [
+        np.mean(KDTree(x).query(y)[0] <= site_radius(first, radius)) for x, y in ((a, b), (b, a))
+    ]
     return float(np.mean(shares))
+
+
+def __getattr__(name: str) -> object:
+    if name == "burst_onsets":  # which was here in release 0.1.0
+        from neurozoo.analyses.onsets import burst_onsets
+
+        return burst_onsets
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 from neurozoo.spikes import Spikes
 
 Values = NDArray[np.float64]
+LONGEST_GAP_S = 3.0
+"""No longer gap lies within a burst, unless the user says so."""
+_MOST_SPIKES = 1_000_000
 _FINEST_S, _WIDEST_S, _MOST_BINS = 1e-3, 4.1, 10_000_000
 _LONGEST_SHORT_GAP_S, _VOID, _APART = 1.0, 0.7, 10
 
@@ -23,7 +26,9 @@ def finest_bin(spikes: Spikes) -> float:
     has_ties = np.sum(steps < 1e-7) > 0.2 * len(steps)
     step = steps[steps > 1e-7].min(initial=np.inf) if has_ties else 0
     is_grid = 0 < step < np.inf and np.allclose(steps / step, np.round(steps / step), atol=1e-3)
-    finest = step * np.ceil(_FINEST_S / step - 1e-6) if is_grid and step < 0.2 else _FINEST_S
+    finest = (
+        round(step * np.ceil(_FINEST_S / step - 1e-6), 9) if is_grid and step < 0.2 else _FINEST_S
+    )
     return float(finest * np.ceil(float(spikes.duration) / finest / _MOST_BINS or 1))
 
 
@@ -40,7 +45,7 @@ def best_bin(spikes: Spikes, weights: Values) -> float:
     own, duration = weights[spikes.i], float(spikes.duration)
     squares = own @ own
     bins = ((spikes.t_ - float(spikes.t_start)) / width + 1e-6).astype(np.int64)
-    counts, costs = np.bincount(bins, own, int(duration / width) + 1), {}
+    counts, costs = np.bincount(bins, own, int(duration / width) + 1), dict[float, float]()
     while not costs or (width < _WIDEST_S and len(counts) >= 20):
         costs[width] = (
             2 * squares - counts @ counts
@@ -73,7 +78,7 @@ def short_gaps(gaps: Values, ends: Values) -> float:
             deep = 1 - between.min() / np.sqrt(density[first] * density[later]) > _VOID
             if deep and is_typical:
                 valley = first + np.flatnonzero(between == between.min()).mean()
-                return float(min(edges[round(valley)], 3 * _LONGEST_SHORT_GAP_S))
+                return float(min(edges[round(valley)], LONGEST_GAP_S))
     return 0.0
 
 
@@ -82,10 +87,11 @@ def synchrony(
 ) -> tuple[float, float]:
     """In windows of `n_joined` bins: the variance of the summed count over the sum of the channels'
     variances, which is 1 for independent channels; and the mean number of channels that fire."""
-    windows, n = bins // n_joined, spikes.n_neurons
-    n_windows = int(windows[-1]) + 1
-    pairs, counts = np.unique(windows * n + spikes.i, return_counts=True)
+    windows, n, every = bins // n_joined, spikes.n_neurons, len(spikes) // _MOST_SPIKES + 1
+    n_windows, sampled = int(windows[-1]) // every + 1, windows % every == 0
+    windows, i = windows[sampled] // every, spikes.i[sampled]
+    pairs, counts = np.unique(windows * n + i, return_counts=True)
     squares = np.sum((counts * weights[pairs % n]) ** 2) / n_windows
-    apart = squares - np.sum((spikes.count * weights / n_windows) ** 2)
-    together = np.bincount(windows, weights[spikes.i]).var()
+    apart = squares - np.sum((np.bincount(i, minlength=n) * weights / n_windows) ** 2)
+    together = np.bincount(windows, weights[i], n_windows).var()
     return float(together / apart) if apart > 0 else np.inf, len(pairs) / n_windows

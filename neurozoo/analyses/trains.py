@@ -23,7 +23,7 @@ class Spectrum(NamedTuple):
 
 def preceding_intervals(spikes: Spikes) -> NDArray[np.float64]:
     """For each spike the seconds since that neuron's last; infinite for its first."""
-    order = np.argsort(spikes.i, kind="stable")
+    order = spikes.by_neuron()
     gaps = np.empty(len(spikes))
     gaps[order] = np.where(
         np.diff(spikes.i[order], prepend=-1) == 0, np.diff(spikes.t_[order], prepend=0), np.inf
@@ -33,7 +33,7 @@ def preceding_intervals(spikes: Spikes) -> NDArray[np.float64]:
 
 def interval_cv(spikes: Any) -> NDArray[np.float64]:
     """Each neuron's SD of its intervals over their mean; NaN if it has fewer than two."""
-    observed = as_spikes(spikes)
+    observed = as_spikes(spikes, pooled=False)
     gaps = preceding_intervals(observed)
     owner, gaps, n = observed.i[np.isfinite(gaps)], gaps[np.isfinite(gaps)], observed.n_neurons
     count = np.bincount(owner, minlength=n)
@@ -45,7 +45,7 @@ def interval_cv(spikes: Any) -> NDArray[np.float64]:
 
 def isolated_spikes(spikes: Any, gap: Quantity = 35 * ms) -> Spikes:
     """The spikes that follow a silence of more than `gap`: of a burst, each neuron's first."""
-    observed = as_spikes(spikes)
+    observed = as_spikes(spikes, pooled=False)
     least = float(units.positive_time(gap, "gap")) + EDGE
     return observed.where(preceding_intervals(observed) > least)
 
@@ -58,7 +58,7 @@ def spike_spectrum(
     A Poisson train has its rate as its power at every frequency. What is left of the window after
     the last whole `segment` is not used.
     """
-    observed = as_spikes(spikes)
+    observed = as_spikes(spikes, pooled=False)
     length = units.whole_steps(segment, units.positive_time(bin_size, "bin_size"), "segment")
     n_segments = int((float(observed.duration) + EDGE) / float(segment))
     if not n_segments:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from neurozoo.cli import common
-from neurozoo.errors import InputError
+from neurozoo.errors import InputError, unknown
 from neurozoo.utilities import startup
 
 _READER = (
@@ -17,18 +17,32 @@ _READER = (
     "t_start",
     "t_stop",
     "n_neurons",
+    "sampling_rate",
+    "dataset",
+    "split_by",
+    "ignore_column",
+    "keep_noise",
 )
+_IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 
 
 @click.command()
-@click.argument("paths", metavar="FILE [FILE]", nargs=-1, required=True)
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 @click.option(
     "--bursts",
     metavar="RULE",
-    help="above-baseline, active-channels, or a model's name for its paper's rule.  [default: a "
-    "run's own rule, else above-baseline]",
+    help="adaptive, above-baseline, active-channels, or a model's name for its paper's rule.  "
+    "[default: a run's own rule, else adaptive]",
 )
 @click.option("--bin", "bin_size", metavar="TIME", help="The rule's bin.  [default: the rule's]")
+@click.option(
+    "--merge-gap",
+    metavar="TIME",
+    help="Network spikes less than this apart are one burst.  [default: from the data]",
+)
+@click.option(
+    "--min-rate", metavar="RATE", help="Of an active channel, such as 0.1Hz.  [default: 5/min]"
+)
 @click.option(
     "--min-active",
     type=click.IntRange(min=1),
@@ -41,21 +55,30 @@ _READER = (
     "--t-stop", metavar="TIME", help="Its end.  [default: the file's, or after the last spike]"
 )
 @click.option(
-    "--time-unit", type=click.Choice(["s", "ms", "us"]), help="Of a table that names none."
+    "--time-unit",
+    type=click.Choice(["s", "ms", "us", "ns", "min"]),
+    help="Of a file that names none.",
 )
+@click.option("--sampling-rate", metavar="RATE", help="If times count samples, such as 30kHz.")
 @click.option(
-    "--neuron-column", metavar="NAME|N", help="Of a table: its name, or its number from 1."
+    "--neuron-column", metavar="NAME|N", help="A column's or array's name, or its number from 1."
 )
 @click.option("--time-column", metavar="NAME|N", help="The same for the times.")
 @click.option(
     "--layout",
-    type=click.Choice(["rows", "columns"]),
-    help="A row for each spike, or a column for each channel.",
+    type=click.Choice(["rows", "columns", "lines"]),
+    help="A row for each spike, or a column or a line for each channel.",
 )
 @click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark of a table."
 )
-@click.option("--n-neurons", metavar="N", help="Of a table, silent ones included.")
+@click.option("--n-neurons", metavar="N", help="How many were observed, silent ones included.")
+@click.option("--dataset", metavar="NAME", help="The sheet, stream or cell array to read.")
+@click.option(
+    "--split-by", metavar="COLUMN", multiple=True, help="Analyse each of its values alone."
+)
+@click.option("--ignore-column", metavar="COLUMN", multiple=True, help="Pool its values.")
+@click.option("--keep-noise", is_flag=True, help="Keep the units that are marked as noise.")
 @click.option(
     "--out",
     metavar="DIR",
@@ -65,22 +88,36 @@ _READER = (
 @common.force
 @common.as_json
 def analyze(paths: tuple[str, ...], **given: Any) -> None:
-    """Find rates, bursts, leaders, functional links and origins; in two files, side by side.
+    """Find rates, bursts, leaders, functional links and origins, in any number of files.
 
-    FILE is a run, NWB, the HDF5 of an electrode array, a table (also gzipped), NEST's .gdf or .dat,
-    a NeuroSim-TM raster or its folder, or an Axion spike list.
+    FILE is a run; NWB; SONATA; a folder of Kilosort or Phy; a table as text or .xlsx; .npz or .mat;
+    a file of NEST or NeuroSim-TM; or an export of Axion, Multi Channel Systems or NeuroExplorer.
+    Each well of a plate is analysed alone.
     """
-    if len(paths) > 2:
-        raise InputError(f"analyze takes one file or two; got {len(paths)}.")
     startup.import_brian2()
-    from neurozoo.recordings import findings
-    from neurozoo.recordings.reading import read_recording
+    from brian2 import Hz
 
-    rule = findings.named_rule(given["bursts"], given["bin_size"], given["min_active"])
-    recordings = [read_recording(path, **{name: given[name] for name in _READER}) for path in paths]
-    surveys = [findings.Survey(recording, rule, list(given["wells"])) for recording in recordings]
-    if given["wells"] and not any(survey.parts[0].well for survey in surveys):
-        raise InputError("--well is for the spike list of a plate, and this is none.")
+    from neurozoo import units
+    from neurozoo.recordings import findings
+    from neurozoo.recordings.reading import read_all
+
+    rule = findings.named_rule(given["bursts"], None, given["min_active"])
+    least = (
+        {"min_rate": units.scalar(given["min_rate"], "--min-rate", 1 * Hz)}
+        if given["min_rate"]
+        else {}
+    )
+    choices = findings.Choices(rule, given["bin_size"], given["merge_gap"], **least)
+    recordings = read_all(paths, {name: given[name] for name in _READER})
+    surveys = [
+        findings.Survey(recording, choices, list(given["wells"])) for recording in recordings
+    ]
+    known = {part.well for survey in surveys for part in survey.parts} - {""}
+    words = {word for well in known for word in (well.lower(), well.lower().partition(" ")[0])}
+    for name in (name for name in given["wells"] if name.lower() not in words):
+        if not known:
+            raise InputError("--well is for the spike list of a plate, and this is none.")
+        raise unknown("well", name, {well for own in recordings for well in own.wells})
     summaries, written = [survey.summary() for survey in surveys], {}
     if given["out"] is not None:
         from neurozoo.recordings import report
@@ -96,11 +133,13 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
         common.report((facts[0] if len(facts) == 1 else paired) | written, True)
         return
     for survey, summary in zip(surveys, summaries, strict=True):
-        wells = summary.pop("wells", [])
+        rows = summary.pop("wells", []) or summary.pop("populations", [])
         common.report(summary, False)
-        if wells:
-            names = ("well", "n_neurons", "n_spikes", "n_bursts")
-            common.columns([names, *([str(well[name]) for name in names] for well in wells)])
+        if rows:
+            labels = ["well", *["treatment"] * any(row.get("treatment") for row in rows)]
+            labels += ["active"] * (not all(row.get("active", True) for row in rows))
+            names = [name for name in ("population", *labels, *_IN_A_LINE) if name in rows[0]]
+            common.columns([names, *([common.shown(row[name]) for name in names] for row in rows)])
         for note in survey.notes:
             click.echo(f"Note: {note}", err=True)
         click.echo()

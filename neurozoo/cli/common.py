@@ -124,8 +124,14 @@ def report(facts: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(facts))
         return
-    shown = {float: "{:.5g}".format, bool: lambda v: str(v).lower(), type(None): lambda v: "-"}
-    columns([(name, shown.get(type(value), str)(value)) for name, value in facts.items()])
+    columns([(name, shown(value)) for name, value in facts.items()])
+
+
+def shown(value: object) -> str:
+    """One cell of what is printed."""
+    if isinstance(value, bool | None):
+        return "-" if value is None else str(value).lower()
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
 def columns(rows: Sequence[Sequence[str]]) -> None:

@@ -37,16 +37,22 @@ def plot(path: str, out: str, force: bool) -> None:
 @click.command()
 @click.argument("path", metavar="RUN.h5")
 @click.argument("out", metavar="OUT.csv|OUT.nwb")
+@click.option(
+    "--metadata",
+    metavar="NAME=TEXT",
+    multiple=True,
+    help="A field of NWB, such as experimenter, institution, keywords or species.",
+)
 @common.force
 @common.as_json
-def export(path: str, out: str, force: bool, as_json: bool) -> None:
+def export(path: str, out: str, metadata: tuple[str, ...], force: bool, as_json: bool) -> None:
     """Write a run's spikes as a table of neuron,time_s, or as NWB."""
     startup.import_brian2()
     from neurozoo.recordings import export
     from neurozoo.run import load
 
     run = load(path)
-    export.export(run, out, force)
+    export.export(run, out, force, common.pairs(metadata, "--metadata"))
     common.report({"n_spikes": int(run.spike_counts.sum()), "out": out}, as_json)
 
 

@@ -1,7 +1,7 @@
-"""When a run's protocols acted, drawn on an axis of time."""
+"""When protocols acted and when bursts came, drawn on an axis of time."""
 
 import itertools
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from brian2 import Quantity, second
@@ -15,6 +15,9 @@ from neurozoo.plotting.drawing import run_of
 from neurozoo.protocols import Scale, Set
 from neurozoo.protocols.base import Applied
 from neurozoo.spikes import EDGE
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COLOURS = (style.GREEN, style.PURPLE, style.SKY, style.ORANGE)
 _MOST_LINES = 20
@@ -93,6 +96,20 @@ def mark_protocols(axes: Axes, source: object, *, legend: bool = True) -> None:
             frameon=False,
             borderaxespad=0,
         )
+
+
+def mark_bursts(axes: Axes, bursts: "pd.DataFrame", label: str = "Network burst") -> None:
+    """Shade each burst. Its edge keeps one visible that is too brief for the scale."""
+    bars = list(zip(bursts["start_s"], bursts["stop_s"] - bursts["start_s"], strict=True))
+    look: dict[str, Any] = {
+        "facecolor": (style.VERMILION, 0.2),
+        "edgecolor": (style.VERMILION, 0.3),
+        "zorder": 0,
+    }
+    if bars:
+        limits, upright = axes.get_xlim(), axes.get_xaxis_transform()
+        axes.broken_barh(bars, (0, 1), transform=upright, linewidth=0.5, label=label, **look)
+        axes.set_xlim(limits)
 
 
 def _name(applied: Applied) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from brian2 import ms, second
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from neurozoo import analyses
 from neurozoo.plotting import panels, space, style
 from neurozoo.plotting.drawing import bin_for, by_name, run_of
-from neurozoo.plotting.marks import mark_protocols
+from neurozoo.plotting.marks import mark_bursts, mark_protocols
 from neurozoo.spikes import Spikes, as_spikes
 
 _N_FRAMES, _EXPOSURE, _MOST_BINS = 6, 2 * ms, 100_000
@@ -21,7 +22,7 @@ def overview(run: object) -> Figure:
     """Activity and a raster; and, if a network in space bursts, one wave and the map of sites.
 
     It takes a run, a recording or any spikes. The times at which a run's protocols acted are
-    marked. A network in three dimensions is seen from above.
+    marked, and a recording's bursts. A network in three dimensions is seen from above.
     """
     import seaborn
 
@@ -36,6 +37,7 @@ def overview(run: object) -> Figure:
         panels.plot_activity(axes["activity"], spikes, bin_for(spikes, 2 * ms, _MOST_BINS))
         panels.plot_raster(axes["raster"], spikes)
         mark_protocols(axes["raster"], run, legend=False)
+        _mark_if_recorded(run, axes["activity"], axes["raster"])
     else:
         figure = style.sheet(13, 8)
         mosaic: Any = [["activity"] * 5, ["burst", 0, 1, 2, "map"], ["raster", 3, 4, 5, "map"]]
@@ -59,6 +61,13 @@ def overview(run: object) -> Figure:
     return figure
 
 
+def _mark_if_recorded(source: object, *panels: Axes) -> None:
+    if hasattr(source, "wells") and not run_of(source):
+        bursts = analyses.population_bursts(source, discard=as_spikes(source).t_start)
+        for axes in panels:
+            mark_bursts(axes, bursts)
+
+
 def plot_runs(runs: Mapping[str, object]) -> Figure:
     """A raster and the rate of each of several runs or recordings, by name, on shared axes."""
     named = by_name(runs, "runs")
@@ -70,6 +79,7 @@ def plot_runs(runs: Mapping[str, object]) -> Figure:
         panels.plot_raster(raster, own)
         mark_protocols(raster, run, legend=False)
         panels.plot_rate(rate, run, size)
+        _mark_if_recorded(run, raster)
         raster.set_title(name, loc="left", fontsize=10, parse_math=False)
     # Each panel has set the limits that all share to its own.
     highest = max(rate.dataLim.y1 for rate in grid[:, 1])

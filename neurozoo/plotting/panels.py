@@ -51,7 +51,7 @@ def plot_rate(axes: Axes, spikes: object, bin_size: Quantity = 10 * ms) -> None:
 @panel(9, 4)
 def plot_raster(axes: Axes, spikes: Any) -> None:
     """A dot for each spike. Of a large network, only every so many neurons are shown."""
-    observed = as_spikes(spikes)
+    observed = as_spikes(spikes, pooled=False)
     every = max(-(-len(observed) // _MOST_DOTS), 1)
     shown = observed.i % every == 0
     size = float(np.clip(150 / (shown.sum() + 1) ** 0.5, 0.8, 3))

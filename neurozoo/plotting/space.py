@@ -96,7 +96,10 @@ def _places(source: object) -> NDArray[np.float64]:
 def _map(source: object, radius: float) -> analyses.NucleationMap:
     positions = positions_of(source)
     find = analyses.nucleation_sites if len(positions) >= _WAVE_NEURONS else analyses.burst_onsets
-    return analyses.nucleation_map(find(source, positions, bursts_of(source)), radius)
+    origins = find(source, positions, bursts_of(source))
+    return analyses.nucleation_map(
+        origins, max(radius, origins.attrs["radius"]) if find is analyses.burst_onsets else radius
+    )
 
 
 def animate_wave(

@@ -69,9 +69,7 @@ class _Adjustment(Protocol):
         effects = list(self.effects(applied, context, 0))
         changed, first = {effect.group for effect in effects}, effects[0]
         if (steps := min(first.off, context.stop_step) - first.on) < first.ramp:
-            note(
-                f"In this run, the ramp of {self.name} gets only {steps / first.ramp:.0%} of its way."
-            )
+            note(f"The ramp of {self.name} gets only {steps / first.ramp:.0%} of its way here.")
         if "." not in self.name and NEURONS not in changed and not self._is_parameter(context):
             groups = context.circuit.projections
             left = [g.name for g in groups if self._elements(g, applied, context).any()]

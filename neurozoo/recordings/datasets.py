@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.recording import MOST_SPIKES
+from neurozoo.recordings.found import MOST_SPIKES
 
 _LONGEST_NAME = 1024
 

@@ -5,28 +5,42 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
 
 from neurozoo.errors import InputError, unknown
-from neurozoo.recordings.recording import Options, option
+from neurozoo.recordings import labels
+from neurozoo.recordings.found import SAMPLES, Options, option
 
 SPACES = " "
 COMMENTS = ("#", "%", "//")
 NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
-AXION_ELECTRODE = re.compile(r"([A-Za-z]\d{1,2})_(\d)(\d)")
 MISSING = ("", "nan", "na", "n/a")
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _UNITS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msecs?|milliseconds?",
     "us": "[u\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]s|usecs?|microseconds?",
+    "ns": "ns|nsecs?|nanoseconds?",
+    "min": "mins?|minutes?",
+    SAMPLES: "samples?|steps?|frames?|ticks?",
 }
 _ANY_UNIT = re.compile(
     rf"(.*?)(?:[\s_/]+(?:in[\s_]+)?|\s*[(\[]\s*)({'|'.join(_UNITS.values())})\s*[)\]]?", re.I
 )
-_TIME = re.compile(r"(spike[ _]?)?(t|times?|time[ _]?stamps?)(\s*[(\[].*|_[a-z]+)?", re.I)
-_INDEX = r"i|g?ids?|index|senders?|neurons?([ _]?(id|index))?"
-_NEURON = re.compile(
-    rf"{_INDEX}|ch|(channel|chan|electrode|unit|cell|cluster)s?([ _]?(id|index|name|label))?", re.I
+WITH_UNIT = re.compile(rf"({NUMBER.pattern})\s*\*?\s*({'|'.join(_UNITS.values())})", re.I)
+"""A time as Brian2 prints it."""
+TIME = re.compile(
+    r"(spike[ _]?)?((t|times?|time[ _]?stamps?)(\s*[(\[].*|_(?!offset)[a-z]+)?"
+    r"|samples?([ _]index)?|frames?)",
+    re.I,
+)
+_INDEX = r"i|g?ids?|index|senders?|neurons?([ _]?(ids?|index|idx))?|node[ _]?ids?"
+NEURON = re.compile(
+    rf"{_INDEX}|ch|(spike[ _])?(channel|chan|electrode|unit|cell|cluster)s?"
+    r"([ _]?(ids?|index|name|label))?",
+    re.I,
 )
 _AXIS = re.compile(
     r"([xyz])(?:[ _]*[(\[]?\s*([mu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]?m)[)\]]?)?", re.I
@@ -47,6 +61,10 @@ class Dialect:
         Their columns. In a table with a column for each channel, `channels` holds the names.
     indexed
         Whether a neuron must be a whole number.
+    others, labels
+        The other columns by their names; and those of them that tell channels apart.
+    units_in_cells
+        Whether each time has its own unit.
     """
 
     format: str
@@ -60,6 +78,9 @@ class Dialect:
     channels: list[str] = field(default_factory=list)
     axes: list[int] = field(default_factory=list)
     position_unit: str = ""
+    others: dict[str, int] = field(default_factory=dict)
+    labels: list[int] = field(default_factory=list)
+    units_in_cells: bool = False
 
 
 def cells(line: str, delimiter: str) -> list[str]:
@@ -88,21 +109,27 @@ def _names(line: str, delimiter: str) -> list[str]:
     return cells(line, delimiter)
 
 
-def _with_unit(name: str) -> tuple[str, str | None]:
+def with_unit(name: str) -> tuple[str, str | None]:
+    """A column's name without its unit of time, and that unit."""
+    if re.fullmatch(r"(spike[ _]?)?(samples?([ _]index)?|frames?)", name, re.I):
+        return name, SAMPLES
     match = _ANY_UNIT.fullmatch(name)
     if not match:
         return name, None
-    return match[1], next(
-        unit for unit, form in _UNITS.items() if re.fullmatch(form, match[2], re.I)
-    )
+    return match[1], unit_named(match[2])
+
+
+def unit_named(word: str) -> str:
+    """The short name of a unit of time."""
+    return next(unit for unit, form in _UNITS.items() if re.fullmatch(form, word, re.I))
 
 
 def _columns(names: list[str], given: str | int | None, pattern: re.Pattern[str]) -> list[int]:
     if given is None:
-        return [k for k, name in enumerate(names) if pattern.fullmatch(_with_unit(name)[0])]
+        return [k for k, name in enumerate(names) if pattern.fullmatch(with_unit(name)[0])]
     wanted = str(given).strip().lower()
     found = [
-        k for k, name in enumerate(names) if wanted in (name.lower(), _with_unit(name)[0].lower())
+        k for k, name in enumerate(names) if wanted in (name.lower(), with_unit(name)[0].lower())
     ]
     return (
         found or [int(wanted) - 1] * (1 <= int(wanted) <= len(names))
@@ -113,7 +140,9 @@ def _columns(names: list[str], given: str | int | None, pattern: re.Pattern[str]
 
 def _is_row(line: str, delimiter: str, column: int) -> bool:
     parts = cells(line, delimiter)
-    return not is_comment(line) and len(parts) > column and bool(NUMBER.fullmatch(parts[column]))
+    if is_comment(line) or len(parts) <= column:
+        return False
+    return bool(NUMBER.fullmatch(parts[column]) or WITH_UNIT.fullmatch(parts[column]))
 
 
 def _headers(
@@ -124,11 +153,11 @@ def _headers(
     for number, line in enumerate(lines):
         if latest and _is_row(line, *latest):
             return
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             names = _names(line, delimiter)
             times, neurons = (
-                _columns(names, options.time_column, _TIME),
-                _columns(names, options.neuron_column, _NEURON),
+                _columns(names, options.time_column, TIME),
+                _columns(names, options.neuron_column, NEURON),
             )
             if times and neurons and times != neurons and not NUMBER.fullmatch(names[times[0]]):
                 # "time of each neuron" is a title, unless the rows below have as many fields.
@@ -136,10 +165,12 @@ def _headers(
                     (row for row in lines[number + 1 :] if row.strip() and not is_comment(row)),
                     line,
                 )
-                if (
-                    delimiter != SPACES
-                    or len(cells(below, SPACES)) == len(names)
-                    or len(names) == 2
+                fits = len(cells(below, delimiter)) == len(names)
+                is_remark = (
+                    is_comment(line) and below != line and not _is_row(below, delimiter, times[0])
+                )
+                if (delimiter != SPACES or fits or len(names) == 2) and not (
+                    is_remark and not fits
                 ):
                     latest = delimiter, times[0]
                     yield number, delimiter, names, neurons, times
@@ -151,6 +182,10 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
     if not found:
         return None
     number, delimiter, names, neurons, times = found[-1]
+    if options.neuron_column is None:  # "Channel Label" says all that "Channel ID" does
+        labelled = [k for k in neurons if re.search("label|name", names[k], re.I)]
+        stems = {re.sub("(?i)[ _]?(label|name|id)$", "", names[k]).lower() for k in neurons}
+        neurons = labelled if labelled and len(stems) == 1 else neurons
     for columns, role in ((neurons, "neuron"), (times, "time")):
         if len(columns) > 1:
             raise InputError(
@@ -158,7 +193,7 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
                 f"each be the {role}. Choose one with {option(f'{role}_column')}."
             )
     (neuron,), (time,) = neurons, times
-    if re.search(r"[(\[_]\s*(min|h\b|hour|ns\b|step|sample|frame|tick)", names[time], re.I):
+    if re.search(r"[(\[_]\s*(h\b|hour|day)", names[time], re.I):
         raise InputError(f"{path} has its times as {names[time]!r}. Convert them to s, ms or us.")
     axes = {
         m[1].lower(): (k, m[2] or "")
@@ -170,7 +205,7 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
         delimiter,
         number + 1,
         len(names),
-        _with_unit(names[time])[1],
+        with_unit(names[time])[1],
         neuron,
         time,
     )
@@ -184,13 +219,21 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
     )
     if {"x", "y"} <= axes.keys() and len({unit for _, unit in axes.values()}) == 1:
         dialect.axes, dialect.position_unit = [axes[axis][0] for axis in sorted(axes)], axes["x"][1]
+    taken = {neuron, time, *dialect.axes}
+    stem = re.sub("(?i)[ _]?(label|name|id)$", "", names[neuron]).lower()
+    twins = {f"{stem}{gap}{end}" for gap in ("", " ", "_") for end in ("id", "label", "name")}
+    dialect.others = {
+        n: k for k, n in enumerate(names) if k not in taken and n.lower() not in twins
+    }
+    if first_row and WITH_UNIT.fullmatch(first_row[time]):
+        dialect.unit, dialect.units_in_cells = "s", True
     return dialect
 
 
 def _first_numbers(lines: list[str]) -> tuple[int, str, list[str]] | None:
     """The first line of numbers alone, with its delimiter. NeuroSim-TM may add ``pm``."""
     for number, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             parts = cells(line, delimiter)
             filled = [part for part in parts if part.lower() not in (*MISSING, "pm")]
             split = len(parts) > 1 or delimiter == SPACES or delimiter in line
@@ -201,7 +244,7 @@ def _first_numbers(lines: list[str]) -> tuple[int, str, list[str]] | None:
 
 def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
     """A table without a header, whose format or options say what its columns are."""
-    known = {"NEST": ("ms", 0, 1), "NeuroSim-TM": ("ms", 1, 0)}.get(kind)
+    known = {"NEST": (None, 0, 1), "NeuroSim-TM": ("ms", 1, 0)}.get(kind)
     given = [str(column) for column in (options.neuron_column, options.time_column)]
     if all(column.isdecimal() for column in given):
         if not 0 < min(map(int, given)) < max(map(int, given)):
@@ -212,7 +255,7 @@ def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
     else:
         return None
     for number, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             parts = cells(line, delimiter)
             if (
                 len(parts) > max(neuron, time)
@@ -221,7 +264,8 @@ def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
             ):
                 if known and not NUMBER.fullmatch(parts[neuron]):
                     continue
-                width = {"NeuroSim-TM": 3, "NEST": max(neuron, time) + 1}.get(kind, len(parts))
+                width = 3 if kind == "NeuroSim-TM" else len(parts)
+                is_sampled = kind == "NEST" and width > 2 and given == ["None", "None"]
                 return Dialect(
                     "table of spikes",
                     delimiter,
@@ -231,6 +275,7 @@ def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
                     neuron,
                     time,
                     bool(known),
+                    others={"a third column": 2} if is_sampled else {},
                 )
     return Dialect(
         "table of spikes", SPACES, _top(lines, len(lines)), 2, unit or None, neuron, time
@@ -254,7 +299,7 @@ def _names_above(lines: list[str], delimiter: str, width: int) -> int | None:
         names = _names(line, delimiter)
         is_row = any(NUMBER.fullmatch(name) and not name.isdecimal() for name in names)
         if names and not is_row and (not is_comment(line) or len(names) >= max(width, 2)):
-            likely.append((all(_with_unit(name)[1] for name in names), number))
+            likely.append((all(with_unit(name)[1] for name in names), number))
     return max(likely)[1] if likely else None
 
 
@@ -271,7 +316,7 @@ def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | Non
         delimiter = next(
             (
                 d
-                for d in _DELIMITERS
+                for d in DELIMITERS
                 if len(_names(lines[above], d)) > 1
                 and _all_numbers(lines[number], d)
                 and (d != SPACES or len(cells(lines[number], d)) > 1)
@@ -284,10 +329,10 @@ def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | Non
     elif options.layout == "columns" and all(part.isdecimal() for part in parts):
         names, first = parts, number + 1
     elif options.layout == "columns":
-        raise InputError(f"{path}, line {number + 1}: the first row must name each channel.")
+        names, first = [str(k) for k in range(max(len(cells(x, delimiter)) for x in lines))], number
     else:
         return None
-    channels, units = zip(*map(_with_unit, names), strict=True)
+    channels, units = zip(*map(with_unit, names), strict=True)
     if options.layout is None:
         rows = [cells(line, delimiter) for line in lines[first:] if not is_comment(line)]
         whole = [
@@ -295,7 +340,20 @@ def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | Non
             and any(row[k:] for row in rows)
             for k in range(len(names))
         ]
-        roles = any(_NEURON.fullmatch(name) or _TIME.fullmatch(name) for name in channels)
+        roles = any(NEURON.fullmatch(name) or TIME.fullmatch(name) for name in channels)
+        if (
+            any(map(TIME.fullmatch, channels))
+            and not any(map(NEURON.fullmatch, channels))
+            and len(rows) > 20
+        ):
+            times = next(k for k, name in enumerate(channels) if TIME.fullmatch(name))
+            own = [row[times].replace(",", ".") for row in rows[:20] if row[times:]]
+            steps = np.diff([float(cell) for cell in own if NUMBER.fullmatch(cell)])
+            if len(steps) > 10 and np.ptp(steps) < 0.02 * steps.mean():
+                raise InputError(
+                    f"{path} holds sampled values such as potentials or counts, not spikes: it has "
+                    "a row for each of evenly spaced times. Export the time of each spike instead."
+                )
         if roles or len(names) < 2 or (not all(units) and (any(whole) or len(names) < 3)):
             return None
     if len(set(units)) > 1 or len(set(channels)) < len(channels):
@@ -309,32 +367,41 @@ def _all_numbers(line: str, delimiter: str) -> bool:
     return all(part.lower() in MISSING or NUMBER.fullmatch(part) for part in cells(line, delimiter))
 
 
-def sniff(path: Path, lines: list[str], options: Options, kind: str) -> Dialect:
+def sniff(path: Path, lines: list[str], options: Options, kind: str) -> Dialect | None:
     """The dialect of a file with these first lines. `kind` is what its name says of its format."""
     by_rows = options.layout != "columns"
-    dialect = (_headed(path, lines, options) or _bare(lines, options, kind)) if by_rows else None
-    named = [
-        c
-        for c in (options.neuron_column, options.time_column)
-        if c is not None and not str(c).isdecimal()
-    ]
-    if not dialect and named and by_rows:
-        words = {
-            name
-            for line in lines[:20]
-            for d in _DELIMITERS[:3]
-            for name in _names(line, d)
-            if not NUMBER.fullmatch(name) and not re.search("[,;\t]", name)
-        }
-        for name in named:
-            if str(name).lower() not in {word.lower() for word in words}:
-                raise unknown(f"column of {path}", name, words)
-    if not dialect and options.layout != "rows":
-        dialect = _in_columns(path, lines, options)
-    if not dialect:
-        raise InputError(
-            f"Cannot tell what the columns of {path} are. Give it the header neuron,time_s; or "
-            f"name them with {option('neuron_column')} and --time-column, by name or by number "
-            f"from 1; or, if each column is a channel, pass {option('layout')} columns."
+    if by_rows and (dialect := _headed(path, lines, options) or _bare(lines, options, kind)):
+        options.used |= {"neuron_column", "time_column"}
+        return dialect
+    given = [c for c in (options.neuron_column, options.time_column) if c is not None]
+    words = {
+        name
+        for line in lines[:20]
+        for d in DELIMITERS[:3]
+        for name in _names(line, d)
+        if not NUMBER.fullmatch(name) and not re.search("[,;\t]", name)
+    }
+    for name in given if by_rows else ():
+        if not str(name).isdecimal() and str(name).lower() not in map(str.lower, words):
+            raise unknown(f"column of {path}", name, words)
+    return None if options.layout == "rows" else _in_columns(path, lines, options)
+
+
+def refuse(path: Path, lines: list[str], options: Options) -> NoReturn:
+    """Say what is missing, and advise only the options that were not given."""
+    if not _first_numbers(lines) and not any(re.search(r"\d", line) for line in lines):
+        raise InputError(f"{path} is text, but holds no numbers, and so no spikes.")
+    for line in lines[:20]:
+        for delimiter in DELIMITERS[:3]:
+            labels.require_spikes(path, names if len(names := cells(line, delimiter)) > 2 else [])
+    remedies = ["Give it the header neuron,time_s"]
+    missing = [name for name in ("neuron_column", "time_column") if getattr(options, name) is None]
+    if missing and options.layout != "columns":
+        remedies.append(
+            f"or give {' and '.join(map(option, missing))}, by name or by number from 1"
         )
-    return dialect
+    if options.layout is None:
+        remedies.append(
+            f"or, if each column or line is a channel, {option('layout')} columns or lines"
+        )
+    raise InputError(f"Cannot tell what the columns of {path} are. {'; '.join(remedies)}.")

@@ -3,32 +3,51 @@
 import datetime
 import decimal
 import json
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from neurozoo.errors import InputError, optional
+from neurozoo.errors import InputError, optional, unknown
 from neurozoo.run import Run
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
 from neurozoo.utilities.sink import Sink
 
+_OF_FILE = ("session_description", "session_id", "experiment_description", "institution", "lab")
+_LISTS = ("experimenter", "keywords", "related_publications")
+_OF_SUBJECT = ("subject_id", "species", "sex", "age", "description", "strain", "genotype")
+# Archives ask for a species. This is the taxonomy's entry for what is no organism.
+_SYNTHETIC = "http://purl.obolibrary.org/obo/NCBITaxon_32630"
 
-def export(run: Run, path: Pathlike, overwrite: bool = False) -> None:
-    """Write the spikes in the format that the name of `path` ends in."""
+
+def export(
+    run: Run, path: Pathlike, overwrite: bool = False, metadata: Mapping[str, str] | None = None
+) -> None:
+    """Write the spikes in the format that the name of `path` ends in.
+
+    `metadata` are for NWB, by its own names. A field that is a list takes texts with ``;`` between.
+    """
     target = outputs.check(path, overwrite)
-    writer = {".csv": _write_csv, ".nwb": _write_nwb}.get(target.suffix.lower())
-    if not writer:
+    if (kind := target.suffix.lower()) not in (".csv", ".nwb"):
         raise InputError(
             f"Cannot tell a format from the name {target.name}. End it in .csv or .nwb."
         )
+    for name in (name for name in metadata or () if name not in (*_OF_FILE, *_LISTS, *_OF_SUBJECT)):
+        raise unknown("field of NWB", name, (*_OF_FILE, *_LISTS, *_OF_SUBJECT))
+    if metadata and kind != ".nwb":
+        raise InputError("A CSV file has no place for metadata. Export to .nwb.")
     with outputs.atomically(target) as partial:
-        writer(run, partial)
+        if kind == ".nwb":
+            _write_nwb(run, partial, metadata or {})
+        else:
+            _write_csv(run, partial)
 
 
-def _write_nwb(run: Run, path: Path) -> None:
+def _write_nwb(run: Run, path: Path, metadata: Mapping[str, str]) -> None:
     pynwb = optional("pynwb", "nwb", "Export to NWB")
     from hdmf.common import VectorData, VectorIndex
 
@@ -46,8 +65,17 @@ def _write_nwb(run: Run, path: Path) -> None:
         columns.append(
             VectorData(name=axis, description="In sides of the network", data=values.copy())
         )
+    about = f"A simulation of {run.model_name} with seed {run.seed}, by neurozoo"
+    fields: dict[str, object] = {"session_description": about, "experiment_description": about}
+    fields |= {"keywords": ["simulation", "spiking network"]}
+    fields |= {name: metadata[name] for name in _OF_FILE if name in metadata}
+    fields |= {k: [x.strip() for x in metadata[k].split(";")] for k in _LISTS if k in metadata}
+    subject = {"subject_id": re.sub(r"\W", "-", f"{run.model_name}-seed-{run.seed}"), "sex": "U"}
+    subject |= {"species": _SYNTHETIC, "age": "P0D", "description": "A model, and no animal"}
+    subject |= {name: metadata[name] for name in _OF_SUBJECT if name in metadata}
     file = pynwb.NWBFile(
-        session_description=f"A simulation of {run.model_name} with seed {run.seed}, by neurozoo",
+        **fields,
+        subject=pynwb.file.Subject(**subject),
         identifier=run._identifier,
         session_start_time=datetime.datetime.now(datetime.UTC),
         notes=json.dumps(run._setup.to_plain()),

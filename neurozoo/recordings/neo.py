@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.recording import Found
+from neurozoo.recordings.found import Found
 
 
 def from_neo(source: Any) -> Found:

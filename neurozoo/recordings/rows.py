@@ -12,16 +12,18 @@ import numpy as np
 import pandas as pd
 
 from neurozoo.errors import InputError
+from neurozoo.recordings.assembly import ELECTRODE
 from neurozoo.recordings.dialect import (
-    AXION_ELECTRODE,
     MISSING,
     NUMBER,
     SPACES,
+    WITH_UNIT,
     Dialect,
     cells,
     is_comment,
+    unit_named,
 )
-from neurozoo.recordings.recording import (
+from neurozoo.recordings.found import (
     LARGEST_INDEX,
     LATEST_SECOND,
     PER_SECOND,
@@ -29,10 +31,12 @@ from neurozoo.recordings.recording import (
     require_size,
 )
 
+SEPARATOR = "\x1f"
 _CHUNK, _WORTH_PANDAS = 1 << 22, 1 << 14
 # Before 3.1, pandas by default misses the last bit of some numbers.
 _BEFORE_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _BEFORE_EXACT else {}
+_OPEN = re.compile(r'(^|[,;\t])"[^"]*$')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -42,13 +46,16 @@ class Rows:
     Attributes
     ----------
     channels
-        The number of each name, in the order in which they were met.
+        The number of each name, in the order in which they were met. The values of the dialect's
+        labels follow a name, each after a `SEPARATOR`.
     places
         The coordinates of each of these numbers, if the table has any.
     """
 
-    def __init__(self, path: Path, dialect: Dialect, unit: str, decimal: str | None) -> None:
-        self._path, self._dialect, self._per_second = path, dialect, PER_SECOND[unit]
+    def __init__(
+        self, path: Path, dialect: Dialect, per_second: float, decimal: str | None
+    ) -> None:
+        self._path, self._dialect, self._per_second = path, dialect, per_second
         self._mark = {"point": ".", "comma": ",", None: ""}[decimal]
         self._doubt = ""  # a number such as 1,234, until another shows what the comma is
         self._numbers: dict[str, int] = {}
@@ -69,10 +76,12 @@ class Rows:
 
     def _channel(self, label: str) -> int:
         if label not in self._numbers:
-            name = label.strip()
+            name, *more = (part.strip() for part in label.split(SEPARATOR))
+            if len(more) != len(self._dialect.labels):
+                raise ValueError("it holds a control character")
             if not name:
                 raise ValueError("the neuron is missing")
-            if self._dialect.format == "Axion" and not AXION_ELECTRODE.fullmatch(name):
+            if self._dialect.format == "Axion" and not ELECTRODE.fullmatch(name):
                 raise ValueError(f"the electrode {name[:40]!r} is not named like E6_41")
             if name.lower() in ("total", "sum", "mean", "average"):
                 raise ValueError(f"{name!r} is a spreadsheet's summary, not a spike")
@@ -83,7 +92,8 @@ class Rows:
                 if value < 0 or value % 1:
                     raise ValueError(f"the neuron {name[:40]!r} is no whole number from 0 up")
                 name = str(int(value))
-            self._numbers[label] = self.channels.setdefault(name, len(self.channels))
+            key = SEPARATOR.join([name, *more])
+            self._numbers[label] = self.channels.setdefault(key, len(self.channels))
         return self._numbers[label]
 
     def _number(self, cell: str, what: str, line: int) -> float:
@@ -105,7 +115,12 @@ class Rows:
         return float(cell.replace(",", "."))
 
     def _time(self, cell: str, line: int) -> float:
-        time = self._number(cell, "time", line)
+        if self._dialect.units_in_cells and (match := WITH_UNIT.fullmatch(cell)):
+            time = self._number(match[1], "time", line) / PER_SECOND.get(
+                unit_named(match[2]), np.nan
+            )
+        elif (time := self._number(cell, "time", line)) and self._dialect.units_in_cells:
+            raise ValueError(f"the time {cell} lacks the unit that the others have")
         if abs(time) > LATEST_SECOND * self._per_second:
             raise ValueError(f"the time {cell} is beyond the limit of {LATEST_SECOND:.0e} s")
         return time
@@ -132,7 +147,8 @@ class Rows:
         parts += [""] * (dialect.width - len(parts))
         if dialect.format == "Axion" and not parts[dialect.neuron] + parts[dialect.time]:
             return  # settings stand beside the spikes, and may outlast them
-        channel, time = self._channel(parts[dialect.neuron]), self._time(parts[dialect.time], line)
+        channel = self._channel(SEPARATOR.join(parts[k] for k in (dialect.neuron, *dialect.labels)))
+        time = self._time(parts[dialect.time], line)
         if dialect.axes:
             place = [self._number(parts[k], "position", line) for k in dialect.axes]
             if self.places.setdefault(channel, place) != place:
@@ -143,6 +159,8 @@ class Rows:
         channels, times, delimiter = [], [], self._dialect.delimiter
         for number, line in enumerate(chunk.split("\n"), first):
             try:
+                if line.count('"') % 2 and not is_comment(line) and _OPEN.search(line):
+                    raise ValueError("a quoted cell is not closed")
                 if (parts := cells(line, delimiter)) and not self._is_remark(line, parts):
                     for channel, time in self._row(parts, number):
                         channels.append(channel)
@@ -172,7 +190,12 @@ class Rows:
             len(chunk) < _WORTH_PANDAS
             or dialect.channels
             or dialect.axes
-            or re.search('["#%\0]|//', chunk)
+            or dialect.units_in_cells
+            or re.search("[#%\0]|//", chunk)
+            or (
+                '"' in chunk
+                and (dialect.delimiter == SPACES or re.search(r'\s"(?<!\n")(?<!\t")', chunk))
+            )
         ):
             return None
         mark = self._mark or ("," if dialect.delimiter == ";" and "," in chunk else ".")
@@ -184,16 +207,14 @@ class Rows:
                 sep=r"\s+" if dialect.delimiter == SPACES else dialect.delimiter,
                 header=None,
                 names=range(3) if dialect.format == "NeuroSim-TM" else None,
-                dtype={dialect.neuron: object, dialect.time: float},
+                dtype=dict.fromkeys([dialect.neuron, *dialect.labels], object)
+                | {dialect.time: float},
                 decimal=mark,
                 na_filter=False,
                 low_memory=False,
                 **_EXACT,
             )
-            times, (codes, labels) = (
-                table[dialect.time].to_numpy(),
-                table[dialect.neuron].factorize(),
-            )
+            times, (codes, labels) = table[dialect.time].to_numpy(), _keys(table, dialect)
             fits = table.shape[1] >= dialect.width and (table.iloc[:, dialect.width :] == "").all(
                 axis=None
             )
@@ -201,11 +222,24 @@ class Rows:
                 fits = table[2].isin(["", "pm"]).all() and isinstance(table.index, pd.RangeIndex)
             elif dialect.delimiter == SPACES:
                 fits &= not (table.iloc[:, -1] == "").any()
+            fits &= not any("\n" in label for label in labels)
+            fits &= '"' not in chunk or len(table) == chunk.rstrip("\n").count("\n") + 1
             if fits and np.all(np.abs(times) <= LATEST_SECOND * self._per_second):
                 numbers = np.array([self._channel(label) for label in labels], np.int32)
                 self._mark = mark if np.any(times % 1) else self._mark
                 return numbers[codes], times
         return None
+
+
+def _keys(table: pd.DataFrame, dialect: Dialect) -> tuple[Any, list[str]]:
+    """For each row a number, and for each number the neuron with its labels."""
+    codes, names = table[dialect.neuron].factorize()
+    keys = list(names)
+    for column in dialect.labels:
+        own, values = table[column].factorize()
+        codes, pairs = pd.factorize(codes * len(values) + own)
+        keys = [f"{keys[k // len(values)]}{SEPARATOR}{values[k % len(values)]}" for k in pairs]
+    return codes, keys
 
 
 def _chunks(text: str, start: int, stop: int) -> Iterator[str]:

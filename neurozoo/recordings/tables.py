@@ -1,145 +1,214 @@
-"""Spikes in text: plain tables, and those of NEST, NeuroSim-TM and Axion."""
+"""Spikes in text: plain tables, and those of NEST, NeuroSim-TM, Axion and others."""
 
 import csv
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from neurozoo.errors import InputError
+from neurozoo.recordings import axion, labels, markers, nest, neurosim, trains
 from neurozoo.recordings import dialect as dialects
-from neurozoo.recordings import neurosim
+from neurozoo.recordings.assembly import ELECTRODE, natural
 from neurozoo.recordings.dialect import Dialect
-from neurozoo.recordings.recording import Found, Options, option, require_size
-from neurozoo.recordings.rows import Rows
+from neurozoo.recordings.found import MICROMETRES, Found, Options, require_size
+from neurozoo.recordings.rows import SEPARATOR, Rows
 from neurozoo.utilities import text
 
 _HEAD_LINES, _HEAD_CHARACTERS, _LONGEST_LINE = 500, 1 << 22, 1 << 20
+TOGETHER = "files of this recorder are read together"
+_USUAL = {"NEST": "ms", "meaRtools": "s", "SONATA": "ms", "NeuroSim-TM": "ms"}
+_QUOTED = re.compile(r'(?:^|(?<=[,;\t]))"(?:[^"]|""){0,2000}"(?=[,;\t]|$)', re.M)
 
 
-def raster_in(folder: Path) -> Path:
+def raster_in(folder: Path) -> Path | None:
     """The spikes of a NeuroSim-TM folder."""
-    found = neurosim.find(folder, "raster.txt") or neurosim.find(folder, "raster.txt.gz")
-    if not found:
-        raise InputError(
-            f"{folder} is a folder, and holds no raster.txt of NeuroSim-TM. Name a file."
-        )
-    return found
+    return neurosim.find(folder, "raster.txt") or neurosim.find(folder, "raster.txt.gz")
 
 
 def _kind(path: Path, lines: list[str]) -> str:
     """The format, as far as the name or a mark in the file tells it."""
     name = path.name.lower().removesuffix(".gz")
-    if name.endswith(".gdf") or re.search(r"-\d+\.dat$", name) or "# NEST version" in lines[0]:
+    if nest.is_named_so(path) or any("# NEST version" in line for line in lines[:3]):
         return "NEST"
     marked = any(re.fullmatch(r'[-+e\d.,\s;"]+pm[\s;,"]*', line, re.I) for line in lines)
     if marked or (name == "raster.txt" and neurosim.find(path.parent, "input.txt")):
         return "NeuroSim-TM"
+    if any("node_ids" in line.lower() and "timestamps" in line.lower() for line in lines[:20]):
+        return "SONATA"
     return "meaRtools" if name.endswith(".times") else ""
 
 
-def _unit(path: Path, dialect: Dialect, kind: str, options: Options, notes: list[str]) -> str:
-    if dialect.unit and options.time_unit not in (None, dialect.unit):
-        raise InputError(f"{path} gives its times in {dialect.unit}, not in {options.time_unit}.")
-    if stated := dialect.unit or options.time_unit:
-        return stated
-    if usual := {"NEST": "ms", "meaRtools": "s"}.get(kind):
-        notes.append(f"Its header has no unit. Times are read in {usual}, as in all {kind} files.")
-        return usual
-    raise InputError(
-        f"{path} does not say the unit of its times. Give it with {option('time_unit')}: s, ms or "
-        "us. Or write it in the header, as in time_s or Time (ms)."
-    )
+def _with_whole_rows(content: str) -> str:
+    """Notes at either end of a file may hold line breaks. These go behind their row, so that the
+    other lines keep their numbers."""
 
+    def mended(part: str) -> str:
+        if all(line.count('"') % 2 == 0 for line in part.split("\n")):
+            return part
+        marked = _QUOTED.sub(lambda match: match[0].replace("\n", "\0"), part).split("\n")
+        return "\n".join(line.replace("\0", " ") + "\n" * line.count("\0") for line in marked)
 
-def _natural(name: str) -> list[Any]:
-    """An order in which ch2 comes before ch10."""
-    parts = re.split(r"0*([0-9]+)", name)
-    return [[(len(part), part) if k % 2 else part for k, part in enumerate(parts)], name]
+    if len(content) < 3 * _LONGEST_LINE:
+        return mended(content)
+    ends = content.find("\n", _LONGEST_LINE), content.rfind("\n", 0, -_LONGEST_LINE)
+    head, tail = content[: ends[0]], content[ends[1] :]
+    if not 0 < ends[0] < ends[1] or (mended(head), mended(tail)) == (head, tail):
+        return content
+    return mended(head) + content[ends[0] : ends[1]] + mended(tail)
 
 
 def read(path: Path, options: Options) -> Found:
-    """Read a table. Its channels are in the natural order of their names."""
-    content, assumed = text.decode(path)
-    lines = content[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
-    if not content or content.isspace():
-        raise InputError(f"{path} is empty.")
-    if "\0" in lines[0] or max(map(len, lines)) > _LONGEST_LINE:
-        raise InputError(
-            f"{path} is no table of text. Save it as CSV, or see `neurozoo analyze --help` for "
-            "the formats."
-        )
-    kind, notes = _kind(path, lines), list[str]()
-    try:
-        dialect = dialects.sniff(path, lines, options, kind)
-    except csv.Error as error:
-        raise InputError(f"{path} is no table of text ({error}).") from None
-    start, stop = sum(len(line) + 1 for line in lines[: dialect.first]), len(content)
-    header = lines[dialect.first - 1].lower() if dialect.first and not dialect.channels else ""
-    if "electrode" in header and _is_axion(lines, dialect):
-        dialect.format = "Axion"
-        footer = re.search(r"\n\"?well information", content[-_LONGEST_LINE:], re.I)
-        stop = max(stop - _LONGEST_LINE, 0) + footer.start() if footer else stop
-    elif kind and not dialect.channels:
-        dialect.format = kind
-
-    rows = Rows(path, dialect, _unit(path, dialect, kind, options, notes), options.decimal)
-    channels, times = rows.read(content, start, stop)
-    found = Found(dialect.format, channels, times, list(rows.channels), notes=notes)
-    if assumed and not all(map(str.isascii, found.names)):
-        notes.append(
-            "It is not Unicode, so names are read as Windows-1252. Save it as UTF-8 if they look "
-            "wrong."
-        )
-    n_neurons = options.n_neurons
-    if dialect.format == "NeuroSim-TM" and neurosim.find(path.parent, "input.txt"):
-        n_neurons, duration, found.positions = neurosim.surroundings(path.parent)
-        # The raster may hold one step more than SIM_TIME.
-        found.window, found.position_unit = (0, max(duration, times.max(initial=0))), "L"
-    elif n_neurons is None and not dialect.channels:
-        notes.append("The file lists only channels that fired; --n-neurons adds the silent ones.")
-    _order_channels(path, found, n_neurons, dialect.indexed)
-    if rows.places:
-        unknown = [np.nan] * len(dialect.axes)
-        found.positions = [rows.places.get(rows.channels.get(n, -1), unknown) for n in found.names]
-        found.position_unit = dialect.position_unit
-    if dialect.format == "Axion":
-        _place_in_wells(path, found)
+    """Read a file of text, and the other files of its recorder if it is NEST's."""
+    files = nest.together_with(path)
+    parts = [
+        from_text(file, *text.decode(file), options)
+        for file in files
+        if file.stat().st_size or len(files) == 1
+    ]
+    names = [name for part in parts for name in part.names]
+    if len(parts) == 1 and len(files) == 1:
+        return parts[0]
+    if not parts or len(set(names)) < len(names):  # in NEST, a neuron is in one thread alone
+        return from_text(path, *text.decode(path), options)
+    require_size(path, sum(len(part.t) for part in parts), len(names))
+    firsts = np.cumsum([0, *(len(part.names) for part in parts)])
+    found = max(parts, key=lambda part: len(part.names))
+    found.i = np.concatenate([part.i + first for part, first in zip(parts, firsts, strict=False)])
+    found.t, found.names = np.concatenate([part.t for part in parts]), names
+    found.keep(np.array(sorted(range(len(names)), key=lambda k: natural(names[k])), int))
+    found.notes.append(f"The {len(files)} {TOGETHER}.")
     return found
 
 
+def from_text(path: Path, content: str, assumed: bool, options: Options) -> Found:
+    """A table's channels are in the natural order of their names. `assumed` is whether its code
+    page was."""
+    if not content or content.isspace():
+        raise InputError(f"{path} is empty.")
+    content = markers.unfolded(_with_whole_rows(content))
+    lines = content[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    try:
+        if trains.is_datatool(lines):
+            return trains.from_datatool(path, content, options)
+        layout, kind = options.take("layout"), _kind(path, lines)
+        dialect = None if layout == "lines" else dialects.sniff(path, lines, options, kind)
+        if layout == "lines" or (not dialect and not layout and trains.has_a_line_for_each(lines)):
+            return trains.from_lines(path, content, options)
+    except csv.Error as error:
+        raise InputError(f"{path} is no table of text ({error}).") from None
+    found = _from_table(
+        path, content, lines, dialect or dialects.refuse(path, lines, options), kind, options
+    )
+    if assumed and not all(map(str.isascii, found.names)):
+        found.notes.insert(
+            0,
+            "It is not Unicode, so names are read as Windows-1252. Save it as UTF-8 if they look "
+            "wrong.",
+        )
+    return found
+
+
+def _from_table(
+    path: Path, content: str, lines: list[str], dialect: Dialect, kind: str, options: Options
+) -> Found:
+    start, stop, notes = (
+        sum(len(line) + 1 for line in lines[: dialect.first]),
+        len(content),
+        list[str](),
+    )
+    others, plate = dialect.others, {}
+    labels.require_spikes(path, list(others))
+    if kind == "NEST" and not dialect.channels:
+        nest.require_spikes(path, list(others))
+    if _is_axion(lines, dialect):
+        dialect.format = "Axion"
+        if footer := axion.FOOTER.search(content, max(stop - _LONGEST_LINE, 0)):
+            stop, plate = footer.start(), axion.wells(content[footer.end() :], dialect.delimiter)
+        # Settings stand in the first two columns, under no header of their own.
+        others = {k: v for k, v in others.items() if v > 1 or min(dialect.neuron, dialect.time) < 2}
+    elif kind and not dialect.channels:
+        dialect.format = kind
+    told = [] if dialect.channels else labels.chosen(path, list(others), options, notes)
+    dialect.labels = [others[name] for name in told]
+    why = f"as in all {kind} files" if kind in _USUAL else ""
+    per_second = options.per_second(
+        path, notes, stated=dialect.unit, usual=_USUAL.get(kind), why=why
+    )
+    rows = Rows(path, dialect, per_second, options.take("decimal"))
+    channels, times = rows.read(content, start, stop)
+    keys = [key.split(SEPARATOR) for key in rows.channels]
+    found = Found(dialect.format, channels, times, [key[0] for key in keys], notes=notes)
+    found.indexed, found.complete = dialect.indexed, bool(dialect.channels)
+    if rows.places:
+        found.positions = [rows.places[k] for k in range(len(keys))]
+        found.position_unit = dialect.position_unit
+    if dialect.channels:
+        markers.take_out(path, found)
+    elif len(others) > len(told):
+        _require_spikes(path, found, [name for name in others if name not in told])
+    values = {name: [key[k] for key in keys] for k, name in enumerate(told, 1)}
+    if dialect.format == "meaRtools":
+        _add_layout(path, found, values)
+    labels.apply(found, path, values, options)
+    found.plate |= plate if not options.split_by else {}
+    if dialect.format == "NeuroSim-TM" and neurosim.find(path.parent, "input.txt"):
+        _add_surroundings(path, found)
+    return found
+
+
+def _require_spikes(path: Path, found: Found, others: list[str]) -> None:
+    """Samples of a potential have the same evenly spaced times in every channel."""
+    counts = np.bincount(found.i, minlength=1)
+    if counts.min() == counts.max() >= 20:
+        steps = np.diff(times := np.unique(found.t))
+        if len(times) == counts[0] and np.ptp(steps) < 1e-3 * steps.mean():
+            raise InputError(
+                f"{path} holds sampled values ({others[-1]}), not spikes: all its channels have "
+                "the same evenly spaced times. Detect the spikes first."
+            )
+
+
 def _is_axion(lines: list[str], dialect: Dialect) -> bool:
+    header = lines[dialect.first - 1].lower() if dialect.first and not dialect.channels else ""
     rows = (dialects.cells(line, dialect.delimiter) for line in lines[dialect.first :])
     names = (row[dialect.neuron] for row in rows if row[dialect.neuron :] and row[dialect.neuron])
-    return bool(dialects.AXION_ELECTRODE.fullmatch(next(names, "")))
+    return "electrode" in header and bool(ELECTRODE.fullmatch(next(names, "")))
 
 
-def _order_channels(path: Path, found: Found, n_neurons: int | None, indexed: bool) -> None:
-    met, names = found.names, sorted(found.names, key=_natural)
-    if n_neurons is not None:
-        require_size(path, 0, n_neurons)
-        if indexed and all(int(name) < n_neurons for name in met):
-            names = [str(neuron) for neuron in range(n_neurons)]
-        elif len(names) > n_neurons or found.format == "NeuroSim-TM":
-            raise InputError(
-                f"{path} has spikes of {len(names):,} neurons, up to {names[-1]!r}. That does not "
-                f"fit {n_neurons:,}."
-            )
-        else:
-            names += [f"(silent {k + 1})" for k in range(n_neurons - len(names))]
-    place = {name: number for number, name in enumerate(names)}
-    found.i, found.names = np.array([place[name] for name in met], np.int32)[found.i], names
-
-
-def _place_in_wells(path: Path, found: Found) -> None:
-    """``E6_41`` is in the well E6, in the column 4 and the row 1."""
-    parts = [dialects.AXION_ELECTRODE.fullmatch(name) for name in found.names]
-    if not all(parts):
+def _add_surroundings(path: Path, found: Found) -> None:
+    n, duration, positions = neurosim.surroundings(path.parent)
+    if found.names and int(found.names[-1]) >= n:
         raise InputError(
-            f"{path} is a plate, so silent electrodes could be in any well. Leave out --n-neurons."
+            f"{path} has spikes of neuron {found.names[-1]}, and that does not fit the {n:,} "
+            "neurons in input.txt."
         )
-    found.notes[:] = ["The file lists only electrodes that fired."]
-    found.wells = [match[1].upper() for match in parts if match]
-    found.positions = [(int(match[2]), int(match[3])) for match in parts if match]
-    found.position_unit = "electrode spacings"
+    found.i, found.names = np.array(found.names, np.int32)[found.i], list(map(str, range(n)))
+    # The raster may hold one step more than SIM_TIME.
+    found.window = 0, max(duration, found.t.max(initial=0))
+    found.positions, found.position_unit, found.complete = positions, "L", True
+
+
+def _add_layout(path: Path, found: Found, values: dict[str, list[str]]) -> None:
+    """The ``.pos`` file beside meaRtools' spikes lists all channels, with their places and wells."""
+    stem = re.sub(r"(?i)\.times(\.gz)?$", "", path.name)
+    if values or not (layout := path.with_name(f"{stem}.pos")).is_file():
+        return
+    lines = [line for line in text.read(layout).split("\n") if not dialects.is_comment(line)]
+    delimiter = next((d for d in dialects.DELIMITERS if d in "".join(lines[:3])), ",")
+    header, *rows = [row for line in lines if (row := dialects.cells(line, delimiter))] or [[]]
+    header = [name.lower() for name in header]
+    try:
+        table = {row[0]: dict(zip(header, row, strict=True)) for row in rows}
+        names = list(dict.fromkeys([*found.names, *table]))
+        found.positions = [
+            [float(table[n][axis].replace(",", ".")) for axis in "xy"] for n in names
+        ]
+    except (KeyError, ValueError) as error:
+        raise InputError(
+            f"{layout} must have the columns Channel, x and y, and a row for each channel of "
+            f"{path.name} ({error}). Mend it, or move it away."
+        ) from None
+    found.names, found.position_unit, found.complete = names, MICROMETRES, True
+    if "well" in header and len(set(wells := [table[name]["well"] for name in names])) > 1:
+        values["well"] = wells

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.circuit import NEURONS, Circuit
 from neurozoo.engine.job import Sampling
-from neurozoo.errors import unknown
+from neurozoo.errors import InputError, unknown
 from neurozoo.protocols.selection import Slice, among, positions
 
 
@@ -57,8 +57,8 @@ class Record:
         groups = {name: group for name, group in circuit.groups.items() if len(group)}
         if (owner or NEURONS) not in groups:
             raise InputError(
-                f"{unknown('group', owner, groups)} To record a population, name only the variable, "
-                "and give its neurons as indices."
+                f"{unknown('group', owner, groups)} To record a population, name only the "
+                "variable, and give its neurons as indices."
             )
         group = groups[owner or NEURONS]
         declared = parse_string_equations(group.equations) if group.equations.strip() else {}

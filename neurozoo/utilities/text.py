@@ -21,6 +21,11 @@ _MARKS = [
 ]
 
 
+def most_unpacked(path: Path) -> int:
+    """The bytes to which a compressed file may unpack."""
+    return min(max(_MOST_EXPANSION * path.stat().st_size, 1 << 26), MOST_BYTES)
+
+
 def _bytes(path: Path) -> bytes:
     """The content, unpacked if it is gzipped. Its size is known before it is held in memory."""
     try:
@@ -28,7 +33,7 @@ def _bytes(path: Path) -> bytes:
             zipped, size = file.peek(2).startswith(b"\x1f\x8b"), path.stat().st_size
             if not zipped and size <= MOST_BYTES:
                 return file.read(size or 1 << 26)  # a pipe has no size
-            limit = min(max(_MOST_EXPANSION * size, 1 << 26), MOST_BYTES)
+            limit = most_unpacked(path)
             if zipped:
                 with gzip.open(file) as unpacked:
                     if unpacked.seek(limit + 1) <= limit:
@@ -56,6 +61,14 @@ def decode(path: Path) -> tuple[str, bool]:
     head = data[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    sample = data[:4096].decode(encoding, "replace")
+    if encoding == "utf-8" or not data.startswith(tuple(mark for mark, _ in _MARKS)):
+        odd = "\0-\x08\x0e-\x19" + ("" if encoding == "utf-8" else "\u2200-\uffff")
+        if len(re.findall(f"[{odd}]", sample)) > 0.01 * len(sample):
+            raise InputError(
+                f"{path} is a binary file, no table of text, and not of a format that neurozoo "
+                "reads."
+            )
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:

@@ -61,7 +61,7 @@ def null(seed, n_channels, kind, regular):
         "swell": 1 + 0.5 * np.sin(4 * np.pi * x),
         "step": np.where(x > edge, 1, 0.1),
     }.get(kind, np.ones(len(x)))
-    clock = np.cumsum(course + 1e-12) * t_stop / len(x)
+    clock = np.r_[0, np.cumsum(course + 1e-12)[:-1]] * t_stop / len(x)
     trains = []
     for gain in rate * random.lognormal(0, 0.5 * random.integers(2), n_channels):
         ticks = np.arange(random.random(), gain * clock[-1]) / gain

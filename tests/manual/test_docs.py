@@ -54,7 +54,7 @@ def small_zoo(monkeypatch, tmp_path):
 
 
 def run_snippets(text, call, tmp_path):
-    if "culture.csv" in text:
+    if "culture.csv" in text or "export run.h5" in text:
         neurozoo.build("luccioli2014").run(10 * second, out="run.h5")
         call("export", "run.h5", "culture.csv")
     if "--from-neurosim DIR" in text:

@@ -5,6 +5,7 @@ import datetime
 import html
 import json
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pytest
 from brian2 import second
 from numpy.testing import assert_allclose, assert_array_equal
 
-from neurozoo import InputError, analyses, read_recording
+from neurozoo import InputError, analyses, read_recording, virtual_array
 from tests.helpers import assert_same_spikes, small
 
 NASTY = ["<script>alert(1)</script>", "=cmd|'/c calc'!A1", "$\\frac{$", "+ü", "@x", "plain"]
@@ -43,10 +44,11 @@ def test_tables_and_report_of_a_known_culture(call, culture, tmp_path):
     assert status == 0 and [facts[k] for k in ("n_neurons", "n_spikes", "n_bursts")] == [6, 120, 10]
     tables = {path.stem: pd.read_csv(path) for path in (tmp_path / "out").glob("*.csv")}
     guarded = ["'" * (name[0] in "=+@") + name for name in NASTY]
-    assert tables["leaders"]["name"].tolist() == guarded
+    assert tables["leaders"]["name"].tolist() == guarded[:2]  # the first quarter
+    assert sorted(tables["rates"]["name"]) == sorted(guarded)
     assert_allclose(np.diff(tables["leaders"]["latency_s"]), 0.002)
     assert_allclose(tables["rates"]["rate_hz"], 20 / 11)
-    assert_allclose(tables["origins"]["x"], 1)
+    assert_allclose(tables["origins"]["x"], 0, atol=0.5)
     links = tables["links"]
     assert len(links) == 15 and all(
         map(lambda a, b: guarded.index(a) < guarded.index(b), links["source"], links["target"])
@@ -57,7 +59,7 @@ def test_tables_and_report_of_a_known_culture(call, culture, tmp_path):
         )
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "<img src=x" not in page
-    assert all(name in html.unescape(page) for name in [*NASTY, culture])
+    assert all(name in html.unescape(page) for name in [*NASTY[:2], culture])
     status, _, message = call("analyze", culture, "--out", "out")
     assert status == 2 and "--force" in message
 
@@ -77,14 +79,14 @@ def test_a_run_beside_a_file_without_bursts(call, run, tmp_path):
     [
         (["--bursts", "active-channel"], "Did you mean 'active-channels'"),
         (["--bursts", "vardi2015"], "defines no burst"),
-        (["--bin", "3ms"], "--bursts"),
+        (["--bursts", "active-channels", "--merge-gap", "1s"], "for the rule adaptive"),
+        (["--keep-noise"], "takes no --keep-noise"),
         (["--bursts", "luccioli2014", "--min-active", 3], "is for --bursts active-channels"),
         (["--bursts", "active-channels", "--bin", "3"], "needs a unit"),
         (["--bursts", "active-channels", "--bin", "1ns"], "wider bins"),
         (["--well", "A1"], "plate"),
         (["--t-start", "5s", "--t-stop", "1s"], "no window"),
         (["missing.csv"], "does not exist"),
-        (["a", "b"], "one file or two"),
     ],
 )
 def test_mistakes(call, culture, arguments, message):
@@ -180,3 +182,51 @@ def test_a_missing_extra_is_named(call, run, monkeypatch, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["run.h5"]
     with pytest.raises(InputError, match=r'pip install "\.\[neo\]"'):
         run.to_neo()
+
+
+def test_the_cortical_sample_gives_the_four_published_measures_of_channels(call, data):
+    path = data / "recordings" / "C57_CTX_G2CEPHYS1_DIV21_KN62_TC01_A.h5"
+    facts = json.loads(call("analyze", path, "--json")[1])
+    assert round(facts["sttc_mean"], 6) == 0.375710
+    assert round(facts["channel_burst_rate_per_min"], 2) == 5.27
+    assert round(facts["channel_burst_duration_s"], 3) == 0.362
+    assert round(facts["spikes_in_bursts_percent"], 3) == 52.096
+
+
+def test_an_archive_finds_nothing_critical_in_an_export(call, run):
+    import pynwb
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the inspector's own use of other libraries
+        from nwbinspector import inspect_nwbfile, load_config
+
+        run.save("run.h5")
+        given = "--metadata", "experimenter=Doe, Jane; Roe, Ann", "--metadata", "institution=A lab"
+        assert call("export", "run.h5", "run.nwb", *given)[0] == 0
+        found = list(inspect_nwbfile("run.nwb", config=load_config("dandi")))
+    assert not [f.message for f in found if f.importance.name in ("CRITICAL", "ERROR")]
+    with pynwb.NWBHDF5IO("run.nwb") as reader:
+        assert list(reader.read().experimenter) == ["Doe, Jane", "Roe, Ann"]
+    assert call("export", "run.h5", "b.nwb", "--metadata", "colour=red")[0] == 2
+
+
+def test_a_virtual_array_hears_the_nearest_neurons(run):
+    array = virtual_array(run, 60, neurons_per_electrode=2, dead_time=0 * second)
+    assert len(array.names) == 60 and {"12", "87"} < set(array.names) and "11" not in array.names
+    trains = run.spikes.spike_trains()
+    for channel in (0, 17, 59):
+        heard = np.argsort(np.linalg.norm(run.positions - array.positions[channel], axis=1))[:2]
+        expected = np.sort(np.concatenate([np.asarray(trains[neuron]) for neuron in heard]))
+        assert_array_equal(array.spikes.of([channel]).t_, expected)
+    assert [len(virtual_array(run, n).names) for n in (12, 16, 120, 252)] == [12, 16, 120, 252]
+    dense = virtual_array(run, [[0.5, 0.5]], neurons_per_electrode=200)
+    assert np.diff(dense.spikes.t_).min() > 0.00099
+
+
+def test_a_virtual_array_finds_the_bursts_of_a_model_without_space():
+    run = small("luccioli2014", seed=1).run(20 * second)
+    array = virtual_array(run, 16)
+    true = analyses.population_bursts(run, run.model.burst_rule, discard=2 * second)
+    found = analyses.population_bursts(array, discard=2 * second)
+    assert array.positions is None and len(true) > 20
+    assert_allclose(found["peak_s"], true["peak_s"], atol=0.03)

@@ -169,7 +169,7 @@ def test_other_ways_to_write_one_spike(read, content, options):
         ("time_s,amplitude,width\n0.5,0.1,0.2\n", "--neuron-column"),
         ("channel,unit,time_s\n1,2,0.5\n", "'channel' and 'unit' could each be"),
         ("neuron\ttime_ms\n1\t1,234\n2\t987\n", "line 2.*--decimal"),
-        ("sender\ttime_step\n1\t5\n", "Convert"),
+        ("sender\ttime_step\n1\t5\n", "--sampling-rate"),
         ("a (s),b (s),c (s)\n#DIV/0!,0.2,0.3\n0.4,0.5,0.6\n", "line 2: the time '#DIV"),
         ("a (s),b (s),c (s)\ninf,2,3\n0.4,0.5,0.6\n", "line 2: the time 'inf"),
         ("channel,time_s\na,1\nTotal,1\n", "line 3: 'Total'"),

@@ -91,7 +91,13 @@ def _scans(results: Results) -> Figure:
                 axes.plot(1 + row.change[order], marker, markersize=3.5, label=text)
             axes.axhline(0.1, color=GREY, linestyle=":")
             title = f"{setup}, seed {network.seed}" + ", screened" * (not row.whole)
-            label(axes, _BY_RATE, "Bursts / control", title, ylim=(-0.08, 1.8))
+            label(
+                axes,
+                _BY_RATE,
+                "Bursts / control",
+                title,
+                ylim=(-0.08, max(1.8, axes.get_ylim()[1])),
+            )
     for setup in (MAIN, RANDOM):
         for network in _shown(results, setup):
             panels[-1].plot(np.sort(network.rates), label=setup)

@@ -1,0 +1,93 @@
+"""Where bursts begin on an array of electrodes, which samples a culture only thinly."""
+
+import itertools
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from neurozoo.analyses.nucleation import SITE_RADIUS, _points, _table
+from neurozoo.parameters import whole_number
+from neurozoo.spikes import EDGE, Spikes, as_spikes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Values = NDArray[np.float64]
+_FEWEST_CHANNELS, _QUICK, _LEAST_CORRELATION, _CHANCE = 5, 2.5, 0.5, 1e-3
+
+
+def _arrivals(spikes: Spikes, start: float, stop: float) -> tuple[NDArray[np.int32], Values]:
+    """The channels that fire in a window, and when each begins to fire as fast as it then does.
+
+    A channel's first spike would often be one of its steady firing before the wave.
+    """
+    window = slice(*np.searchsorted(spikes.t_, [start - EDGE, stop - EDGE]))
+    order = np.argsort(spikes.i[window], kind="stable")
+    channels, firsts = np.unique(spikes.i[window][order], return_index=True)
+    times = []
+    for t in np.split(spikes.t_[window][order], firsts[1:]) if len(firsts) else ():
+        gaps = np.diff(t)
+        quick = gaps <= _QUICK * np.quantile(gaps, 0.25) if len(gaps) > 2 else [True]
+        times.append(t[np.argmax(quick)])
+    return channels, np.array(times)
+
+
+def _origin(places: Values, times: Values, spacing: float, n_first: int) -> Values | None:
+    """The place near the first channels from which the others are reached in the order of their
+    distance; None if no place explains their order beyond chance."""
+    from scipy.special import stdtr
+    from scipy.stats import rankdata
+
+    n = len(times)
+    if n < _FEWEST_CHANNELS or not np.ptp(times):
+        return None
+    order, steps = np.argsort(times, kind="stable"), np.linspace(-1, 1, 9) * spacing
+    offsets = np.array(list(itertools.product(steps, repeat=places.shape[1])))
+    tried = (places[order[:n_first], None] + offsets).reshape(-1, places.shape[1])
+    tried = np.clip(tried, places.min(axis=0) - spacing / 2, places.max(axis=0) + spacing / 2)
+    tried = tried[(np.abs(tried - places[0]) < EDGE)[:, np.ptp(places, axis=0) == 0].all(axis=1)]
+    distances, ranks = np.linalg.norm(tried[:, None] - places, axis=2), rankdata(times)
+    # Late channels may have been reached by another wave, so the early ones count for more.
+    weights = np.exp(-3 * ranks / n)
+    best = np.argmax(_correlations(distances, np.minimum(times, np.quantile(times, 0.8)), weights))
+    r = min(_correlations(distances[best : best + 1], ranks, np.ones(n))[0], 1 - 1e-12)
+    chance = stdtr(n - 2, -r * np.sqrt((n - 2) / (1 - r**2)))
+    return tried[best] if r >= _LEAST_CORRELATION and chance * n_first < _CHANCE else None
+
+
+def _correlations(rows: Values, values: Values, weights: Values) -> Values:
+    rows = rows - np.average(rows, axis=1, weights=weights)[:, None]
+    values = values - np.average(values, weights=weights)
+    scale = np.sqrt(rows**2 @ weights * (values**2 @ weights))
+    return rows @ (weights * values) / np.maximum(scale, 1e-300)
+
+
+def burst_onsets(
+    spikes: object, positions: ArrayLike, bursts: "pd.DataFrame", *, n_first: int = 3
+) -> "pd.DataFrame":
+    """Where each burst begins on an array of electrodes, if it spreads over them as one wave.
+
+    The origin is the place, within one spacing of the `n_first` earliest channels, whose distance
+    best explains when each channel is reached. A burst has no row if that order could be chance,
+    or if the correlation is below 0.5, as when it begins in several places at once. A wave from
+    outside the array seems to begin at its edge.
+
+    This suits tens or hundreds of channels, which are too few for `nucleation_sites`. The columns
+    are the same.
+    """
+    from scipy.spatial import KDTree
+
+    observed = as_spikes(spikes)
+    points, rows = _points(positions, observed.n_neurons), []
+    n_first, distinct = whole_number(n_first, "n_first", at_least=1), np.unique(points, axis=0)
+    spacing = float(np.median(KDTree(distinct).query(distinct, [2])[0])) if len(distinct) > 1 else 0
+    previous = -np.inf
+    for burst, start, stop in zip(bursts.index, bursts["start_s"], bursts["stop_s"], strict=True):
+        # A burst is noticed only once the wave has reached some channels.
+        begin = max(start - (stop - start) / 2, min(previous, start))
+        channels, times = _arrivals(observed, begin, stop)
+        place, previous = _origin(points[channels], times, spacing, n_first), stop
+        rows += [] if place is None else [(burst, times.min(), *place)]
+    width = float(np.ptp(points, axis=0).max())
+    return _table(rows, points.shape[1], max(SITE_RADIUS * width, spacing))

@@ -1,0 +1,175 @@
+"""The columns beside the neuron and the time: wells, populations, trials, treatments, quality."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from neurozoo.errors import InputError, unknown
+from neurozoo.recordings.assembly import ELECTRODE, natural
+from neurozoo.recordings.found import MOST_CHANNELS, Found, Options, Well, option
+
+_ENDING = r"s?([ _.-]?(ids?|index|idx|name|label|number|num|nr|no|#))?"
+_TRIAL = r"trial|sweep|repetition|repeat|rep|epoch|episode|segment|block|stimulus|stim"
+_ROLES = {
+    "well": "well",
+    "population": r"population|pop|(cell|neuron)[ _]?(type|class)"
+    "|type|layer|area|region|probe|shank",
+    "part of a channel": "ch|channel|chan|electrode|tetrode",
+    "quality": r"quality|ks[ _]?label",
+    "treatment": r"treatment|dose.*|compound.*|drug|concentration"
+    "|condition|genotype|experiment|group",
+    "apart": rf"{_TRIAL}|session|recording|file|plate|culture|dish|chip|mea|run|seed|phase|day|div"
+    "|date|subject|animal|mouse|slice|network",
+}
+_QUALITIES = {"good", "mua", "noise", "unsorted", ""}
+_HARMLESS = re.compile(
+    r"|unnamed.*|index|.*(amp|volt|height|width|snr|depth|peak).*|[xyz]\b.*", re.I
+)
+_EVENTS = re.compile(
+    r".*burst.*|(size|(spike|n)[ _]?count|n[ _]?spikes|number of spikes|(mean )?firing[ _]rate)"
+    r"\s*([(\[].*)?|duration.*",
+    re.I,
+)
+
+
+def role(name: str) -> str | None:
+    """What a column of this name tells."""
+    bare = re.sub(r"\s*[(\[].*", "", name).strip()
+    return next((k for k, v in _ROLES.items() if re.fullmatch(f"({v}){_ENDING}", bare, re.I)), None)
+
+
+def require_spikes(source: object, names: Sequence[str]) -> None:
+    """Refuse a table whose other columns show that a row is no single spike."""
+    telling = [name for name in names if _EVENTS.fullmatch(name.strip())]
+    if any(re.search(r"size|count|n[ _]?spikes|number|rate", name, re.I) for name in telling):
+        lasting = any(re.search("duration|burst", name, re.I) for name in telling)
+        raise InputError(
+            f"{source} lists {'bursts' if lasting else 'counts or rates'}, not spikes: it has the "
+            f"column {telling[0]!r}. Export the time of each spike instead."
+        )
+
+
+def chosen(source: object, names: Sequence[str], options: Options, notes: list[str]) -> list[str]:
+    """Of the other columns of a table, those whose values tell channels apart."""
+    lower = {name.lower(): name for name in names}
+    given = {key: options.take(key) or () for key in ("split_by", "ignore_column")}
+    for name in (*given["split_by"], *given["ignore_column"]):
+        if name.lower() not in lower:
+            raise unknown(f"further column of {source}", name, names)
+    split, ignored = ({lower[name.lower()] for name in own} for own in given.values())
+    used = [name for name in names if name in split or (role(name) and name not in ignored)]
+    left = [n for n in names if n not in (*used, *ignored) and not _HARMLESS.fullmatch(n)]
+    if left:
+        notes.append(
+            f"These columns are not used: {', '.join(left[:10])}. If one tells recordings apart, "
+            "name it with --split-by."
+        )
+    return used
+
+
+def _joined(table: pd.DataFrame, columns: Sequence[str], named: bool = False) -> list[str]:
+    rows = table[list(columns)].to_numpy().tolist()
+    return [
+        " ".join(f"{k} {v}" if named else v for k, v in zip(columns, row, strict=True) if v)
+        for row in rows
+    ]
+
+
+def _without_ids(columns: list[str]) -> list[str]:
+    """``Well Label`` says all that ``Well ID`` does."""
+    stem = re.compile(r"[ _.-]?(label|name)$", re.I)
+    named = {stem.sub("", name).lower() for name in columns if stem.search(name)}
+    return [
+        n for n in columns if re.sub(r"[ _.-]?id$", "", n.lower()) not in named or stem.search(n)
+    ]
+
+
+def apply(
+    found: Found, source: object, values: Mapping[str, Sequence[str]], options: Options
+) -> None:
+    """Settle the channels of `found`, each of which so far is one combination of a name and of the
+    `values` of other columns. They end in the natural order of their wells and names."""
+    table = pd.DataFrame(
+        {name: list(own) for name, own in values.items()}, index=range(len(found.names))
+    )
+    split = [c for c in table if c.lower() in map(str.lower, options.split_by or ())]
+    columns: dict[str | None, list[str]] = {kind: [] for kind in _ROLES}
+    for column in _without_ids([c for c in table if c not in split]):
+        is_quality = column.lower() == "group" and set(table[column].str.lower()) <= _QUALITIES
+        columns["quality" if is_quality else role(column)].append(column)
+    names, wells = list(found.names), _joined(table, columns["well"][:1])
+    if not any(wells) and all(map(ELECTRODE.fullmatch, names)):
+        wells = [name.partition("_")[0].upper() for name in names]
+    parts = [
+        " ".join(filter(None, own)) for own in zip(wells, _joined(table, split, True), strict=True)
+    ]
+    for column in (*columns["apart"], *columns["treatment"]):
+        if (count := table[column].groupby(np.array(parts)).nunique().max()) > 1:
+            raise InputError(
+                f"{source} has {count:,} values in its column {column!r}"
+                f"{' within one well' * any(wells)}, which must not be pooled. Analyse each alone "
+                f"with --split-by {column!r}, or pool them with {option('ignore_column')}."
+            )
+    populations = _joined(table, columns["population"])
+    owners = _joined(table, columns["population"] + columns["part of a channel"])
+    if len(set(zip(parts, owners, names, strict=True))) > len(set(zip(parts, names, strict=True))):
+        names = [f"{owner}/{name}" for owner, name in zip(owners, names, strict=True)]
+        found.indexed = False
+    elif columns["well"] and len(set(zip(wells, names, strict=True))) > len(set(names)):
+        names = [f"{well}_{name}" for well, name in zip(wells, names, strict=True)]
+        found.indexed = False
+    treatments = _joined(table, columns["treatment"])
+    found.plate |= {p: Well(t) for p, t in zip(parts, treatments, strict=True) if p}
+    if any(treatments) and not any(parts):
+        found.notes.append(f"All its spikes are under the treatment {treatments[0]}.")
+    first: dict[tuple[str, str], int] = {}
+    for number, key in enumerate(zip(parts, names, strict=True)):
+        first.setdefault(key, number)
+    if any(re.fullmatch(f"({_TRIAL}){_ENDING}", column, re.I) for column in split):
+        _fill_trials(first, parts, wells, source)
+    keys = sorted(first, key=lambda key: (natural(key[0]), natural(key[1])))
+    place, rows = {key: k for k, key in enumerate(keys)}, [first[key] for key in keys]
+    found.i = np.array([place[key] for key in zip(parts, names, strict=True)], np.int32)[found.i]
+    found.names, found.wells = [key[1] for key in keys], [key[0] for key in keys] * any(parts)
+    found.populations = [populations[k] for k in rows] * (len(set(populations)) > 1)
+    quality = _joined(table, columns["quality"][:1])
+    found.quality = [quality[k] for k in rows] * any(quality)
+    found.positions = None if found.positions is None else np.asarray(found.positions)[rows]
+    if split:
+        _own_windows(found, dict(zip(parts, wells, strict=True)))
+
+
+def _fill_trials(
+    first: dict[tuple[str, str], int], parts: list[str], wells: list[str], source: object
+) -> None:
+    """A channel that is silent in one trial was still observed."""
+    channels: dict[str, dict[str, int]] = {}
+    for (_, name), number in first.items():
+        channels.setdefault(wells[number], {})[name] = number
+    trials = dict(zip(parts, wells, strict=True))
+    if sum(len(channels[well]) for well in trials.values()) > MOST_CHANNELS:
+        raise InputError(
+            f"{source} has over {MOST_CHANNELS:,} channels in all its trials. Split it."
+        )
+    for part, well in trials.items():
+        for name, number in channels[well].items():
+            first.setdefault((part, name), number)
+
+
+def _own_windows(found: Found, wells: Mapping[str, str]) -> None:
+    """Parts that follow each other in time each have their own stretch of it."""
+    times = pd.Series(found.t).groupby(pd.Categorical(found.wells)[found.i], observed=True)
+    spans = times.agg(["min", "max"]).sort_values("min")
+    by_well = [own for _, own in spans.groupby(spans.index.map(wells).astype(str))]
+    if any(len(own) > 1 for own in by_well) and all(
+        (own["min"].to_numpy()[1:] > own["max"].to_numpy()[:-1]).all() for own in by_well
+    ):
+        for part, (start, stop) in spans.iterrows():
+            found.plate[str(part)].window = math.floor(start), math.floor(stop) + 1
+        found.notes.append(
+            "Its parts follow each other, so each is taken to last from the whole second before "
+            "its first spike to that after its last."
+        )

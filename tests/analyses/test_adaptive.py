@@ -1,0 +1,126 @@
+"""A recording's burst rule on made-up cultures with a known truth; and the measures of channels."""
+
+import numpy as np
+import pytest
+from brian2 import Hz, ms, second
+
+import neurozoo
+from neurozoo import analyses
+from tests.analyses import cultures
+from tests.helpers import made_up
+
+RULE = analyses.Adaptive()
+
+
+@pytest.mark.parametrize("duration", [0.02, 0.2, 2, 20])
+@pytest.mark.parametrize("n_channels", [12, 60, 1000])
+def test_known_bursts_are_found_over_three_decades(n_channels, duration):
+    right = found = true = 0
+    for seed in range(101, 111 if n_channels < 100 else 103):
+        spikes, bursts = cultures.bursting(seed, n_channels, duration)
+        table = RULE.table(spikes)
+        right, found, true = right + cultures.matches(table, bursts), found + len(table), true + 20
+    assert right / found >= 0.95 and right / true >= 0.95
+
+
+@pytest.mark.parametrize("regular", [False, True])
+@pytest.mark.parametrize("kind", cultures.NULLS)
+def test_independent_channels_have_no_burst(kind, regular):
+    for n_channels, n_seeds in ((12, 10), (60, 5), (1000, 1)):
+        for seed in range(101, 101 + n_seeds):
+            assert RULE.table(cultures.null(seed, n_channels, kind, regular)).empty, (
+                n_channels,
+                seed,
+            )
+
+
+def volleys(times, n_channels=16, length=0.01, count=2, t_stop=50):
+    random = np.random.default_rng(1)
+    trains = [
+        np.add.outer(times, random.uniform(0, length, count)).ravel() for _ in range(n_channels)
+    ]
+    return made_up(trains, t_stop)
+
+
+def test_network_spikes_that_follow_closely_are_one_burst_and_are_counted():
+    spikes = volleys(np.add.outer(np.arange(2, 50, 10), np.arange(4) * 0.15).ravel())
+    table = RULE.table(spikes)
+    assert table["n_network_spikes"].tolist() == [4] * 5
+    assert table["n_spikes"].tolist() == [128] * 5 and 0.15 < table.attrs["merge_gap_s"] < 9
+    np.testing.assert_allclose(table["stop_s"] - table["start_s"], 0.46, atol=0.005)
+    assert len(analyses.Adaptive(merge_gap=0 * ms).table(spikes)) == 20
+
+
+def test_a_count_that_depends_on_the_scale_gets_a_note():
+    assert not RULE.table(volleys(np.arange(2, 50, 10))).attrs["notes"]
+    pairs = volleys(np.add.outer(np.arange(2, 50, 10), [0, 0.5]).ravel(), count=6)
+    (remark,) = analyses.Adaptive("50 ms", "0 ms").table(pairs).attrs["notes"]
+    assert "it is 10" in remark and "5 with bins of 150 ms" in remark
+
+
+@pytest.mark.parametrize(("name", "counts"), [("tc65_d73", (76, 79)), ("tc71_d41", (32, 33))])
+def test_stem_cell_cultures_are_within_a_tenth_of_two_other_methods(data, name, counts):
+    recording = neurozoo.read_recording(data / "recordings" / f"hiPSN_{name}_spikes6sd.h5")
+    found = len(analyses.population_bursts(recording))
+    assert all(abs(found / count - 1) <= 0.1 for count in counts)
+
+
+def test_the_tiling_coefficient_is_elephants_and_a_brute_force_one():
+    from elephant.spike_train_correlation import spike_time_tiling_coefficient
+    from quantities import s
+
+    spikes = cultures.bursting(1, 12, 0.1, n_bursts=5)[0]
+    found, trains = analyses.tiling_coefficients(spikes, 20 * ms), spikes.to_neo()
+    grid = np.linspace(0, float(spikes.t_stop), 200_001)
+
+    def half(a, b):
+        share = np.mean(np.abs(np.subtract.outer(a, b)).min(axis=1) <= 0.02)
+        tiled = np.mean(np.abs(np.subtract.outer(grid, b)).min(axis=1) <= 0.02)
+        return (share - tiled) / (1 - share * tiled)
+
+    for one, other in ((1, 2), (3, 7)):
+        a, b = trains[one].magnitude, trains[other].magnitude
+        assert found[one, other] == pytest.approx((half(a, b) + half(b, a)) / 2, abs=1e-4)
+        theirs = spike_time_tiling_coefficient(trains[one], trains[other], dt=0.02 * s)
+        assert found[one, other] == pytest.approx(theirs, abs=2e-3)
+
+
+def test_max_interval_bursts_by_hand():
+    begins_late = [1, 1.2, 1.25, 1.45, 1.5, 1.55, 1.6, 1.9]  # 0.2 s cannot begin one, but goes on
+    joined, brief = [4, 4.05, 4.1, 4.8, 4.85, 4.9], 7 + np.arange(8) * 0.005
+    spikes = made_up([[*begins_late, *joined, *brief], [4.95, 5], [9]], 60)
+    table = analyses.channel_bursts(spikes)
+    assert table.to_numpy().tolist() == [[0, 1.2, 1.6, 6], [0, 4, 4.9, 6]]
+    assert analyses.active_channels(spikes).tolist() == [True, False, False]
+    assert analyses.active_channels(spikes, 2 / 60 * Hz).tolist() == [True, True, False]
+
+
+def test_a_wave_on_an_array_is_traced_to_its_origin_and_no_wave_is_not():
+    random, places = np.random.default_rng(1), np.indices((8, 8)).reshape(2, -1).T * 200.0
+    origins, starts = random.uniform(0, 1400, (20, 2)), np.arange(1, 21)
+    delays = np.linalg.norm(places[:, None] - origins, axis=2) / 20_000
+
+    def onsets(delays):
+        trains = [
+            np.r_[
+                np.add.outer(starts + own, np.arange(8) * 0.003).ravel(),
+                cultures.steady(random, 5, 22),
+            ]
+            for own in delays
+        ]
+        spikes = cultures.spikes_of(trains, 22)
+        return analyses.burst_onsets(spikes, places, RULE.table(spikes))
+
+    found = onsets(delays)
+    errors = np.linalg.norm(found[["x", "y"]].to_numpy() - origins[found["burst"]], axis=1)
+    assert len(found) > 15 and np.median(errors) < 100  # half a spacing
+    assert onsets(random.permuted(delays, axis=0)).empty
+    steady_sites = onsets(np.tile(delays[:, :2], 10))
+    assert len(analyses.nucleation_map(steady_sites).sites) == 2
+
+
+def test_summaries_take_the_rule_too():
+    spikes = volleys(np.arange(2, 50, 10))
+    halves = [spikes.between(None, 25 * second), spikes.between(25 * second)]
+    found = analyses.bursts.burst_statistics(halves, RULE)
+    assert (found["n_bursts"], round(found["burst_interval_s"], 1)) == (5, 10)
