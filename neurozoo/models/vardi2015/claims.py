@@ -21,7 +21,7 @@ from neurozoo.reproduction.claims import (
     happens,
     near,
 )
-from neurozoo.reproduction.study import Results, Study, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, each, select
 
 _PERIODIC, _APERIODIC, _NETWORKS = ("periodic",), ("aperiodic",), ("networks",)
 _CULTURE = "The paper's value is from a cultured cell."
@@ -306,5 +306,18 @@ STUDY = Study(
         "The dense network with log-normal weights is not run: the preprint mentions it in one "
         "sentence, without a parameter.",
         "Figure numbers are those of the preprint, arXiv:1411.5258.",
+    ),
+    verdict=(
+        Sentence(
+            "The paper's main result holds. A neuron that fails to answer stimuli above a "
+            "critical frequency acts as a low-pass filter, and a network of such neurons fires at "
+            "a few spikes a second, where without failures it fires far faster.",
+            {"low-pass": "reproduced", "failures-make-low-rates": "reproduced"},
+        ),
+        Sentence(
+            "The mean rate stays below the lowest critical frequency in the network, whether the "
+            "neurons have two such frequencies or a whole range.",
+            {"below-lowest-critical": "reproduced", "uniform-critical": "reproduced"},
+        ),
     ),
 )
