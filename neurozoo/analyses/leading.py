@@ -83,13 +83,26 @@ def find(
         expected = shifted.of_each(width)
         for start in np.arange(round(length / width)) * width - before:
             hits, total = _first_spikes(spikes, events, start, width)
-            passes = _beyond_chance(hits, n_events, expected, n * (2 ** len(widths) - 1))
+            usual = _as_the_followers(hits / n_events, expected, joins)
+            passes = _beyond_chance(hits, n_events, usual, n * (2 ** len(widths) - 1))
             merit = hits / n_events - expected + 2 * passes
             better = (merit > best) & (hits > 0)
             best[better], leads[better] = merit[better], passes[better]
             share[better], chance[better] = hits[better] / n_events, expected[better]
             lead[better] = -total[better] / hits[better]
     return Leading(joins | leads, leads, share, chance, lead)
+
+
+def _as_the_followers(
+    shares: NDArray[np.float64], chance: NDArray[np.float64], joins: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Each neuron's chance of a spike in a window, if the events drew it in as they draw others.
+
+    Someone has to be first in each event. Among equal neurons that is a matter of luck.
+    """
+    followers = joins & (shares < 0.5)
+    drawn_in = np.sum((shares - chance)[followers]) / (np.sum(1 - chance[followers]) or 1)
+    return chance + (1 - chance) * max(drawn_in, 0)
 
 
 def _beyond_chance(

@@ -53,8 +53,9 @@ def leading_neurons(
 
     A burst takes off when a quarter of the neurons that it recruits have fired. A neuron leads if
     it fires before that in at least half of the bursts, and significantly more often than when the
-    bursts' times are shifted by up to 2 s. So a neuron that simply fires all the time does not
-    lead, and with only a few bursts nobody does.
+    bursts' times are shifted by up to 2 s, plus what the bursts add for the neurons that follow. So
+    a neuron does not lead if it simply fires all the time, or if it is first only by luck among
+    equals. With only a few bursts nobody leads.
 
     Returns
     -------

@@ -47,9 +47,8 @@ def best_bin(spikes: Spikes, weights: Values) -> float:
     bins = ((spikes.t_ - float(spikes.t_start)) / width + 1e-6).astype(np.int64)
     counts, costs = np.bincount(bins, own, int(duration / width) + 1), dict[float, float]()
     while not costs or (width < _WIDEST_S and len(counts) >= 20):
-        costs[width] = (
-            2 * squares - counts @ counts
-        ) / width  # less a constant, times the duration
+        # The paper's cost times the duration, less a constant: its minimum is the same.
+        costs[width] = float(2 * squares - counts @ counts) / width
         counts, width = np.add.reduceat(counts, np.arange(0, len(counts), 2)), 2 * width
     return min(costs, key=costs.__getitem__)
 

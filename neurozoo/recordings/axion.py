@@ -5,23 +5,23 @@ import re
 from neurozoo.recordings.dialect import cells
 from neurozoo.recordings.found import Well
 
-FOOTER = re.compile(r"\n\"?well information", re.I)
+FOOTER = re.compile(r"\n[,;\t\"]*well information", re.I)
 
 
 def wells(footer: str, delimiter: str) -> dict[str, Well]:
     """Each row of the footer is a property, and each column a well."""
-    rows = {
-        row[0].lower(): row[1:] for line in footer.splitlines() if (row := cells(line, delimiter))
-    }
+    table = [dict(enumerate(cells(line, delimiter))) for line in footer.splitlines()]
+    label = next((k for row in table for k, cell in row.items() if cell.lower() == "well"), 0)
+    rows = {row.get(label, "").lower(): row for row in table}
 
     def cell(name: str, column: int) -> str:
-        return [*rows.get(name, [])[column : column + 1], ""][0]
+        return rows.get(name, {}).get(column, "")
 
     return {
         name.upper(): Well(
             " ".join(filter(None, (cell("treatment", k), cell("concentration", k)))),
             cell("active", k).lower() not in ("false", "falsch", "0", "no"),
         )
-        for k, name in enumerate(rows.get("well", ()))
-        if name
+        for k, name in rows.get("well", {}).items()
+        if re.fullmatch(r"[A-Za-z]\d{1,2}", name)
     }

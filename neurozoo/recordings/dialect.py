@@ -81,6 +81,7 @@ class Dialect:
     others: dict[str, int] = field(default_factory=dict)
     labels: list[int] = field(default_factory=list)
     units_in_cells: bool = False
+    in_samples: bool = False
 
 
 def cells(line: str, delimiter: str) -> list[str]:
@@ -212,10 +213,13 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
     first_row = next(
         (cells(row, delimiter) for row in lines[number + 1 :] if _is_row(row, delimiter, time)), []
     )
+    below = (
+        cells(row, delimiter) for row in lines[number + 1 : number + 30] if not is_comment(row)
+    )
+    first_names = [row[neuron] for row in below if row[neuron:] and row[neuron]]
     dialect.indexed = bool(
         re.fullmatch(_INDEX, names[neuron], re.I)
-        and first_row[neuron:]
-        and NUMBER.fullmatch(first_row[neuron])
+        and 2 * sum(map(bool, map(NUMBER.fullmatch, first_names))) >= max(len(first_names), 1)
     )
     if {"x", "y"} <= axes.keys() and len({unit for _, unit in axes.values()}) == 1:
         dialect.axes, dialect.position_unit = [axes[axis][0] for axis in sorted(axes)], axes["x"][1]

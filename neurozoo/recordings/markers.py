@@ -11,7 +11,7 @@ from neurozoo.recordings.dialect import NUMBER
 from neurozoo.recordings.found import Found
 from neurozoo.spikes import EDGE
 
-_EDGE = re.compile(r"(.*?)[ _.-]*(start|begin|stop|end)s?", re.I)
+_EDGE = re.compile(r"(|.*?[ _.-])(start|begin|stop|end)s?", re.I)
 _EVENT = re.compile(
     r"(evt|event|marker|stim(ulus|ulation)?|trig(ger)?|ttl|kbd|keyboard|strobed|allfile|startstop)"
     r"s?([ _.-].*|\d*)",
@@ -23,7 +23,7 @@ def unfolded(content: str) -> str:
     """A table that stands in one line, its names first, with a line for each of its rows."""
     if re.search(r"\S[^\n]*\n\s*[^\s,;]", content[: 1 << 16]):
         return content
-    line = content.strip("\n")
+    line = re.sub(r"^\s*\n|\n\s*$", "", content)
     delimiter = next((d for d in "\t;," if d in line), "")
     if "\n" in line or not delimiter:
         return content
@@ -41,7 +41,7 @@ def take_out(path: Path, found: Found) -> None:
             edges.setdefault(match[1].lower(), {})[match[2].lower() in ("start", "begin")] = column
     pairs = [(own[True], own[False]) for own in edges.values() if len(own) == 2]
     events = {k for k, name in enumerate(found.names) if _EVENT.fullmatch(name)}
-    marks = sorted(events.union(*pairs))
+    marks = sorted(events.union(*(own.values() for own in edges.values())))
     intervals = [[np.sort(found.t[found.i == column]) for column in pair] for pair in pairs]
     if marks:
         names = ", ".join(found.names[column] for column in marks)

@@ -43,7 +43,7 @@ MEASURES = {
     "median_burst_peak": (
         "Burst peak",
         "The median height of the network bursts: a channel's rate in Hz for the rules adaptive "
-        "and half-maximum, channels for active-channels, and else a share of the channels in one bin.",
+        "and half-maximum, channels for active-channels, and else a share of the channels.",
     ),
     "median_burst_neurons": ("Channels in a burst", "The median number that fire in one."),
     "channel_burst_rate_per_min": (

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,8 @@ _CHUNK, _WORTH_PANDAS = 1 << 22, 1 << 14
 # Before 3.1, pandas by default misses the last bit of some numbers.
 _BEFORE_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _BEFORE_EXACT else {}
+_SUMMARY = re.compile("total|sum|mean|average", re.I)
+_NO_NAME = re.compile(r"nan|-?inf|#?n/a|#[a-z/0]+[!?]", re.I)
 _OPEN = re.compile(r'(^|[,;\t])"[^"]*$')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -83,8 +86,14 @@ class Rows:
                 raise ValueError("the neuron is missing")
             if self._dialect.format == "Axion" and not ELECTRODE.fullmatch(name):
                 raise ValueError(f"the electrode {name[:40]!r} is not named like E6_41")
-            if name.lower() in ("total", "sum", "mean", "average"):
+            if _SUMMARY.fullmatch(name):
                 raise ValueError(f"{name!r} is a spreadsheet's summary, not a spike")
+            if _NO_NAME.fullmatch(name):
+                raise ValueError(f"the neuron {name!r} is a missing value")
+            if NUMBER.fullmatch(plain := unicodedata.normalize("NFKC", name)):
+                # A spreadsheet may write the channel 21 as 21.0, but 007 and 7 stay two names.
+                is_spelt_out = re.fullmatch(r"\d+[.,]0+|[\d.,]+[eE][+-]?\d\d?", plain)
+                name = f"{float(plain.replace(',', '.')):.15g}" if is_spelt_out else plain
             if self._dialect.indexed:
                 value = float(name.replace(",", ".")) if NUMBER.fullmatch(name) else -1
                 if value > LARGEST_INDEX:
@@ -115,6 +124,8 @@ class Rows:
         return float(cell.replace(",", "."))
 
     def _time(self, cell: str, line: int) -> float:
+        if self._dialect.in_samples and _THOUSANDS.fullmatch(cell.replace(".", ",")):
+            raise ValueError(f"the time {cell} counts samples, so write it without a mark")
         if self._dialect.units_in_cells and (match := WITH_UNIT.fullmatch(cell)):
             time = self._number(match[1], "time", line) / PER_SECOND.get(
                 unit_named(match[2]), np.nan
@@ -144,6 +155,8 @@ class Rows:
                 if cell.lower() not in MISSING:
                     yield number, self._time(cell, line)
             return
+        if dialect.neuron and dialect.format != "Axion" and _SUMMARY.fullmatch(parts[0]):
+            raise ValueError(f"{parts[0]!r} is a spreadsheet's summary, not a spike")
         parts += [""] * (dialect.width - len(parts))
         if dialect.format == "Axion" and not parts[dialect.neuron] + parts[dialect.time]:
             return  # settings stand beside the spikes, and may outlast them
@@ -222,6 +235,7 @@ class Rows:
                 fits = table[2].isin(["", "pm"]).all() and isinstance(table.index, pd.RangeIndex)
             elif dialect.delimiter == SPACES:
                 fits &= not (table.iloc[:, -1] == "").any()
+            fits &= not (dialect.neuron and _SUMMARY.search(chunk[-300:]))
             fits &= not any("\n" in label for label in labels)
             fits &= '"' not in chunk or len(table) == chunk.rstrip("\n").count("\n") + 1
             if fits and np.all(np.abs(times) <= LATEST_SECOND * self._per_second):

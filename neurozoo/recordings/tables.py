@@ -95,6 +95,10 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
         dialect = None if layout == "lines" else dialects.sniff(path, lines, options, kind)
         if layout == "lines" or (not dialect and not layout and trains.has_a_line_for_each(lines)):
             return trains.from_lines(path, content, options)
+        if not dialect and (bare := _without_remarks(content)):
+            found = from_text(path, bare[0], assumed, options)
+            found.notes += [f"The column {name!r} holds text, and is not used." for name in bare[1]]
+            return found
     except csv.Error as error:
         raise InputError(f"{path} is no table of text ({error}).") from None
     found = _from_table(
@@ -107,6 +111,25 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
             "wrong.",
         )
     return found
+
+
+def _without_remarks(content: str) -> tuple[str, list[str]] | None:
+    """The table as it was before a spreadsheet quoted its lines or added columns without a number;
+    and the names of those. None if there is no such change."""
+    first = content.lstrip()[:_LONGEST_LINE].partition("\n")[0]
+    delimiter = next((d for d in "\t;," if d in first), ",")
+    if len(content) > 1 << 26:
+        return None
+    header, *rows = [row for row in csv.reader(content.split("\n"), delimiter=delimiter) if row]
+    kept = [
+        k for k in range(len(header)) if any(re.search(r"\d", "".join(r[k : k + 1])) for r in rows)
+    ]
+    lost = [name for k, name in enumerate(header) if k not in kept and name.strip()]
+    has_content = any(any(row[len(header) :]) for row in rows)
+    joined = "\n".join("\t".join(row[k] for k in kept if row[k:]) for row in (header, *rows))
+    is_new = len(kept) < len(header) or (len(header) == 1 and '"' in first)
+    is_safe = kept and not has_content and not any(map(labels.role, lost))
+    return (joined, lost) if is_new and is_safe and joined != content else None
 
 
 def _from_table(
@@ -124,7 +147,7 @@ def _from_table(
     if _is_axion(lines, dialect):
         dialect.format = "Axion"
         if footer := axion.FOOTER.search(content, max(stop - _LONGEST_LINE, 0)):
-            stop, plate = footer.start(), axion.wells(content[footer.end() :], dialect.delimiter)
+            stop, plate = footer.start(), axion.wells(content[footer.start() :], dialect.delimiter)
         # Settings stand in the first two columns, under no header of their own.
         others = {k: v for k, v in others.items() if v > 1 or min(dialect.neuron, dialect.time) < 2}
     elif kind and not dialect.channels:
@@ -135,6 +158,7 @@ def _from_table(
     per_second = options.per_second(
         path, notes, stated=dialect.unit, usual=_USUAL.get(kind), why=why
     )
+    dialect.in_samples = per_second == options.sampling_rate and dialect.delimiter == ";"
     rows = Rows(path, dialect, per_second, options.take("decimal"))
     channels, times = rows.read(content, start, stop)
     keys = [key.split(SEPARATOR) for key in rows.channels]
@@ -190,7 +214,7 @@ def _add_surroundings(path: Path, found: Found) -> None:
 
 
 def _add_layout(path: Path, found: Found, values: dict[str, list[str]]) -> None:
-    """The ``.pos`` file beside meaRtools' spikes lists all channels, with their places and wells."""
+    """The ``.pos`` file beside meaRtools' spikes lists all channels, with place and well."""
     stem = re.sub(r"(?i)\.times(\.gz)?$", "", path.name)
     if values or not (layout := path.with_name(f"{stem}.pos")).is_file():
         return

@@ -48,7 +48,7 @@ def has_a_line_for_each(lines: list[str]) -> bool:
     lines = [line for line in lines[:50] if not is_comment(line)]
     if (delimiter := _delimiter(lines)) is None:
         return False
-    rows = [row for row in _rows(lines, delimiter) if row and all(map(NUMBER.fullmatch, row[-2:]))]
+    rows = [row for row in _rows(lines, delimiter) if row and all(map(NUMBER.fullmatch, row[1:]))]
     trains = [[float(x.replace(",", ".")) for x in row if NUMBER.fullmatch(x)] for row in rows]
     lengths = [len(train) for train in trains]
     # In a table with a column for each channel, no row is longer than the one above it.
@@ -60,13 +60,17 @@ def from_lines(path: Path, content: str, options: Options) -> Found:
     """A line for each channel, which may begin with its name."""
     lines, notes, trains = content.split("\n"), list[str](), dict[str, list[float]]()
     delimiter, last = _delimiter([x for x in lines[:50] if not is_comment(x)]) or " ", 0
-    for number, line in enumerate(lines, 1):
-        (row,) = _rows([line], delimiter)
-        if not row or is_comment(line) or not (trains or NUMBER.fullmatch(row[-1])):
-            continue
+    rows = [
+        [] if is_comment(x) else row for x, row in zip(lines, _rows(lines, delimiter), strict=True)
+    ]
+    timed = [row for row in rows if row and NUMBER.fullmatch(row[-1])]
+    is_named = 2 * sum(not NUMBER.fullmatch(row[0]) for row in timed) > len(timed)
+    for number, row in enumerate(rows, 1):
+        if not row or not (trains or all(map(NUMBER.fullmatch, row[is_named:] or [""]))):
+            continue  # empty, or a title
         if trains and number > last + 1 and not notes:
             notes.append("Empty lines are not taken for silent neurons; --n-neurons adds those.")
-        name, last = str(len(trains)) if NUMBER.fullmatch(row[0]) else row.pop(0), number
+        name, last = row.pop(0) if is_named else str(len(trains)), number
         if name in trains:
             raise InputError(f"{path}, line {number}: {name!r} has had a line above.")
         trains[name] = _floats(row, path, number)

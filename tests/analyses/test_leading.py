@@ -57,6 +57,29 @@ def test_around_random_times_next_to_nobody_leads(n_events):
     assert alarms <= 2
 
 
+@pytest.mark.parametrize("n_events", [6, 12])
+def test_among_equal_channels_nobody_leads_but_one_that_is_earlier_does(n_events):
+    random, alarms, found = np.random.default_rng(4), 0, 0
+    onsets = np.arange(n_events) * 10.0 + 4
+
+    def leaders(leads):
+        trains = [
+            np.r_[
+                poisson(random, 0.5), (onsets - lead + random.gamma(2, 0.05, (15, n_events))).flat
+            ]
+            for lead in leads
+        ]
+        table = analyses.leading_neurons(
+            spikes_of(trains), (onsets + 0.05) * second, before=0.2 * second
+        )
+        return table.index[table["leads"]].tolist()
+
+    for _ in range(20):
+        alarms += bool(leaders([0] * 16))
+        found += leaders([0.08] + [0] * 15) == [0]
+    assert alarms <= 2 and found >= 18
+
+
 def test_the_chance_is_that_of_all_shifts():
     random = np.random.default_rng(3)
     trains = [np.sort(train) for train in (poisson(random, 5), np.arange(0, DURATION, 0.07))]
