@@ -25,6 +25,7 @@ _LOW, _HIGH = 0.1, 0.35  # as shares of the typical height
 _CONTRAST, _SLOW_CONTRAST = 3, 5
 _FEWEST_CHANNELS, _SYNCHRONY = 3, 2.5
 _OTHER_SCALE, _OTHER_COUNT = 3, 0.25
+_LESSER_SHARE, _ARTEFACT_S = 0.5, 1e-3
 
 
 class _Found(NamedTuple):
@@ -32,6 +33,8 @@ class _Found(NamedTuple):
     spans: Spans
     n_network_spikes: NDArray[np.intp]
     merge_gap: float
+    n_local: int
+    n_too_long: int
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ class Adaptive(Rule):
             }
         )
         notes = self._doubts(joined, weights, width, len(table))
+        notes += _left_out(found, stop - start)
         table.attrs = {"bin_s": width, "merge_gap_s": found.merge_gap, "notes": notes}
         return table
 
@@ -117,13 +121,23 @@ class Adaptive(Rule):
         bins, n_bins = bin_indices(spikes, width * second)
         counts = np.bincount(bins, weights[spikes.i], n_bins).astype(np.float64, copy=False)
         smooth = gaussian_filter1d(counts, 1.0, mode="nearest")
-        cores, raised = _rises(counts, smooth, width)
-        for _ in range(2):  # what fails the first time belongs to the background of the others
-            background = _background(counts, cores)
-            kept = _stand_out(counts, smooth, cores, background, width)
-            cores, background = cores[kept], background[kept]
         share = _share(self.participation, "participation")
-        cores = cores[_shared(spikes, weights, bins, counts, cores, background, share)]
+        cores, n_local = np.zeros((0, 2), np.intp), 0
+        rises = _Rises(counts, smooth, width)
+        # A few giants would hide all other bursts, so the time between them is searched again.
+        for least in (share, max(share, _LESSER_SHARE)):
+            spans = _in_order(cores, rises.far_from(cores))
+            for _ in range(2):  # what fails the first time belongs to the background of the others
+                background = _background(counts, spans)
+                is_known = np.isin(spans[:, 0], cores[:, 0])
+                kept = is_known | _stand_out(counts, smooth, spans, background, width)
+                spans, background, is_new = spans[kept], background[kept], ~is_known[kept]
+            if not is_new.any():
+                break
+            shares = _shares(spikes, weights, bins, counts, spans, background)
+            n_local = max(n_local, int(np.count_nonzero(is_new & (shares < least))))
+            if not len(cores := spans[~is_new | (shares >= least)]):
+                break
         gaps, lengths = (cores[1:, 0] - cores[:-1, 1]) * width, np.diff(cores).ravel() * width
         if self.merge_gap is None:
             ends = np.r_[cores[:1, 0], n_bins - cores[-1:, 1]] * width
@@ -138,30 +152,75 @@ class Adaptive(Rule):
         sizes = np.diff(firsts, append=len(cores))
         spans = np.column_stack([cores[firsts, 0], cores[firsts + sizes - 1, 1]])
         kept = _are_events(spans, bins, smooth, width)
-        kept &= kept.sum() >= 10 or raised < 0.6  # or else the quiet times are the exception
-        return _Found(smooth / width / max(weights.sum(), 1), spans[kept], sizes[kept], gap)
+        kept &= (
+            kept.sum() >= 10 or rises.share_of_time < 0.6
+        )  # or else the quiet times are the exception
+        is_inner = (spans[:, 0] > bins[:1].sum() + 2) & (spans[:, 1] < bins[-1:].sum() - 2)
+        n_too_long = np.count_nonzero(is_inner & (np.diff(spans).ravel() * width >= _LONGEST_S))
+        rate = smooth / width / max(weights.sum(), 1)
+        return _Found(rate, spans[kept], sizes[kept], gap, n_local, int(n_too_long))
 
 
-def _rises(counts: Signal, smooth: Signal, width: float) -> tuple[Spans, float]:
-    """The high stretches above a baseline that follows slow changes; and the share of all time
-    that lies above it."""
-    from scipy.ndimage import percentile_filter
+def _left_out(found: _Found, durations: Signal) -> list[str]:
+    """Notes on events that someone who looks at the raster might count otherwise."""
+    notes, n_instant = [], np.count_nonzero(durations < _ARTEFACT_S)
+    if found.n_local > max(_OTHER_COUNT * len(durations), 2):
+        notes.append(
+            f"{found.n_local:,} smaller events are not counted as bursts, since too few of the "
+            "active channels take part."
+        )
+    if found.n_too_long:
+        notes.append(
+            f"Times of high activity that last {_LONGEST_S:g} s or more are not counted as bursts. "
+            f"This recording has {found.n_too_long:,}."
+        )
+    if n_instant:
+        notes.append(
+            f"{n_instant:,} of the bursts last under 1 ms. In a culture, that is the mark of an "
+            "electrical artefact, as from a stimulus."
+        )
+    return notes
 
-    every = max(round(1 / width), 1)  # a sample a second is enough
-    every = min(every, max(len(smooth) // 200, 1))
-    size = min(max(round(3 * _LONGEST_S / width / every), 3), 2 * len(smooth[::every]))
-    low = percentile_filter(smooth[::every], 25, size | 1, mode="reflect")
-    baseline = np.repeat(low, every)[: len(smooth)]
-    excess, noise = np.maximum(smooth - baseline, 0), np.sqrt(baseline)
-    height = np.sum(excess**2) / (excess.sum() or 1)  # that at which the typical spike lies
-    level = np.maximum(_LOW * height, 1.5 * noise)
-    spans = _runs(excess > level)
-    spans = spans[_highest(excess, spans) > _HIGH * height]
-    # Smoothing has widened each stretch.
-    full = np.flatnonzero(counts - baseline > level)
-    first, last = np.searchsorted(full, spans.T)
-    spans = np.column_stack([full[first[last > first]], full[last[last > first] - 1] + 1])
-    return spans, float(np.mean(excess > level))
+
+def _in_order(*parts: Spans) -> Spans:
+    spans = np.concatenate(parts)
+    return spans[np.argsort(spans[:, 0])]
+
+
+class _Rises:
+    """The high stretches above a baseline that follows slow changes."""
+
+    def __init__(self, counts: Signal, smooth: Signal, width: float) -> None:
+        from scipy.ndimage import percentile_filter
+
+        every = max(round(1 / width), 1)  # a sample a second is enough
+        every = min(every, max(len(smooth) // 200, 1))
+        size = min(max(round(3 * _LONGEST_S / width / every), 3), 2 * len(smooth[::every]))
+        low = percentile_filter(smooth[::every], 25, size | 1, mode="reflect")
+        baseline = np.repeat(low, every)[: len(smooth)]
+        self._excess, self._noise = np.maximum(smooth - baseline, 0), 1.5 * np.sqrt(baseline)
+        self._raw_excess, self._width = counts - baseline, width
+        self.share_of_time = float(np.mean(self._excess > self._levels(self._excess)[0]))
+
+    def _levels(self, excess: Signal) -> tuple[Signal, float]:
+        """Where a stretch begins and ends, and how high it must get."""
+        height = float(excess @ excess / (excess.sum() or 1))  # that of the typical spike
+        return np.maximum(_LOW * height, self._noise), _HIGH * height
+
+    def far_from(self, known: Spans) -> Spans:
+        """Those that cannot be the onset or the tail of a `known` stretch."""
+        excess, lengths = self._excess, np.diff(known).ravel()
+        reach = np.clip(lengths / 2, 1 / self._width, timescales.LONGEST_GAP_S / self._width)
+        ends = np.clip(known + np.ceil(reach).astype(int)[:, None] * [-1, 1], 0, len(excess))
+        opened, closed = (np.bincount(side, minlength=len(excess) + 1) for side in ends.T)
+        is_near = np.cumsum(opened - closed)[:-1] > 0
+        level, high = self._levels(excess[~is_near])
+        spans, near = _runs(excess > level), np.r_[0, np.cumsum(is_near)]
+        spans = spans[(_highest(excess, spans) > high) & (near[spans[:, 1]] == near[spans[:, 0]])]
+        # Smoothing has widened each stretch.
+        full = np.flatnonzero(self._raw_excess > level)
+        first, last = np.searchsorted(full, spans.T)
+        return np.column_stack([full[first[last > first]], full[last[last > first] - 1] + 1])
 
 
 def _stay_active(counts: Signal, spans: Spans) -> NDArray[np.bool_]:
@@ -205,20 +264,18 @@ def _stand_out(
     )
 
 
-def _shared(
+def _shares(
     spikes: Spikes,
     weights: Signal,
     bins: NDArray[np.int64],
     counts: Signal,
     spans: Spans,
     background: Signal,
-    share: float,
-) -> NDArray[np.bool_]:
-    """Whether enough channels fire above their own background in each span, and not by chance."""
+) -> Signal:
+    """The share of the active channels that fire above their own background in each span, beyond
+    chance. NaN where they are only one or two, or may have met by chance."""
     from scipy.special import gammainc, pdtrc
 
-    if not len(spans):
-        return np.zeros(0, bool)
     n, lengths = spikes.n_neurons, np.diff(spans).ravel()
     number = _inside(spans, len(counts))[bins]
     pairs, fired = np.unique(number[number >= 0] * n + spikes.i[number >= 0], return_counts=True)
@@ -232,8 +289,7 @@ def _shared(
     usual = np.outer(background * lengths, sample)
     by_chance = n * pdtrc(np.floor(2 * usual), usual).mean(axis=1)
     n_active = np.count_nonzero(active_channels(spikes)) or np.count_nonzero(spikes.count)
-    enough = recruited - by_chance >= share * np.maximum(n_active - by_chance, 0)
-    enough &= recruited >= _FEWEST_CHANNELS
+    enough = recruited >= _FEWEST_CHANNELS
     # Regular trains of one rate meet again and again if their phases happen to lie close.
     n_spikes, total = np.bincount(span, fired, len(spans)), np.r_[0, np.cumsum(counts)]
     low, high = (
@@ -248,7 +304,9 @@ def _shared(
     if ratio < _SYNCHRONY:
         mean = busy * np.maximum(lengths / np.median(lengths), 1)
         enough &= gammainc(recruited, mean) * len(counts) / lengths < _FALSE_ALARMS
-    return enough
+    return np.where(
+        enough, (recruited - by_chance) / np.maximum(n_active - by_chance, 1e-9), np.nan
+    )
 
 
 def _are_events(

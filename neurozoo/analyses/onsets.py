@@ -43,14 +43,15 @@ def _origin(places: Values, times: Values, spacing: float, n_first: int) -> Valu
     if n < _FEWEST_CHANNELS or not np.ptp(times):
         return None
     order, steps = np.argsort(times, kind="stable"), np.linspace(-1, 1, 9) * spacing
-    offsets = np.array(list(itertools.product(steps, repeat=places.shape[1])))
+    offsets = np.array(sorted(itertools.product(steps, repeat=places.shape[1]), key=np.linalg.norm))
     tried = (places[order[:n_first], None] + offsets).reshape(-1, places.shape[1])
     tried = np.clip(tried, places.min(axis=0) - spacing / 2, places.max(axis=0) + spacing / 2)
     tried = tried[(np.abs(tried - places[0]) < EDGE)[:, np.ptp(places, axis=0) == 0].all(axis=1)]
     distances, ranks = np.linalg.norm(tried[:, None] - places, axis=2), rankdata(times)
     # Late channels may have been reached by another wave, so the early ones count for more.
     weights = np.exp(-3 * ranks / n)
-    best = np.argmax(_correlations(distances, np.minimum(times, np.quantile(times, 0.8)), weights))
+    fits = _correlations(distances, np.minimum(times, np.quantile(times, 0.8)), weights)
+    best = np.argmax(fits.round(9))  # of equally good places, that of the first channel
     r = min(_correlations(distances[best : best + 1], ranks, np.ones(n))[0], 1 - 1e-12)
     chance = stdtr(n - 2, -r * np.sqrt((n - 2) / (1 - r**2)))
     return tried[best] if r >= _LEAST_CORRELATION and chance * n_first < _CHANCE else None

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from neurozoo.analyses.channels import active_channels
 from neurozoo.spikes import Spikes
 
 Values = NDArray[np.float64]
@@ -14,9 +15,11 @@ _LONGEST_SHORT_GAP_S, _VOID, _APART = 1.0, 0.7, 10
 
 
 def channel_weights(spikes: Spikes) -> Values:
-    """Weights with which no channel counts for more than twice the upper quartile of them."""
-    counts = spikes.count
-    most = 2 * np.quantile(counts[counts > 0], 0.75) if len(spikes) else 1
+    """Weights with which no channel counts for more than twice the upper quartile of the active."""
+    counts, active = spikes.count, active_channels(spikes)
+    usual = np.sort(counts[active if active.sum() >= 3 else counts > 0])
+    # Among a few, the quartile must not lean on the busiest, which may be noise.
+    most = 2 * min(np.quantile(usual, 0.75), usual[-2:][0]) if len(spikes) else 1
     return np.minimum(most / np.maximum(counts, 1), 1)
 
 

@@ -31,10 +31,23 @@ def preceding_intervals(spikes: Spikes) -> NDArray[np.float64]:
     return gaps
 
 
+def _across_gaps(spikes: Spikes) -> NDArray[np.bool_]:
+    """For each spike, whether its neuron was unobserved for a time since its last."""
+    across = np.zeros(len(spikes), bool)
+    if len(spikes._unobserved):
+        trains = np.split(spikes.by_neuron(), np.cumsum(spikes.count)[:-1])
+        who, starts, stops = spikes._unobserved.T
+        middles = (starts + stops) / 2
+        for neuron, own in enumerate(trains):
+            after = np.searchsorted(spikes.t_[own], middles[(who < 0) | (who == neuron)])
+            across[own[after[after < len(own)]]] = True
+    return across
+
+
 def interval_cv(spikes: Any) -> NDArray[np.float64]:
     """Each neuron's SD of its intervals over their mean; NaN if it has fewer than two."""
     observed = as_spikes(spikes, pooled=False)
-    gaps = preceding_intervals(observed)
+    gaps = np.where(_across_gaps(observed), np.inf, preceding_intervals(observed))
     owner, gaps, n = observed.i[np.isfinite(gaps)], gaps[np.isfinite(gaps)], observed.n_neurons
     count = np.bincount(owner, minlength=n)
     with np.errstate(invalid="ignore", divide="ignore"):

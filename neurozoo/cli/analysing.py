@@ -22,6 +22,7 @@ _READER = (
     "split_by",
     "ignore_column",
     "keep_noise",
+    "part_duration",
 )
 _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 
@@ -76,6 +77,12 @@ _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 @click.option("--dataset", metavar="NAME", help="The sheet, stream or cell array to read.")
 @click.option(
     "--split-by", metavar="COLUMN", multiple=True, help="Analyse each of its values alone."
+)
+@click.option(
+    "--part-duration",
+    metavar="TIME",
+    multiple=True,
+    help="Of parts that follow each other, such as doses: once for all, or once for each.",
 )
 @click.option("--ignore-column", metavar="COLUMN", multiple=True, help="Pool its values.")
 @click.option("--keep-noise", is_flag=True, help="Keep the units that are marked as noise.")
@@ -141,6 +148,7 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
             names = [name for name in ("population", *labels, *_IN_A_LINE) if name in rows[0]]
             common.columns([names, *([common.shown(row[name]) for name in names] for row in rows)])
         for note in survey.notes:
-            click.echo(f"Note: {note}", err=True)
+            about = f" on {survey.recording.source}" * (len(surveys) > 1)
+            click.echo(f"Note{about}: {note}", err=True)
         click.echo()
     common.report(written, False)

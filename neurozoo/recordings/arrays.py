@@ -26,6 +26,7 @@ from neurozoo.recordings.found import (
     option,
     require_size,
 )
+from neurozoo.recordings.trains import require_times
 from neurozoo.utilities import text
 
 Array = NDArray[Any]
@@ -117,6 +118,12 @@ def of_matlab(path: Path) -> Named:
     }
 
 
+def _is_numeric(dtype: np.dtype[np.generic]) -> bool:
+    """Of a table with named fields, whether all of them are."""
+    parts = [field[0] for field in dtype.fields.values()] if dtype.fields else [dtype]
+    return all(part.kind in "fiu" for part in parts)
+
+
 def of_hdf5(file: h5py.File) -> Named:
     """Its numeric arrays, and the cell arrays of a MAT-file of version 7.3."""
     names, found, room = list[str](), dict[str, Array | list[Array]](), 2 * MOST_SPIKES
@@ -136,7 +143,7 @@ def of_hdf5(file: h5py.File) -> Named:
                 for c in cells
             ):
                 found[name.replace("/", ".")] = list(map(numbers, cells))
-        elif file[name].dtype.kind in "fiu" and file[name].attrs.get("MATLAB_class") != b"char":
+        elif _is_numeric(file[name].dtype) and file[name].attrs.get("MATLAB_class") != b"char":
             found[name.replace("/", ".")] = numbers(file[name])
     return found
 
@@ -210,9 +217,22 @@ def _from_trains(
         np.concatenate([train.ravel() for train in trains.values()]).astype(float),
         list[str](),
     )
-    return Found(
-        kind, i, t / _per_second(path, name, t, named, options, notes), list(trains), notes=notes
-    )
+    found = Found(kind, i, t, list(trains), notes=notes)
+    require_times(path, found)
+    found.t = found.t / _per_second(path, name, t, named, options, notes)
+    return found
+
+
+def _from_asdf(path: Path, cells: list[Array], options: Options) -> Found | None:
+    """The Beggs lab's cell array, which ends with its bin in ms, and its units and bins."""
+    *trains, size, shape = [cell.ravel() for cell in cells] if len(cells) > 2 else [np.zeros(0)] * 2
+    if (len(size), len(shape)) != (1, 2) or shape[0] != len(trains):
+        return None
+    options.per_second(path, [], stated="ms")
+    require_size(path, sum(map(len, trains)), len(trains))
+    i, seconds = np.repeat(np.arange(len(trains)), list(map(len, trains))), float(size[0]) / 1e3
+    names = [str(number + 1) for number in range(len(trains))]
+    return Found("ASDF", i, np.concatenate(trains) * seconds, names, (0, float(shape[1]) * seconds))
 
 
 def from_arrays(path: Path, kind: str, named: Named, options: Options) -> Found:
@@ -223,14 +243,9 @@ def from_arrays(path: Path, kind: str, named: Named, options: Options) -> Found:
     times, neurons = (_pick(path, columns, role, options) for role in ("time", "neuron"))
     if (cells and not (times and neurons)) or (cells and options.dataset):
         name = choose_dataset(path, "cell array", cells, options)
-        return _from_trains(
-            path,
-            kind,
-            name,
-            dict(zip(map(str, range(1, MOST_CHANNELS + 2)), named[name], strict=False)),
-            named,
-            options,
-        )
+        trains = {str(number): train for number, train in enumerate(named[name], 1)}
+        asdf = _from_asdf(path, list(trains.values()), options)
+        return asdf or _from_trains(path, kind, name, trains, named, options)
     alike = {
         k: v
         for k, v in columns.items()
@@ -292,7 +307,10 @@ def _refuse(
         if missing
         else "They must be numbers, and equally many."
     )
-    advice += " If each array is a channel, give --layout columns." * (options.layout is None)
+    if numbered := [name for name in columns if name.isdecimal() and name not in named]:
+        advice += f" The numbers 1 to {len(numbered)} stand for the columns of {next(iter(named))}."
+    elif options.layout is None:
+        advice += " If each array is a channel, give --layout columns."
     raise InputError(
         f"Cannot tell the neurons and the times among the arrays of {path} "
         f"({', '.join(list(columns)[:12]) or 'none of one dimension'}). {advice}"

@@ -11,7 +11,7 @@ from neurozoo.recordings.found import LATEST_SECOND, MOST_WELLS, Found, Options,
 from neurozoo.recordings.recording import Recording
 from neurozoo.spikes import EDGE, Spikes
 
-ELECTRODE = re.compile(r"([A-Za-z]\d{1,2})_(\d)(\d)")
+ELECTRODE = re.compile(r"([A-Za-z]\d{1,2})[_-](\d)(\d)")
 """``E6_41`` is in the well E6, in the column 4 and the row 1."""
 _NOISE = ("noise", "artifact", "artefact", "bad")
 

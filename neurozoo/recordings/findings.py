@@ -214,7 +214,7 @@ class Findings:
             )
         return (found if shown else found[:0]).set_index("burst")
 
-    def _mean_tiling(self) -> float | None:
+    def _mean_tiling(self) -> dict[str, float | None]:
         fired, spikes = np.flatnonzero(self.spikes.count), self.spikes
         affordable = int((_TILING_WORK * len(fired) / max(len(spikes), 1)) ** 0.5)
         most = min(max(affordable, _FEWEST_TILED), _MOST_TILED)
@@ -222,8 +222,11 @@ class Findings:
             self.notes.append(f"The tiling coefficient is the mean among {most} of the channels.")
             fired = fired[np.linspace(0, len(fired) - 1, most).round().astype(int)]
         if len(fired) < 2:
-            return None
-        return float(np.nanmean(analyses.tiling_coefficients(spikes.of(fired))))
+            return {"sttc_mean": None, "sttc_active_mean": None}
+        pairs = analyses.tiling_coefficients(spikes.of(fired))
+        active = self.rates["active"].to_numpy()[fired]
+        among = float(np.nanmean(pairs[active][:, active])) if active.sum() > 1 else None
+        return {"sttc_mean": float(np.nanmean(pairs)), "sttc_active_mean": among}
 
     @functools.cached_property
     def _summary(self) -> dict[str, Any]:
@@ -256,7 +259,7 @@ class Findings:
             "burst_rate_hz": len(bursts) / observed if observed else None,
             "spikes_in_network_bursts_percent": within,
             **{name: float(own.median()) if len(own) else None for name, own in medians.items()},
-            "sttc_mean": self._mean_tiling(),
+            **self._mean_tiling(),
         }
 
     def summary(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from brian2 import Hz, second
+from brian2 import Hz, Quantity, second
 from numpy.typing import NDArray
 
 from neurozoo import units
@@ -49,6 +49,7 @@ class Options:
     split_by: Sequence[str] | None = None
     ignore_column: Sequence[str] | None = None
     keep_noise: bool | None = None
+    part_duration: Sequence[Quantity | str] | None = None
     is_shared: bool = False
     used: set[str] = field(default_factory=lambda: {"t_start", "t_stop", "n_neurons"})
 
@@ -74,6 +75,10 @@ class Options:
         for name in ("split_by", "ignore_column"):
             names = getattr(self, name)
             setattr(self, name, (names,) if isinstance(names, str) else tuple(names or ()) or None)
+        if isinstance(self.part_duration, str | Quantity) and not np.ndim(self.part_duration):
+            self.part_duration = [self.part_duration]
+        if self.part_duration is not None and not len(self.part_duration):
+            self.part_duration = None
         self.keep_noise = bool(self.keep_noise) or None
 
     def take(self, name: str) -> Any:

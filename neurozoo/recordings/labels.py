@@ -1,6 +1,5 @@
 """The columns beside the neuron and the time: wells, populations, trials, treatments, quality."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from neurozoo.errors import InputError, unknown
+from neurozoo.recordings import phases
 from neurozoo.recordings.assembly import ELECTRODE, natural
 from neurozoo.recordings.found import MOST_CHANNELS, Found, Options, Well, option
 
@@ -20,9 +20,9 @@ _ROLES = {
     "part of a channel": "ch|channel|chan|electrode|tetrode",
     "quality": r"quality|ks[ _]?label",
     "treatment": r"treatment|dose.*|compound.*|drug|concentration"
-    "|condition|genotype|experiment|group",
+    "|condition|genotype|group",
     "apart": rf"{_TRIAL}|session|recording|file|plate|culture|dish|chip|mea|run|seed|phase|day|div"
-    "|date|subject|animal|mouse|slice|network",
+    "|experiment|date|subject|animal|mouse|slice|network",
 }
 _QUALITIES = {"good", "mua", "noise", "unsorted", ""}
 _HARMLESS = re.compile(
@@ -102,10 +102,9 @@ def apply(
         columns["quality" if is_quality else role(column)].append(column)
     names, wells = list(found.names), _joined(table, columns["well"][:1])
     if not any(wells) and all(map(ELECTRODE.fullmatch, names)):
-        wells = [name.partition("_")[0].upper() for name in names]
-    parts = [
-        " ".join(filter(None, own)) for own in zip(wells, _joined(table, split, True), strict=True)
-    ]
+        wells = [re.split("[_-]", name)[0].upper() for name in names]
+    labels = _joined(table, split, True)
+    parts = list(map(_part, wells, labels))
     for column in (*columns["apart"], *columns["treatment"]):
         if (count := table[column].groupby(np.array(parts)).nunique().max()) > 1:
             raise InputError(
@@ -121,15 +120,19 @@ def apply(
     elif columns["well"] and len(set(zip(wells, names, strict=True))) > len(set(names)):
         names = [f"{well}_{name}" for well, name in zip(wells, names, strict=True)]
         found.indexed = False
-    treatments = _joined(table, columns["treatment"])
+    treatments = _treatments(table, columns["treatment"])
     found.plate |= {p: Well(t) for p, t in zip(parts, treatments, strict=True) if p}
     if any(treatments) and not any(parts):
         found.notes.append(f"All its spikes are under the treatment {treatments[0]}.")
     first: dict[tuple[str, str], int] = {}
     for number, key in enumerate(zip(parts, names, strict=True)):
         first.setdefault(key, number)
-    if any(re.fullmatch(f"({_TRIAL}){_ENDING}", column, re.I) for column in split):
-        _fill_trials(first, parts, wells, source)
+    windows = phases.windows(found, source, wells, labels, options) if split else {}
+    if any(role(c) == "treatment" or re.fullmatch(f"({_TRIAL}){_ENDING}", c, re.I) for c in split):
+        own = windows or dict.fromkeys(zip(wells, labels, strict=True))
+        _fill_parts(first, {_part(*key): key[0] for key in own}, wells, source)
+    for key, window in windows.items():
+        found.plate.setdefault(_part(*key), Well()).window = window
     keys = sorted(first, key=lambda key: (natural(key[0]), natural(key[1])))
     place, rows = {key: k for k, key in enumerate(keys)}, [first[key] for key in keys]
     found.i = np.array([place[key] for key in zip(parts, names, strict=True)], np.int32)[found.i]
@@ -138,18 +141,26 @@ def apply(
     quality = _joined(table, columns["quality"][:1])
     found.quality = [quality[k] for k in rows] * any(quality)
     found.positions = None if found.positions is None else np.asarray(found.positions)[rows]
-    if split:
-        _own_windows(found, dict(zip(parts, wells, strict=True)))
 
 
-def _fill_trials(
-    first: dict[tuple[str, str], int], parts: list[str], wells: list[str], source: object
+def _part(well: str, label: str) -> str:
+    return f"{well} {label}".strip()
+
+
+def _treatments(table: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    """A value from a column such as ``Dose [pM]`` gets its unit."""
+    units = {name: match[1] for name in columns if (match := re.search(r"[(\[](.+)[)\]]", name))}
+    told = {name: table[name] + f" {unit}" for name, unit in units.items()}
+    return _joined(table.assign(**told).where(table != "", ""), columns)
+
+
+def _fill_parts(
+    first: dict[tuple[str, str], int], trials: Mapping[str, str], wells: list[str], source: object
 ) -> None:
-    """A channel that is silent in one trial was still observed."""
+    """A channel that is silent in one trial, or under one dose, was still observed."""
     channels: dict[str, dict[str, int]] = {}
     for (_, name), number in first.items():
         channels.setdefault(wells[number], {})[name] = number
-    trials = dict(zip(parts, wells, strict=True))
     if sum(len(channels[well]) for well in trials.values()) > MOST_CHANNELS:
         raise InputError(
             f"{source} has over {MOST_CHANNELS:,} channels in all its trials. Split it."
@@ -157,19 +168,3 @@ def _fill_trials(
     for part, well in trials.items():
         for name, number in channels[well].items():
             first.setdefault((part, name), number)
-
-
-def _own_windows(found: Found, wells: Mapping[str, str]) -> None:
-    """Parts that follow each other in time each have their own stretch of it."""
-    times = pd.Series(found.t).groupby(pd.Categorical(found.wells)[found.i], observed=True)
-    spans = times.agg(["min", "max"]).sort_values("min")
-    by_well = [own for _, own in spans.groupby(spans.index.map(wells).astype(str))]
-    if any(len(own) > 1 for own in by_well) and all(
-        (own["min"].to_numpy()[1:] > own["max"].to_numpy()[:-1]).all() for own in by_well
-    ):
-        for part, (start, stop) in spans.iterrows():
-            found.plate[str(part)].window = math.floor(start), math.floor(stop) + 1
-        found.notes.append(
-            "Its parts follow each other, so each is taken to last from the whole second before "
-            "its first spike to that after its last."
-        )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from neurozoo.analyses.windows import covered
-from neurozoo.errors import InputError
+from neurozoo.recordings import trains
 from neurozoo.recordings.dialect import NUMBER
 from neurozoo.recordings.found import Found
 from neurozoo.spikes import EDGE
@@ -54,12 +54,10 @@ def take_out(path: Path, found: Found) -> None:
             found.unobserved = np.column_stack(
                 [np.full(len(starts) - 1, -1), stops[:-1], starts[1:]]
             )
+            if len(starts) > 1:
+                found.notes.append(
+                    f"It has {len(starts):,} sweeps. Rates count their {np.sum(stops - starts):g} "
+                    "s, and not the time between them."
+                )
             break
-    counts = np.bincount(found.i, minlength=len(found.names))
-    if len(set(counts)) == 1 and counts[0] >= 20:
-        trains = found.t[np.argsort(found.i, kind="stable")].reshape(len(counts), -1)
-        if (np.mean(np.diff(trains) < 0, axis=1) > 0.3).any() and (trains < 0).mean() > 0.2:
-            raise InputError(
-                f"{path} holds sampled values such as potentials, not spikes: its columns are of "
-                "one length, and go up and down below zero. Detect the spikes first."
-            )
+    trains.require_times(path, found)

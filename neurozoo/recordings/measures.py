@@ -25,6 +25,7 @@ MEASURES = {
         "How often two channels fire within 5 ms of each other, beyond chance (STTC, Cutts and "
         "Eglen 2014): 0 if they are independent, and 1 if always. The mean over pairs.",
     ),
+    "sttc_active_mean": ("Tiling if active", "The same mean, over pairs of active channels."),
     "active_rate_hz": ("Rate if active (Hz)", "The same mean, of the active channels alone."),
     "n_network_spikes": (
         "Network spikes",

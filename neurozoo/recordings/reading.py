@@ -60,6 +60,7 @@ def read_recording(
     split_by: str | Sequence[str] | None = None,
     ignore_column: str | Sequence[str] | None = None,
     keep_noise: bool = False,
+    part_duration: Quantity | str | Sequence[Quantity | str] | None = None,
 ) -> Recording:
     """Read spikes, with the names and positions of their channels.
 
@@ -92,6 +93,9 @@ def read_recording(
         columns whose values are pooled.
     keep_noise
         Whether to keep the units that the file marks as noise.
+    part_duration
+        How long each part of a split lasted, if they follow each other, as doses do: one time for
+        all, or one for each in their order.
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     return _read(source, Options(**given))

@@ -164,6 +164,7 @@ def _from_table(
     keys = [key.split(SEPARATOR) for key in rows.channels]
     found = Found(dialect.format, channels, times, [key[0] for key in keys], notes=notes)
     found.indexed, found.complete = dialect.indexed, bool(dialect.channels)
+    found.window = axion.window(lines, times, notes) if dialect.format == "Axion" else None
     if rows.places:
         found.positions = [rows.places[k] for k in range(len(keys))]
         found.position_unit = dialect.position_unit

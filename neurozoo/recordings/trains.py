@@ -26,6 +26,31 @@ def _found(kind: str, trains: dict[str, list[float]], per_second: float, notes: 
     return Found(kind, i, t, list(trains), notes=notes)
 
 
+def require_times(path: Path, found: Found) -> None:
+    """Of trains in the file's own order: drop the zeros that fill them up to one length, and see
+    that they are times at all."""
+    order = np.argsort(found.i, kind="stable")
+    if not len(order):
+        return
+    trains = np.split(order, np.flatnonzero(np.diff(found.i[order])) + 1)
+    is_even = len({len(own) for own in trains}) == 1
+    unsorted = np.array([np.sum(np.diff(found.t[own]) < 0) > 0.3 * len(own) for own in trains])
+    if is_even and len(trains[0]) >= 20 and unsorted.any() and np.mean(found.t < 0) > 0.2:
+        raise InputError(
+            f"{path} holds sampled values such as potentials, not spikes: its channels are of "
+            "one length, and go up and down below zero. Detect the spikes first."
+        )
+    if is_even and any(np.count_nonzero(found.t[own] == 0) > 1 for own in trains):
+        kept = found.t != 0
+        found.notes.append(f"{np.sum(~kept):,} zeros are taken for padding, not for spikes.")
+        found.i, found.t = found.i[kept], found.t[kept]
+    elif unsorted.all() and len(order) >= 20 * len(trains):
+        found.notes.append(
+            "In no channel do the values rise. They are read as times; if they are the intervals "
+            "between spikes, add them up first."
+        )
+
+
 def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
     rows = (cells(line, delimiter) for line in lines)
     return [[part for part in row if part.lower() not in MISSING] for row in rows]
@@ -75,7 +100,9 @@ def from_lines(path: Path, content: str, options: Options) -> Found:
             raise InputError(f"{path}, line {number}: {name!r} has had a line above.")
         trains[name] = _floats(row, path, number)
         require_size(path, 0, len(trains))
-    return _found("a line for each channel", trains, options.per_second(path, notes), notes)
+    found = _found("a line for each channel", trains, options.per_second(path, notes), notes)
+    require_times(path, found)
+    return found
 
 
 def is_datatool(lines: list[str]) -> bool:

@@ -1,5 +1,7 @@
 """A recording's burst rule on made-up cultures with a known truth; and the measures of channels."""
 
+import re
+
 import numpy as np
 import pytest
 from brian2 import Hz, ms, second
@@ -7,6 +9,7 @@ from brian2 import Hz, ms, second
 import neurozoo
 from neurozoo import analyses
 from tests.analyses import cultures
+from tests.analyses.cultures import spikes_of, steady
 from tests.helpers import made_up
 
 RULE = analyses.Adaptive()
@@ -124,3 +127,37 @@ def test_summaries_take_the_rule_too():
     halves = [spikes.between(None, 25 * second), spikes.between(25 * second)]
     found = analyses.bursts.burst_statistics(halves, RULE)
     assert (found["n_bursts"], round(found["burst_interval_s"], 1)) == (5, 10)
+
+
+def culture(events, n_channels=60, background=0.5, seed=0):
+    """Each event is a start, a length, a channel's rate and the number of channels in it."""
+    random = np.random.default_rng(seed)
+    trains = [steady(random, background, 300) for _ in range(n_channels)]
+    for start, length, rate, n in events:
+        trains[:n] = [np.r_[t, start + steady(random, rate, length)] for t in trains[:n]]
+    return analyses.population_bursts(spikes_of(trains, 300), analyses.Adaptive())
+
+
+EVERY_TEN = np.arange(5, 295, 10.0)
+
+
+@pytest.mark.parametrize(("n_active", "n_channels"), [(8, 60), (3, 16)])
+def test_nearly_silent_electrodes_do_not_hide_the_bursts_of_the_others(n_active, n_channels):
+    assert len(culture([(s, 0.3, 80, n_active) for s in EVERY_TEN], n_channels, 0.01)) == 29
+
+
+def test_a_few_giants_do_not_hide_the_ordinary_bursts():
+    giants = [(start, 3, 200, 60) for start in (48, 148, 248)]
+    assert len(culture([(s, 0.2, 40, 60) for s in EVERY_TEN] + giants)) == 32
+
+
+@pytest.mark.parametrize(
+    ("events", "note"),
+    [
+        ([(s, 0.3, 80, 6) for s in EVERY_TEN], "too few of the active channels"),
+        ([(s, 50, 20, 60) for s in (40, 190)], "45 s or more .* has 2"),
+        ([(s, 2e-4, 1e4, 60) for s in EVERY_TEN], "29 of the bursts last under 1 ms"),
+    ],
+)
+def test_what_may_be_counted_otherwise_gets_a_note(events, note):
+    assert re.search(note, " ".join(culture(events).attrs["notes"]))

@@ -229,7 +229,7 @@ def test_active_channels_and_where_their_bursts_begin():
     assert_allclose(bursts[["start_s", "stop_s", "peak"]], [[0.999, 1.014, 11]])
     assert len(A.population_bursts(spikes, A.ActiveChannels(10))) == 2
     onsets = A.burst_onsets(spikes, np.column_stack([np.arange(11), np.ones(11)]), bursts)
-    assert_allclose(onsets, [[0, 1.0005, 1, 1]])
+    assert_allclose(onsets, [[0, 1.0005, 0, 1]])
 
 
 @pytest.mark.parametrize(

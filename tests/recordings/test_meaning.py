@@ -402,3 +402,79 @@ def test_cell_arrays_pickles_and_the_limits_of_archives(tmp_path):
     for path in tmp_path.glob("big.*"):
         with pytest.raises(InputError, match="unpacks to over"):
             read_recording(path)
+
+
+def test_a_dose_that_silences_a_well_does_not_raise_its_rate(read):
+    control = [(well, 0, 0.5 + k) for well in ("A1", "A2") for k in range(60)]
+    content = "well,dose [nM],channel,time_s\n" + rows(
+        [*control, ("A1", 5, 390.1), ("A1", 5, 390.2), ("A1", 5, 390.3)], "{},{},1,{}"
+    )
+    with pytest.raises(InputError, match=r"span 1 s .* 60 s.*--part-duration"):
+        read(content, split_by="dose [nM]")
+    for lengths, rate in (("60 s", 0.05), (["60 s", "30 s"], 0.1)):
+        parts = read(content, split_by="dose [nM]", part_duration=lengths).wells
+        rates = [analyses.firing_rates(part)[0] / Hz for part in parts.values()]
+        assert rates == pytest.approx([1, rate, 1, 0])
+    with pytest.raises(InputError, match="cannot have lasted less"):
+        read(content, split_by="dose [nM]", part_duration="10 s")
+    with pytest.raises(InputError, match="takes no --part-duration"):
+        read(content, ignore_column="dose [nM]", part_duration="60 s")
+    assert read("well,dose [nM],channel,time_s\nA1,5,1,0.5\n").wells["A1"].treatment == "5 nM"
+
+
+@pytest.mark.parametrize(
+    ("section", "first", "window"),
+    [
+        ("0s to 2m30s", 0, (0, 150)),
+        ("10m0s to 12m0s", 600, (600, 720)),
+        ("1h0m0s to 1h2m0s", 0, (0, 120)),
+    ],
+)
+def test_axion_says_how_long_it_lasts(read, section, first, window):
+    spikes = read(
+        "Investigator,X,Time (s),Electrode,Amplitude(mV)\n"
+        f"   Actual File Section Run,{section},{first + 0.1},A1_11,0.02\n,,{first + 2},A1_12,0.02\n"
+    ).spikes
+    assert (float(spikes.t_start), float(spikes.t_stop)) == window
+
+
+def test_wells_are_kept_apart_with_a_hyphen_too(read):
+    assert list(read("electrode,time_s\nA1-11,0.1\nA2-11,0.2\n").wells) == ["A1", "A2"]
+
+
+def test_the_time_between_sweeps_is_no_interval(read):
+    times = [*np.arange(0.5, 10), *np.arange(100.5, 110)]
+    edges = ["0\t10", "100\t110", *["\t"] * 18]
+    lines = rows(zip(times, edges, strict=True), "{}\t{}")
+    recording = read("a\tSweep_Start\tSweep_Stop\n" + lines, time_unit="s", layout="columns")
+    assert analyses.interval_cv(recording) == pytest.approx([0])
+    assert "Rates count their 20 s" in " ".join(recording.notes)
+
+
+def test_padding_and_intervals_in_columns(read):
+    padded = read("a (s),b (s),c (s)\n0.1,0.2,0.3\n0.4,0,0.5\n0.6,0,0\n")
+    assert padded.spikes.count.tolist() == [3, 1, 2] and "padding" in padded.notes[0]
+    intervals = np.random.default_rng(1).exponential(1, (50, 3))
+    assert "intervals" in read("a (s),b (s),c (s)\n" + rows(intervals, "{},{},{}")).notes[0]
+
+
+def cells_of(arrays):
+    cells = np.empty(len(arrays), object)
+    cells[:] = [np.array(array, float) for array in arrays]
+    return cells
+
+
+def test_cell_arrays_that_are_more_than_trains(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"asdf": cells_of([[50, 150], [100], [2], [2, 1000]])})
+    recording = read_recording(path)
+    assert pairs(recording) == [("1", 0.1), ("2", 0.2), ("1", 0.3)]
+    assert float(recording.spikes.t_stop) == 2
+    savemat(path, {"lfp": cells_of(np.random.default_rng(1).normal(0, 20, (3, 100)))})
+    with pytest.raises(InputError, match="potentials"):
+        read_recording(path)
+
+
+def test_a_table_in_hdf5(tmp_path):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["a/b"] = np.array([(10, 0), (20, 1), (30, 0)], [("frameno", "i8"), ("channel", "i4")])
+    assert pairs(read_recording(path, time_column="frameno", sampling_rate=100 * Hz)) == THREE
