@@ -57,7 +57,7 @@ benchmark: $(VENV)/.installed
 	"$(BIN)/python" -m benchmarks $(ARGS)
 
 clean:
-	rm -rf "$(VENV)" demo docs/_build docs/generated
+	rm -rf "$(VENV)" demo docs/_build docs/generated docs/gallery
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "neurozoo needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

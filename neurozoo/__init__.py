@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from neurozoo.registry import build
     from neurozoo.reproduction.runner import reproduce
     from neurozoo.run import Run, load, resume
-    from neurozoo.runs.samples import Record
+    from neurozoo.runs.samples import Record, Samples
     from neurozoo.spikes import Spikes
 
 __version__ = "0.1.0"
@@ -30,6 +30,7 @@ __all__ = [
     "Record",
     "Recording",
     "Run",
+    "Samples",
     "SimulationError",
     "Spikes",
     "build",
@@ -52,6 +53,7 @@ _HOMES = {
     "Record": "runs.samples",
     "Recording": "recordings.recording",
     "Run": "run",
+    "Samples": "runs.samples",
     "SimulationError": "errors",
     "Spikes": "spikes",
     "build": "registry",

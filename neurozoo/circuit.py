@@ -15,6 +15,7 @@ import numpy as np
 from brian2 import Quantity, second
 from numpy.typing import NDArray
 
+from neurozoo.description import Law
 from neurozoo.errors import InputError
 
 NEURONS = "neurons"
@@ -72,6 +73,8 @@ class Group:
     reworded
         For each time that the code was reworded with the same meaning: pieces of today's text, and
         what stood in their place. Runs that were stored with that wording can still be continued.
+    laws
+        The equations that its code solves, in the form that a card shows. They change no run.
     """
 
     equations: str = ""
@@ -81,6 +84,7 @@ class Group:
     operations: tuple[Operation, ...] = ()
     temporaries: tuple[str, ...] = ()
     reworded: tuple[Mapping[str, str], ...] = ()
+    laws: tuple[Law, ...] = ()
 
     def replace(self, **fields: Any) -> Self:
         """A copy with these fields replaced."""

@@ -1,22 +1,27 @@
 """A whole card."""
 
 import inspect
+import re
 import sys
-from collections.abc import Iterator, Mapping
+import textwrap
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from brian2 import Quantity
 
+import neurozoo
 from neurozoo import registry, units
+from neurozoo.cards import claims, methods
+from neurozoo.cards.claims import figure
 from neurozoo.cards.description import describe
+from neurozoo.cards.diagram import diagram
 from neurozoo.cards.markup import code, fenced, table, text
+from neurozoo.description import Description
 from neurozoo.errors import InputError
 from neurozoo.model import Model
-from neurozoo.reproduction import records, report
-
-Record = Mapping[str, Any]
+from neurozoo.reproduction import records, study
+from neurozoo.reproduction.report import Entry as Record
 
 
 def read_record(folder: Path, name: str) -> Record:
@@ -72,64 +77,93 @@ def _parameters(kind: type[Model]) -> str:
     return table(["Name", "Value", "Unit", "Meaning", "Source"], rows)
 
 
-def figure(entry: Mapping[str, str], link: str) -> str:
-    """One of a record's figures with its caption. `link` leads to the record's folder."""
-    source, caption = text(entry["source"]), text(entry["caption"])
-    return f"![{source}]({quote(link + '/' + entry['file'])})\n\n**{source}.** {caption}"
+def citation(kind: type[Model]) -> str:
+    """With its DOI as a link."""
+    words, mark, doi = kind.citation.partition("doi:")
+    if not re.fullmatch(r"10\.\d+/\S+", doi):
+        return text(kind.citation)
+    return f"{text(words)} [{mark}{text(doi)}](https://doi.org/{quote(doi)})"
 
 
-def _claim_table(claims: list[Record]) -> str:
-    rows = [
-        [
-            f"{text(claim['statement'])} *{text(' '.join(report.remarks(claim)))}*",
-            claim["kind"],
-            text(report.number(claim["paper"])),
-            report.accepted(claim),
-            report.result(claim),
-            report.sample(claim),
-            report.verdict(claim).replace("differs", "**differs**"),
-        ]
-        for claim in claims
-    ]
-    return table(["Claim", "Kind", "Paper", "Accepted", "Measured", "Seeds", "Verdict"], rows)
+def cost(kind: type[Model], speed: float) -> str:
+    """From the real seconds for each simulated one."""
+    duration = kind.default_duration
+    return f"About {float(f'{speed * float(duration):.1g}'):g} s for {units.show(duration)}"
 
 
-def _claims(record: Record, link: str) -> Iterator[str]:
-    claims = records.upgraded(record)["claims"]
-    yield from ("## Claims", text(record.get("verdict", "")))
-    yield (
-        f"{text(report.tally_in_words(record))} Figures, equations and sections are named by their "
-        "numbers in the paper."
-    )
-    if headlines := [claim for claim in claims if claim["headline"]]:
-        yield from ("### The claims of the abstract", _claim_table(headlines), "### Other claims")
-    yield _claim_table([claim for claim in claims if not claim["headline"]])
-    yield from ("### Figures", *(figure(entry, link) for entry in record["figures"][1:]))
-    yield "### Methods"
-    yield from (f"**{text(e['name'])}.** {text(e['method'])}" for e in record["experiments"])
-    yield "\n".join(f"- {text(limit)}" for limit in record["limits"])
-
-
-def _cost(kind: type[Model], record: Record | None, speed: float | None) -> Iterator[str]:
-    if speed or record:
-        yield "## Cost"
+def _facts(model: Model, description: Description | None, speed: float | None) -> str:
+    facts = {"Size": f"{model.n_neurons:,} neurons, {model.n_synapses:,} synapses"}
+    facts |= description.facts if description else {}
     if speed:
+        facts["Cost"] = f"{cost(type(model), speed)} on one core, and some seconds to compile once"
+    rows = "\n".join(f"- **{text(name)}:** {words}" for name, words in facts.items())
+    return f'<div class="facts">\n\n{rows}\n\n</div>'
+
+
+def _folded(summary: str, parts: Iterable[str]) -> Iterator[str]:
+    yield f"<details>\n<summary>{summary}</summary>"
+    # A heading would open a section that outlasts the fold.
+    yield from (re.sub(r"^#+ (.*)", r"**\1**", part) for part in parts)
+    yield "</details>"
+
+
+def _model(model: Model, description: Description | None) -> Iterator[str]:
+    yield from ("## The model", diagram(model))
+    groups = model.circuit().groups.values()
+    laws = dict.fromkeys(law for group in groups for law in group.laws)
+    if not description or not description.sections:
+        for number, law in enumerate(laws):
+            yield from ("### Mechanisms" * (not number), *methods.law(law))
+        yield from describe(model)
+        return
+    writer = methods.Writer(type(model), description)
+    yield (
+        "The description follows Nordlie, Gewaltig and Plesser (2009). Values are the "
+        "defaults. Give the names under *Set by* to `build`, and those under *In the code* to "
+        "`Record`, `Set` and `Scale`."
+    )
+    yield from writer.sections()
+    yield from _folded("As simulated: the code of the solver", describe(model))
+    if description.methods:
+        yield from ("### For your Methods", "Copy this, and add what you changed.")
         yield (
-            f"The loop takes {speed:g} s for each simulated second, so about "
-            f"{speed * float(kind.default_duration):.2g} s for the default "
-            f"{units.show(kind.default_duration)}. Drawing and a first compilation come on top."
+            f"> {writer.fill(description.methods)} The model is that of {citation(type(model))}. "
+            f"It was simulated with neurozoo {neurozoo.__version__}, which builds on Brian 2 "
+            "(Stimberg, Brette and Goodman 2019, eLife 8, e47314)."
         )
-    if record:
-        time, processor = (
-            report.duration(record["cost"]["core_seconds"]),
-            record["cost"]["processor"],
-        )
-        yield f"The reproduction took {time} of one core ({text(processor)}):"
-        yield fenced(record["command"], "sh")
+
+
+def _experiments_of_figures(kind: type[Model]) -> dict[str, str]:
+    try:
+        figures = study.find(kind).figures
+    except InputError:  # a record can be shown without the code that made it
+        return {}
+    return {figure.name: figure.needs[0] for figure in figures if figure.needs}
+
+
+def _terms(kind: type[Model]) -> list[str]:
+    description = methods.find(kind)
+    if not description or not description.terms:
+        return []
+    return ["The paper uses these terms.", methods.Writer(kind, description).terms()]
+
+
+def claims_page(kind: type[Model], record: Record, link: str, card_page: str) -> str:
+    """All claims and figures of a record, as a page that leads back to the `card_page`."""
+    parts = [f"# {text(kind.name)}: all claims"]
+    parts += [f"This is the evidence behind the verdict on [the model's card]({quote(card_page)})."]
+    parts += [*_terms(kind), *claims.in_full(record, link, _experiments_of_figures(kind), 2)]
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def markdown(
-    kind: type[Model], record: Record | None = None, link: str = ".", speed: float | None = None
+    kind: type[Model],
+    record: Record | None = None,
+    link: str = ".",
+    speed: float | None = None,
+    *,
+    picture: str = "",
+    claims_link: str = "",
 ) -> str:
     """The card of a model. It draws the default network, and simulates nothing.
 
@@ -139,26 +173,28 @@ def markdown(
         From `read_record`, and the way from the card to that folder.
     speed
         Real seconds for each simulated one, if they were measured.
+    picture
+        Markdown to stand in the place of the record's first figure.
+    claims_link
+        The way to the `claims_page`. Without it, all claims follow at the end of the card.
     """
-    bibtex = beside(kind, "paper.bib")
-    parts = [
-        f"# {text(kind.name)}",
-        kind.title and f"**{text(kind.title)}**",
-        text(kind.citation),
-        abstract(kind),
-    ]
-    parts += [figure(entry, link) for entry in (record["figures"][:1] if record else ())]
-    parts += [fenced(_snippet(kind), "python"), *(_claims(record, link) if record else ())]
-    parts += [
-        beside(kind, "about.md").partition("\n\n")[2],
-        "## The model",
-        *describe(kind.build(seed=1)),
-    ]
-    parts += ["## Parameters", _parameters(kind), *_cost(kind, record, speed)]
+    model, description, bibtex = kind.build(seed=1), methods.find(kind), beside(kind, "paper.bib")
+    parts = [f"# {text(kind.name)}", kind.title and f"**{text(kind.title)}**", citation(kind)]
+    first = record["figures"][:1] if record else ()
+    parts += [abstract(kind), picture or "".join(figure(entry, link) for entry in first)]
+    if description and description.example:
+        parts += [fenced(textwrap.dedent(description.example), "python")]
+        parts += [description.output and fenced(textwrap.dedent(description.output), "text")]
+    else:
+        parts += [fenced(_snippet(kind), "python")]
+    parts += [_facts(model, description, speed)]
+    if record:
+        parts += ["## Does the paper hold?", *_terms(kind), *claims.in_short(record)]
+        parts += [claims_link and f"[See all claims and figures]({quote(claims_link)})."]
+    parts += _model(model, description)
     if bibtex:
-        parts += [
-            "## Citation",
-            "If you publish with this model, cite its paper.",
-            fenced(bibtex, "bibtex"),
-        ]
+        parts += _folded("The paper as BibTeX", [fenced(bibtex, "bibtex")])
+    parts += ["## Parameters", _parameters(kind), beside(kind, "about.md").partition("\n\n")[2]]
+    if record and not claims_link:
+        parts += ["## All claims", *claims.in_full(record, link, _experiments_of_figures(kind), 3)]
     return "\n\n".join(filter(None, parts)) + "\n"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from brian2 import Quantity
+from brian2 import Quantity, have_same_dimensions, second
 
 from neurozoo import units
 from neurozoo.cards import equations
@@ -12,9 +12,13 @@ from neurozoo.cards.markup import code, fenced, table, text
 from neurozoo.circuit import Circuit, Group, Projection
 from neurozoo.model import Model
 
+_FOR_EVER_S = 1e9
+
 
 def _rounded(value: Any) -> str:
     short = float(f"{float(value):.3g}") + 0.0  # which makes -0 into 0
+    if short >= _FOR_EVER_S and have_same_dimensions(value, second):
+        return "for ever"
     return units.show(Quantity(short, dim=value.dim) if isinstance(value, Quantity) else short)
 
 
@@ -128,8 +132,8 @@ def _inputs(model: Model, circuit: Circuit) -> str:
 def describe(model: Model) -> Iterator[str]:
     """The paragraphs of the section on the model."""
     yield (
-        f"The tables follow Nordlie et al. 2009, and describe seed {model.seed} with the default "
-        "parameters. The equations are typeset from the Brian2 code that is simulated."
+        f"These tables describe the network of seed {model.seed} with the default parameters. The "
+        "equations are typeset from the Brian2 code that is simulated."
     )
     yield from sections(model)
 

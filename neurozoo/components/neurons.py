@@ -6,8 +6,18 @@ from brian2 import Quantity, second
 
 from neurozoo.circuit import Neurons, clamp
 from neurozoo.components.naming import unclaimed
+from neurozoo.description import Law
 
 __all__ = ["clamp", "response_failures"]
+FAILURES = Law(
+    "A crossing of the threshold fails with the probability $P_fail$. The sums run over the "
+    "intervals between all crossings so far, failed ones and this one included: $T_k$ is the last "
+    "for $k == 0$, the one before it for $k == 1$, and so on. At the first crossing, $Q == 0$.",
+    """
+    Q = sum(k, (1 - T_k*f_c)*exp(-alpha*k))/sum(k, exp(-alpha*k))
+    P_fail = C + (1 - C)*max(Q, 0)
+    """,
+)
 
 
 def response_failures(
@@ -51,4 +61,5 @@ def response_failures(
         ),
         initial={"t_crossing": -1 * second},
         reworded=[{"_has_interval": "has_interval", "_fails": "fails"}],
+        laws=[FAILURES],
     )

@@ -1,13 +1,30 @@
 """Long-term plasticity: STDP, and rules that keep it in bounds."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Quantity
 
 from neurozoo.circuit import Neurons, Operation, Projection
 from neurozoo.components.naming import unclaimed
+from neurozoo.description import Law
 
+RATE_NORMALISING_STDP = Law(
+    "Each pair of a spike of the source and a spike of the target raises the weight $w$ by "
+    "$Delta_w$, whichever comes first; $Delta_t$ is the time between them. Each spike of the "
+    "source also changes it by $Delta_w_pre$. It stays between 0 and $w_max$.",
+    """
+    Delta_w = eta*exp(-abs(Delta_t)/tau_trace)
+    Delta_w_pre = -2*eta*rho_0*tau_trace
+    """,
+)
+NORMALISATION = Law(
+    "At regular times, the $K$ weights onto each neuron are replaced by values whose mean is 1.",
+    "w_new = K*w/sum(j, w)",
+)
+RATE_SCALING = Law(
+    "Each weight $w$ shrinks while its target's rate $nu$ is above $nu_0$, and grows while it is "
+    "below.",
+    "dw/dt = -gamma*(nu - nu_0)*w**2",
+)
 _FADE = "exp(-(t - trace_origin{end})/tau_trace)"
 
 
@@ -32,12 +49,27 @@ def spike_traces(neurons: Neurons, *, tau: Quantity, dt: Quantity) -> Neurons:
     )
 
 
-def _trace_rule(projection: Projection, on_pre: str, on_post: str, **constants: Any) -> Projection:
+def pair_law(soft_potentiation: bool = False, soft_depression: bool = False) -> Law:
+    """What `pair_stdp` does with these arguments."""
+    up, down = "(w_max - w)" if soft_potentiation else "w_max", "w" if soft_depression else "w_max"
+    return Law(
+        "Each pair of a spike of the source and a spike of the target changes the weight $w$ by "
+        "$Delta_w$, when the later of the two comes. $Delta_t$ is the target's time less the "
+        "source's. The weight stays between 0 and $w_max$.",
+        f"Delta_w = A_plus*{up}*exp(-Delta_t/tau_trace) if Delta_t > 0 "
+        f"else -A_minus*{down}*exp(Delta_t/tau_trace)",
+    )
+
+
+def _trace_rule(
+    projection: Projection, law: Law, on_pre: str, on_post: str, **constants: float | Quantity
+) -> Projection:
     fade = _FADE.format(end="_post")
     return projection.extend(
         on_pre=f"w = clip(w + {on_pre.format(trace=f'post_trace_post*{fade}')}, 0, w_max)",
         on_post=f"w = clip(w + {on_post.format(trace=f'pre_trace_pre*{fade}')}, 0, w_max)",
         constants=unclaimed(projection, constants),
+        laws=[law],
     )
 
 
@@ -64,6 +96,7 @@ def pair_stdp(
     """
     return _trace_rule(
         projection,
+        pair_law(soft_potentiation, soft_depression),
         f"-A_minus*{'w' if soft_depression else 'w_max'}*{{trace}}",
         f"A_plus*{'(w_max - w)' if soft_potentiation else 'w_max'}*{{trace}}",
         tau_trace=tau,
@@ -83,6 +116,7 @@ def rate_normalising_stdp(
     """
     return _trace_rule(
         projection,
+        RATE_NORMALISING_STDP,
         "eta*({trace} - 2*rho_0*tau_trace)",
         "eta*{trace}",
         tau_trace=tau,
@@ -109,6 +143,7 @@ def normalisation(
     projection = projection.replace(sum_every=every).extend(
         equations="w_total_post = w : 1 (summed)",
         operations=[Operation("w *= w_factor_post", "before_synapses", every)],
+        laws=[NORMALISATION],
     )
     return neurons, projection
 
@@ -142,6 +177,7 @@ def rate_scaling(
             {"gamma": gamma, "nu_0": target, "scaling_window": window, "scaling_step": every},
         ),
         operations=[Operation(f"w = clip(w - {change}, 0, inf)", "end", every)],
+        laws=[RATE_SCALING],
     )
     return (
         neurons.extend(equations="recent_spikes : integer", reset="recent_spikes += 1"),

@@ -7,6 +7,22 @@ from brian2 import Quantity, second
 
 from neurozoo.circuit import Projection
 from neurozoo.components.naming import unclaimed
+from neurozoo.description import Law
+
+RESOURCES = Law(
+    "A synapse's resources are recovered ($x$), active ($y$) or inactive ($z$). Each spike of the "
+    "arriving train $S$ makes the share $u$ of the recovered ones active.",
+    """
+    dy/dt = -y/tau_I + u*x*S
+    dz/dt = y/tau_I - z/tau_rec
+    x = 1 - y - z
+    """,
+)
+STEADY_USE = Law("That share is constant.", "u = U")
+FACILITATION = Law(
+    "That share decays between spikes. At a spike it rises first, and is then used.",
+    "du/dt = -u/tau_facil + U*(1 - u)*S",
+)
 
 # The two differential equations, solved from one spike to the next. Brian2's own event-driven
 # solution overflows after a long gap and divides by zero where tau_rec equals tau_I; this form of
@@ -84,11 +100,13 @@ def tsodyks_markram(
             *(release + rise if euler else rise + release),
         ]
     own = projection.on_pre
+    of_use = [FACILITATION] if tau_facil is not None else [STEADY_USE] * (U is not None)
     bare = projection.extend(
         equations=equations,
         constants=unclaimed(projection, constants),
         temporaries=["released"],
         reworded=[_RENAMED],
+        laws=[RESOURCES, *of_use] if depression and not euler else [],
     )
     return bare.replace(on_pre="").extend(
         on_pre="\n".join(

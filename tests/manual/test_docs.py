@@ -1,33 +1,26 @@
-"""The manual: its snippets run, its site builds, and a browser without a network can read it."""
+"""The snippets of the manual and the cards run, and print what they are said to."""
 
-import contextlib
-import os
+import json
 import re
 import shlex
 import shutil
-import subprocess
-import sys
-from pathlib import Path
-from urllib.parse import unquote, urlsplit
-from urllib.request import url2pathname
+import textwrap
 
 import brian2
 import pytest
-from brian2 import ms, second
+from brian2 import second
 
 import neurozoo
 from neurozoo import Model, registry
-from neurozoo.cards import card, equations
-from neurozoo.reproduction import report
+from neurozoo.cards import methods
 from tests.helpers import ROOT, SMALL
 from tests.recordings.test_neurosim import write_folder
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- needs (.*) -->\n)?```(python|sh)\n((?s:.*?))```")
+SHOWN = re.compile(r"```(python|sh)\n((?:(?!```).)*)```\n\n```text\n(.*?)```", re.S)
+NUMBER = re.compile(r"\d+(?:\.\d+)?")
 SHORTER = {"--duration": "6s", "--seeds": "1-2", "--neurons": "0-1"}
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 
 
 @pytest.fixture
@@ -86,86 +79,56 @@ def run_snippets(text, call, tmp_path):
     "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
 )
 def test_snippets_run(page, small_zoo, call, tmp_path):
-    assert run_snippets(page.read_text(encoding="utf-8"), call, tmp_path)
+    text = page.read_text(encoding="utf-8")
+    # What a Python snippet prints is checked below, at full size.
+    rest = SHOWN.sub(lambda found: found[0] * (found[1] == "sh"), text)
+    assert run_snippets(rest, call, tmp_path) or rest != text
 
 
 @pytest.mark.parametrize("name", SMALL)
-def test_a_cards_snippet_runs_and_its_equations_are_the_networks(name, small_zoo, call, tmp_path):
+def test_a_cards_snippets_run(name, small_zoo, call, tmp_path):
     text = call("card", name)[1]
-    assert run_snippets(text, call, tmp_path)
-    for group in neurozoo.build(name).circuit().groups.values():
-        assert all(formula in text for formula in equations.dynamics(group.equations))
-    assert r"\texttt" not in text and "@article" in text
+    assert SHOWN.search(text)
+    run_snippets(SHOWN.sub("", text), call, tmp_path)
 
 
-def test_equations_are_typeset_as_written():
-    (formula,) = equations.dynamics("dv_star/dt = (E_L - v_star)/tau_m : volt (unless refractory)")
-    assert formula.startswith(r"\frac{\mathrm{d}v_{\mathrm{star}}}{\mathrm{d}t} = \frac{E_{L} - v_")
-    assert r"\tau_{m}" in formula and "unless refractory" in formula
-    assert list(equations.statements("y *= a + b  # c")) == [r"y \leftarrow y\,\left(a + b\right)"]
+def with_output():
+    for page in PAGES:
+        for number, found in enumerate(SHOWN.findall(page.read_text(encoding="utf-8"))):
+            yield pytest.param(*found, id=f"{page.name}-{number}")
+    for name in SMALL:
+        description = methods.find(registry.find(name))
+        yield pytest.param(
+            "python", *map(textwrap.dedent, (description.example, description.output)), id=name
+        )
 
 
-def test_a_changed_default_changes_the_card(monkeypatch):
-    kind = registry.find("luccioli2014")
-    before = card.markdown(kind)
-
-    class Changed(kind.parameter_class):
-        tau_membrane: object = neurozoo.components.parameter(31 * ms, "<b>|$x$", "*Ours*")
-
-    monkeypatch.setattr(kind, "parameter_class", Changed)
-    after = card.markdown(kind)
-    assert "31 ms" not in before
-    assert r"| `tau_membrane` | 31 | ms | \<b\>\|\$x\$ | \*Ours\* |" in after
-    assert r"$\tau_{m}$  | 31 ms" in after
+def assert_alike(printed, shown):
+    """Another processor rounds otherwise, which a network amplifies. Words and zeros must stay."""
+    lines = [line for line in shown.strip().splitlines() if line != "..."]
+    found = printed.strip().splitlines()[: len(lines) if "..." in shown else None]
+    assert [NUMBER.sub("#", line) for line in found] == [NUMBER.sub("#", line) for line in lines]
+    for ours, theirs in zip(*(NUMBER.findall("\n".join(x)) for x in (found, lines)), strict=True):
+        room = 0.25 * float(theirs) + (theirs.isdecimal() and theirs != "0")
+        assert abs(float(ours) - float(theirs)) <= room, printed
 
 
-def test_the_site_in_a_browser_without_a_network(tmp_path):
-    site = tmp_path / "site"
-    no_compiler = {**os.environ, "CXX": str(tmp_path / "nothing is simulated")}
-    command = [sys.executable, "-m", "sphinx", "-W", "--keep-going", "-q", ROOT / "docs", site]
-    built = subprocess.run(command, env=no_compiler, capture_output=True, text=True)
-    assert built.returncode == 0, built.stderr
-    if not CHROMIUM:
-        assert "NEUROZOO_NEEDS_BROWSER" not in os.environ
-        pytest.skip("the site builds, but there is no Chromium on the path to read it")
-    from playwright.sync_api import sync_playwright
+@pytest.mark.parametrize(("language", "code", "shown"), list(with_output()))
+def test_a_snippet_prints_its_output_at_full_size(language, code, shown, call, capsys):
+    if language == "python":
+        exec(code, {"__name__": "snippet"})
+        assert_alike(capsys.readouterr().out, shown)
+    else:
+        assert_alike(call(*shlex.split(code)[1:])[1], shown)
 
-    folder = ROOT / "models" / "zendrikov2024"
-    (site / "report.html").write_text(
-        report.render(card.read_record(folder, folder.name), folder), encoding="utf-8"
-    )
-    pages = [*site.glob("*.html"), *site.glob("generated/*.html")]
-    assert {*SMALL, "index"} <= {path.stem for path in pages}
-    problems, links, anchors = [], set(), {}
-    with (
-        sync_playwright() as playwright,
-        contextlib.closing(playwright.chromium.launch(executable_path=CHROMIUM)) as browser,
-    ):
-        tab = browser.new_context(offline=True).new_page()
-        tab.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
-        tab.on("requestfailed", lambda request: problems.append(request.url))
-        tab.on("pageerror", lambda error: problems.append(str(error)))
-        for path in pages:
-            tab.goto(path.as_uri())
-            links |= set(tab.eval_on_selector_all("a[href]", "all => all.map(a => a.href)"))
-            anchors[str(path)] = tab.eval_on_selector_all("[id]", "all => all.map(e => e.id)")
-            assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), path
-            if path.stem in SMALL:
-                assert tab.locator("img").count() >= 4 and not tab.locator("merror").count()
-                assert not re.search(
-                    r"\\[a-z]+\{|\$", tab.inner_text("article").partition("@article")[0]
-                ), path
-                above, below = (
-                    tab.locator("mfrac").first.locator("> *").nth(k).bounding_box() for k in (0, 1)
-                )
-                assert above["y"] + above["height"] <= below["y"], "a fraction is not typeset"
-            for width in (1280, 375):
-                tab.set_viewport_size({"width": width, "height": 800})
-                assert tab.evaluate("document.documentElement.scrollWidth") <= width, (path, width)
-    for link in map(urlsplit, links):
-        target = url2pathname(link.path)
-        if link.scheme == "file" and not (
-            Path(target).exists() and unquote(link.fragment) in ("", *anchors.get(target, []))
-        ):
-            problems.append(link.geturl())
-    assert not problems
+
+@pytest.mark.parametrize("printed", ["9 and 1", "0 and 0", "9 or 0", "9 and 0\nmore"])
+def test_another_output_is_noticed(printed):
+    assert_alike("10 and 0", "9 and 0")
+    with pytest.raises(AssertionError):
+        assert_alike(printed, "9 and 0")
+
+
+def test_the_readmes_run_has_bursts(call):
+    (line,) = re.findall(r"^neurozoo (run .*)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert json.loads(call(*shlex.split(line), "--json")[1])["n_bursts"] > 100

@@ -1,0 +1,111 @@
+"""Write a page of the reference for each part of the package, and link the manual's names to it."""
+
+import collections
+import functools
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+from docutils import nodes
+from sphinx import addnodes
+
+from neurozoo import registry
+
+PARTS = {
+    "neurozoo": "Models, runs and recordings",
+    "neurozoo.protocols": "Protocols",
+    "neurozoo.analyses": "Analyses",
+    "neurozoo.plotting": "Plots",
+    "neurozoo.components": "Parts of a model",
+    "neurozoo.scripts": "Scripts",
+}
+OF_OBJECTS = {"Model": "model", "Run": "run", "Recording": "recording", "Spikes": "spikes"}
+
+
+def public(name):
+    """The names that a module offers, with their objects."""
+    module = importlib.import_module(name)
+    own = [k for k, v in vars(module).items() if getattr(v, "__module__", None) == name]
+    return {k: getattr(module, k) for k in getattr(module, "__all__", own) if k[0] != "_"}
+
+
+def heading(title, mark):
+    return f"{title}\n{mark * len(title)}"
+
+
+def entries(module, names):
+    """A table with a line for each name, and then each in full."""
+    table = "\n".join(f"   {name}" for name in names)
+    yield f".. currentmodule:: {module}\n\n.. autosummary::\n   :nosignatures:\n\n{table}"
+    for name, value in names.items():
+        yield f".. auto{'class' if inspect.isclass(value) else 'function'}:: {name}"
+
+
+def models():
+    yield heading("The papers' models", "=")
+    yield (
+        "Each model's module has `build`, which takes the arguments of `Model.build`. It also has "
+        "the paper's formulas as `theory`, whose argument `p` is by default the paper's parameters."
+    )
+    for name in registry.names():
+        kind, module = registry.find(name), f"neurozoo.models.{name}"
+        if kind.__module__.startswith(module):
+            own = [k for k, v in vars(kind).items() if isinstance(v, classmethod)]
+            yield heading(name, "-")
+            yield f"Its :doc:`card </generated/{name}>` lists its parameters."
+            members = f":members: {', '.join(own)}" if own else ":no-members:"
+            yield f".. autoclass:: {kind.__module__}.{kind.__name__}()\n   {members}"
+            yield from entries(f"{module}.theory", public(f"{module}.theory"))
+
+
+def generate(app):
+    folder, pages = Path(app.srcdir) / "generated" / "reference", {"models": models()}
+    for module, title in PARTS.items():
+        about = f".. automodule:: {module}\n   :no-members:"
+        top = [heading(title, "="), f"``import {module}``", about]
+        pages[module.rpartition(".")[2]] = [*top, *entries(module, public(module))]
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, parts in pages.items():
+        (folder / f"{name}.rst").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+
+@functools.cache
+def targets():
+    """Each way in which the manual writes a public name, unless two names share it."""
+    found = collections.defaultdict(set)
+    for module in PARTS:
+        for name, value in public(module).items():
+            full = f"{module}.{name}"
+            forms = {full, f"{module.rpartition('.')[2]}.{name}"}
+            # A plain word such as scan or build may be a command, or just that word.
+            for form in forms | ({name} if re.search("[A-Z_]", name) else set()):
+                found[form].add(full)
+            for member in vars(value) if name in (*OF_OBJECTS, "Group") else ():
+                if member[0] != "_" and inspect.getdoc(vars(value)[member]):
+                    forms = {f"{name}.{member}", f"{OF_OBJECTS.get(name, name)}.{member}"}
+                    for form in forms | ({member} if member.startswith("with_") else set()):
+                        found[form].add(f"{full}.{member}")
+    return {form: full.pop() for form, full in found.items() if len(full) == 1}
+
+
+def link(app, doctree):
+    for node in list(doctree.findall(nodes.literal)):
+        target = targets().get(node.astext().partition("(")[0])
+        if target and not isinstance(
+            node.parent, nodes.title | nodes.reference | addnodes.pending_xref
+        ):
+            where = {"refdomain": "py", "reftype": "obj", "refdoc": app.env.docname}
+            node.replace_self(addnodes.pending_xref("", node.deepcopy(), reftarget=target, **where))
+
+
+def short_defaults(app, what, name, value, options, signature, result):
+    if signature:
+        return re.sub(r"=_PAPER\b", "=Parameters()", signature), result
+    return None
+
+
+def setup(app):
+    app.connect("builder-inited", generate)
+    app.connect("doctree-read", link)
+    app.connect("autodoc-process-signature", short_defaults)
