@@ -7,7 +7,8 @@ only a few neurons, so we look at the model through a *virtual array*, and find 
 by the same rule.
 
 First we must know whether such a fit works at all. So our "culture" is a simulation, with a
-known value that the fit should recover. For a real one, use ``neurozoo.read_recording("file.csv")``.
+known value that the fit should recover. For a real one, use
+``neurozoo.read_recording("file.csv")``.
 """
 
 import matplotlib.pyplot as plt

@@ -9,17 +9,17 @@ frequency. We stimulate one neuron at several rates.
 
 import matplotlib.pyplot as plt
 import numpy as np
-from brian2 import Hz
+from brian2 import Hz, second
 
 from neurozoo import protocols
 from neurozoo.models import vardi2015
 
-N_STIMULI = 500
+DURATION = 100 * second
 
 critical, rates = 7.5 * Hz, [2, 4, 6, 8, 10, 12, 15, 20, 25, 30] * Hz
 neuron = vardi2015.chain([critical])
 runs = [
-    neuron.run(N_STIMULI / rate, [protocols.Train(0, np.arange(N_STIMULI) / rate, jump=2)])
+    neuron.run(DURATION, [protocols.Train(0, np.arange(round(DURATION * rate)) / rate, jump=2)])
     for rate in rates
 ]
 

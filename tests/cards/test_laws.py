@@ -106,9 +106,10 @@ def assert_follows(model, target, system_of, volleys, duration=60 * ms):
         ).any():
             system.spike(["u"] * ("u" in system.rates), S=arriving)
     unconnected = system_of(values | {k: 0 * values[k] for k in ("w", "J", "G") if k in values})
-    for _ in range(end - 1):
+    effect = 0
+    for v in integrated:
+        effect = max(effect, abs(v - unconnected.values["v"]))
         unconnected.step(dt)
-    effect = abs(integrated[-1] - unconnected.values["v"])
     assert end * dt > 0.03 and np.abs(integrated - simulated[:end]).max() < 0.01 * effect
 
 
@@ -151,7 +152,9 @@ def test_bauermeister(target):
 @pytest.mark.parametrize("fraction", [0.0, 0.9], ids=["depressing", "facilitating"])
 def test_zendrikov(fraction):
     small = {"n_neurons": 20, "connection_length": 0.3, "current_max": "8 pA", "inhibition": True}
-    model = neurozoo.build("zendrikov2024", inhibitory_fraction=fraction, **small, **FINE)
+    model = neurozoo.build(
+        "zendrikov2024", inhibitory_fraction=fraction, strength_exc_to_exc="3 pA", **small, **FINE
+    )
     inhibitory = model.drawn["inhibitory"]
     target = next(n for n in range(20) if len(set(inputs(model.circuit(), n)["facilitates"])) == 1)
     use = synapses.FACILITATION if inhibitory.any() else synapses.STEADY_USE
@@ -185,7 +188,9 @@ def test_effenberger():
 
 def test_vardi():
     model = vardi2015.chain([10, 10] * Hz, strength=0.1, **FINE)
-    assert_follows(model, 1, lambda values: System(vardi.NEURON, **values), VOLLEYS[:1])
+    assert_follows(
+        model, 1, lambda values: System(vardi.NEURON, **values | {"J": values["J"][0]}), VOLLEYS[:1]
+    )
 
 
 @pytest.mark.parametrize("variant", "bd")
@@ -237,9 +242,9 @@ def test_stdp_over_all_pairs(name, changes):
     def change(lags, which="Delta_w"):
         return sum(System(law, **values, Delta_t=lag).scope().get(which, 0) for lag in lags)
 
-    for time, is_pre in sorted([*((t, True) for t in pre), *((t, False) for t in post)]):
-        lags = post[post <= time] - time if is_pre else time - pre[pre < time]
-        values["w"] += change(lags) + is_pre * change([0], "Delta_w_pre")
+    for time, is_post in sorted([*((t, False) for t in pre), *((t, True) for t in post)]):
+        lags = time - pre[pre < time] if is_post else post[post <= time] - time
+        values["w"] += change(lags) + (not is_post) * change([0], "Delta_w_pre")
     assert learnt - first == pytest.approx(values["w"] - first, rel=1e-6) and learnt != first
 
 

@@ -26,7 +26,7 @@ SHORT = {
     "effenberger2015_drivers": {"DURATION": "5 * second"},
     "fit_a_recording": {"DURATION": "4 * second", "N_SEEDS": "2"},
     "luccioli2014_clique": {"DURATION": "2 * second"},
-    "vardi2015_low_pass": {"N_STIMULI": "40"},
+    "vardi2015_low_pass": {"DURATION": "20 * second"},
     "zendrikov2024_map": {"N_NEURONS": "10_000", "DURATION": "2 * second"},
 }
 

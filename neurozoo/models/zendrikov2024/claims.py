@@ -22,7 +22,7 @@ from neurozoo.models.zendrikov2024.experiments import (
 )
 from neurozoo.models.zendrikov2024.figures import FIGURES
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Study, Trial, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _STRUCTURE, _REFERENCE = ("structure",), ("reference",)
 _BLOCKING, _VARIATIONS = ("reference", "blocking"), ("reference", "variations")
@@ -543,5 +543,27 @@ STUDY = Study(
         "The paper compares maps by eye. The measure of similarity, and 0.5 as the line between "
         "a map that stays and one that changes, are ours.",
         "The paper's two attempts to offset the smaller step by shorter delays are not run.",
+    ),
+    verdict=(
+        Sentence(
+            "Population spikes do start from a few sites that stay in place.",
+            {"steady-sites": "reproduced"},
+        ),
+        Sentence(
+            "Blocking the 4% of the neurons that are closest to being pacemakers ends them in "
+            "most of our networks.",
+            {"blocked-13.5": "reproduced"},
+        ),
+        Sentence(
+            "After new currents, new amplitudes or new wiring, our maps are on average far less "
+            "alike than those of an unperturbed network, as the paper says. But they vary so much "
+            "that five networks cannot show that the similarity falls below our bound of one "
+            "half.",
+            {
+                "resampled-all": "inconclusive",
+                "resampled-amplitudes": "inconclusive",
+                "connectomes": "inconclusive",
+            },
+        ),
     ),
 )
