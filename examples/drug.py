@@ -3,7 +3,7 @@ Wash in a drug
 ==============
 
 Bicuculline blocks inhibition, and makes a culture burst more. We imitate it in the network of
-:doc:`Bauermeister et al. </generated/bauermeister2020>`: the inhibitory weights fall to 60% over
+:doc:`Bauermeister et al. </generated/bauermeister2020>`: the inhibitory weights fall to 80% over
 ten seconds, and return when the drug is washed out. :doc:`/changing` explains the protocol.
 """
 
@@ -16,8 +16,8 @@ from neurozoo.models import bauermeister2020
 PHASE = 30 * second
 
 ramp = PHASE / 3
-wash_in = protocols.Scale("inh_to_exc.w", 0.6, start=PHASE, ramp=ramp)
-wash_out = protocols.Scale("inh_to_exc.w", 1 / 0.6, start=2 * PHASE, ramp=ramp)
+wash_in = protocols.Scale("inh_to_exc.w", 0.8, start=PHASE, ramp=ramp)
+wash_out = protocols.Scale("inh_to_exc.w", 1 / 0.8, start=2 * PHASE, ramp=ramp)
 weight = Record("inh_to_exc.w", 0.5 * second, indices=[0])
 
 model = bauermeister2020.build(seed=1)

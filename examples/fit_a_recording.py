@@ -13,7 +13,7 @@ known value that the fit should recover. For a real one, use
 
 import matplotlib.pyplot as plt
 import numpy as np
-from brian2 import pA, second
+from brian2 import second
 
 import neurozoo
 from neurozoo import analyses
@@ -69,12 +69,12 @@ plt.show()
 # Networks with the same parameters differ, so one recording gives a range and not a value. An
 # estimate at an end of the grid only says that the value lies there or beyond.
 #
-# Worse, other causes give the same rate. Here excitation keeps its default, and we raise the
-# background current instead.
+# Worse, other causes give the same rate. Here excitation keeps its default, and we weaken
+# inhibition instead.
 
-other = neurozoo.sweep("bauermeister2020", {"current_exc": [525, 545, 565] * pA}, **options)
-for current, rates in other.groupby("current_exc_A")["per_minute"]:
-    print(f"{current * 1e12:.0f} pA: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
+other = neurozoo.sweep("bauermeister2020", {"r_I": [0.9, 0.8]}, **options)
+for value, rates in other.groupby("r_I")["per_minute"]:
+    print(f"r_I = {value}: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
 
 # %%
 # One number cannot tell these two causes apart, and a good fit does not show that the model is

@@ -54,7 +54,7 @@ maps = {
 _, panels = plt.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
 for axes, (name, found) in zip(panels, maps.items(), strict=True):
     plotting.plot_nucleation_map(axes, analyses.nucleation_map(found))
-    axes.set_title(name)
+    axes.set(title=name, xlim=(0, 1), ylim=(0, 1))
     print(f"{name}: similarity {analyses.map_similarity(maps['First run'], found):.2f}")
 plt.show()
 

@@ -29,7 +29,7 @@ class Law:
 
 @dataclass(frozen=True)
 class Equation:
-    """A `Law` on a card, with the number that it has in the paper, such as ``"Eq. 3"``."""
+    """A `Law` on a card, with the number that it has in the paper as its `source`."""
 
     law: Law
     source: str = ""

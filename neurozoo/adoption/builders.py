@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import brian2 as b2
 import numpy as np
+from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.tracking import InstanceFollower, InstanceTrackerSet
 from brian2.devices.device import RuntimeDevice
 
@@ -111,6 +112,15 @@ def _same(one: object, other: object) -> bool:
     return one is other or (numbers and identity.digest(one) == identity.digest(other))
 
 
+def _restore_units(builder: Builder) -> None:
+    """A function that was sent to a worker has copies of the units, and Brian2 warns of each."""
+    names = getattr(inspect.unwrap(getattr(builder, "func", builder)), "__globals__", {})
+    for name in names.keys() & DEFAULT_UNITS.keys():
+        copy, unit = names[name], DEFAULT_UNITS[name]
+        if isinstance(copy, b2.Quantity) and identity.digest(copy) == identity.digest(unit):
+            names[name] = unit
+
+
 def build(
     builder: Builder,
     arguments: Mapping[str, object],
@@ -122,6 +132,7 @@ def build(
     label = getattr(builder, "__name__", "The function")
     if "seed" in inspect.signature(builder).parameters:
         arguments = {**arguments, "seed": seed}
+    _restore_units(builder)
     watcher, before = _Watcher(builder), sys.getprofile()
     with _as_a_script(seed, dt):
         try:

@@ -16,12 +16,24 @@ from neurozoo.cards import claims, methods
 from neurozoo.cards.claims import figure
 from neurozoo.cards.description import describe
 from neurozoo.cards.diagram import diagram
-from neurozoo.cards.markup import code, fenced, table, text
+from neurozoo.cards.markup import boxed, code, fenced, table, text
 from neurozoo.description import Description
 from neurozoo.errors import InputError
 from neurozoo.model import Model
 from neurozoo.reproduction import records, study
 from neurozoo.reproduction.report import Entry as Record
+
+_HOW_TO_READ = (
+    "The description follows [Nordlie, Gewaltig and Plesser (2009)]"
+    "(https://doi.org/10.1371/journal.pcbi.1000456), and equations have their numbers in the "
+    "paper. A train of spikes in an equation is a sum of delta pulses: at each spike, the variable "
+    "jumps by the train's factor, taken just before the spike. Each time step has Brian2's order: "
+    "integrate, test the thresholds, deliver spikes, reset. So a spike acts from the step after it "
+    "arrives.\n\n"
+    "Values are the defaults. To build the model with another, give `build` the name under *Set "
+    "by*. To record or change it during a run, give `Record`, `Set` or `Scale` the name under *In "
+    "the code*."
+)
 
 
 def read_record(folder: Path, name: str) -> Record:
@@ -97,7 +109,7 @@ def _facts(model: Model, description: Description | None, speed: float | None) -
     if speed:
         facts["Cost"] = f"{cost(type(model), speed)} on one core, and some seconds to compile once"
     rows = "\n".join(f"- **{text(name)}:** {words}" for name, words in facts.items())
-    return f'<div class="facts">\n\n{rows}\n\n</div>'
+    return boxed("facts", rows)
 
 
 def _folded(summary: str, parts: Iterable[str]) -> Iterator[str]:
@@ -117,11 +129,7 @@ def _model(model: Model, description: Description | None) -> Iterator[str]:
         yield from describe(model)
         return
     writer = methods.Writer(type(model), description)
-    yield (
-        "The description follows Nordlie, Gewaltig and Plesser (2009). Values are the "
-        "defaults. Give the names under *Set by* to `build`, and those under *In the code* to "
-        "`Record`, `Set` and `Scale`."
-    )
+    yield _HOW_TO_READ
     yield from writer.sections()
     yield from _folded("As simulated: the code of the solver", describe(model))
     if description.methods:
@@ -188,8 +196,9 @@ def markdown(
     else:
         parts += [fenced(_snippet(kind), "python")]
     parts += [_facts(model, description, speed)]
+    parts += ["## Does the paper hold?" if record else "", *_terms(kind)]
     if record:
-        parts += ["## Does the paper hold?", *_terms(kind), *claims.in_short(record)]
+        parts += claims.in_short(record)
         parts += [claims_link and f"[See all claims and figures]({quote(claims_link)})."]
     parts += _model(model, description)
     if bibtex:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from neurozoo.cards.markup import fenced, table, text
+from neurozoo.cards.markup import boxed, fenced, table, text
 from neurozoo.reproduction import records, report
 from neurozoo.reproduction.report import Entry
 
@@ -44,7 +44,7 @@ def _table(claims: Sequence[Entry]) -> str:
         for claim in claims
     ]
     header = ["Claim", "Kind", "Paper", "Accepted", "Measured", "Seeds", "Verdict"]
-    return table(header, rows) if rows else ""
+    return boxed("claims", table(header, rows)) if rows else ""
 
 
 def in_short(record: Entry) -> Iterator[str]:

@@ -24,3 +24,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Of cells that are Markdown already."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def boxed(kind: str, content: str) -> str:
+    """Markdown within an element of this class, for a style sheet."""
+    return f'<div class="{kind}">\n\n{content}\n\n</div>'

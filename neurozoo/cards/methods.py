@@ -12,7 +12,7 @@ from brian2 import Quantity
 
 from neurozoo import units
 from neurozoo.cards.formulas import latex
-from neurozoo.cards.markup import code, table, text
+from neurozoo.cards.markup import boxed, code, table, text
 from neurozoo.description import Description, Equation, Law, Symbol
 from neurozoo.errors import unknown
 from neurozoo.model import Model
@@ -76,7 +76,9 @@ class Writer(string.Formatter):
                     name and code(name),
                 ]
             )
-        return table(["Symbol", "Meaning", "Value", "Set by", "In the code"], rows)
+        return boxed(
+            "symbols", table(["Symbol", "Meaning", "Value", "Set by", "In the code"], rows)
+        )
 
     def terms(self) -> str:
         """A list of definitions."""

@@ -10,9 +10,11 @@ from neurozoo.description import Law
 
 __all__ = ["clamp", "response_failures"]
 FAILURES = Law(
-    "A crossing of the threshold fails with the probability $P_fail$. The sums run over the "
+    "A crossing of the threshold fails with the probability $P_fail$. $Q$ is a mean of how much "
+    "too short the recent intervals were for the critical frequency $f_c$. Its sums run over the "
     "intervals between all crossings so far, failed ones and this one included: $T_k$ is the last "
-    "for $k == 0$, the one before it for $k == 1$, and so on. At the first crossing, $Q == 0$.",
+    "for $k == 0$, the one before it for $k == 1$, and so on. At the first crossing, $Q == 0$. To "
+    "update either sum, multiply it by $exp(-alpha)$ and add the new term.",
     """
     Q = sum(k, (1 - T_k*f_c)*exp(-alpha*k))/sum(k, exp(-alpha*k))
     P_fail = C + (1 - C)*max(Q, 0)

@@ -17,7 +17,8 @@ RATE_NORMALISING_STDP = Law(
     """,
 )
 NORMALISATION = Law(
-    "At regular times, the $K$ weights onto each neuron are replaced by values whose mean is 1.",
+    "At regular times, the $K$ weights onto each neuron that follow this rule are replaced by "
+    "values whose mean is 1.",
     "w_new = K*w/sum(j, w)",
 )
 RATE_SCALING = Law(

@@ -18,9 +18,10 @@ RESOURCES = Law(
     x = 1 - y - z
     """,
 )
-STEADY_USE = Law("That share is constant.", "u = U")
+STEADY_USE = Law("The share $u$ that a spike releases is constant.", "u = U")
 FACILITATION = Law(
-    "That share decays between spikes. At a spike it rises first, and is then used.",
+    "The share $u$ that a spike releases decays between spikes. At a spike it rises first, and is "
+    "then used.",
     "du/dt = -u/tau_facil + U*(1 - u)*S",
 )
 

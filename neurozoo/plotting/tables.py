@@ -62,9 +62,9 @@ def plot_scan(axes: Axes, table: "pd.DataFrame", measure: str | None = None) -> 
             axes.axhline(sign * CRITICAL_PERCENT, color=style.PALE, linestyle="--", label=text)
         found = critical_neurons(table)
         for neurons, extreme in ((found.silencing, np.nanmin), (found.raising, np.nanmax)):
-            for neuron in neurons if neurons and len(neurons) <= _MOST_NAMED else ():
-                place = (neuron, extreme(y[x == neuron]))
-                axes.annotate(str(neuron), place, (4, -9), textcoords="offset points", fontsize=8)
+            for k, neuron in enumerate(neurons if neurons and len(neurons) <= _MOST_NAMED else ()):
+                place, offset = (neuron, extreme(y[x == neuron])), (4, (-10, 4)[k % 2])
+                axes.annotate(str(neuron), place, offset, textcoords="offset points", fontsize=8)
         axes.margins(y=0.08)
         title = f"Bursts in the control: {control['n_bursts']:.0f}"
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -1,4 +1,4 @@
-"""Declared, timed changes that work on any model: stimulate, silence, set, re-sample.
+"""Declared, timed changes that the models share: stimulate, silence, set, re-sample.
 
 Times count from the start of the simulation and are rounded to the nearest step. Wherever a
 protocol takes ``neurons``, it takes an index, indices, a slice, a mask, the name of a population,

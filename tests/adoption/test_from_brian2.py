@@ -1,11 +1,14 @@
 """An adopted network against Brian2's NumPy target, which runs the very same objects."""
 
+import pickle
 import sys
+import types
 
 import brian2 as b2
 import numpy as np
 import pytest
 from brian2 import Hz, Network, NeuronGroup, Synapses, ms, mV, nA, nS, pA, pF, second
+from brian2.utils.logger import catch_logs
 
 import neurozoo
 from neurozoo import InputError, Record
@@ -325,3 +328,15 @@ def test_what_could_mean_two_networks_is_refused():
     for builder, message in ((clashing, "'tau', which has one value"), (unseeded, "same seed")):
         with pytest.raises(InputError, match=message):
             neurozoo.from_brian2(builder)
+
+
+def test_a_function_that_was_sent_to_a_worker_gets_no_warning_about_its_units():
+    def made():
+        group = b2.NeuronGroup(2, "dv/dt = 1/ms : 1", threshold="v > 1", reset="v = 0")
+        group.v = "i*dt/ms"
+        return b2.Network(group)
+
+    sent = types.FunctionType(made.__code__, {"b2": b2, "ms": pickle.loads(pickle.dumps(ms))})
+    with catch_logs() as logs:
+        neurozoo.from_brian2(sent)
+    assert not [entry for entry in logs if "different objects" in entry[2]]

@@ -69,9 +69,11 @@ DESCRIPTION = Description(
             "{inhibitory_fraction:.0%} are inhibitory (`inhibitory_fraction`). All of a type are "
             "identical, and there is no noise.",
             Equation(NEURON, "Eq. 3"),
-            "When $v$ passes $V_th$, the neuron fires, and $v$ is held at $V_res$ for the time "
-            "$tau_ref$ after the step of the spike. Conductances go on changing meanwhile. "
-            "$v_star$ follows the same equation, but is never reset.",
+            "When $v$ passes $V_th$, the neuron fires, and $v$ is held at $V_res$ for the whole "
+            "time $tau_ref$ after the step of the spike, which is one step longer than Brian2's "
+            "`refractory` holds it. Conductances go on changing meanwhile. $v_star$ follows the "
+            "same equation, but is never reset. It acts on nothing, and shows how close a neuron "
+            "hovers to its threshold.",
             Symbol("E_L", "Resting potential", "{v_rest}"),
             Symbol("V_th", "Threshold", "{v_threshold}"),
             Symbol("V_res", "Reset", "{v_reset}"),
@@ -81,7 +83,8 @@ DESCRIPTION = Description(
             Symbol("tau_ref", "Refractory period", _BY_TYPE % (("refractory",) * 2)),
         ),
         "Synapses": (
-            "Each spike arrives after {delay} (`delay`).",
+            "Each spike arrives after {delay} (`delay`). As in the paper, the letters $x$, $y$ and "
+            "$z$ without a subscript are resources, not a resistance, a potential and a current.",
             Equation(RESOURCES, "Eqs. 4 to 7"),
             "Onto excitatory neurons, $u = U$. Synapses onto inhibitory neurons facilitate.",
             Equation(FACILITATION, "Eq. 8"),
@@ -103,14 +106,14 @@ DESCRIPTION = Description(
             Symbol(
                 "w",
                 "Weight from an excitatory neuron",
-                "Mean {exc_to_exc_heterogeneous} onto excitatory neurons, {exc_to_inh} onto "
-                "inhibitory ones; both times the factor {r_E}",
+                "Mean {exc_to_exc_heterogeneous} onto excitatory neurons, only {exc_to_inh} onto "
+                "inhibitory ones; both times $r_E$, which is {r_E}",
             ),
             Symbol(
                 "w",
                 "Weight from an inhibitory neuron",
                 "Mean {inh_to_exc_heterogeneous} onto excitatory neurons, {inh_to_inh} onto "
-                "inhibitory ones; both times the factor {r_I}",
+                "inhibitory ones; both times $r_I$, which is {r_I}",
             ),
         ),
         "Wiring": (
@@ -128,13 +131,15 @@ DESCRIPTION = Description(
         ),
         "Start, time step and measures": (
             "At the start, $v$ is uniform between $V_res$ and $V_th$, all resources are recovered, "
-            "and a facilitating $u$ is 0. The step is {dt} (`dt`). Resources and conductances are "
-            "solved exactly, and $v$ by the exponential Euler method, with the conductances that "
-            "the step begins with.",
-            "Measures leave out the first 2 s. The rate of the excitatory neurons is counted in "
+            "and a facilitating $u$ is 0. The step is {dt} (`dt`). Between spikes, the equations "
+            "of the resources are linear, and are solved exactly, as are the conductances. $v$ is "
+            "solved by the exponential Euler method, with the conductances that the step begins "
+            "with.",
+            "Measures leave out the first 2 s. The mean rate of an excitatory neuron is counted in "
             "bins of 0.5 ms, and smoothed with a Gaussian whose standard deviation is 3 ms. A "
-            "network spike is a stretch in which that rate is above half of its maximum in the "
-            "run. If the maximum is below 20 Hz, there is none.",
+            "network spike is a stretch in which that rate is above half of its maximum after "
+            "those 2 s, however short the stretch is. If that maximum is below 20 Hz, there is "
+            "none.",
         ),
     },
     methods="We simulated {n_neurons} leaky integrate-and-fire neurons, {inhibitory_fraction:.0%} "

@@ -14,8 +14,8 @@ NEURON = Law(
     "tau_m*dv/dt = -(v - E_L) + I_exc + I_inh + I_b",
 )
 CURRENT = Law(
-    "Each spike $S$ of an excitatory input $j$ or an inhibitory input $k$ makes a current jump in "
-    "proportion to the synapse's weight $w$, without delay.",
+    "Each spike $S$ of an excitatory input $j$ or an inhibitory input $k$ makes the excitatory (e) "
+    "or the inhibitory (i) current jump in proportion to the synapse's weight $w$, without delay.",
     """
     dI_exc/dt = -I_exc/tau_e + c_e*sum(j, w*S)
     dI_inh/dt = -I_inh/tau_i + c_i*sum(k, w*S)
@@ -94,25 +94,28 @@ DESCRIPTION = Description(
         ),
         "Plasticity": (
             "All weights start at 1. Those onto inhibitory neurons stay there, and those onto "
-            "excitatory neurons learn. A spike is passed on with the weight that it finds.",
+            "excitatory neurons learn.",
             Equation(pair_law()),
-            "All pairs count, not only the nearest. Two spikes in one step count as $Delta_t = 0$.",
+            "All pairs count, not only the nearest. Two spikes in one step count as $Delta_t = 0$, "
+            "and so depress. Within a step, a spike of the source is passed on first, then "
+            "depresses, and then a spike of the target potentiates for the earlier pairs.",
             Symbol("tau_trace", "Width of the window", "{tau_stdp}"),
             Symbol("w_max", "Largest weight", _TWO % ("max_weight_exc", "{max_weight_inh}")),
             Symbol(
                 "A_plus",
                 "Potentiation",
-                _TWO % ("learning_rate_exc", "{potentiation_ratio_inh} times $A_minus$"),
+                _TWO % ("learning_rate_exc", "{potentiation_ratio_inh} times {learning_rate_inh}"),
             ),
             Symbol(
                 "A_minus",
                 "Depression",
-                "{depression_ratio_exc} times $A_plus$ between excitatory neurons; "
+                "{depression_ratio_exc} times {learning_rate_exc} between excitatory neurons; "
                 "{learning_rate_inh} from inhibitory ones",
             ),
             Equation(NORMALISATION),
-            "That is done every {normalisation_interval} (`normalisation_interval`), to the "
-            "weights between excitatory neurons alone.",
+            "Only the weights between excitatory neurons follow it. It acts at the start and then "
+            "every {normalisation_interval} (`normalisation_interval`), before that step's spikes "
+            "are delivered, and its result is not clipped.",
         ),
         "Start, time step and measures": (
             "At the start, $v$ is uniform between $E_L$ and $V_thres$, and no synaptic current "

@@ -10,7 +10,7 @@ NEURON = Law(
 )
 CURRENT = Law(
     "The current sums the active resources of the neuron's $K$ inputs, and shares its coupling $G$ "
-    "among them.",
+    "among them. Without inputs it is 0.",
     "I_syn = G/K*sum(j, y)",
 )
 _DRAWN = "Gaussian with the mean {%s}, above 0"
@@ -97,13 +97,15 @@ DESCRIPTION = Description(
             "No neuron is linked to itself, and none twice to another. The default `setup`, "
             "{setup}, is made in these steps.",
             "1. Set {n_hubs} neurons aside as hubs (`n_hubs`). Link each ordered pair of the "
-            "others with the probability that gives a mean in-degree of {mean_degree} "
-            "(`mean_degree`).\n"
+            "others with one probability: {mean_degree} (`mean_degree`) over the number of a "
+            "neuron's possible inputs among them.\n"
             "2. For T1, keep only the degrees of that graph. Sort the in-degrees and the "
             "out-degrees, and give the first neuron the lowest of both, the second the next, and "
             "so on. Give each hub one whole number, uniform from {hub_degree_min} to "
-            "{hub_degree_max}, as both of its degrees (`hub_degree_min`, `hub_degree_max`). Then "
-            "link all neurons at random so that each has exactly its degrees.\n"
+            "{hub_degree_max} inclusive, as both of its degrees (`hub_degree_min`, "
+            "`hub_degree_max`). Then give each neuron so many loose inputs and outputs, and pair "
+            "them at random. A link that is doubled, or that returns to its own neuron, swaps "
+            "targets with a random other link until none is left.\n"
             "3. For T2, deal out the drawn values of $I_b$ so that the neuron with the highest "
             "total degree gets the lowest, and so on. Ties are broken at random. T3 deals them the "
             "other way round.",
@@ -111,11 +113,12 @@ DESCRIPTION = Description(
         ),
         "Start, time step and measures": (
             "At the start, $v$ is uniform between $V_r$ and $V_th$, and all resources are "
-            "recovered. The step is {dt} (`dt`). Resources are solved exactly, and $v$ is solved "
-            "exactly for the mean current of each step.",
+            "recovered. The step is {dt} (`dt`). Between spikes, the equations of the resources "
+            "are linear, and are solved exactly. $v$ is solved exactly for a current that is held, "
+            "through each step, at its mean over that step.",
             "Measures leave out the first 2 s. A burst is a run of 10 ms bins, in each of which "
-            "more than a quarter of the neurons fire. Networks differ greatly, and many have no "
-            "burst.",
+            "more than a quarter of the neurons fire at least once. Networks differ greatly, and "
+            "about half have few bursts or none.",
         ),
     },
     methods="We simulated {n_neurons} excitatory leaky integrate-and-fire neurons (time constant "

@@ -34,16 +34,20 @@ DESCRIPTION = Description(
         "Critical frequency, f_c": "the rate of stimuli above which a neuron begins to fail. "
         "However fast it is stimulated, it then fires at about that rate: it is a *low-pass "
         "filter*.",
-        "Variants b to e": "the networks of the panels of the paper's Fig. 4.",
+        "Variants b to e": "the networks of the panels of the paper's Fig. 4. The default, b, has "
+        "two critical frequencies, and c a whole range. Variant d is b with further failures, and "
+        "e is b with random stimuli.",
     },
     notation={"v": "V"},
     sections={
         "Neurons": (
             "There are {n_neurons} excitatory neurons (`n_neurons`).",
             Equation(NEURON, "Methods of simulation"),
-            "When $v$ passes 1, the neuron either fires or fails. If it fires, $v$ is held at "
-            "$v_reset$ until $tau_ref$ after the spike, and all that arrives meanwhile is lost. If "
-            "it fails, $v$ is set to $v_failure$, and there is no refractory period.",
+            "When $v$ is above 1 after a step's decay, that is one crossing of the threshold, "
+            "however many spikes caused it. The neuron then either fires or fails. If it fires, "
+            "$v$ is held at $v_reset$ until $tau_ref$ after the spike, and all that arrives "
+            "meanwhile is lost. If it fails, $v$ is set to $v_failure$, and there is no refractory "
+            "period.",
             Equation(FAILURES, "Methods, Eq. 1"),
             Symbol("tau", "Membrane time constant", "{tau_membrane}"),
             Symbol("J", "Jump", "{strength}"),
@@ -69,14 +73,15 @@ DESCRIPTION = Description(
         "Input": (
             "Stimuli start the activity, which then keeps itself going. Each neuron gets its own "
             "Poisson train, whose rate starts at {kick_rate} (`kick_rate`), falls exponentially "
-            "with the time constant {tau_kick} (`tau_kick`), and ends at {kick_duration} "
+            "with the time constant {tau_kick} (`tau_kick`), and is cut off at {kick_duration} "
             "(`kick_duration`). In variant e, each also gets stimuli at {spontaneous_rate} for "
             "ever (`spontaneous_rate`).",
         ),
         "Start, time step and measures": (
             "Every $v$ starts at {v_start} (`v_start`). The step is {dt} (`dt`), delays are "
             "rounded to it, and $v$ is solved by Euler's method.",
-            "The network has no bursts. Its rates leave out the first 4 s.",
+            "The network has no bursts. Its rates leave out the first 4 s. Their mean and standard "
+            "deviation are over all neurons, silent ones too.",
         ),
     },
     methods="We simulated {n_neurons} excitatory leaky integrate-and-fire neurons (time constant "

@@ -79,7 +79,8 @@ DESCRIPTION = Description(
         "Neurons": (
             "There are {n_neurons} neurons (`n_neurons`), of which the last "
             "{inhibitory_fraction:.0%} are inhibitory (`inhibitory_fraction`). Unless you set "
-            "`inhibition=True`, these are held at rest and never fire. There is no noise.",
+            "`inhibition=True`, these are *blocked*: they are held at rest and never fire. There "
+            "is no noise.",
             Equation(NEURON, "Eq. 7"),
             "When $v$ reaches $V_th$, the neuron fires, and $v$ is held at $V_reset$ until "
             "$tau_ref$ after the spike. The synaptic current goes on changing meanwhile.",
@@ -107,8 +108,9 @@ DESCRIPTION = Description(
             Equation(CURRENT, "Eq. 14"),
             "Where the table gives a mean, each synapse draws its own value from a Gaussian whose "
             "standard deviation is {synaptic_spread} times that mean (`synaptic_spread`). A value "
-            "is drawn again until it lies between 0 and four times the mean. $U$ must also be "
-            "below 1, and a time above the time step.",
+            "is drawn again until it has the sign of the mean, and is less than four times as "
+            "large. $U$ must also be below 1, and $tau_rec$ and $tau_facil$ must be longer than "
+            "the time step.",
             Symbol("tau_I", "Decay of the current", "{tau_inactivation}"),
             Symbol(
                 "J",
@@ -137,15 +139,21 @@ DESCRIPTION = Description(
             Symbol("tau_min", "Shortest delay", "{min_delay}", ""),
         ),
         "Start, time step and measures": (
-            "At the start, every $v$ is $V_rest$. Every synapse, blocked ones too, has "
+            "At the start, every $v$ is $V_rest$. Every synapse has "
             "{initial_active} of its resources active and {initial_inactive} inactive "
-            "(`initial_active`, `initial_inactive`), so that a current flows. A facilitating $u$ "
-            "starts at $U$. The step is {dt} (`dt`), and delays are rounded to it. Resources are "
-            "solved exactly, and $v$ and $I_syn$ by Euler's method.",
-            "Measures leave out the first 100 ms, in which the start sets off a burst everywhere. "
-            "A population spike is counted each time that the activity passes 0.05, where dips of "
-            "up to 50 ms do not split one. It lasts for as long as the activity is above 0.006. "
-            "The activity and the mean rate count the blocked neurons among all.",
+            "(`initial_active`, `initial_inactive`), so that a current flows. The synapses from "
+            "blocked neurons add to this first current, and then never act again. A facilitating "
+            "$u$ starts at $U$. The step is {dt} (`dt`), and delays are rounded to it. Between "
+            "spikes, the equations of the resources are linear, and are solved exactly. Since all "
+            "synapses share $tau_I$, each neuron keeps just the sum $I_syn$: it jumps by $J*u*x$ "
+            "at each arriving spike, and otherwise follows $dI_syn/dt = -I_syn/tau_I$. That and "
+            "$v$ are solved by Euler's method.",
+            "The *activity* is the number of spikes in each bin of 2 ms, divided by the number of "
+            "neurons. Its measures leave out the first 100 ms, in which the start sets off a burst "
+            "everywhere. A population spike is counted each time that the activity passes 0.05, "
+            "unless it was above that within the last 50 ms. It lasts for as long as the activity "
+            "is above 0.006. The baseline is the median activity, and the mean rate is that of the "
+            "whole run. These, and the mean number of links, count the blocked neurons too.",
         ),
         "Optional mechanisms": (
             Equation(STDP, "Eq. 29"),
