@@ -72,9 +72,9 @@ plt.show()
 # Worse, other causes give the same rate. Here excitation keeps its default, and we weaken
 # inhibition instead.
 
-other = neurozoo.sweep("bauermeister2020", {"r_I": [0.9, 0.8]}, **options)
-for value, rates in other.groupby("r_I")["per_minute"]:
-    print(f"r_I = {value}: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
+other = neurozoo.sweep("bauermeister2020", {"r_I": [0.75]}, **options)
+rates = other["per_minute"]
+print(f"With 75% of the inhibition: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
 
 # %%
 # One number cannot tell these two causes apart, and a good fit does not show that the model is

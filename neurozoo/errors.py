@@ -8,7 +8,7 @@ from typing import Any
 
 
 class NeurozooError(Exception):
-    """Base class. The command line prints these without a traceback."""
+    """The parent of all of neurozoo's errors. The command line prints these without a traceback."""
 
 
 class InputError(NeurozooError, ValueError):

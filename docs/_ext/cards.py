@@ -77,7 +77,9 @@ def choice(kind, record, seconds):
         f"{kind.parameter_class().n_neurons:,}",
         facts.get("Plasticity", ""),
         card.cost(kind, seconds) if seconds else "",
-        " / ".join(str(counts[name]) for name in ("reproduced", "differs", "inconclusive")),
+        "\N{NO-BREAK SPACE}/\N{NO-BREAK SPACE}".join(
+            str(counts[name]) for name in ("reproduced", "differs", "inconclusive")
+        ),
     ]
 
 

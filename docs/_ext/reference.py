@@ -34,10 +34,15 @@ def heading(title, mark):
     return f"{title}\n{mark * len(title)}"
 
 
+def summary(value):
+    """The first paragraph of its docstring. Sphinx's own summary would end at "Eq."."""
+    return " ".join(inspect.getdoc(value).partition("\n\n")[0].split())
+
+
 def entries(module, names):
     """A table with a line for each name, and then each in full."""
-    table = "\n".join(f"   {name}" for name in names)
-    yield f".. currentmodule:: {module}\n\n.. autosummary::\n   :nosignatures:\n\n{table}"
+    rows = (f"   * - :py:obj:`{name}`\n     - {summary(value)}" for name, value in names.items())
+    yield f".. currentmodule:: {module}\n\n.. list-table::\n\n" + "\n".join(rows)
     for name, value in names.items():
         yield f".. auto{'class' if inspect.isclass(value) else 'function'}:: {name}"
 
@@ -54,7 +59,11 @@ def models():
             own = [k for k, v in vars(kind).items() if isinstance(v, classmethod)]
             yield heading(name, "-")
             yield f"Its :doc:`card </generated/{name}>` lists its parameters."
-            members = f":members: {', '.join(own)}" if own else ":no-members:"
+            members = (
+                f":members: {', '.join(own)}\n   :exclude-members: transient"
+                if own
+                else ":no-members:"
+            )
             yield f".. autoclass:: {kind.__module__}.{kind.__name__}()\n   {members}"
             yield from entries(f"{module}.theory", public(f"{module}.theory"))
 
@@ -99,13 +108,28 @@ def link(app, doctree):
             node.replace_self(addnodes.pending_xref("", node.deepcopy(), reftarget=target, **where))
 
 
+def plain_separators(app, doctree):
+    """Sphinx puts two hyphens after each parameter, for the smart quotes to make a dash of."""
+    for node in list(doctree.findall(nodes.Text)):
+        if node == " -- ":
+            node.parent.replace(node, nodes.Text(": "))
+
+
 def short_defaults(app, what, name, value, options, signature, result):
     if signature:
-        return re.sub(r"=_PAPER\b", "=Parameters()", signature), result
+        public_part = re.sub(r", _\w+=(\(\)|<factory>)", "", signature)
+        return public_part.replace("=_PAPER", "=Parameters()").replace("<factory>", "..."), result
     return None
+
+
+def skip_fields(app, what, name, value, skip, options):
+    """A named tuple's docstring explains its fields."""
+    return str(getattr(value, "__doc__", "")).startswith("Alias for field") or None
 
 
 def setup(app):
     app.connect("builder-inited", generate)
     app.connect("doctree-read", link)
+    app.connect("doctree-read", plain_separators)
+    app.connect("autodoc-skip-member", skip_fields)
     app.connect("autodoc-process-signature", short_defaults)

@@ -100,7 +100,7 @@ def citation(kind: type[Model]) -> str:
 def cost(kind: type[Model], speed: float) -> str:
     """From the real seconds for each simulated one."""
     duration = kind.default_duration
-    return f"About {float(f'{speed * float(duration):.1g}'):g} s for {units.show(duration)}"
+    return f"About {float(f'{speed * float(duration):.1g}'):g} s to simulate {units.show(duration)}"
 
 
 def _facts(model: Model, description: Description | None, speed: float | None) -> str:

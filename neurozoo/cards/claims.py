@@ -63,10 +63,7 @@ def in_short(record: Entry) -> Iterator[str]:
             "brackets."
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)
-    yield (
-        f"Of all {sum(counts.values())} claims that we test, {counts['reproduced']} are "
-        f"reproduced, {counts['differs']} differ and {counts['inconclusive']} are inconclusive."
-    )
+    yield f"Of all {sum(counts.values())} claims that we test, {report.verdicts_in_words(counts)}."
 
 
 def in_full(record: Entry, link: str, shown_by: Mapping[str, str], level: int) -> Iterator[str]:

@@ -36,8 +36,10 @@ def prose(words: str, notation: Mapping[str, str] | None = None) -> str:
 
 def law(own: Law, notation: Mapping[str, str] | None = None, source: str = "") -> Iterator[str]:
     """Its sentence, and its equations."""
-    yield prose(own.meaning, notation).removesuffix(".") + f" ({source})" * bool(source) + "."
-    yield from (f"$$\n{latex(line, notation)}\n$$" for line in own.lines())
+    formulas = [latex(line, notation) for line in own.lines()]
+    formulas[-1] += rf"\qquad \text{{({source})}}" * bool(source)
+    yield prose(own.meaning, notation)
+    yield from (f"$$\n{formula}\n$$" for formula in formulas)
 
 
 class Writer(string.Formatter):

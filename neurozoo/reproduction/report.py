@@ -112,13 +112,22 @@ def tally(record: Entry, formulas: bool = False) -> dict[str, int]:
     return {name: counts[name] for name in VERDICTS} | {"not_judged": counts[None]}
 
 
+def verdicts_in_words(counts: Mapping[str, int]) -> str:
+    """The three counts of a `tally`, as the end of a sentence."""
+
+    def counted(name: str, one: str, many: str) -> str:
+        return f"{counts[name] or 'none'} {one if counts[name] < 2 else many}"
+
+    return (
+        f"{counted(REPRODUCED, 'is', 'are')} reproduced, {counted(DIFFERS, 'differs', 'differ')} "
+        f"and {counted(INCONCLUSIVE, 'is', 'are')} inconclusive"
+    )
+
+
 def tally_in_words(record: Entry) -> str:
     """The two tallies, and what the verdicts mean."""
     claims, formulas = tally(record), tally(record, formulas=True)
-    text = (
-        f"Of the paper's {sum(claims.values())} claims, {claims[REPRODUCED]} are reproduced, "
-        f"{claims[DIFFERS]} differ and {claims[INCONCLUSIVE]} are inconclusive. "
-    )
+    text = f"Of the paper's {sum(claims.values())} claims, {verdicts_in_words(claims)}. "
     if claims["not_judged"]:
         why = "this run was reduced" if record["reduced"] else "their experiments have not been run"
         text += f"{claims['not_judged']} are not judged, because {why}. "

@@ -72,7 +72,7 @@ DESCRIPTION = Description(
         "Neurons": (
             "There are {n_neurons} identical neurons (`n_neurons`), of which the last "
             "{inhibitory_fraction:.0%} are inhibitory (`inhibitory_fraction`). There is no noise. "
-            "The paper does not number its equations; all are in its Methods.",
+            "The equations are from the paper's Methods, where they have no numbers.",
             Equation(NEURON),
             "When $v$ passes $V_thres$, the neuron fires, and $v$ is held at $V_reset$ until "
             "$tau_ref$ after the spike. The currents go on changing meanwhile.",
