@@ -69,12 +69,12 @@ plt.show()
 # Networks with the same parameters differ, so one recording gives a range and not a value. An
 # estimate at an end of the grid only says that the value lies there or beyond.
 #
-# Worse, other causes give the same rate. Here excitation keeps its default, and we weaken
-# inhibition instead.
+# Worse, other causes give the same rate. Here the weights keep their defaults, and the excitatory
+# conductance lasts 4 ms instead of 3 ms.
 
-other = neurozoo.sweep("bauermeister2020", {"r_I": [0.75]}, **options)
+other = neurozoo.sweep("bauermeister2020", {"tau_inactivation_exc": ["4 ms"]}, **options)
 rates = other["per_minute"]
-print(f"With 75% of the inhibition: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
+print(f"With slower synapses: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
 
 # %%
 # One number cannot tell these two causes apart, and a good fit does not show that the model is

@@ -132,3 +132,19 @@ def test_another_output_is_noticed(printed):
 def test_the_readmes_run_has_bursts(call):
     (line,) = re.findall(r"^neurozoo (run .*)", (ROOT / "README.md").read_text(), re.MULTILINE)
     assert json.loads(call(*shlex.split(line), "--json")[1])["n_bursts"] > 100
+
+
+def test_the_comparisons_conclusions_are_those_of_its_record():
+    """If this fails after a new record, rewrite "What was found" in docs/comparison.md."""
+    rows = json.loads((ROOT / "docs/comparison/comparison.json").read_text())["tables"]["causal"]
+    matters = {row["model"][:3]: [] for row in rows}
+    for row in (row for row in rows if row["high"] <= 0):
+        matters[row["model"][:3]].append(row["criterion"])
+    assert min(row["n_seeds"] for row in rows) >= 10
+    assert matters == {
+        "bau": ["pioneer", "driver", "functional hub"],
+        "eff": ["driver", "firing rate"],
+        "luc": ["functional hub"],
+        "var": ["out-degree"],
+        "zen": ["pioneer", "functional hub", "trigger"],
+    }
