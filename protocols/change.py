@@ -18,7 +18,7 @@ def main(model, duration, scale, to, start, stop, ramp, neurons):
     """Scale or set constants of the equations, as a drug would, beside a control.
 
     All changes act together in one run. If none is named, the neurons' constant drive is raised by
-    a tenth; where it is zero, it is set to a tenth of the model's usual stimulus.
+    a tenth; where it is zero, it is set to the model's usual stimulus.
     """
     start = scripts.start(model, start)
     stop = None if stop is None else units.scalar(stop, "--stop", second)
@@ -32,7 +32,7 @@ def main(model, duration, scale, to, start, stop, ramp, neurons):
         if np.any(np.asarray(model.circuit().neurons.constants.get(roles.drive, 1))):
             factors = {roles.drive: "1.1"}
         else:  # any multiple of zero would change nothing
-            values = {roles.drive: units.show(roles.stimulus / 10)}
+            values = {roles.drive: units.show(roles.stimulus)}
     changes = [
         *(
             protocols.Scale(k, units.scalar(v, "A factor", 1.0), **options)

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import signal
 import sys
 
 
@@ -12,7 +13,7 @@ def import_brian2() -> None:
     for the command line and for worker processes, never for a user's own script.
     """
     hidden = [name for name in ("pylab", "pytest") if name not in sys.modules]
-    collecting = gc.isenabled()
+    collecting, deaf = gc.isenabled(), signal.getsignal(signal.SIGINT) == signal.SIG_IGN
     gc.disable()  # importing makes many objects and no garbage
     try:
         sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
@@ -20,6 +21,8 @@ def import_brian2() -> None:
     finally:
         for name in hidden:
             del sys.modules[name]
+        if deaf:  # Brian2 puts in a handler of Ctrl-C, which fails if Ctrl-C was to be ignored
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
         gc.freeze()
         if collecting:
             gc.enable()

@@ -156,7 +156,7 @@ def test_luccioli_correlations(setup, seed):
 def test_bauermeister_degrees(seed):
     spread = {}
     for topology, density in (("homogeneous", 0.2), ("scale-free", 0.199), ("heterogeneous", 0.19)):
-        model = bauermeister2020.build(seed, topology=topology)
+        model = bauermeister2020.build(seed, topology=topology, scale_free_links="reciprocal")
         k_in, k_out = degrees(model)
         assert model.n_synapses / (500 * 499) == pytest.approx(
             density, abs=0.011 if topology == "heterogeneous" else 0.003

@@ -41,7 +41,9 @@ def assert_like_brian2(probe, duration=20 * ms):
     np.testing.assert_array_equal(run.spikes.t_, monitor.t_[:])
     for name in run.state.keys() - {"spike_count"}:
         group, _, variable = name.rpartition(".")
-        expected = network[group or "neurons"].variables[variable].get_value()
+        own = network[group or "neurons"]
+        expected = own.namespace.get(variable)
+        expected = own.variables[variable].get_value() if expected is None else np.asarray(expected)
         np.testing.assert_allclose(np.asarray(run.state[name]), expected, rtol=1e-11, err_msg=name)
     return run
 

@@ -52,7 +52,8 @@ def test_zendrikov_reference_network_bursts_from_a_few_sites(tmp_path):
     ],
 )
 def test_bauermeister_rates(topology, rate, sd, inhibitory, bursts):
-    found = table("bauermeister2020", range(101, 107), 102, topology=topology)
+    as_theirs = {"scale_free_links": "reciprocal", "whole_refractory": False}
+    found = table("bauermeister2020", range(101, 107), 102, topology=topology, **as_theirs)
     bursting = found[found["n_bursts"] > 0]
     assert len(bursting) >= 3
     assert_like(bursting["excitatory_rate_hz"], rate, sd, 14)

@@ -135,12 +135,12 @@ def test_compare_silences_the_top_neurons(tmp_path):
     assert (causal["n_seeds"] == 2).all() and len(record["tables"]["agreement"]) == 15
     assert (causal["low"] <= causal["difference"]).all() and record["reduced"]
     # The same by hand, for the first network and the three fastest neurons.
-    start = neurozoo.build("luccioli2014").run(2 * second)
+    trials = [dict(np.load(path)) for path in (tmp_path / "trials").iterdir()]
+    (first,) = (trial for trial in trials if trial["0/seed"] % 1000 == 101)
+    start = neurozoo.build("luccioli2014", int(first["0/seed"])).run(2 * second)
     intact = start.branch(5 * second)
     silenced = start.branch(
         5 * second, [neurozoo.protocols.Silence(np.argsort(-intact.spike_counts)[:3])]
     )
     expected = silenced.summary()["n_bursts"] / intact.summary()["n_bursts"]
-    trials = [dict(np.load(path)) for path in (tmp_path / "trials").iterdir()]
-    (first,) = (trial for trial in trials if trial["0/seed"] == 1)
     assert first["4/criterion"] == "firing rate" and first["4/silenced"] == pytest.approx(expected)

@@ -115,7 +115,7 @@ DESCRIPTION = Description(
             Equation(NORMALISATION),
             "Only the weights between excitatory neurons follow it. It acts at the start and then "
             "every {normalisation_interval} (`normalisation_interval`), before that step's spikes "
-            "are delivered, and its result is not clipped.",
+            "are delivered, and it may raise a weight above the largest.",
         ),
         "Start, time step and measures": (
             "At the start, $v$ is uniform between $E_L$ and $V_thres$, and no synaptic current "
