@@ -23,7 +23,7 @@ myst_dmath_double_inline = False
 smartquotes = False  # it would turn the two hyphens of an option into a dash
 autodoc_typehints, autodoc_member_order, default_role = "none", "bysource", "literal"
 autodoc_default_options, autodoc_preserve_defaults = {"members": True}, True
-autodoc_inherit_docstrings = napoleon_attr_annotations = False
+autodoc_inherit_docstrings = napoleon_attr_annotations = napoleon_use_param = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # which can share a description
 add_module_names, toc_object_entries_show_parents = False, "hide"
 html_theme, html_title, html_math_renderer = "furo", "neurozoo", "mathml"

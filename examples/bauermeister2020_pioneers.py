@@ -3,7 +3,7 @@ The pioneers that lead a burst
 ==============================
 
 The excitatory neurons of :doc:`Bauermeister et al. </generated/bauermeister2020>` are all alike,
-and differ only in their wiring. Yet the same few fire first in every burst. We find these
+and differ only in their wiring. Yet some of them fire early in most bursts. We find these
 *pioneers*, and test whether the bursts need them.
 """
 
@@ -40,7 +40,8 @@ axes.legend(loc="lower left")
 plt.show()
 
 # %%
-# The pioneers are not the fastest neurons, which fire all the time. They lie just below those.
+# The pioneers are not the fastest neurons, which fire all the time. They lie just below those,
+# where the paper finds them too.
 #
 # Cut their outputs
 # -----------------
@@ -55,7 +56,7 @@ groups = {
 _, panels = plt.subplots(3, 1, sharex=True, sharey=True, figsize=(8, 5), layout="constrained")
 for axes, (name, neurons) in zip(panels, groups.items(), strict=True):
     cut = model.run(DURATION, [protocols.Silence(neurons, mode="cut")]) if len(neurons) else run
-    print(f"{name}: {cut.summary()['n_bursts']} bursts")
+    print(f"{name}. Bursts: {cut.summary()['n_bursts']}")
     plotting.plot_rate(axes, cut.spikes.between(model.transient))
     axes.set_title(name)
     axes.label_outer()

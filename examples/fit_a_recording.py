@@ -44,8 +44,8 @@ print(f"The culture has {target:.0f} bursts a minute.")
 # Fit
 # ---
 # ``r_E`` multiplies all excitatory weights. We try several values, each in networks of other seeds
-# than the culture's. Each network's curve crosses the culture's rate somewhere, and that is its
-# estimate.
+# than the culture's. A network's estimate is the value at which its curve first reaches the
+# culture's rate, or the largest value that we try if it never does.
 
 values = np.linspace(0.9, 1.7, 5)
 options = {"seeds": range(1, N_SEEDS + 1), "duration": DURATION, "measure": through_an_array}

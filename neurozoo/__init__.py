@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from neurozoo.runs.samples import Record, Samples
     from neurozoo.spikes import Spikes
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Model",

@@ -98,6 +98,7 @@ class Model(abc.ABC):
     title: ClassVar[str] = ""
     citation: ClassVar[str] = ""
     parameter_class: ClassVar[type[Parameters]]
+    """The subclass of `Parameters` that declares this model's own."""
     transient: ClassVar[b2.Quantity] = 0 * b2.second
     """The first part of a run, which summary measures and scans leave out."""
     burst_rule: ClassVar[Any] = None
@@ -249,7 +250,7 @@ class Model(abc.ABC):
 
     @property
     def own_links(self) -> links.Links | None:
-        """For `draw`: the ``sources`` and ``targets`` that were given to `with_links`, if any."""
+        """The ``sources`` and ``targets`` that were given to `with_links`, for `draw` to use."""
         if _OWN_LINKS not in self.origin.split("; "):
             return None
         return self._drawn["sources"], self._drawn["targets"]

@@ -130,7 +130,7 @@ class Run:
 
     @property
     def notes(self) -> list[str]:
-        """What is suspect about this run: neurons that fired in every time step, or no burst."""
+        """What is suspect about this run, such as neurons that fired in every time step."""
         return self._unsound or self._burstless()
 
     @property
@@ -198,7 +198,7 @@ class Run:
 
     @property
     def t_start(self) -> Quantity:
-        """When the run began: at zero, unless it is a branch."""
+        """When the run began, which is at zero unless it is a branch."""
         return self._setup.first_step * self._setup.dt
 
     @property
@@ -223,7 +223,7 @@ class Run:
 
     @functools.cached_property
     def spikes(self) -> Spikes:
-        """The spikes: ``i`` and ``t`` as on a Brian2 ``SpikeMonitor``, and ``forced``."""
+        """The spikes, with ``i`` and ``t`` as on a Brian2 ``SpikeMonitor``, and ``forced``."""
         neurons, steps = (column.read() for column in self._spike_columns())
         return self._spikes(neurons, steps, self.t_start, self.t_stop)
 
@@ -343,15 +343,14 @@ class Run:
         """Continue from the end of this run, which stays as it is and can be branched again.
 
         Time runs on, so the new protocols' times count from the start of the first run. If the
-        model's equations or constants have changed since this run was made, it is refused.
+        model's equations or constants have changed since this run was made, it is refused. All
+        parameters but one are those of `Model.run`.
 
         Parameters
         ----------
         keep_protocols
             Whether this run's protocols stay in force. If False, clamps, cuts, currents, `Set`
             and `Scale` end; values that were re-sampled stay.
-
-        The other parameters are those of `Model.run`.
         """
         if self._final.random is None:
             raise InputError(

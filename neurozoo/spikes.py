@@ -94,7 +94,7 @@ class Spikes:
 
     @property
     def observed(self) -> Quantity:
-        """For how long each neuron was observed: the `duration`, less a recording's gaps."""
+        """For how long each neuron was observed, which is the `duration` without any gaps."""
         who, edges = self._unobserved[:, 0].astype(int), self._unobserved[:, 1:]
         lengths = np.diff(np.clip(edges, float(self.t_start), float(self.t_stop))).ravel()
         lost = np.bincount(who + 1, lengths, self.n_neurons + 1)

@@ -19,7 +19,7 @@ PICTURES = {
     "luccioli2014": (2, "Deleting one neuron at a time. A few deletions end all bursts."),
     "vardi2015": (
         1,
-        "A neuron answers every slow stimulus, but never fires faster than its critical frequency.",
+        "A neuron answers every slow stimulus, but on average stays at its critical frequency.",
     ),
     "zendrikov2024": (1, "A population spike spreads from its site. Each dot is a spike."),
 }

@@ -82,7 +82,8 @@ def _parameters(kind: type[Model]) -> str:
             if isinstance(entry.default, Quantity)
             else (units.show(entry.default), "", "")
         )
-        choices = f" ({', '.join(map(code, entry.choices))})" if entry.choices else ""
+        choices = f". One of {', '.join(map(code, entry.choices))}" if entry.choices else ""
+        value = re.sub(r"\d+\.\d{7,}", lambda digits: f"{float(digits[0]):.4g}", value)
         rows.append(
             [code(name), text(value), text(unit), text(entry.meaning) + choices, text(entry.source)]
         )
@@ -133,7 +134,7 @@ def _model(model: Model, description: Description | None) -> Iterator[str]:
     yield from writer.sections()
     yield from _folded("As simulated: the code of the solver", describe(model))
     if description.methods:
-        yield from ("### For your Methods", "Copy this, and add what you changed.")
+        yield from ("### For your Methods", "Copy this, and add your seeds and what you changed.")
         yield (
             f"> {writer.fill(description.methods)} The model is that of {citation(type(model))}. "
             f"It was simulated with neurozoo {neurozoo.__version__}, which builds on Brian 2 "

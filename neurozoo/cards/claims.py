@@ -51,16 +51,18 @@ def in_short(record: Entry) -> Iterator[str]:
     """The verdict on the paper, and the claims of its abstract."""
     claims, counts = records.upgraded(record)["claims"], report.tally(record)
     yield text(record.get("verdict", ""))
+    headlines = [claim for claim in claims if claim["headline"]]
     rows = [
         [text(c["statement"]), text(report.number(c["paper"])), report.result(c), _verdict(c)]
-        for c in claims
-        if c["headline"]
+        for c in headlines
     ]
     if rows:
         yield (
             "These are the claims of its abstract. Ours is the mean over networks "
             "\N{PLUS-MINUS SIGN} their standard deviation, with the 95% interval of the mean in "
             "brackets."
+            + f" {report.ON_EXAMPLES}"
+            * any(c["n_reaching"] is not None for c in headlines)
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)
     yield f"Of all {sum(counts.values())} claims that we test, {report.verdicts_in_words(counts)}."

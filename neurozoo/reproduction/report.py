@@ -11,6 +11,10 @@ from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, VER
 from neurozoo.utilities import pages
 
 Entry = Mapping[str, Any]
+ON_EXAMPLES = (
+    f"Where the paper shows a single network, the claim is an {EXAMPLE}. One of our networks "
+    '"reaches it" if it has that value or lies still further from our others, and one is enough.'
+)
 
 
 def number(value: float | str | None, digits: int = 3) -> str:
@@ -132,14 +136,16 @@ def tally_in_words(record: Entry) -> str:
         why = "this run was reduced" if record["reduced"] else "their experiments have not been run"
         text += f"{claims['not_judged']} are not judged, because {why}. "
     if total := sum(formulas.values()):
-        text += f"Counted apart, {formulas[REPRODUCED]} of {total} formulas check out. "
+        text += f"Its formulas are counted apart: {formulas[REPRODUCED]} right out of {total}. "
     if record["format_version"] == 1:
         return text + "This record is in the first format, which judged each claim by its mean."
     return text + (
         "A result is the mean over networks \N{PLUS-MINUS SIGN} their standard deviation, with the "
         "95% interval of the mean in brackets. A claim is reproduced if that interval lies in the "
-        f"accepted range, and differs if it lies outside. An {EXAMPLE} is one network's value, and "
-        f"is reproduced if one of our networks reaches it. A {COUNT} differs by an exact test."
+        "accepted range, and differs if it lies outside. With few networks, an interval can reach "
+        f"beyond the values that are possible. {ON_EXAMPLES} A {COUNT} is so many networks out of "
+        "so many, and differs if chance cannot explain the gap between the paper's share and ours "
+        "(Fisher's exact test)."
     )
 
 

@@ -60,11 +60,11 @@ def _heterogeneous_leads(
     needs: tuple[str, ...],
     table: Callable[[Results], pd.DataFrame],
 ) -> Claim:
-    """The heterogeneous network's value less the higher of the other two topologies'."""
+    """The heterogeneous network's value minus the higher of the other two topologies'."""
     return Claim(
         name,
         source,
-        f"{text}: heterogeneous, less the higher of the others",
+        f"{text}: heterogeneous minus the higher of the others",
         expected,
         needs,
         lambda r: table(r)[MAIN] - table(r)[list(TOPOLOGIES[:2])].max(axis=1),
@@ -443,7 +443,7 @@ _DECODING = (
     Claim(
         "order-follows-site",
         "Fig. 9c and d",
-        "Similarity of order among ranks 261 to 320, within sites less between them",
+        "Similarity of order among ranks 261 to 320, within sites minus between them",
         at_least(0.05, "high within, low between"),
         _EVOKED,
         _by_site(False),

@@ -149,5 +149,5 @@ DESCRIPTION = Description(
     "facilitated onto inhibitory neurons; their parameters were Gaussian, with an SD of "
     "{synaptic_spread} times the mean. The wiring was {topology}: each neuron had its own chances "
     "to send and to receive, uniform from 0 to {density}. A network spike was a stretch in which "
-    "the smoothed excitatory rate exceeded half its maximum.",
+    "the smoothed excitatory rate exceeded half its maximum. The first 2 s were left out.",
 )

@@ -6,7 +6,7 @@ from neurozoo import parameters
 from neurozoo.parameters import parameter
 
 _NEURON, _SYNAPSE, _WEIGHTS = "Section 4.1.1", "Section 4.1.2", "Section 4.1.3"
-_GARBLED = "Section 4.1.3, whose list is garbled, read with section 2.5"
+_GARBLED = "Sections 4.1.3 and 2.5; see the errata"
 
 
 class Parameters(parameters.Parameters):

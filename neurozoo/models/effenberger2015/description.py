@@ -51,7 +51,12 @@ DESCRIPTION = Description(
     terms={
         "STDP": "spike-timing-dependent plasticity. A synapse grows if its source fires just "
         "before its target, and shrinks if it fires just after.",
-        "Homeostasis": "a rule that keeps the weights onto a neuron from growing together.",
+        "Homeostasis": "a rule that keeps the sum of the weights onto a neuron in check, so that "
+        "one synapse can grow only at the cost of the others.",
+        "Balanced": "said of a network in which excitation and inhibition nearly cancel, so that "
+        "neurons fire irregularly.",
+        "Torus": "a square whose opposite edges are joined. In the variants with space, the "
+        "neurons lie on one, and near ones are more often linked.",
         "Driver": "one of the 0.5% of the excitatory neurons with the strongest outgoing synapses.",
         "Clustering": "how much more the neurons' mean outgoing weights differ than they do when "
         "all weights are shuffled. It is 1 if strong synapses do not gather on any neuron.",

@@ -206,13 +206,13 @@ _SENSITIVITY = (
     Claim(
         "correlations-matter",
         "Figs. 1C and 1D",
-        "Deletions and stimulations that silence a network: T1+T2, less uncorrelated",
+        "Deletions and stimulations that silence a network: T1+T2 minus uncorrelated",
         at_least(1, "much more sensitive"),
         _SCANS,
         _more_than_uncorrelated(MAIN),
         kind="qualitative",
         headline=True,
-        control=Case("T1+T3, less uncorrelated", _more_than_uncorrelated("T1+T3")),
+        control=Case("T1+T3 minus uncorrelated", _more_than_uncorrelated("T1+T3")),
     ),
     *(
         Claim(

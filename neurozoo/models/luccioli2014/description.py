@@ -44,10 +44,12 @@ DESCRIPTION = Description(
         "outputs. With T2, those with the fewest links are the most excitable; with T3, the least.",
         "SND, SNS": "the deletion or the stimulation of a single neuron.",
         "Critical neuron": "one whose deletion or stimulation changes the count of bursts by more "
-        "than 90%. A network that has one is *sensitive*, and together they are its *clique*.",
+        "than 90%. A network that has one is *sensitive*.",
+        "Clique": "the critical neurons whose deletion ends the bursts.",
         "Structural and functional hub": "a neuron with many links, and one after which many "
         "others reliably fire.",
-        "Build-up": "the 25 ms before the peak of a burst.",
+        "Build-up": "the 25 ms that lead up to a burst. We end them when 5% of the neurons fire "
+        "within a millisecond, and as another reading at the burst's fullest millisecond.",
     },
     notation={
         "v": "V_{i}",
@@ -128,5 +130,6 @@ DESCRIPTION = Description(
     "{coupling}, release {release}, decay {tau_inactivation}, recovery {tau_recovery}; SD "
     "{synaptic_spread} times the mean). The mean in-degree was {mean_degree}, apart from {n_hubs} "
     "hubs. In- and out-degree were correlated, and the drive fell with the total degree. A burst "
-    "was a run of 10 ms bins in which over 25% of the neurons fired.",
+    "was a run of 10 ms bins in which over 25% of the neurons fired. The first 2 s were left "
+    "out.",
 )

@@ -483,8 +483,8 @@ EXPERIMENTS = (
         "It is critical if the count of bursts changes by over 90%. To save time, a run ends early "
         "if its count is within 35% of the control's when that has made 8 bursts, or within 60% at "
         "30 bursts. The first T1+T2 and the first uncorrelated network are scanned without this "
-        "screen. In the variations other than N = 200, only a sixth of {neurons}, the fastest, "
-        "are tried.",
+        "screen. In the variations other than N = 200, only the fastest neurons are tried, one "
+        "sixth as many as the {neurons} above.",
         scan,
         _plan_scans,
         ("networks",),

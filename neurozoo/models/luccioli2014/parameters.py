@@ -55,7 +55,7 @@ class Parameters(parameters.Parameters):
     )
     tau_recovery: Quantity = parameter(800 * ms, "Mean T_R", _MODEL, above=0)
     synaptic_spread: float = parameter(
-        0.5, "SD of each of these four over its mean", _MODEL, at_least=0
+        0.5, "SD of each of G, u, T_I and T_R over its mean", _MODEL, at_least=0
     )
     depression: bool = parameter(
         True, "Whether spikes use up resources", "Eqs. 3 and 4; off is a control"

@@ -550,8 +550,9 @@ STUDY = Study(
             {"steady-sites": "reproduced"},
         ),
         Sentence(
-            "Blocking the 4% of the neurons that are closest to being pacemakers ends them in "
-            "most of our networks.",
+            "Blocking the 4% of the neurons that are closest to being pacemakers can end them. "
+            "It does so in most of our networks under the authors' numerical scheme, but seldom "
+            "under our default, whose synapses are slightly stronger.",
             {"blocked-13.5": "reproduced"},
         ),
         Sentence(

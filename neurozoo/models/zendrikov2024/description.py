@@ -67,6 +67,9 @@ DESCRIPTION = Description(
         "Trigger": "a neuron just short of that, which a single strong synapse can make fire.",
         "Re-sampling": "drawing the currents or the synapses' amplitudes anew during a run.",
         "Activity": "the spikes in a bin of 2 ms, divided by the number of all neurons.",
+        "The authors' scheme": "the way in which their simulator takes a time step, which "
+        '`conventions="neurosim"` follows. Its synaptic pulses carry 3% less charge than those of '
+        "our default, which solves the synapses exactly.",
     },
     notation={
         "v": "V",
@@ -175,5 +178,5 @@ DESCRIPTION = Description(
     "{spike_speed}. Synapses were depressing currents with Gaussian parameters (means: amplitude "
     "{strength_exc_to_exc}, release {release_exc}, recovery {tau_recovery_exc}; SD "
     "{synaptic_spread} times the mean) and a decay of {tau_inactivation}. A population spike was "
-    "counted when the spikes in 2 ms exceeded 5% of the number of neurons.",
+    "counted when the spikes in 2 ms exceeded 5% of the number of neurons, after the first 100 ms.",
 )

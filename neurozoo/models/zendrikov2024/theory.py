@@ -149,7 +149,7 @@ def _share_between(low: Quantity, high: Quantity, p: Parameters) -> float:
 
 
 def pacemaker_fraction(p: Parameters = _PAPER) -> float:
-    """Eq. 13."""
+    """The share of the neurons that fire on their own (Eq. 13)."""
     return _share_between(p.critical_current, p.current_max, p)
 
 
