@@ -43,7 +43,7 @@ class Device(CapturingDevice):
 
     def __init__(self) -> None:
         super().__init__()
-        self._single_precision, self._fallback = False, True
+        self._single_precision, self._fallback, self._threads = False, True, 1
         self._noted: set[str] = set()
         self._last_run_time, self._last_run_completed_fraction = 0.0, 0.0
 
@@ -54,11 +54,10 @@ class Device(CapturingDevice):
         precision = options.get("precision", "double")
         if precision not in _PRECISIONS:
             raise unknown("precision", precision, _PRECISIONS)
-        if whole_number(options.get("threads", 1), "threads", at_least=1) > 1:
-            note("The neurozoo device runs on one thread, whatever threads is set to.")
+        threads = whole_number(options.get("threads", 1), "threads", at_least=1)
         _refuse_run_args(options)
         super().activate(build_on_run, **options)
-        self._single_precision = precision == "single"
+        self._single_precision, self._threads = precision == "single", threads
         self._noted.clear()
         self._fallback = bool(options.get("fallback", True))
 
@@ -139,7 +138,8 @@ class Device(CapturingDevice):
         for clock in {runner.clock for runner in network.sorted_objects}:
             clock.set_interval(t_start, t_start + duration)
         blocks = self.capture(network, namespace)
-        live = LiveNetwork(network, blocks, float(t_start + duration), self._single_precision)
+        t_stop = float(t_start + duration)
+        live = LiveNetwork(network, blocks, t_stop, self._single_precision, self._threads)
         # In Brian2's words, since the window of a monitor is read from its log.
         _log.debug(
             f"Simulating network '{network.name}' from time {t_start} to {t_start + duration}.",

@@ -391,6 +391,7 @@ class Model(abc.ABC):
         keep_spikes: bool = True,
         engine: str = "tuned",
         precision: str = "double",
+        threads: int = 1,
         out: str | os.PathLike[str] | None = None,
         checkpoint_every: b2.Quantity | str | None = None,
         overwrite: bool = False,
@@ -412,6 +413,9 @@ class Model(abc.ABC):
             ``tuned``, or ``stock`` for Brian2's standalone device as it ships.
         precision
             ``double``, or ``single`` for the tuned engine. Time is always double.
+        threads
+            The most cores that the run may use. Any number gives the same result. A small network
+            stays on one, where it is fastest.
         out
             A run file to write. An interrupted run with `out` can be finished by `neurozoo.resume`.
         checkpoint_every
@@ -435,9 +439,8 @@ class Model(abc.ABC):
             precision=precision,
             checkpoint_every=checkpoint_every,
         )
-        return Run(
-            *simulation.execute(self, setup, None, out, overwrite, progress), self
-        )._announced()
+        outcome = simulation.execute(self, setup, None, out, overwrite, progress, threads)
+        return Run(*outcome, self)._announced()
 
     def __setattr__(self, name: str, value: object) -> None:
         # A model's own code may keep what it likes on it; only assignments from outside are slips.

@@ -335,6 +335,7 @@ class Run:
         keep_protocols: bool = True,
         record: Iterable[Record] = (),
         keep_spikes: bool = True,
+        threads: int = 1,
         out: str | os.PathLike[str] | None = None,
         checkpoint_every: Quantity | str | None = None,
         overwrite: bool = False,
@@ -373,7 +374,7 @@ class Run:
             start=self._final,
             earlier=earlier,
         )
-        outcome = simulation.execute(model, setup, self._final, out, overwrite, progress)
+        outcome = simulation.execute(model, setup, self._final, out, overwrite, progress, threads)
         return Run(*outcome, model)._announced()
 
     def to_pandas(self) -> "pd.DataFrame":
@@ -416,7 +417,7 @@ def load(path: str | os.PathLike[str]) -> Run:
     return Run(*runfile.read(path))
 
 
-def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
+def resume(path: str | os.PathLike[str], *, threads: int = 1, progress: bool = False) -> Run:
     """Finish an interrupted run from its last checkpoint, and write its run file.
 
     The result equals that of an uninterrupted run. A run that is already finished is just loaded,
@@ -426,11 +427,15 @@ def resume(path: str | os.PathLike[str], *, progress: bool = False) -> Run:
     ----------
     path
         The `out` of the interrupted run.
+    threads
+        As for `Model.run`. It need not be the number that the run began with.
     progress
         Whether to show a progress bar on standard error.
     """
     if Workspace.holds_checkpoint(path):
-        outcome = simulation.finish(path, lambda *stored: registry.restore(*stored)[0], progress)
+        outcome = simulation.finish(
+            path, lambda *stored: registry.restore(*stored)[0], progress, threads
+        )
         return Run(*outcome)._announced()
     run = load(path)
     Workspace.require_finished(path, run._setup)

@@ -12,6 +12,15 @@ if TYPE_CHECKING:
     from neurozoo.run import Run
 
 
+_threads = click.option(
+    "--threads",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    help="The most cores to use. Any number gives the same result.",
+)
+
+
 @click.command()
 @common.model
 @common.seed
@@ -26,6 +35,7 @@ if TYPE_CHECKING:
     help="stock is Brian2's standalone device as it ships.",
 )
 @common.precision
+@_threads
 @click.option(
     "--record",
     metavar="VARIABLE=INTERVAL",
@@ -71,6 +81,7 @@ def run(**given: Any) -> None:
         keep_spikes=not given["no_spikes"],
         engine=given["engine"],
         precision=given["precision"],
+        threads=given["threads"],
         out=out,
         checkpoint_every=given["checkpoint_every"],
         overwrite=given["force"],
@@ -82,9 +93,10 @@ def run(**given: Any) -> None:
 @click.command(context_settings={"ignore_unknown_options": True, "allow_extra_args": True})
 @click.argument("path", metavar="RUN.h5")
 @common.model_file
+@_threads
 @common.quiet
 @common.as_json
-def resume(path: str, quiet: bool, as_json: bool) -> None:
+def resume(path: str, threads: int, quiet: bool, as_json: bool) -> None:
     """Finish an interrupted run from its last checkpoint."""
     if click.get_current_context().args:
         raise InputError(
@@ -94,7 +106,7 @@ def resume(path: str, quiet: bool, as_json: bool) -> None:
     startup.import_brian2()
     import neurozoo
 
-    _report(neurozoo.resume(path, progress=not quiet), path, as_json)
+    _report(neurozoo.resume(path, threads=threads, progress=not quiet), path, as_json)
 
 
 def _report(result: "Run", out: str | None, as_json: bool) -> None:

@@ -25,7 +25,14 @@ class TunedSimulation:
 
     def __init__(self, job: Job, manifest: Manifest, report: Report) -> None:
         self._job, self._manifest, self._report = job, manifest, report
-        self._inputs, sources = Inputs(manifest, CircuitValues(job, manifest)), manifest["sources"]
+        self._n_active, sources = (
+            job.circuit.neurons.n - job.circuit.neurons.n_idle,
+            manifest["sources"],
+        )
+        values = CircuitValues(job, manifest)
+        self._inputs = Inputs(manifest, values, job.threads, {NEURONS: self._n_active})
+        fresh = np.random.SeedSequence(job.seed).generate_state(4, np.uint64)
+        self._random = job.start.random if job.start and job.start.random is not None else fresh
         self._keys = {f"{sources[k]['owner']}.{sources[k]['name']}": k for k in manifest["arrays"]}
         self._types = {"spike_neuron": "int32", "spike_step": "int64"}
         for number, sampling in enumerate(job.samplings):
@@ -34,12 +41,9 @@ class TunedSimulation:
 
     def arrays(self) -> Arrays:
         """All that the program reads when it starts."""
-        job, neurons = self._job, self._job.circuit.neurons
-        fresh = np.random.SeedSequence(job.seed).generate_state(4, np.uint64)
-        random = job.start.random if job.start and job.start.random is not None else fresh
-        yield from self._inputs.arrays(random, dict(self._in_flight()))
-        yield "n_active", np.array(neurons.n - neurons.n_idle, np.int64)
-        yield from self._changes(enumerate(job.circuit.changes))
+        yield from self._inputs.arrays(int(self._random[0]), dict(self._in_flight()))
+        yield "n_active", np.array(self._n_active, np.int64)
+        yield from self._changes(enumerate(self._job.circuit.changes))
         yield from itertools.chain(self._drives(), self._recordings())
 
     def attach(self, running: process.Process) -> None:
@@ -74,7 +78,7 @@ class TunedSimulation:
         in_flight = {
             p["name"]: self._inputs.recent(key, reply) for key, p in manifest["pathways"].items()
         }
-        return State(self.step, variables, in_flight, np.frombuffer(reply["random"], np.uint64))
+        return State(self.step, variables, in_flight, self._random)
 
     def _dtype(self, group: str, variable: str) -> np.dtype[np.generic]:
         return np.dtype(self._manifest["arrays"][self._keys[f"{group}.{variable}"]]["dtype"])

@@ -31,18 +31,14 @@ class _Writer(_Hook):
             )
         guard = array.conditional_write
         super().__init__(group, [array, *([guard] if guard is not None else [])], [array], **place)
-        self._kind, self._label, self._more, self.is_random = (
-            kind,
-            label,
-            more,
-            kind == "PoissonDrive",
-        )
+        self._kind, self._label, self._more = kind, label, more
 
     def make(self, symbols: Symbols) -> str:
         array, *guard = self.reads
         c_type, writable = symbols.c_type(array), symbols.pointer(guard[0]) if guard else "nullptr"
         target = f'nz::Target<{c_type}>("{symbols.held(array)}", {writable})'
-        arguments = ", ".join([f'"{self._label}"', target, *self._more])
+        site = [str(symbols.new_site())] if self._kind == "PoissonDrive" else []
+        arguments = ", ".join([f'"{self._label}"', target, *self._more, *site])
         return f"nz::{self._kind}<{c_type}>({arguments})"
 
 

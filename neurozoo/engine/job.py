@@ -37,7 +37,7 @@ class State:
     in_flight
         For each pathway with delays, the recent spikes as rows of step and neuron.
     random
-        The random generator; None if the engine cannot hand it over.
+        Four words, of which the first seeds all noise; None if the engine cannot be continued.
     """
 
     step: int
@@ -61,6 +61,7 @@ class Job:
     samplings: tuple[Sampling, ...] = ()
     keep_spikes: bool = True
     single_precision: bool = False
+    threads: int = 1
     watched: tuple[str, ...] = ()
     unbounded: frozenset[str] = frozenset()
 

@@ -8,7 +8,6 @@ import brian2 as b2
 import numpy as np
 from brian2.core.variables import ArrayVariable
 from brian2.synapses.synapses import SynapticPathway
-from numpy.typing import NDArray
 
 from neurozoo.engine.tuned import clocks, process, program
 from neurozoo.engine.tuned.capture import Block, Untunable
@@ -24,7 +23,12 @@ class LiveNetwork:
     _process: process.Process
 
     def __init__(
-        self, network: b2.Network, blocks: Sequence[Block], t_stop: float, single_precision: bool
+        self,
+        network: b2.Network,
+        blocks: Sequence[Block],
+        t_stop: float,
+        single_precision: bool,
+        threads: int,
     ) -> None:
         self._network, self._blocks, self._t_stop = network, blocks, t_stop
         self._periods = clocks.periods(network._clocks)
@@ -41,7 +45,7 @@ class LiveNetwork:
         for monitor in (block.runner for block in blocks if block.template == "statemonitor"):
             _require_within(monitor.variables["_indices"], len(monitor.source), monitor.source.name)
         try:
-            self._inputs = Inputs(self._manifest, self._value)
+            self._inputs = Inputs(self._manifest, self._value, threads)
         except InputError as error:
             raise Untunable(str(error)[0].lower() + str(error)[1:].rstrip(".")) from None
         spans = [
@@ -115,12 +119,11 @@ class LiveNetwork:
 
         Its generator is seeded from NumPy's, which ``seed``, ``store`` and ``restore`` govern.
         """
-        random: NDArray[np.unsignedinteger] = np.ones(4, np.uint64)
+        seed = 0
         if self._manifest["is_random"]:
-            entropy = np.random.randint(2**32, size=4, dtype=np.uint32)  # noqa: NPY002
-            random = np.random.SeedSequence(entropy).generate_state(4, np.uint64)
+            seed = int(np.random.randint(2**64, dtype=np.uint64))  # noqa: NPY002
         in_flight = {key: InFlight(queued=_queued(p)) for key, p in self._pathways.items()}
-        return self._inputs.arrays(random, in_flight)
+        return self._inputs.arrays(seed, in_flight)
 
     def _record(self, columns: Mapping[str, bytes]) -> None:
         monitors: dict[object, tuple[b2.Group, dict[str, Any]]] = {}

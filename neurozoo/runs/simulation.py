@@ -16,6 +16,7 @@ from neurozoo.engine import circuits, toolchain
 from neurozoo.engine.job import Columns, Job, Report, Simulation, State
 from neurozoo.engine.tuned.capture import Untunable
 from neurozoo.errors import InputError, note, unknown
+from neurozoo.parameters import whole_number
 from neurozoo.protocols import wiring
 from neurozoo.protocols.base import Applied, Protocol
 from neurozoo.protocols.context import Context, Subject
@@ -122,10 +123,11 @@ def execute(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    threads: int = 1,
 ) -> Outcome:
     """Simulate a planned run, and write it to `out` if that is given."""
     context = Context(model, start, setup.stop_step)
-    job, wired = _job(model, setup, start, context)
+    job, wired = _job(model, setup, start, context, threads)
     toolchain.compiler()
     if out is None and setup.checkpoint_steps:
         raise InputError(
@@ -186,13 +188,14 @@ def finish(
     path: str | os.PathLike[str],
     restore: Callable[[Setup, Mapping[str, Any]], Subject],
     progress: bool,
+    threads: int = 1,
 ) -> Outcome:
     """Go on from the last checkpoint of `path`, with the model that `restore` finds for it."""
     with Workspace.reopen(path) as workspace:
         setup = workspace.setup
         model = restore(setup, workspace.drawn)
         require_same(model, setup, workspace.equations_v1)
-        job, wired = _job(model, setup, workspace.start)
+        job, wired = _job(model, setup, workspace.start, threads=threads)
         if workspace.checkpoint:
             # A branch may have taken over values that nothing in it writes, and so no checkpoint
             # holds.
@@ -205,8 +208,15 @@ def finish(
 
 
 def _job(
-    model: Subject, setup: Setup, start: State | None, context: Context | None = None
+    model: Subject,
+    setup: Setup,
+    start: State | None,
+    context: Context | None = None,
+    threads: int = 1,
 ) -> tuple[Job, wiring.Wiring]:
+    threads = whole_number(threads, "threads", at_least=1)
+    if threads > 1 and setup.engine == "stock":
+        raise InputError("Threads need the tuned engine.")
     recorded = {request.key: request.every for request in setup.record}
     context = context or Context(model, start, setup.stop_step)
     wired = wiring.Wiring(context, setup.protocols, recorded)
@@ -224,6 +234,7 @@ def _job(
         samplings=tuple(request.sampling(circuit) for request in setup.record),
         keep_spikes=setup.keep_spikes or wired.has_hits,
         single_precision=setup.precision == "single",
+        threads=threads,
         watched=soundness.hidden_by_reset(circuit, unbounded),
         unbounded=unbounded,
     )

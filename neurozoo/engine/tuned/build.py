@@ -27,7 +27,6 @@ class Recipe(NamedTuple):
     """A program's C++, with the further `arguments` and `files` that users' functions ask for."""
 
     source: str
-    single_precision: bool
     has_foreign_code: bool
     arguments: list[str]
     files: list[str]
@@ -53,12 +52,12 @@ def needs_of(functions: Iterable[b2.Function]) -> tuple[list[str], list[str], li
     return listed("headers"), arguments, [str(Path(file).absolute()) for file in listed("sources")]
 
 
-def compiler_flags(single_precision: bool) -> list[str]:
+def compiler_flags() -> list[str]:
     """Vector instructions of this processor. Unlike Brian2's flags, these keep NaN detectable,
-    and in double precision they round each operation as it is written."""
+    and they round each operation as it is written."""
     flags = ["-std=c++17", "-O2", "-ftree-vectorize", "-fpeel-loops", "-w"]
     flags += ["-fno-math-errno", "-fno-trapping-math", "-fsigned-char"]
-    flags += [] if single_precision else ["-ffp-contract=off"]
+    flags += ["-ffp-contract=off", "-pthread"]
     if platform.machine().lower() in ("x86_64", "amd64"):
         return [*flags, "-march=native", "-mprefer-vector-width=512"]
     return flags
@@ -91,7 +90,7 @@ def key(recipe: Recipe) -> str:
     """A digest of everything that the compiled program depends on."""
     identity = [
         [recipe, _runtime_digest(), _foreign_digest(recipe)],
-        [toolchain.compiler_identity(), compiler_flags(recipe.single_precision)],
+        [toolchain.compiler_identity(), compiler_flags()],
         toolchain.processor_identity(),
     ]
     return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:32]
@@ -109,7 +108,7 @@ def program(recipe: Recipe, report: Report) -> Iterator[tuple[Path, bool]]:
         built.append(folder)
         tick()
         (folder / "main.cpp").write_text(recipe.source)
-        command = [*toolchain.compiler(), *compiler_flags(recipe.single_precision), "main.cpp"]
+        command = [*toolchain.compiler(), *compiler_flags(), "main.cpp"]
         command.append(f"-I{RUNTIME}")
         command += [] if recipe.has_foreign_code else ["-fno-exceptions"]  # which compiles sooner
         toolchain.build([*command, *recipe.files, *recipe.arguments, "-o", _PROGRAM], folder, tick)

@@ -16,8 +16,8 @@ from neurozoo.engine.tuned.symbols import Symbols
 
 # Those of Brian2's functions that we have in a form that vectorises, or that Brian2 finds a
 # compiler for before it hands them out.
-_OURS = {name: f"nz::{name}" for name in ("exp", "exprel", "clip", "poisson")}
-_OURS |= {"expm1": "std::expm1", "log1p": "std::log1p"}
+_VECTORISED = ("exp", "expm1", "exprel", "log", "sin", "cos", "tanh", "clip")
+_OURS = {name: f"nz::{name}" for name in (*_VECTORISED, "poisson")} | {"log1p": "std::log1p"}
 
 
 @dataclass

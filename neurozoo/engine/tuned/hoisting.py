@@ -11,28 +11,24 @@ import functools
 from collections.abc import Callable, Mapping, Set
 from typing import cast
 
-from neurozoo.engine.tuned.rounding import is_abrupt
+from neurozoo.engine.tuned.lines import names, parse
+from neurozoo.engine.tuned.rounding import FUSED, is_abrupt
 
-CHEAP_FUNCTIONS = frozenset({"int", "abs", "clip", "sign"})
+_CHEAP_FUNCTIONS = frozenset({"int", "abs", "clip", "sign", FUSED})
 
 
-def names(node: ast.AST) -> set[str]:
-    """The variables and functions in an expression."""
-    return {child.id for child in ast.walk(node) if isinstance(child, ast.Name)}
+def cost(node: ast.AST) -> int:
+    """Roughly the operations that a node takes, without its operands."""
+    if isinstance(node, ast.Call):
+        return 1 if ast.unparse(node.func) in _CHEAP_FUNCTIONS else 20
+    if isinstance(node, ast.BinOp):
+        return 5 if isinstance(node.op, ast.Div | ast.Pow) else 1
+    return 0
 
 
 def is_costly(node: ast.AST) -> bool:
     """Whether an expression divides, raises to a power or calls a real function."""
-    return any(
-        (isinstance(child, ast.BinOp) and isinstance(child.op, ast.Div | ast.Pow))
-        or (isinstance(child, ast.Call) and ast.unparse(child.func) not in CHEAP_FUNCTIONS)
-        for child in ast.walk(node)
-    )
-
-
-def parse(expression: str) -> ast.expr:
-    """The syntax tree of an expression."""
-    return ast.parse(expression.strip(), mode="eval").body
+    return any(cost(child) > 1 for child in ast.walk(node))
 
 
 def inline(expression: str, definitions: Mapping[str, str]) -> str:

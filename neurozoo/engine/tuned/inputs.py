@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neurozoo.engine.tuned import layout
+from neurozoo.engine.tuned import cuts, layout
 from neurozoo.engine.tuned.manifest import Manifest, Pathway, Storage, Values
 from neurozoo.errors import InputError
 
@@ -32,22 +32,32 @@ class InFlight(NamedTuple):
 
 
 class Inputs:
-    """The inputs of a program with this manifest, for one run."""
+    """The inputs of a program with this manifest, for one run on at most so many `threads`.
 
-    def __init__(self, manifest: Manifest, values: Values) -> None:
-        self.manifest, self._values = manifest, values
+    `active` says of some groups, by name, how many of their first neurons ever change.
+    """
+
+    def __init__(
+        self,
+        manifest: Manifest,
+        values: Values,
+        threads: int,
+        active: Mapping[str, int] | None = None,
+    ) -> None:
+        self.manifest, self._values, self._active = manifest, values, active or {}
+        self.n_parts = cuts.n_parts(threads, self._work())
         self.layouts = {key: self._layout(storage) for key, storage in manifest["storage"].items()}
 
     def value(self, key: str) -> Any:
         """The present value of a source."""
         return self._values(key, self.manifest["sources"][key])
 
-    def arrays(
-        self, random: NDArray[np.unsignedinteger], in_flight: Mapping[str, InFlight]
-    ) -> Arrays:
+    def arrays(self, seed: int, in_flight: Mapping[str, InFlight]) -> Arrays:
         """Each input by name, made as it is needed so that they are never all in memory."""
         manifest = self.manifest
-        yield "random", random
+        yield "seed", np.array(seed, np.uint64)
+        yield "n_parts", np.array(self.n_parts, np.int64)
+        yield from ((f"{key}/bounds", self._bounds(key)) for key in manifest["cuts"])
         for key, dtype in manifest["scalars"].items():
             yield key, np.array(self.value(key), dtype)
         for key, stored in self.layouts.items():
@@ -98,15 +108,45 @@ class Inputs:
 
     def queued(self, key: str, reply: Mapping[str, bytes]) -> Rows:
         """And its `InFlight.queued`."""
-        wait, begin, end = np.frombuffer(reply[f"{key}/queued"], np.int64).reshape(-1, 3).T
-        if not len(wait):
+        parts = b"".join(reply.get(f"{key}/queued{part}", b"") for part in range(self.n_parts))
+        spans = np.frombuffer(parts, np.int64).reshape(-1, 3)
+        if not len(spans):
             return InFlight().queued
+        wait, begin, end = spans[np.argsort(spans[:, 0], kind="stable")].T
         pathway, lengths = self.manifest["pathways"][key], end - begin
         places = np.arange(lengths.sum()) + np.repeat(
             begin - (np.cumsum(lengths) - lengths), lengths
         )
-        order = layout.arrival_order(self.value(pathway["senders"]), self._delays(pathway))
+        order = layout.arrival_order(self._senders(pathway), self._delays(pathway))
         return np.column_stack([np.repeat(wait, lengths), order[places]])
+
+    def _work(self) -> float:
+        manifest = self.manifest
+        synapses = {
+            key: self.value(storage["size"]) for key, storage in manifest["storage"].items()
+        }
+        return sum(
+            cut["work"] * (self.value(cut["size"]) if cut["size"] else synapses[key])
+            for key, cut in manifest["cuts"].items()
+        ) + sum(
+            cuts.WORK_OF_A_SYNAPSE * synapses[pathway["synapses"]]
+            for pathway in manifest["pathways"].values()
+            if pathway["cut"]
+        )
+
+    def _bounds(self, key: str) -> NDArray[np.int64]:
+        cut, turn = self.manifest["cuts"][key], list(self.manifest["cuts"]).index(key)
+        size = self.value(cut["size"]) if cut["size"] else len(self.layouts[key].element)
+        return cuts.bounds(size, self._active.get(cut["name"], size), self.n_parts, turn)
+
+    def _senders(self, pathway: Pathway) -> NDArray[np.integer]:
+        """Of each synapse. In each further part, the neurons' numbers go on from the last's."""
+        senders = self.value(pathway["senders"])
+        if not pathway["cut"] or self.n_parts == 1:
+            return senders
+        ends = self._bounds(pathway["cut"])[1:]
+        part = np.searchsorted(ends, self.value(pathway["targets"]), side="right")
+        return senders + part * self.value(pathway["n_senders"])
 
     def _layout(self, storage: Storage) -> layout.Layout:
         size = self.value(storage["size"])
@@ -117,7 +157,9 @@ class Inputs:
             )
         if storage["pathway"]:
             pathway = self.manifest["pathways"][storage["pathway"]]
-            return layout.by_source(self.value(pathway["senders"]), self._delays(pathway))
+            as_whole = storage["is_noisy"]
+            senders = self.value(pathway["senders"]) if as_whole else self._senders(pathway)
+            return layout.by_source(senders, self._delays(pathway))
         return layout.as_given(size)
 
     @staticmethod
@@ -147,10 +189,11 @@ class Inputs:
 
     def _pathway(self, key: str, pathway: Pathway, held: InFlight) -> Arrays:
         tables = layout.pathway_tables(
-            self.value(pathway["senders"]),
+            self._senders(pathway),
             self.value(pathway["receivers"]),
             self._delays(pathway),
             self.value(pathway["n_senders"]),
+            self.n_parts if pathway["cut"] else 1,
             self.layouts[pathway["synapses"]],
             pathway["in_lanes"],
             held.queued,

@@ -4,6 +4,7 @@ A kernel is three nested functions. The outer runs once and works out what never
 middle runs once a step, and the inner is Brian2's code for one element.
 """
 
+import ast
 import copy
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -20,6 +21,7 @@ from brian2.parsing.bast import brian_ast
 from brian2.utils.stringtools import get_identifiers, word_substitute
 
 from neurozoo.engine.tuned import functions, hoisting, rounding
+from neurozoo.engine.tuned.lines import parse
 from neurozoo.engine.tuned.rendering import Generator
 from neurozoo.engine.tuned.statements import OWN, Code, is_pure, names_read
 from neurozoo.engine.tuned.symbols import Symbols, on_clock
@@ -152,9 +154,9 @@ class Kernel:
                 self.variables[name] = AuxiliaryVariable(name, dtype=np.float64, scalar=True)
             return name
 
+        expression = rounding.merge_powers(expression) if regroup else expression
         expression = hoisting.hoist(expression, self.unchanging, arrays, store, regroup)
-        if not self.symbols.single_precision:  # in which the compiler fuses as it likes
-            return rounding.fuse_products(expression) if regroup else expression
+        expression = rounding.fuse_products(expression) if regroup else expression
         if not narrow:
             return expression
         for name in sorted(get_identifiers(expression)):
@@ -191,13 +193,18 @@ class Kernel:
     @property
     def is_costly(self) -> bool:
         """Whether an element's arithmetic outweighs its memory traffic."""
-        texts = (s.expr.replace(f"{rounding.FUSED}(", "(") for s in self.statements)
-        return any(hoisting.is_costly(hoisting.parse(text)) for text in texts)
+        return any(hoisting.is_costly(parse(s.expr)) for s in self.statements)
 
     @property
     def is_brief(self) -> bool:
         """Whether a loop's own steps take a fair share of an element's time."""
         return len(self.statements) <= 3 and not self.is_costly
+
+    @property
+    def work(self) -> int:
+        """Roughly the operations for one element."""
+        nodes = (node for statement in self.statements for node in ast.walk(parse(statement.expr)))
+        return 2 * len(self.code.accesses) + sum(map(hoisting.cost, nodes))
 
     def pointer(self, name: str) -> str:
         """C++ for the array of a name."""
@@ -276,10 +283,13 @@ class Kernel:
         With `fetched`, it also returns a function that asks the processor for those arrays'
         elements.
         """
-        step_code = self._step_code()
-        body = self._once_code()
+        step_code, body, aim = self._step_code(), self._once_code(), []
+        if not self.code.is_pure:
+            generator = f"brian::_random_generators->aim({self.symbols.new_site()}, "
+            step_code.insert(0, f"{generator}-1);")
+            aim.append(f"{generator}_idx);")
         for name, (parameters, code) in functions.items():
-            inner = ["[[maybe_unused]] const size_t _vectorisation_idx = _idx;", *code]
+            inner = ["[[maybe_unused]] const size_t _vectorisation_idx = _idx;", *aim, *code]
             inner = [f"return [=]({parameters}) NZ_KERNEL {{", _indent(inner), "};"]
             body += [
                 f"const auto _make_{name} = [=]() NZ_KERNEL {{",

@@ -86,12 +86,14 @@ def pathway_tables(
     receivers: Indices,
     delays: Indices,
     n_neurons: int,
+    n_parts: int,
     layout: Layout,
     in_lanes: bool,
     queued: NDArray[np.int64],
 ) -> dict[str, NDArray[Any]]:
     """For each neuron its bundles of synapses with one delay, as ``runtime/pathway.h`` reads them.
 
+    A neuron counts as another sender in each of the `n_parts`, `n_neurons` further on.
     With `in_lanes`, no bundle is longer than a vector. `queued` are the rows of `InFlight.queued`.
     """
     order = arrival_order(senders, delays)
@@ -103,9 +105,11 @@ def pathway_tables(
         place = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
         starts = np.flatnonzero(place % LANES == 0)
     bundles = np.column_stack([np.r_[starts, len(order)], np.r_[delays[starts], 0]])
+    everyone = np.arange(n_neurons * n_parts + 1)
     tables: dict[str, Any] = {
-        "first": np.searchsorted(senders[starts], np.arange(n_neurons + 1)).astype(np.int32),
-        "first_synapse": np.searchsorted(senders, np.arange(n_neurons + 1)).astype(np.int32),
+        "n_senders": np.array(n_neurons, np.int64),
+        "first": np.searchsorted(senders[starts], everyone).astype(np.int32),
+        "first_synapse": np.searchsorted(senders, everyone).astype(np.int32),
         "at_once": np.array(not (in_lanes or delays.any()), np.int64),
         "wide": np.array(distinct and len(order) >= _WIDE_SPAN * len(starts), np.int64),
         "bundles": bundles.astype(np.int32),
@@ -115,7 +119,8 @@ def pathway_tables(
     }
     if len(queued):
         places = np.argsort(order)[queued[:, 1]]
-        tables["queued"] = np.column_stack([queued[:, 0], places, senders[places]]).astype(np.int64)
+        rows = [queued[:, 0], places, senders[places] % n_neurons]
+        tables["queued"] = np.column_stack(rows).astype(np.int64)
     positions = layout.position[order].astype(np.int32)
     if not np.array_equal(positions, np.arange(len(order))):
         tables["order"] = positions

@@ -31,17 +31,22 @@ class Storage(TypedDict):
     """How the synapses of a group are ordered.
 
     They follow the `pathway` or the `sum` with that key, or else stay as they are. With
-    `in_turn`, some code goes through them in the user's order.
+    `in_turn`, some code goes through them in the user's order. With `is_noisy`, their random
+    numbers depend on their order, which is then the same for any number of threads.
     """
 
     size: str
     pathway: str | None
     sum: str | None
     in_turn: bool
+    is_noisy: bool
 
 
 class Pathway(TypedDict):
-    """The keys of a pathway's group, its two ends, its delays, its clock and its senders' size."""
+    """The keys of a pathway's group, its two ends, its delays, its clock and its senders' size.
+
+    If threads share it, they do so along the `cut` of its `targets`.
+    """
 
     name: str
     synapses: str
@@ -51,6 +56,17 @@ class Pathway(TypedDict):
     dt: str
     n_senders: str
     in_lanes: bool
+    targets: str
+    cut: str | None
+
+
+class Cut(TypedDict):
+    """A group that threads divide, the key of its size unless it is synapses, and roughly the
+    operations that a step takes for each element."""
+
+    name: str
+    size: str | None
+    work: int
 
 
 class Sum(TypedDict):
@@ -80,6 +96,7 @@ class Manifest(TypedDict):
     events: list[str]
     storage: dict[str, Storage]
     pathways: dict[str, Pathway]
+    cuts: dict[str, Cut]
     sums: dict[str, Sum]
     selections: dict[str, Selection]
     columns: dict[str, str]
@@ -104,6 +121,7 @@ def empty() -> Manifest:
         events=[],
         storage={},
         pathways={},
+        cuts={},
         sums={},
         selections={},
         columns={},

@@ -2,7 +2,6 @@
 
 import abc
 import itertools
-import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -12,15 +11,16 @@ from brian2.codegen.generators.cpp_generator import CPPCodeGenerator, c_data_typ
 from brian2.core.variables import ArrayVariable
 from brian2.utils.stringtools import word_substitute
 
-from neurozoo.engine.tuned import build, schedule, staging, storage
+from neurozoo.engine.tuned import build, phases, schedule, staging, storage
 from neurozoo.engine.tuned.capture import Block, Untunable
 from neurozoo.engine.tuned.kernels import Kernel
 from neurozoo.engine.tuned.manifest import Manifest
 from neurozoo.engine.tuned.schedule import Pass, event_space
 from neurozoo.engine.tuned.statements import Code, fuse
-from neurozoo.engine.tuned.symbols import RANDOM, Symbols
+from neurozoo.engine.tuned.symbols import Symbols
 
 _ELEMENT = "size_t _idx"
+_WORK_OF_A_DRAW = 25
 # What a user's function finds included on Brian2's standalone device.
 _USUAL_HEADERS = ("algorithm", "climits", "ctime", "fstream", "iostream", "random", "vector")
 
@@ -28,7 +28,7 @@ _USUAL_HEADERS = ("algorithm", "climits", "ctime", "fstream", "iostream", "rando
 class Hook(b2.BrianObject, abc.ABC):
     """A client's own C++, with a place in the schedule. It declares the arrays that it uses."""
 
-    template, header, is_random = "hook", "server.h", False
+    template, header = "hook", "server.h"
 
     def __init__(
         self,
@@ -81,8 +81,8 @@ def generate(
     symbols = Symbols(periods, single_precision)
     passes = schedule.plan(blocks, symbols, hints.subsets)
     storage.choose(passes, symbols)
-    writer = _Writer(symbols, hints, passes)
-    symbols.manifest["is_random"] = RANDOM in symbols.written
+    writer = _Writer(symbols, hints, phases.plan(passes, symbols))
+    symbols.manifest["is_random"] = symbols.n_sites > 0
     recipe, foreign = writer.recipe(), {n for k in writer.kernels for n in k.support.foreign}
     indexed = {
         (id(access.variable), id(index)): (access.variable, index)
@@ -97,7 +97,7 @@ def generate(
 
 
 class _Writer:
-    def __init__(self, symbols: Symbols, hints: Hints, passes: list[Pass]) -> None:
+    def __init__(self, symbols: Symbols, hints: Hints, planned: list[phases.Phase]) -> None:
         self.symbols, self.hints, self.manifest = symbols, hints, symbols.manifest
         self.kernels: list[Kernel] = []
         self.definitions: list[str] = []
@@ -107,29 +107,85 @@ class _Writer:
         self.headers = {"server.h": None}
         self._numbers, self._due = itertools.count(), dict[int, str]()
         self._candidates, self._periods = dict[Pass, str](), dict[object, tuple[str, str]]()
+        self._shares, self._is_shared = dict[str, str](), False
+        self._phases: list[str] = []
+        for phase in planned:
+            self._is_shared = phase.is_shared
+            calls = self._calls(phase.passes)
+            self.step += self._share(phase.passes, calls) if phase.is_shared else calls
+
+    def _calls(self, passes: list[Pass]) -> list[str]:
+        lines = []
         for is_pathway, run in itertools.groupby(passes, lambda one: one.kind == "synapses"):
-            calls = [(one, getattr(self, f"_{one.kind}")(one)) for one in run]
+            calls = [(one, self._counted(one)) for one in run]
             if is_pathway:  # no pathway changes a list of events, so all can take theirs first
-                calls = [(one, [own[phase]]) for phase in range(5) for one, own in calls]
-            for one, own in calls:
-                self.step += [self._when_due(one) + call for call in own if call]
+                calls = [(one, [own[stage]]) for stage in range(5) for one, own in calls]
+            lines += [self._when_due([one]) + call for one, own in calls for call in own if call]
+        return lines
+
+    def _counted(self, one: Pass) -> list[str]:
+        """The calls of a pass. If it visits all its elements in each step, that is noted."""
+        n_before, calls = len(self.kernels), getattr(self, f"_{one.kind}")(one)
+        visits_all = one.kind in ("stateupdate", "summed_variable", schedule.DRAW) or one.tests
+        if self._is_shared and visits_all and not self._when_due([one]):
+            work = _WORK_OF_A_DRAW if one.draw else self.kernels[n_before].work
+            self.manifest["cuts"][self.symbols.cut(one.block.space)]["work"] += work
+        return calls
+
+    def _share(self, passes: list[Pass], calls: list[str]) -> list[str]:
+        """Define a phase, and return the calls that run it and then join its lists of events."""
+        name = f"phase_{next(self._numbers)}"
+        self._phases += [f"const auto {name} = [&](size_t part) {{", *_indented(calls), "};"]
+        return [f"{self._when_due(passes)}team.share({name});"] + [
+            f"{self._when_due([one])}{self._shares_of(one, event_space(one.block))}.gather();"
+            for one in passes
+            if one.kind == "threshold"
+        ]
 
     def _declare(self, stem: str, value: str, kind: str = "const auto") -> str:
         name = f"{stem}_{next(self._numbers)}"
         self.set_up.append(f"{kind} {name} = {value};")
         return name
 
-    def _when_due(self, one: Pass) -> str:
-        clock = one.block.runner.clock
-        if (period := self.symbols.period(clock)) == 1:
+    def _own(self, stem: str, value: str) -> str:
+        """Declare an object of which each thread needs its own. `value` may name the ``part``."""
+        if not self._is_shared:
+            return self._declare(stem, value, "auto")
+        return self._declare(stem, f"nz::Each([&](size_t part) {{ return {value}; }})") + "[part]"
+
+    def _cut(self, group: b2.Group) -> str:
+        return f'nz::Cut{{nz::array<int64_t>("{self.symbols.cut(group)}/bounds")}}'
+
+    def _part(self, group: b2.Group) -> str:
+        """C++ for the range of a group's elements that falls to this thread."""
+        if self._is_shared:
+            return self._declare("cut", self._cut(group)) + "[part]"
+        return self._declare("whole", f"nz::Range{{0, {self.symbols.size(group)}}}")
+
+    def _shares_of(self, one: Pass, space: ArrayVariable) -> str:
+        if (events := self.symbols.events(space)) not in self._shares:
+            made = f"nz::Shares({events}, {self._cut(one.block.space)})"
+            self._shares[events] = self._declare("shares", made)
+        return self._shares[events]
+
+    def _events(self, one: Pass, space: ArrayVariable) -> str:
+        """C++ for the events of this thread's neurons."""
+        if self._is_shared:
+            return f"{self._shares_of(one, space)}[part]"
+        return self.symbols.events(space)
+
+    def _when_due(self, passes: list[Pass]) -> str:
+        """C++ for the condition that any of these passes runs in this step."""
+        clocks = {self.symbols.period(p.block.runner.clock): p.block.runner.clock for p in passes}
+        if 1 in clocks:
             return ""
-        if period not in self._due:
-            ticks = self._declare(
-                "ticks", f"nz::Period({self.symbols.clock(clock)}.period)", "auto"
-            )
-            self._due[period] = f"due_{ticks}"
-            self.step.insert(0, f"const bool due_{ticks} = {ticks}.due();")
-        return f"if ({self._due[period]}) "
+        for period, clock in clocks.items():
+            if period not in self._due:
+                made = f"nz::Period({self.symbols.clock(clock)}.period)"
+                ticks = self._declare("ticks", made, "auto")
+                self._due[period] = self._declare("due", "false", "bool")
+                self.step.insert(0, f"{self._due[period]} = {ticks}.due();")
+        return f"if ({' || '.join(self._due[period] for period in clocks)}) "
 
     def _kernel(self, code: Code, results: Iterable[str] = ()) -> Kernel:
         self.kernels.append(Kernel(code, self.symbols, f"code_{next(self._numbers)}", results))
@@ -154,13 +210,8 @@ class _Writer:
         assert fused  # the schedule has tried it
         return self._element(*fused)
 
-    def _size(self, group: b2.Group) -> str:
-        return self._declare("n", self.symbols.size(group), "const size_t")
-
-    def _elements(self, group: b2.Group) -> str:
-        """C++ for a group's elements in the user's order."""
-        if not isinstance(group, b2.Synapses):
-            return self._declare("all", f"nz::Elements{{size_t({self.symbols.size(group)})}}")
+    def _elements(self, group: b2.Synapses) -> str:
+        """C++ for the synapses in the user's order."""
         key = self.symbols.group(group)
         self.manifest["storage"][key]["in_turn"] = True
         return self._declare("all", f'nz::Elements::of("{key}")')
@@ -190,34 +241,45 @@ class _Writer:
         if not code.vector:
             return [f"{self._element(code)}();"]
         if code.spans_a_group and code.is_independent():
-            return [f"nz::vectorised({self._element(code)}, {self._size(group)});"]
-        return [f"nz::one_by_one({self._element(code)}, {self._elements(group)});"]
+            return [f"nz::vectorised({self._element(code)}, {self._part(group)});"]
+        elements = self._elements(group) if isinstance(group, b2.Synapses) else self._part(group)
+        return [f"nz::one_by_one({self._element(code)}, {elements});"]
+
+    def _draw(self, one: Pass) -> list[str]:
+        assert one.draw
+        (array, site, law, values), table = one.draw, ""
+        if values is not None:
+            key = self.symbols.source("data", one.block.space, f"{array.name}/table", values)
+            self.manifest["data"].append(key)
+            table = self._declare("table", f'nz::array<double>("{key}")')
+        drawn = self._declare("drawn", self.symbols.pointer(array))
+        return [f"nz::draw(nz::{law}{{{table}}}, {site}, {drawn}, {self._part(one.block.space)});"]
 
     def _refractory(self, block: Block) -> str:
         flag, time = (
             self.symbols.pointer(block.variables[n]) for n in ("not_refractory", "lastspike")
         )
         made = f"nz::Refractory({self.symbols.clock(block.runner.clock)}, {flag}, {time})"
-        return self._declare("refractory", made, "auto")
+        return self._own("refractory", made)
 
     def _release(self, one: Pass) -> list[str]:
         listed, period = self._refractory(one.block), self._element(one.code, ["_period"])
         self._periods[one.block.space.id] = listed, period
-        return [f"{listed}.release({period}, {self._size(one.block.space)});"]
+        return [f"{listed}.release({period}, {self._part(one.block.space)});"]
 
     def _threshold(self, one: Pass) -> list[str]:
-        group, events, calls = one.block.space, self.symbols.events(event_space(one.block)), []
+        group, events, calls = one.block.space, self._events(one, event_space(one.block)), []
         if one.tests:
             active = self.hints.active.get(group.name)
-            size = f'nz::scalar<int64_t>("{active}")' if active else self.symbols.size(group)
-            sweep = self._declare("sweep", f"nz::Sweep({size})")
-            found = self._candidates[one] = self._declare("candidates", "{}", "nz::Events")
+            limit = f'.below(nz::scalar<int64_t>("{active}"))' if active else ""
+            sweep = self._own("sweep", f"nz::Sweep({self._part(group)}{limit})")
+            found = self._candidates[one] = self._own("candidates", "nz::Events()")
             kernel = self._fused([*one.updates, *one.tests], "_cond")
             calls.append(f"{sweep}.update_and_test({kernel}, {found});")
         if one.within is not None:
-            among = self.symbols.events(one.within)
+            among = self._events(one, one.within)
         else:
-            among = self._candidates.get(one.among or one) or self._size(group)
+            among = self._candidates.get(one.among or one) or self._part(group)
         calls.append(f"nz::select({self._element(one.code, ['_cond'])}, {among}, {events});")
         if one.block.options["_uses_refractory"]:
             listed, period = self._periods.get(group.id) or (self._refractory(one.block), "")
@@ -225,7 +287,7 @@ class _Writer:
         return calls
 
     def _reset(self, one: Pass) -> list[str]:
-        events = self.symbols.events(event_space(one.block))
+        events = self._events(one, event_space(one.block))
         return [f"nz::for_events({self._element(one.code)}, {events});"]
 
     def _spikegenerator(self, one: Pass) -> list[str]:
@@ -253,7 +315,9 @@ class _Writer:
                 "target": symbols.count(target.owner),
             }
             kernel = self._fused([one.code, *one.updates], "_synaptic_var")
-            slices = self._declare("slices", f'nz::Slices("{symbols.group(block.space)}")')
+            is_last = "part + 1 == nz::n_parts" if self._is_shared else "true"
+            place = f'"{symbols.group(block.space)}", {self._part(block.space)}, {is_last}'
+            slices = self._own("slices", f"nz::Slices({place})")
             return [f"{slices}.sum({kernel}, {totals});"]
         kernel, ends = (
             self._element(one.code, ["_synaptic_var"]),
@@ -263,7 +327,7 @@ class _Writer:
         return [f"nz::sum({kernel}, {elements}, {ends}, {totals}, {span});"]
 
     def _synapses(self, one: Pass) -> list[str]:
-        """The call for each of the five phases of ``runtime/pathway.h``."""
+        """The call for each of the five stages of ``runtime/pathway.h``."""
         symbols, runner = self.symbols, one.block.runner
         key, group = symbols.group(runner), symbols.group(one.block.space)
         space = event_space(one.block)
@@ -280,12 +344,12 @@ class _Writer:
             "dt": symbols.dt(runner.source.clock),
             "n_senders": symbols.count(space.owner),
             "in_lanes": is_staged,
+            "targets": symbols.key(one.block.space.variables["_synaptic_post"]),
+            "cut": symbols.cut(phases.receiving_group(one)) if self._is_shared else None,
         }
-        pathway, events = (
-            self._declare("pathway", f'nz::Pathway("{key}")', "auto"),
-            symbols.events(space),
-        )
-        self.save.append(f"{pathway}.save(reply);")
+        pathway = self._own("pathway", f'nz::Pathway("{key}", {"part" if self._is_shared else 0})')
+        events, each = symbols.events(space), "for (size_t part = 0; part < nz::n_parts; part++) "
+        self.save.append(f"{each * self._is_shared}{pathway}.save(reply);")
         kernel = self._kernel(one.code)
         own, forwards = kernel.own_arrays(), runner.prepost == "pre"
         if is_staged:
@@ -352,12 +416,13 @@ class _Writer:
 
     def recipe(self) -> build.Recipe:
         events = self.manifest["events"]
-        main = ["nz::begin();"]
+        main = ["nz::begin();", "nz::Team team;"]
         main += [f'nz::Events events_{n} = nz::events("{key}");' for n, key in enumerate(events)]
         main += [
             *self.set_up,
+            *self._phases,
             "const auto step = [&] {",
-            *(f"    {line}" for line in self.step),
+            *_indented(self.step),
             "};",
         ]
         saved = [
@@ -366,9 +431,9 @@ class _Writer:
         saved += [f'reply.add("{key}", events_{n});' for n, key in enumerate(events)]
         main += ["const auto save = [&](nz::Reply& reply) {"]
         main += [
-            *(f"    {line}" for line in saved + self.save),
+            *_indented(saved + self.save),
             "};",
-            "return nz::serve(step, save);",
+            "return nz::serve(team, step, save);",
         ]
         foreign = [
             function for kernel in self.kernels for function in kernel.support.foreign.values()
@@ -383,7 +448,7 @@ class _Writer:
         parts += [
             *self.definitions,
             "int main() {",
-            textwrap.indent("\n".join(main), "    "),
+            *_indented(main),
             "}",
             "",
         ]
@@ -396,4 +461,8 @@ class _Writer:
         )
         names = {name: f"_binomial_number_{n}" for n, name in enumerate(dict.fromkeys(binomials))}
         source = word_substitute("\n".join(parts), names)
-        return build.Recipe(source, self.symbols.single_precision, bool(foreign), arguments, files)
+        return build.Recipe(source, bool(foreign), arguments, files)
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]

@@ -9,8 +9,11 @@ from brian2.core.variables import ArrayVariable
 from brian2.parsing.rendering import CPPNodeRenderer
 from brian2.utils.stringtools import word_substitute
 
+from neurozoo.engine.tuned.lines import literal
+
 # Brian2's own C++ divides integers in single precision, and a remainder of zero kills it.
 _OPERATORS = {ast.Div: "nz::divide", ast.Mod: "nz::modulo", ast.FloorDiv: "nz::floor_divide"}
+_WHOLE_POWERS = range(-8, 9)  # as products, each of which adds half a digit of error
 
 
 class _Renderer(CPPNodeRenderer):
@@ -23,7 +26,17 @@ class _Renderer(CPPNodeRenderer):
     def render_BinOp(self, node: ast.BinOp) -> str:
         if function := _OPERATORS.get(type(node.op)):
             return f"{function}({self.render_node(node.left)}, {self.render_node(node.right)})"
+        if isinstance(node.op, ast.Pow):
+            return self._power(self.render_node(node.left), node.right)
         return super().render_BinOp(node)
+
+    def _power(self, base: str, exponent: ast.expr) -> str:
+        number = literal(exponent)
+        if number == 0.5:
+            return f"nz::root({base})"
+        if number in _WHOLE_POWERS:
+            return f"nz::power<{int(number or 0)}>({base})"
+        return f"nz::pow({base}, {self.render_node(exponent)})"
 
 
 class Generator(CPPCodeGenerator):

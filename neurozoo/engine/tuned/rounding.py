@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from brian2.codegen.statements import Statement
 
+from neurozoo.engine.tuned.lines import literal, parse
 from neurozoo.engine.tuned.statements import expressions, names_read
 
 _TRANSCENDENTAL = {"exp", "expm1", "exprel", "log", "log10", "log1p", "sinh", "cosh", "tanh"}
@@ -31,7 +32,7 @@ def is_abrupt(node: ast.AST) -> bool:
 def _abruptly_read(statement: Statement) -> set[str]:
     if np.dtype(statement.dtype).kind != "f":
         return names_read(statement)
-    trees = (ast.parse(text.strip(), mode="eval") for text in expressions(statement))
+    trees = map(parse, expressions(statement))
     abrupt = (node for tree in trees for node in ast.walk(tree) if is_abrupt(node))
     return {n.id for node in abrupt for n in ast.walk(node) if isinstance(n, ast.Name)}
 
@@ -62,6 +63,19 @@ def approximate(statements: Sequence[Statement], results: Iterable[str], always:
     return found
 
 
+def merge_powers(expression: str) -> str:
+    """With each ``exp(a)**c`` as ``exp(c*a)``. Brian2's solvers make many of the first."""
+
+    class Merger(ast.NodeTransformer):
+        def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+            match self.generic_visit(node):
+                case ast.BinOp(ast.Call(ast.Name("exp") as exp, [a]), ast.Pow(), c) if literal(c):
+                    return ast.Call(exp, [ast.BinOp(c, ast.Mult(), a)], [])
+            return node
+
+    return ast.unparse(Merger().visit(parse(expression)))
+
+
 def fuse_products(expression: str) -> str:
     """With each ``a*b + c`` as one operation, which rounds once and takes half the time."""
 
@@ -85,4 +99,4 @@ def fuse_products(expression: str) -> str:
                 return ast.Call(ast.Name(FUSED), [*factors, rest], [])
             return node
 
-    return ast.unparse(Fuser().visit(ast.parse(expression.strip(), mode="eval").body))
+    return ast.unparse(Fuser().visit(parse(expression)))

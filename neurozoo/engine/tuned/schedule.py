@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 
 from brian2.core.variables import ArrayVariable, Constant
 
-from neurozoo.engine.tuned import refractoriness
+from neurozoo.engine.tuned import noise, refractoriness
 from neurozoo.engine.tuned.capture import Block
 from neurozoo.engine.tuned.statements import OWN, Code, fuse, is_pure
 from neurozoo.engine.tuned.symbols import RANDOM, Symbols
 
-RELEASE = "release"
+RELEASE, DRAW = "release", "draw"
 
 
 @dataclass(eq=False)
@@ -26,7 +26,7 @@ class Pass:
     ----------
     kind
         Brian2's template; or ``release``, which frees the neurons whose refractory period is over,
-        and whose `code` gives that period.
+        and whose `code` gives that period; or ``draw``, which fills the array of its `draw`.
     reads, writes
         The keys of arrays and lists of events.
     updates
@@ -48,6 +48,7 @@ class Pass:
     tests: list[Code] = field(default_factory=list)
     among: "Pass | None" = None
     within: ArrayVariable | None = None
+    draw: noise.Draw | None = None
 
     def commutes(self, other: "Pass") -> bool:
         """Whether the two give the same in either order."""
@@ -78,8 +79,7 @@ def _pass(kind: str, block: Block, code: Code, symbols: Symbols) -> Pass:
         written += [] if kind == RELEASE else [block.variables["lastspike"]]
     if kind == "hook":
         read, written = list(block.runner.reads), list(block.runner.writes)
-    is_random = block.runner.is_random if kind == "hook" else not code.is_pure
-    writes = {*map(symbols.key, written), *[RANDOM] * is_random}
+    writes = {*map(symbols.key, written), *[RANDOM] * code.is_foreign}
     return Pass(kind, block, code, set(map(symbols.key, read)), writes)
 
 
@@ -95,9 +95,12 @@ def plan(blocks: Sequence[Block], symbols: Symbols, subsets: Mapping[str, str]) 
     for block in blocks:
         if block.template == "synapses":  # each pathway has an array called delay
             symbols.key(block.runner.variables["delay"], f"{block.runner.objname}/delay")
-    passes = [
-        _pass(block.template, block, Code.of(block, _freed(block)), symbols) for block in blocks
-    ]
+    passes = list[Pass]()
+    for block, draws in (noise.take_out(block, symbols) for block in blocks):
+        for draw in draws:
+            written = {symbols.key(draw.array)}
+            passes.append(Pass(DRAW, block, Code.of(block, ""), set(), written, draw=draw))
+        passes.append(_pass(block.template, block, Code.of(block, _freed(block)), symbols))
     symbols.written = set().union(*(one.writes for one in passes))
     for one in list(passes):
         if one.kind == "stateupdate":

@@ -34,7 +34,7 @@ def suits(kernel: Kernel) -> bool:
         operators = [statement.op for statement in kernel.statements if statement.var == name]
         if operators not in (["+="], ["-="]) or np.dtype(kernel.variables[name].dtype).kind != "f":
             return False
-    return code.is_pure and kernel.is_costly and bool(kernel.own_arrays())
+    return kernel.is_costly and bool(kernel.own_arrays())
 
 
 def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:

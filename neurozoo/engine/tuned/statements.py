@@ -36,6 +36,12 @@ def is_pure(function: b2.Function) -> bool:
     return known and function.stateless
 
 
+def is_noise(function: b2.Function) -> bool:
+    """Whether a function is one of Brian2's that draw random numbers."""
+    known = isinstance(function, b2.BinomialFunction) or function in DEFAULT_FUNCTIONS.values()
+    return known and not function.stateless
+
+
 def expressions(statement: Statement) -> list[str]:
     """Its right side, and the simpler ones that Brian2 has for each value of its flags."""
     return [statement.expr, *(statement.boolean_simplified_expressions or {}).values()]
@@ -109,6 +115,12 @@ class Code:
     def is_pure(self) -> bool:
         """Whether it calls no random function, and none of a user's."""
         return all(is_pure(v) for v in self.variables.values() if isinstance(v, b2.Function))
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it calls a user's function, of which we know nothing."""
+        functions = (v for v in self.variables.values() if isinstance(v, b2.Function))
+        return not all(is_pure(function) or is_noise(function) for function in functions)
 
     @property
     def spans_a_group(self) -> bool:

@@ -14,15 +14,16 @@ def choose(passes: list[Pass], symbols: Symbols) -> None:
     spaces = (one.block.space for one in passes)
     groups = {symbols.group(space): space for space in spaces if isinstance(space, b2.Synapses)}
     for key, group in groups.items():
+        own = [p for p in passes if p.block.space.id == group.id and p.kind != "statemonitor"]
         storage = symbols.manifest["storage"][key] = {
             "size": symbols.count(group),
             "pathway": None,
             "sum": None,
             "in_turn": False,
+            "is_noisy": any(one.draw or not one.code.is_pure for one in own),
         }
         if not _is_private(key, passes, symbols):
             continue
-        own = [p for p in passes if p.block.space.id == group.id and p.kind != "statemonitor"]
         sums = [one for one in own if one.kind == "summed_variable"]
         arrivals = [p for p in own if p.kind == "synapses" and p.block.runner.prepost == "pre"]
         in_each_step = [
@@ -34,7 +35,9 @@ def choose(passes: list[Pass], symbols: Symbols) -> None:
         elif arrivals:
             storage["pathway"] = symbols.group(arrivals[0].block.runner)
             # Records suit synapses that only spikes touch; a pass in each step wants plain arrays.
-            if not in_each_step and staging.suits(Kernel(arrivals[0].code, symbols, "trial")):
+            if in_each_step or storage["is_noisy"]:
+                continue
+            if staging.suits(Kernel(arrivals[0].code, symbols, "trial")):
                 symbols.interleaved.add(key)
 
 

@@ -11,7 +11,11 @@ from neurozoo.engine.tuned import manifest
 from neurozoo.engine.tuned.capture import Untunable
 
 RANDOM = "random"
-"""Stands among written keys for the random generator, and for what a user's function may keep."""
+"""Stands among written keys for what a user's function may keep from call to call."""
+
+
+class Drawn(ArrayVariable):
+    """Random numbers for each element of a group. They exist only inside the program."""
 
 
 class Symbols:
@@ -35,6 +39,12 @@ class Symbols:
         self.interleaved: set[str] = set()
         self._groups: dict[object, str] = {}
         self._variables: dict[int, str] = {}
+        self.n_sites = 0
+
+    def new_site(self) -> int:
+        """A number for a place in the code that draws random numbers, which gives it its own."""
+        self.n_sites += 1
+        return self.n_sites
 
     def group(self, owner: b2.BrianObject | b2.Clock) -> str:
         """The key of a group, monitor or clock."""
@@ -66,8 +76,10 @@ class Symbols:
         return variable.name != "dt" if on_clock(variable) else self.key(variable) in self.written
 
     def dtype(self, variable: ArrayVariable) -> np.dtype[np.generic]:
-        """The type of an array's elements. Times and shared values are never single precision."""
+        """The type of an array's elements. Times, shared values and noise are always double."""
         dtype = np.dtype(variable.dtype)
+        if isinstance(variable, Drawn):  # which rounding could take up to 1
+            return dtype
         narrow = dtype.kind == "f" and not variable.scalar and variable.dim != b2.second.dim
         return np.dtype(np.float32) if narrow and self.single_precision else dtype
 
@@ -77,6 +89,8 @@ class Symbols:
 
     def synapses(self, variable: ArrayVariable) -> str | None:
         """The key of the synapses for each of which an array has one value."""
+        if isinstance(variable, Drawn) and isinstance(variable.owner, b2.Synapses):
+            return self.group(variable.owner)
         registered = getattr(variable.owner, "_registered_variables", ())
         return self.group(variable.owner) if variable in registered else None
 
@@ -94,6 +108,8 @@ class Symbols:
 
     def pointer(self, variable: ArrayVariable) -> str:
         """C++ for an array."""
+        if isinstance(variable, Drawn):
+            return f'nz::scratch<double>("{self.key(variable)}", {self.size(variable.owner)})'
         return self.accessor(self.held(variable), self.c_type(variable), self.synapses(variable))
 
     def accessor(self, key: str, c_type: str, group: str | None) -> str:
@@ -125,6 +141,13 @@ class Symbols:
         if isinstance(group, b2.Synapses):
             return f'nz::scalar<int64_t>("{self.group(group)}/stored")'
         return self.scalar(self.count(group), np.int64)
+
+    def cut(self, group: b2.Group) -> str:
+        """The key of a group whose elements are divided among the threads."""
+        key = self.group(group)
+        size = None if isinstance(group, b2.Synapses) else self.count(group)
+        self.manifest["cuts"].setdefault(key, {"name": group.name, "size": size, "work": 0})
+        return key
 
     def period(self, clock: b2.Clock) -> int:
         """The program's steps in one of the clock's, in the network that it was generated from.

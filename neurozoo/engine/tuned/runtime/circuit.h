@@ -47,14 +47,16 @@ template <class T> class PoissonDrive {
     const View<double> weights, shares;  // one weight or one each; no shares if all rates are alike
     const size_t n;
     const PoissonParameters count;
+    const uint64_t site;
 
   public:
-    NZ_SET_UP PoissonDrive(const std::string& name, Target<T> target)
+    NZ_SET_UP PoissonDrive(const std::string& name, Target<T> target, uint64_t site)
         : target(target), weights(view<double>({name, "/weights"})),
           shares(view<double>({name, "/shares"})), n(scalar<size_t>({name, "/size"})),
-          count(scalar<double>({name, "/mean"})) {}
+          count(scalar<double>({name, "/mean"})), site(site) {}
     void apply() const {
-        Random random = brian::_random_generators[0];
+        Random random;
+        random.aim(site, 0);
         int64_t left = poisson(random, count);
         if (!shares.size && weights.size == 1) {
             for (const T weight = weights[0]; left > 0; left--)
@@ -67,7 +69,6 @@ template <class T> class PoissonDrive {
                             : random.below(n);
             target.write(neuron, weights[weights.size == 1 ? 0 : neuron], true);
         }
-        brian::_random_generators[0] = random;
     }
 };
 

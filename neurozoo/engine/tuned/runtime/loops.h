@@ -38,9 +38,11 @@ struct Elements {
     }
 };
 
-// A subgroup, within the arrays of its group.
+// A subgroup, or a thread's part, within the arrays of its group.
 struct Range {
     int64_t start, size;
+    NZ_INLINE size_t stop() const { return start + size; }
+    Range below(int64_t end) const { return {start, std::max<int64_t>(std::min(size, end - start), 0)}; }
     bool holds(int64_t index) const { return start <= index && index < start + size; }
     double count(const Events& events) const {
         return std::count_if(events.begin(), events.end(), [&](int32_t at) { return holds(at); });
@@ -71,10 +73,16 @@ NZ_INLINE uint64_t as_bits(const int32_t (&flags)[block]) {
     return bits;
 }
 
+// An array that the program fills itself, before it reads it.
+template <class T> NZ_SET_UP T* scratch(const char* name, size_t n) {
+    if (!given(name)) arrays[name] = {allocate(padded(n) * sizeof(T)), padded(n) * sizeof(T)};
+    return array<T>(name);
+}
+
 // An expression of constants, worked out once for each element.
 template <class T, class Function>
 NZ_SET_UP void precompute(const char* name, size_t n, Function function) {
-    if (!given(name)) arrays[name] = {allocate(padded(n) * sizeof(T)), padded(n) * sizeof(T)};
+    scratch<T>(name, n);
     const Field<T> values = field<T>(name);
     for (size_t index = 0; index < padded(n); index++) values[index] = function(index);
 }
@@ -85,9 +93,14 @@ template <class Kernel> NZ_APART void one_by_one(const Kernel& kernel, Elements 
     for (size_t at = 0; at < all.count; at++) element(all.positions ? all.positions[at] : at);
 }
 
-template <class Kernel> NZ_APART void vectorised(const Kernel& kernel, size_t n) {
+template <class Kernel> NZ_APART void one_by_one(const Kernel& kernel, Range own) {
     const auto element = kernel();
-    for (size_t first = 0; first < n; first += block) {
+    for (size_t index = own.start; index < own.stop(); index++) element(index);
+}
+
+template <class Kernel> NZ_APART void vectorised(const Kernel& kernel, Range own) {
+    const auto element = kernel();
+    for (size_t first = own.start; first < own.stop(); first += block) {
         NZ_VECTOR for (size_t lane = 0; lane < block; lane++) element(first + lane);
     }
 }
@@ -107,10 +120,10 @@ NZ_INLINE void select(const Kernel& kernel, const Events& from, Events& to) {
         if (element(neuron)) to.push_back(neuron);
 }
 
-template <class Kernel> NZ_APART void select(const Kernel& kernel, size_t n, Events& to) {
+template <class Kernel> NZ_APART void select(const Kernel& kernel, Range own, Events& to) {
     to.clear();
     const auto element = kernel();
-    for (size_t neuron = 0; neuron < n; neuron++)
+    for (size_t neuron = own.start; neuron < own.stop(); neuron++)
         if (element(neuron)) to.push_back(neuron);
 }
 
@@ -135,7 +148,7 @@ template <class C> struct Generator {
 class Sweep {
     static constexpr size_t stretch = 16 * block;
     using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
-    const size_t n;
+    const size_t start, n;
     Hit* const hits = reinterpret_cast<Hit*>(allocate(padded(n) / block * sizeof(Hit)));
 
     NZ_APART void collect(size_t n_hit, Events& found) const {
@@ -143,13 +156,13 @@ class Sweep {
         for (size_t hit = 0; hit < n_hit; hit++) {
             for (auto [first, bits] = hits[hit]; bits; bits &= bits - 1) {
                 const size_t neuron = first + __builtin_ctzll(bits);
-                if (neuron < n) found.push_back(neuron);
+                if (neuron < start + n) found.push_back(neuron);
             }
         }
     }
 
   public:
-    explicit Sweep(size_t n) : n(n) {}
+    explicit Sweep(Range own) : start(own.start), n(own.size) {}
 
     template <class Kernel>
     NZ_APART void update_and_test(const Kernel& kernel, Events& found) const {
@@ -159,8 +172,8 @@ class Sweep {
         const bool backwards = step & 1;
         size_t n_hit = 0;
         for (size_t count = 0; count < n_stretches; count++) {
-            const size_t begin = (backwards ? n_stretches - 1 - count : count) * stretch;
-            const size_t end = std::min(own.n, begin + stretch);
+            const size_t begin = own.start + (backwards ? n_stretches - 1 - count : count) * stretch;
+            const size_t end = std::min(own.start + own.n, begin + stretch);
             for (size_t first = begin; first < end; first += block) {
                 alignas(64) int32_t met[block];
                 NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
@@ -194,9 +207,9 @@ template <class C> class Refractory {
     }
 
     // Brian2's own test, and for those that fail it the first step at which they pass.
-    template <class Period> NZ_SET_UP void file_all(const Period& period, size_t n) {
+    template <class Period> NZ_SET_UP void file_all(const Period& period, Range own) {
         const auto n_steps = period();
-        for (size_t neuron = 0; neuron < n; neuron++) {
+        for (size_t neuron = own.start; neuron < own.stop(); neuron++) {
             const auto is_over = [&](int64_t at) {
                 const double since = at * clock.dt - lastspike[neuron];
                 return std::trunc((since + 1e-3 * clock.dt) / clock.dt) >= n_steps(neuron);
@@ -225,8 +238,8 @@ template <class C> class Refractory {
         const int64_t now = clock.timestep();
         for (int32_t neuron : spikes) file(neuron, now + std::max<int64_t>(n_steps(neuron), 1));
     }
-    template <class Period> void release(const Period& period, size_t n) {
-        if (!filed) file_all(period, n);
+    template <class Period> void release(const Period& period, Range own) {
+        if (!filed) file_all(period, own);
         const int64_t now = clock.timestep();
         std::vector<Entry>& slot = wheel[now % n_slots];
         Entry* kept = slot.data();
@@ -255,15 +268,21 @@ NZ_APART void sum(const Kernel& kernel, Elements all, Ends neuron, T* totals, Ra
 // `lanes` neurons, so a row is one vector addition. See layout.py.
 struct Slices {
     View<int64_t> n_rows, degree, neuron;
-    NZ_SET_UP explicit Slices(const std::string& name)
+    size_t begin = 0, end = 0, start = 0;  // the slices that begin among `own` places, and the first of these
+    NZ_SET_UP Slices(const std::string& name, Range own, bool is_last)
         : n_rows(view<int64_t>({name, "/rows"})), degree(view<int64_t>({name, "/degree"})),
-          neuron(view<int64_t>({name, "/neuron"})) {}
+          neuron(view<int64_t>({name, "/neuron"})) {
+        size_t place = 0;
+        for (; begin < n_rows.size && place < size_t(own.start); begin++) place += n_rows[begin] * lanes;
+        for (start = place, end = begin; end < n_rows.size && (place < own.stop() || is_last); end++)
+            place += n_rows[end] * lanes;
+    }
 
     template <class Kernel, class T> NZ_APART void sum(const Kernel& kernel, T* totals) const {
         const auto element = kernel();
         const Slices own = *this;
-        size_t first = 0;
-        for (size_t slice = 0; slice < own.n_rows.size; slice++) {
+        size_t first = own.start;
+        for (size_t slice = own.begin; slice < own.end; slice++) {
             alignas(64) T partial[lanes] = {};
             alignas(64) T remaining[lanes];
             NZ_VECTOR for (size_t lane = 0; lane < lanes; lane++)

@@ -1,6 +1,7 @@
 // Spikes on their way to synapses.
 //
 // A neuron's synapses with one delay form a span, and the queue holds spans, not synapses.
+// With several threads, each has a pathway with the synapses onto its own part of the neurons.
 // Code still runs at the moment of arrival, so every variable is what Brian2 would make it.
 #pragma once
 #include <deque>
@@ -30,9 +31,10 @@ class Pathway {
         int32_t begin, delay;
     };
     const std::string name;
-    const int32_t* const first_bundle = array<int32_t>({name, "/first"});
+    const size_t part, n_senders = scalar<int64_t>({name, "/n_senders"});
+    const int32_t* const first_bundle = array<int32_t>({name, "/first"}) + part * n_senders;
     const Bundle* const bundles = array<Bundle>({name, "/bundles"});
-    const int32_t* const first_synapse = array<int32_t>({name, "/first_synapse"});
+    const int32_t* const first_synapse = array<int32_t>({name, "/first_synapse"}) + part * n_senders;
     const bool at_once = scalar<int64_t>({name, "/at_once"});  // no delay, and one span a neuron
     const bool wide = scalar<int64_t>({name, "/wide"});  // long spans, no neuron twice in one
     const int32_t* const other_end = array<int32_t>({name, "/other_end"});
@@ -41,7 +43,8 @@ class Pathway {
         given({name, "/order"}) ? array<int32_t>({name, "/order"}) : nullptr;
     const int64_t longest = scalar<int64_t>({name, "/longest"});
     using Spans = std::vector<Span>;
-    std::vector<Spans> queue{static_cast<size_t>(longest + 1)};
+    const size_t n_slots = longest + 1;
+    std::vector<Spans> queue{n_slots + 8};  // the spare ones keep it apart from another thread's
     size_t now = 0;
     // What an earlier run left in Brian2's queue, the last to arrive first. Its delays may have been
     // others, so a synapse can be there twice in one step.
@@ -54,10 +57,10 @@ class Pathway {
         for (int32_t at = first_bundle[neuron]; at < first_bundle[neuron + 1]; at++) {
             if (bundles[at].delay < age) continue;
             size_t slot = now + bundles[at].delay - age;
-            if (slot >= queue.size()) slot -= queue.size();
+            if (slot >= n_slots) slot -= n_slots;
             queue[slot].push_back({bundles[at].begin, bundles[at + 1].begin, neuron});
         }
-        if (longest) recent.emplace_back(step - age, neuron);
+        if (longest && !part) recent.emplace_back(step - age, neuron);
     }
 
     NZ_APART void push(const Events& spikes) {
@@ -75,7 +78,7 @@ class Pathway {
     NZ_INLINE void tick() {
         queue[now].clear();
         if (!inherited.empty()) inherited.pop_back();
-        if (++now == queue.size()) now = 0;
+        if (++now == n_slots) now = 0;
     }
 
     template <class Fetch> NZ_APART void fetch_spans(Fetch fetch) const {
@@ -162,14 +165,15 @@ class Pathway {
     }
 
   public:
-    NZ_SET_UP explicit Pathway(const std::string& name) : name(name) {
+    NZ_SET_UP Pathway(const std::string& name, size_t part) : name(name), part(part) {
         const auto sent = view<int64_t>({name, "/recent"});  // rows of step and neuron
         for (size_t at = 0; at < sent.size; at += 2) send(sent[at + 1], step - sent[at]);
         const auto due = view<int64_t>({name, "/queued"});  // rows of wait, place and neuron
         inherited.resize(due.size ? due[due.size - 3] + 1 : 0);
         for (size_t at = 0; at < due.size; at += 3) {
             const int32_t place = due[at + 1], sender = due[at + 2];
-            inherited[inherited.size() - 1 - due[at]].push_back({place, place + 1, sender});
+            if (first_synapse[0] <= place && place < first_synapse[n_senders])
+                inherited[inherited.size() - 1 - due[at]].push_back({place, place + 1, sender});
         }
     }
 
@@ -210,16 +214,16 @@ class Pathway {
         saved.clear();
         for (const auto& [sent, neuron] : recent)
             if (sent + longest >= step) saved.push_back(sent), saved.push_back(neuron);
-        reply.add({name, "/recent"}, saved);
+        if (!part) reply.add({name, "/recent"}, saved);
         queued.clear();  // rows of wait, first place and end
         const auto list = [&](size_t wait, const Spans& spans) {
             for (const Span span : spans) queued.insert(queued.end(), {int64_t(wait), span.begin, span.end});
         };
-        for (size_t wait = 0; wait < std::max(queue.size(), inherited.size()); wait++) {
+        for (size_t wait = 0; wait < std::max(n_slots, inherited.size()); wait++) {
             if (wait < inherited.size()) list(wait, inherited[inherited.size() - 1 - wait]);
-            if (wait < queue.size()) list(wait, queue[(now + wait) % queue.size()]);
+            if (wait < n_slots) list(wait, queue[(now + wait) % n_slots]);
         }
-        reply.add({name, "/queued"}, queued);
+        reply.add(name + "/queued" + std::to_string(part), queued);
     }
 };
 

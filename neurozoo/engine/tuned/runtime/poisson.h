@@ -1,9 +1,7 @@
 // Poisson numbers. Each C++ library draws them in its own way, so one seed would give
 // other noise on another machine. This sampler is the same everywhere.
 #pragma once
-#include <algorithm>
-
-#include "maths.h"
+#include "random.h"
 
 namespace nz {
 
@@ -18,14 +16,21 @@ struct PoissonParameters {
     explicit PoissonParameters(double mean) : mean(mean) {}
 };
 
-// Count uniform numbers until their product falls to exp(-mean). Each is a whole draw over 2^64,
-// kept below 1, as in libstdc++: stored runs were made with that, and keep their spikes.
+// Count uniform numbers until their product falls to exp(-mean).
 inline int64_t poisson_by_product(Random& random, const PoissonParameters& p) {
     double product = 1;
     for (int64_t count = 0;; count++) {
-        product *= std::min(double(random()) * 0x1p-64, 1 - 0x1p-53);
+        product *= random.rand();
         if (product <= p.chance_of_none) return count;
     }
+}
+
+// By Stirling's series. The library's lgamma() writes to a global variable, which threads may not.
+inline double log_factorial(double k) {
+    double x = k + 1, passed = 1;
+    for (; x < 16; x++) passed *= x;
+    const double series = polynomial(1 / (x * x), 1. / 12, -1. / 360, 1. / 1260, -1. / 1680) / x;
+    return (x - 0.5) * std::log(x) - x + 0.9189385332046727 + series - std::log(passed);
 }
 
 // Hörmann's algorithm PTRS, which holds for means from 10 and takes the same time for all.
@@ -38,11 +43,10 @@ inline int64_t poisson_by_rejection(Random& random, const PoissonParameters& p) 
         if (u_s >= 0.07 && v <= p.v_r) return int64_t(k);
         if (k < 0 || (u_s < 0.013 && v > u_s)) continue;
         const double height = v * p.inverse_alpha / (p.a / (u_s * u_s) + p.b);
-        if (std::log(height) <= k * p.log_mean - p.mean - std::lgamma(k + 1)) return int64_t(k);
+        if (std::log(height) <= k * p.log_mean - p.mean - log_factorial(k)) return int64_t(k);
     }
 }
 
-// It keeps nothing between calls, so the generator's state is all that a checkpoint needs.
 inline int64_t poisson(Random& random, const PoissonParameters& p) {
     if (!(p.mean > 0)) return 0;
     return p.mean < 12 ? poisson_by_product(random, p) : poisson_by_rejection(random, p);

@@ -2,7 +2,6 @@
 #pragma once
 #include <unistd.h>
 
-#include <chrono>
 #include <csignal>
 #if defined(__SSE__)
 #include <xmmintrin.h>
@@ -10,6 +9,7 @@
 
 #include "pathway.h"
 #include "poisson.h"
+#include "team.h"
 
 namespace nz {
 
@@ -67,20 +67,23 @@ inline void begin() {
     std::signal(SIGINT, SIG_IGN), std::signal(SIGTERM, SIG_IGN);
     // What a user's function prints must not get into the replies.
     replies = fdopen(dup(STDOUT_FILENO), "w"), dup2(STDERR_FILENO, STDOUT_FILENO);
+    // Decaying variables end as denormal numbers, which can be a hundred times slower. Flush them.
 #if defined(__SSE__)
-    // Decaying variables end as denormal numbers, on which x86 is a hundred times slower.
     _mm_setcsr(_mm_getcsr() | 0x8040);
+#elif defined(__aarch64__)
+    uint64_t control;
+    asm volatile("mrs %0, fpcr" : "=r"(control));
+    asm volatile("msr fpcr, %0" : : "r"(control | 1 << 24));
 #endif
     receive_arrays(false);
-    step = scalar<int64_t>("step");
-    brian::_random_generators[0] = scalar<Random>("random");
+    step = scalar<int64_t>("step"), seed = scalar<uint64_t>("seed");
+    n_parts = scalar<int64_t>("n_parts");
 }
 
 // A request is a step to advance to, -1 for the state, or -2 before new inputs. An advance returns
 // early, after a fifth of a second or with full columns, so that Python can store, report and react
 // to signals.
-template <class Step, class Save> int serve(Step one_step, Save save) {
-    using Watch = std::chrono::steady_clock;
+template <class Step, class Save> int serve(Team& team, Step one_step, Save save) {
     for (int64_t between_looks = 1;;) {
         const int64_t stop = read_number();
         Reply reply;
@@ -89,21 +92,20 @@ template <class Step, class Save> int serve(Step one_step, Save save) {
             continue;
         }
         if (stop < 0) {
-            save(reply);
-            reply.add("random", brian::_random_generators, sizeof(Random));
-            reply.send();
+            save(reply), reply.send();
             continue;
         }
-        const auto began = Watch::now();
+        const double began = seconds_on(CLOCK_MONOTONIC);
         double seconds = 0;
-        while (step < stop && seconds < 0.2 && !is_full()) {
+        for (team.review(true); step < stop && seconds < 0.2 && !is_full(); team.review(false)) {
             const int64_t look = std::min(stop, step + between_looks);
             for (; step < look && !is_full(); step++) one_step();
             const double before = seconds;
-            seconds = std::chrono::duration<double>(Watch::now() - began).count();
+            seconds = seconds_on(CLOCK_MONOTONIC) - began;
             between_looks = seconds - before < 0.002 ? std::min<int64_t>(2 * between_looks, 1 << 16)
                                                      : (between_looks + 1) / 2;
         }
+        team.pause();
         reply.add("step", &step, sizeof step), reply.add("seconds", &seconds, sizeof seconds);
         for (const auto& [name, column] : columns) reply.add(name, column.data, column.size);
         fflush(stdout), reply.send();
