@@ -105,7 +105,7 @@ def processor_identity() -> list[str]:
 def child(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen[bytes]]:
     """Start a process that Ctrl-C does not reach, and end it, with its children, on leaving."""
     try:
-        process = subprocess.Popen(command, start_new_session=True, **options)
+        process = subprocess.Popen(command, process_group=0, **options)
     except PermissionError as error:
         # The compiler and make were found as runnable, so this is a program that we built.
         cached = Path(command[0]).is_relative_to(cache.directory())

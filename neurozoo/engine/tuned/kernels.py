@@ -227,13 +227,15 @@ class Kernel:
         return _ENDS.get(variable.name) if variable.owner.id == self.code.block.owner.id else None
 
     def reads(
-        self, statements: list[Statement], ends: bool = False
+        self, statements: list[Statement], ends: bool = False, given_flag: str = ""
     ) -> tuple[list[str], dict[str, str]]:
         """Code that reads an element's values for `statements`, and the C++ type of each value.
 
-        With `ends`, a synapse's two neurons are the arguments ``_source`` and ``_target``.
+        With `ends`, a synapse's two neurons are the arguments ``_source`` and ``_target``. The
+        `given_flag` is an argument too.
         """
         read, written, indices, _ = self.generator.arrays_helper(statements)
+        read = read - {given_flag}
         read, indices = (
             {n for n in names if not self.variables[n].scalar} for names in (read, indices)
         )
@@ -255,10 +257,12 @@ class Kernel:
         conditions = self.generator.get_conditional_write_vars()
         return self.generator.translate_to_statements(statements, conditions)
 
-    def element_code(self, statements: list[Statement], ends: bool = False) -> list[str]:
+    def element_code(
+        self, statements: list[Statement], ends: bool = False, given_flag: str = ""
+    ) -> list[str]:
         """Brian2's code for one element: read, compute, write."""
         writes = self.generator.translate_to_write_arrays(self.accessed(statements)[1])
-        return self.reads(statements, ends)[0] + self.arithmetic(statements) + writes
+        return self.reads(statements, ends, given_flag)[0] + self.arithmetic(statements) + writes
 
     def own_arrays(self) -> dict[str, tuple[str, int]]:
         """The key and element width of each of the element's own arrays, by pointer."""

@@ -15,8 +15,9 @@ from neurozoo.engine.tuned import build, phases, schedule, staging, storage
 from neurozoo.engine.tuned.capture import Block, Untunable
 from neurozoo.engine.tuned.kernels import Kernel
 from neurozoo.engine.tuned.manifest import Manifest
+from neurozoo.engine.tuned.refractoriness import FLAG
 from neurozoo.engine.tuned.schedule import Pass, event_space
-from neurozoo.engine.tuned.statements import Code, fuse
+from neurozoo.engine.tuned.statements import OWN, Code, fuse
 from neurozoo.engine.tuned.symbols import Symbols
 
 _ELEMENT = "size_t _idx"
@@ -197,18 +198,13 @@ class _Writer:
         made = self._declare("made", f"{kernel.name}::make()")
         return lambda number: f"std::get<{number}>({made})"
 
-    def _element(self, code: Code, results: Sequence[str] = (), ending: str = "") -> str:
-        """C++ for a kernel of one element; it returns whether any result holds, unless it has
-        another `ending`."""
+    def _element(self, code: Code, results: Sequence[str] = (), given_flag: str = "") -> str:
+        """C++ for a kernel of one element, which returns whether any result holds."""
         kernel = self._kernel(code, results)
-        lines = kernel.element_code(kernel.statements)
-        lines += [ending or f"return {' | '.join(results)};"] if results else []
-        return self._make(kernel, kernel.source({"element": (_ELEMENT, lines)}))(0)
-
-    def _fused(self, parts: Sequence[Code], result: str) -> str:
-        fused = fuse(parts, result)
-        assert fused  # the schedule has tried it
-        return self._element(*fused)
+        lines = kernel.element_code(kernel.statements, given_flag=given_flag)
+        lines += [f"return {' | '.join(results)};"] if results else []
+        parameters = f"{_ELEMENT}, int32_t {given_flag}" if given_flag else _ELEMENT
+        return self._make(kernel, kernel.source({"element": (parameters, lines)}))(0)
 
     def _elements(self, group: b2.Synapses) -> str:
         """C++ for the synapses in the user's order."""
@@ -272,9 +268,12 @@ class _Writer:
         if one.tests:
             active = self.hints.active.get(group.name)
             limit = f'.below(nz::scalar<int64_t>("{active}"))' if active else ""
-            sweep = self._own("sweep", f"nz::Sweep({self._part(group)}{limit})")
+            code, results = _fused([*one.updates, *one.tests], "_cond")
+            flag = next((a for a in code.accesses if (a.name, a.at, a.written) == (FLAG, OWN, False)), None)
+            flags = self.symbols.pointer(flag.variable) if flag else "nullptr"
+            sweep = self._own("sweep", f"nz::Sweep({self._part(group)}{limit}, {flags})")
             found = self._candidates[one] = self._own("candidates", "nz::Events()")
-            kernel = self._fused([*one.updates, *one.tests], "_cond")
+            kernel = self._element(code, results, FLAG if flag else "")
             calls.append(f"{sweep}.update_and_test({kernel}, {found});")
         if one.within is not None:
             among = self._events(one, one.within)
@@ -314,7 +313,7 @@ class _Writer:
                 "size": size,
                 "target": symbols.count(target.owner),
             }
-            kernel = self._fused([one.code, *one.updates], "_synaptic_var")
+            kernel = self._element(*_fused([one.code, *one.updates], "_synaptic_var"))
             is_last = "part + 1 == nz::n_parts" if self._is_shared else "true"
             place = f'"{symbols.group(block.space)}", {self._part(block.space)}, {is_last}'
             slices = self._own("slices", f"nz::Slices({place})")
@@ -462,6 +461,12 @@ class _Writer:
         names = {name: f"_binomial_number_{n}" for n, name in enumerate(dict.fromkeys(binomials))}
         source = word_substitute("\n".join(parts), names)
         return build.Recipe(source, bool(foreign), arguments, files)
+
+
+def _fused(parts: Sequence[Code], result: str) -> tuple[Code, list[str]]:
+    fused = fuse(parts, result)
+    assert fused  # the schedule has tried it
+    return fused
 
 
 def _indented(lines: list[str]) -> list[str]:

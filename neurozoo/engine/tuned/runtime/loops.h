@@ -145,10 +145,14 @@ template <class C> struct Generator {
 
 // The state update and the thresholds in one pass, which lists the neurons that may have an event.
 // Odd steps go backwards, to begin with what the step before left in the cache.
+//
+// A kernel may take its neuron's flag as an argument, widened. If it read that byte itself, the
+// compiler would work on as many neurons at once as a vector holds bytes, and run out of registers.
 class Sweep {
     static constexpr size_t stretch = 16 * block;
     using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
     const size_t start, n;
+    const char* const flags;
     Hit* const hits = reinterpret_cast<Hit*>(allocate(padded(n) / block * sizeof(Hit)));
 
     NZ_APART void collect(size_t n_hit, Events& found) const {
@@ -162,7 +166,7 @@ class Sweep {
     }
 
   public:
-    explicit Sweep(Range own) : start(own.start), n(own.size) {}
+    Sweep(Range own, const char* flags) : start(own.start), n(own.size), flags(flags) {}
 
     template <class Kernel>
     NZ_APART void update_and_test(const Kernel& kernel, Events& found) const {
@@ -176,8 +180,14 @@ class Sweep {
             const size_t end = std::min(own.start + own.n, begin + stretch);
             for (size_t first = begin; first < end; first += block) {
                 alignas(64) int32_t met[block];
-                NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
-                    met[lane] = element(first + lane) ? -1 : 0;
+                if constexpr (std::is_invocable_v<decltype(element), size_t>) {
+                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
+                        met[lane] = element(first + lane) ? -1 : 0;
+                } else {
+                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++) met[lane] = own.flags[first + lane];
+                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
+                        met[lane] = element(first + lane, met[lane]) ? -1 : 0;
+                }
                 const uint64_t bits = as_bits(met);
                 own.hits[n_hit] = {first, bits};
                 n_hit += bits != 0;
