@@ -182,6 +182,7 @@ class Kernel:
             override_conditional_write=block.unconditional,
             allows_scalar_write=True,
         )
+        generator.avoids_branches = block.template == "synapses" and self.code.is_pure
         generator.pointers = {
             id(self.variables[name]): "_ptr_"
             + self.symbols.key(variable).replace(".", "_").replace("/", "_")

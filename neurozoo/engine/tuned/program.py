@@ -247,9 +247,10 @@ class _Writer:
         if values is not None:
             key = self.symbols.source("data", one.block.space, f"{array.name}/table", values)
             self.manifest["data"].append(key)
-            table = self._declare("table", f'nz::array<double>("{key}")')
+            table = f'nz::view<double>("{key}")'
+        made = self._declare("law", f"nz::{law}({table})")
         drawn = self._declare("drawn", self.symbols.pointer(array))
-        return [f"nz::draw(nz::{law}{{{table}}}, {site}, {drawn}, {self._part(one.block.space)});"]
+        return [f"nz::draw({made}, {site}, {drawn}, {self._part(one.block.space)});"]
 
     def _refractory(self, block: Block) -> str:
         flag, time = (

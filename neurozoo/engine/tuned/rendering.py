@@ -1,8 +1,9 @@
 """Brian2's C++ generator, on our arrays and with NumPy's arithmetic."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
 from brian2.codegen.statements import Statement
 from brian2.core.variables import ArrayVariable
@@ -48,11 +49,13 @@ class Generator(CPPCodeGenerator):
         The name in C++ of each array, by its id.
     functions
         The functions that our runtime has in Brian2's place.
+    avoids_branches
+        Whether a change that a refractory neuron ignores is worked out all the same.
     """
 
     pointers: Mapping[int, str]
     functions: Mapping[str, str]
-    _narrow = False
+    avoids_branches = _narrow = False
 
     def get_array_name(self, var: ArrayVariable, access_data: bool = True) -> str:
         return self.pointers[id(var)]
@@ -62,6 +65,21 @@ class Generator(CPPCodeGenerator):
         renderer.single_precision = self._narrow
         code = renderer.render_expr(word_substitute(expr, self.func_name_replacements))
         return word_substitute(code.strip(), self.functions)
+
+    def translate_to_statements(
+        self, statements: Sequence[Statement], conditional_write_vars: Mapping[str, str]
+    ) -> list[str]:
+        lines = []
+        for statement in statements:
+            flag = conditional_write_vars.get(statement.var)
+            adds = statement.op in ("+=", "-=") and np.dtype(statement.dtype).kind == "f"
+            if self.avoids_branches and flag and adds and not statement.used_boolean_variables:
+                self._narrow = getattr(statement, "narrow", False)
+                change = f"{statement.op[0]}({self.translate_expression(statement.expr)})"
+                lines.append(f"nz::add_if({flag}, {statement.var}, {change});")
+            else:
+                lines += super().translate_to_statements([statement], conditional_write_vars)
+        return lines
 
     def translate_statement(self, statement: Statement) -> str:
         self._narrow = getattr(statement, "narrow", False)

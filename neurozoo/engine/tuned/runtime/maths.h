@@ -60,6 +60,13 @@ template <class A, class B> NZ_INLINE auto floor_divide(A a, B b) {
     else return b == 0 ? T(a) / b : std::nearbyint((T(a) - modulo(a, b)) / b);
 }
 
+// `if (flag) value += change`, without a branch that the processor would guess wrongly.
+template <class V, class Change> NZ_INLINE void add_if(char flag, V& value, Change change) {
+    using T = decltype(value + change);
+    using Bits = std::conditional_t<sizeof(T) == 4, uint32_t, uint64_t>;
+    value -= bits_as<T>(bits_as<Bits>(-T(change)) & -Bits(flag));  // which leaves even -0 as it is
+}
+
 template <class V, class Low, class High> NZ_INLINE auto clip(V value, Low low, High high) {
     using T = std::conditional_t<std::is_floating_point_v<V>, V, decltype(value + low + high)>;
     const T capped = value > high ? T(high) : T(value);

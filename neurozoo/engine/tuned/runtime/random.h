@@ -35,21 +35,26 @@ template <class W> NZ_INLINE W product(W words, uint32_t factor) {
     return (words & 0xffffffff) * uint64_t(factor);
 }
 
-// Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011): 128 random bits for each counter.
-template <class W> NZ_INLINE std::pair<W, W> philox(W a, W b, W c, W d, uint64_t key) {
-    uint32_t key_0 = key, key_1 = key >> 32;
-    _Pragma("GCC unroll 10") for (int round = 0; round < 10; round++) {
-        const W first = product(a, 0xd2511f53), second = product(c, 0xcd9e8d57);
-        a = (second >> 32) ^ (b ^ uint64_t(key_0)), b = second;
-        c = (first >> 32) ^ (d ^ uint64_t(key_1)), d = first;
-        key_0 += 0x9e3779b9, key_1 += 0xbb67ae85;
+// Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011): 128 random bits for each counter. Several
+// counters take each round together, so that their multiplications overlap.
+template <class W> struct Counter {
+    W a, b, c, d;  // only their lower halves count
+    NZ_INLINE W first() const { return (a & 0xffffffff) | b << 32; }
+    NZ_INLINE W second() const { return (c & 0xffffffff) | d << 32; }
+    NZ_INLINE void mix(uint64_t key_0, uint64_t key_1) {
+        const W one = product(a, 0xd2511f53), other = product(c, 0xcd9e8d57);
+        a = (other >> 32) ^ (b ^ key_0), b = other, c = (one >> 32) ^ (d ^ key_1), d = one;
     }
-    return {(a & 0xffffffff) | b << 32, (c & 0xffffffff) | d << 32};
+};
+
+template <class... Counters> NZ_INLINE void philox(uint64_t key, Counters&... counters) {
+    uint32_t key_0 = key, key_1 = key >> 32;
+    _Pragma("GCC unroll 10") for (int round = 0; round < 10; round++)
+        (counters.mix(key_0, key_1), ...), key_0 += 0x9e3779b9, key_1 += 0xbb67ae85;
 }
 
-template <class W> NZ_INLINE std::pair<W, W> bits_for(W element, uint64_t site) {
-    const W none{};
-    return philox(element, none + site, none + uint64_t(step), none + (uint64_t(step) >> 32), seed);
+template <class W> NZ_INLINE Counter<W> counter_of(W element, uint64_t site) {
+    return {element, W{} + site, W{} + uint64_t(step), W{} + (uint64_t(step) >> 32)};
 }
 
 // As many numbers as one element needs. Philox starts them, when the first is asked for, and
@@ -60,7 +65,9 @@ class Random {
 
     static uint64_t rotate(uint64_t x, int by) { return x << by | x >> (64 - by); }
     NZ_APART static std::pair<uint64_t, uint64_t> start(uint64_t element, uint64_t site) {
-        return bits_for(element, site);
+        auto counter = counter_of(element, site);
+        philox(seed, counter);
+        return {counter.first(), counter.second()};
     }
 
   public:
@@ -111,39 +118,45 @@ struct Normal {
     }
 };
 
-// Whole numbers from `table[0]` on. The rest of the table is their cumulative distribution.
-struct Counts {
-    const double* table;
+// Whole numbers from `table[0]` on. The rest of the table is their cumulative distribution. A guide
+// says for the highest bits where to begin the search, which then nearly always ends at once.
+class Counts {
+    static constexpr int n_bits = 11, most = 64;
+    uint64_t last[most];  // the highest bits that give each number
+    double number[most];
+    uint8_t guide[1 << n_bits];
+
+  public:
+    NZ_SET_UP explicit Counts(View<double> table) {
+        for (size_t k = 0; k + 1 < table.size; k++)
+            number[k] = table[0] + k, last[k] = table[k + 1] < 1 ? uint64_t(table[k + 1] * 0x1p64) : ~0ull;
+        for (uint64_t cell = 0, k = 0; cell < 1 << n_bits; guide[cell++] = k)
+            while (last[k] < cell << (64 - n_bits)) k++;
+    }
     NZ_INLINE void operator()(const Bits& bits, double* values) const {
-        constexpr size_t some = 16;  // as many as stay in registers
-        for (size_t first = 0; first < block; first += some) {
-            alignas(64) double drawn[some], count[some];
-            uint32_t top = 0;
-            NZ_VECTOR for (size_t lane = 0; lane < some; lane++) {
-                drawn[lane] = fraction(bits[first + lane]), count[lane] = table[0];
-                top = std::max(top, uint32_t(bits[first + lane] >> 32));
-            }
-            for (const double* edge = table + 1; *edge < (top + 1.) * 0x1p-32; edge++) {
-                NZ_VECTOR for (size_t lane = 0; lane < some; lane++)
-                    count[lane] += drawn[lane] >= *edge ? 1 : 0;
-            }
-            NZ_VECTOR for (size_t lane = 0; lane < some; lane++) values[first + lane] = count[lane];
+        NZ_UNROLL for (size_t lane = 0; lane < block; lane++) {
+            size_t k = guide[bits[lane] >> (64 - n_bits)];
+            while (__builtin_expect(last[k] < bits[lane], 0)) k++;
+            values[lane] = number[k];
         }
     }
 };
 
 // A value for each of these elements. Two elements of a block share one counter's bits.
-template <class Law> NZ_APART void draw(Law law, uint64_t site, double* values, Range own) {
+template <class Law> NZ_APART void draw(const Law& law, uint64_t site, double* values, Range own) {
     constexpr size_t width = sizeof(Words) / 8;
     alignas(64) static constexpr uint64_t counting[] = {0, 1, 2, 3, 4, 5, 6, 7};
     Words numbers;
     std::memcpy(&numbers, counting, sizeof numbers);
     for (size_t first = own.start; first < own.stop(); first += block) {
         alignas(64) Bits bits;
-        _Pragma("GCC unroll 2") for (size_t lane = 0; lane < block / 2; lane += width) {
-            const auto [one, other] = bits_for<Words>(numbers + (first + lane), site);
-            std::memcpy(bits + lane, &one, sizeof one);
-            std::memcpy(bits + block / 2 + lane, &other, sizeof other);
+        NZ_PLAIN for (size_t lane = 0; lane < block / 2; lane += 2 * width) {
+            auto one = counter_of<Words>(numbers + (first + lane), site);
+            auto other = counter_of<Words>(numbers + (first + lane + width), site);
+            philox(seed, one, other);
+            const Words words[] = {one.first(), other.first(), one.second(), other.second()};
+            std::memcpy(bits + lane, words, 2 * sizeof(Words));
+            std::memcpy(bits + block / 2 + lane, words + 2, 2 * sizeof(Words));
         }
         law(bits, values + first);
     }
