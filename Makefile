@@ -5,7 +5,7 @@ JOBS ?= 2
 BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
 
-.PHONY: demo docs record test lint conformance generated lowest portability benchmark clean
+.PHONY: demo docs record test lint conformance generated races lowest portability benchmark clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -46,9 +46,13 @@ lowest: $(VENV)/.installed-dev
 # Brian2's own tests on our device, and generated networks against its NumPy target.
 conformance: $(VENV)/.installed-dev
 	"$(BIN)/python" -m tests.device.conformance --jobs $(JOBS) $(ARGS)
+	"$(BIN)/python" -m tests.device.conformance --jobs $(JOBS) --threads 2 $(ARGS)
 
 generated: $(VENV)/.installed-dev
 	"$(BIN)/python" -m tests.device.generated --count 2000 --jobs $(JOBS) $(ARGS)
+
+races: $(VENV)/.installed-dev
+	"$(BIN)/python" -m pytest -v tests/environments/races.py $(ARGS)
 
 portability: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -v tests/environments/portability.py $(ARGS)

@@ -31,7 +31,7 @@ class TunedSimulation:
         )
         values = CircuitValues(job, manifest)
         self._inputs = Inputs(manifest, values, job.threads, {NEURONS: self._n_active})
-        fresh = np.random.SeedSequence(job.seed).generate_state(4, np.uint64)
+        fresh = np.random.SeedSequence(job.seed).generate_state(4, np.uint64).astype(np.uint64)
         self._random = job.start.random if job.start and job.start.random is not None else fresh
         self._keys = {f"{sources[k]['owner']}.{sources[k]['name']}": k for k in manifest["arrays"]}
         self._types = {"spike_neuron": "int32", "spike_step": "int64"}

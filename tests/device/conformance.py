@@ -64,7 +64,7 @@ class Judge:
         if item.get_closest_marker("multiple_runs"):
             options["build_on_run"] = False
         if self.options.device != "cpp_standalone":
-            options["fallback"] = False
+            options |= {"fallback": False, "threads": self.options.threads}
         item.config.device_options = options
 
     @pytest.hookimpl(wrapper=True)
@@ -90,6 +90,8 @@ def run_share(options, worker):
     import brian2
     from brian2.tests import PreferencePlugin
 
+    from tests.device.generated import threads_for_all
+
     if options.device == "neurozoo":
         importlib.import_module("neurozoo.device")
     brian2.prefs.reset_to_defaults()
@@ -104,6 +106,7 @@ def run_share(options, worker):
     arguments += ["--tb=short", "--capture=sys", "--quiet"]
     arguments += [f"--ignore={folder / name}" for name in MULTICOMPARTMENT]
     with (
+        threads_for_all(),
         tempfile.TemporaryDirectory() as scratch,
         contextlib.chdir(scratch),
         contextlib.redirect_stdout(io.StringIO()) as output,
@@ -137,6 +140,7 @@ def main():
     parser.add_argument("--sample", type=int, help="run only this many tests, picked by --seed")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="number of processes")
+    parser.add_argument("--threads", type=int, default=1, help="of the device, in each process")
     parser.add_argument("-k", default="", metavar="EXPR", help="select tests as pytest does")
     options = parser.parse_args()
 

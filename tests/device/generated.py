@@ -1,5 +1,7 @@
 """Compare a device with Brian2's NumPy target on generated networks.
 
+Ours runs each on one thread and on two, which must agree to the last digit.
+
 Run it as `python -m tests.device.generated --count 2000 --seed 1`.
 """
 
@@ -14,6 +16,7 @@ import time
 import traceback
 import weakref
 from typing import NamedTuple
+from unittest import mock
 
 import brian2 as b2
 import numpy as np
@@ -21,6 +24,7 @@ from brian2.core.variables import ArrayVariable, Variable
 from brian2.devices.device import previous_devices
 from brian2.utils import caching
 
+from neurozoo.engine.tuned import cuts
 from tests.device import faults, grammar
 
 RTOL, ATOL = 1e-9, 1e-11
@@ -35,14 +39,14 @@ class Verdict(NamedTuple):
 
 
 @contextlib.contextmanager
-def using(name):
+def using(name, threads=1):
     """Work on this device with a new default clock, and then put everything back."""
     before, history, preferences = b2.get_device(), list(previous_devices), dict(b2.prefs)
     restored = dict(before.build_options, build_on_run=before.build_on_run)
     options = {"runtime": {}, "cpp_standalone": {"build_on_run": False}}
     if name == "neurozoo":
         importlib.import_module("neurozoo.device")
-    b2.set_device(name, **options.get(name, {"fallback": False}))
+    b2.set_device(name, **options.get(name, {"fallback": False, "threads": threads}))
     device, level = b2.get_device(), b2.BrianLogger.console_handler.level
     clock = device.defaultclock
     try:
@@ -66,6 +70,11 @@ def using(name):
                 b2.prefs[key] = value
 
 
+def threads_for_all():
+    """Within this, even the smallest network gets the threads that are asked for."""
+    return mock.patch.object(cuts, "n_parts", lambda threads, work: threads)
+
+
 def snapshot(objects):
     """Every public array of these objects and of their pathways, by "object.variable"."""
     owners, state = dict(objects), {}
@@ -81,10 +90,10 @@ def snapshot(objects):
     return state
 
 
-def simulate(descriptions, device_name, one_run=False):
+def simulate(descriptions, device_name, one_run=False, threads=1):
     """Run these networks as one, and return the state of each."""
     gc.collect()  # Brian2 numbers its automatic names by the objects that are still alive.
-    with using(device_name) as device:
+    with using(device_name, threads) as device:
         network, spaces, members = b2.Network(), [], []
         for position, description in enumerate(descriptions):
             space = {"prefix": f"n{position}_"}
@@ -123,6 +132,11 @@ def difference(expected, found):
     return ""
 
 
+def changed_by_threads(one, two):
+    changed = [name for name in one if one[name].tobytes() != two[name].tobytes()]
+    return f"two threads give other values than one in {changed}" if changed else ""
+
+
 def judge(pack, device, one_run=False):
     """A verdict for each network of a pack, which maps numbers to descriptions.
 
@@ -132,14 +146,18 @@ def judge(pack, device, one_run=False):
     try:
         expected = simulate(descriptions, "runtime", one_run)
         culprit = f"The device {device}"
-        found = simulate(descriptions, device, one_run) if device else expected
+        found = threaded = simulate(descriptions, device, one_run) if device else expected
+        if device == "neurozoo":
+            culprit = "The device with two threads"
+            with threads_for_all():
+                threaded = simulate(descriptions, device, one_run, threads=2)
     except Exception:
         failure = f"{culprit} raised an error:\n{traceback.format_exc(limit=-4)}"
     else:
         return [
             Verdict(
                 number,
-                difference(right, state),
+                difference(right, state) or changed_by_threads(state, shared),
                 any(
                     right[key].any()
                     for key in right
@@ -151,7 +169,7 @@ def judge(pack, device, one_run=False):
                     if key.startswith("group") and key.endswith(".hits")
                 ),
             )
-            for number, right, state in zip(pack, expected, found, strict=True)
+            for number, right, state, shared in zip(pack, expected, found, threaded, strict=True)
         ]
     if len(pack) == 1:
         return [Verdict(number, failure) for number in pack]

@@ -202,30 +202,6 @@ def test_a_model_that_the_tuned_engine_cannot_take_falls_back_whole(caplog):
         run.branch(1 * second)
 
 
-def test_vector_exponentials_are_as_exact_as_numpys():
-    x = np.r_[
-        np.linspace(-700, 700, 2001),
-        np.geomspace(1e-18, 1, 200),
-        -np.geomspace(1e-18, 1, 200),
-        0,
-        -1e4,
-        -1e300,
-    ]
-    neurons = Neurons(
-        n=len(x),
-        equations="x : 1\na : 1\nb : 1",
-        threshold="x > 1000",
-        reset="x = 0",
-        initial={"x": x},
-        operations=(Operation("a = exp(x)\nb = exprel(x)"),),
-    )
-    state = Bench.of(Circuit(dt=1 * ms, neurons=neurons)).run(1 * ms).state
-    np.testing.assert_allclose(state["a"], np.exp(x), rtol=5e-16)
-    np.testing.assert_allclose(
-        state["b"], np.divide(np.expm1(x), x, out=np.ones(len(x)), where=x != 0), rtol=1e-15
-    )
-
-
 def test_a_run_that_blows_up_is_an_error_and_wrong_equations_are_explained():
     neurons = Neurons(
         n=1,

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from brian2 import ms, second
 
-from neurozoo.circuit import Circuit, Neurons
+from neurozoo.circuit import Circuit, Neurons, Operation
 from tests.helpers import Bench, assert_same_spikes, small
 
 NEEDED = ("g++", "clang++", "aarch64-linux-gnu-g++", "qemu-aarch64")
@@ -55,7 +55,7 @@ MODELS = {
 
 
 @pytest.fixture(scope="module")
-def spikes(tmp_path_factory):
+def compilers(tmp_path_factory):
     if missing := [name for name in NEEDED if not shutil.which(name)]:
         pytest.fail(
             f"{', '.join(missing)} not found. On Debian or Ubuntu, run: apt install g++ clang "
@@ -65,8 +65,11 @@ def spikes(tmp_path_factory):
     cross = tmp_path_factory.mktemp("arm64") / "cxx"
     cross.write_text(CROSS_COMPILER)
     cross.chmod(0o755)
-    compilers = {"g++": "g++", "libc++": "clang++ -stdlib=libc++", "ARM64": str(cross)}
+    return {"g++": "g++", "libc++": "clang++ -stdlib=libc++", "ARM64": str(cross)}
 
+
+@pytest.fixture(scope="module")
+def spikes(compilers):
     @functools.cache
     def spikes(model, target, engine="tuned"):
         with pytest.MonkeyPatch.context() as patch:
@@ -82,6 +85,15 @@ def spikes(tmp_path_factory):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_spikes_are_those_of_gcc(spikes, model, target):
     assert_same_spikes(spikes(model, target), spikes(model, "g++"))
+
+
+@pytest.mark.parametrize("target", ["g++", "libc++", "ARM64"])
+def test_denormal_numbers_are_flushed(compilers, target, monkeypatch):
+    monkeypatch.setenv("CXX", compilers[target])
+    fields = {"threshold": "x > 1", "reset": "x = 0", "operations": (Operation("x *= 1e-10"),)}
+    neurons = Neurons(n=2, equations="x : 1", initial={"x": [1e-290, 1e-300]}, **fields)
+    found = Bench.of(Circuit(dt=1 * ms, neurons=neurons)).run(1 * ms).state["x"]
+    assert found[0] > 0 and found[1] == 0
 
 
 def test_the_stock_engine_draws_the_same_noise_under_both_libraries(spikes):

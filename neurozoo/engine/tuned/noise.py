@@ -64,7 +64,7 @@ def take_out(block: Block, symbols: Symbols) -> tuple[Block, list[Draw]]:
                 return lines.parse(drawn(_LAWS[name]))
             if isinstance(runner, b2.PoissonInput) and name in runner.variables:
                 chance = float(runner.rate * runner.clock.dt)
-                if 0 <= chance <= 1 and runner.N == int(runner.N):
+                if 0 <= chance <= 1 and int(runner.N) == runner.N:
                     return lines.parse(binomial(int(runner.N), chance))
             return self.generic_visit(node)
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 
 import brian2 as b2
 import numpy as np
-from brian2.codegen.generators.cpp_generator import CPPCodeGenerator, c_data_type
+from brian2.codegen.generators.cpp_generator import c_data_type
 from brian2.core.variables import ArrayVariable
 from brian2.utils.stringtools import word_substitute
 
 from neurozoo.engine.tuned import build, phases, schedule, staging, storage
 from neurozoo.engine.tuned.capture import Block, Untunable
+from neurozoo.engine.tuned.frame import Frame
 from neurozoo.engine.tuned.kernels import Kernel
 from neurozoo.engine.tuned.manifest import Manifest
 from neurozoo.engine.tuned.refractoriness import FLAG
@@ -101,19 +102,11 @@ class _Writer:
     def __init__(self, symbols: Symbols, hints: Hints, planned: list[phases.Phase]) -> None:
         self.symbols, self.hints, self.manifest = symbols, hints, symbols.manifest
         self.kernels: list[Kernel] = []
-        self.definitions: list[str] = []
-        self.set_up: list[str] = []
-        self.step: list[str] = []
-        self.save: list[str] = []
-        self.headers = {"server.h": None}
-        self._numbers, self._due = itertools.count(), dict[int, str]()
+        self.frame = Frame(symbols)
         self._candidates, self._periods = dict[Pass, str](), dict[object, tuple[str, str]]()
-        self._shares, self._is_shared = dict[str, str](), False
-        self._phases: list[str] = []
         for phase in planned:
-            self._is_shared = phase.is_shared
-            calls = self._calls(phase.passes)
-            self.step += self._share(phase.passes, calls) if phase.is_shared else calls
+            self.frame.is_shared = phase.is_shared
+            self.frame.add_phase(phase.passes, self._calls(phase.passes))
 
     def _calls(self, passes: list[Pass]) -> list[str]:
         lines = []
@@ -121,81 +114,26 @@ class _Writer:
             calls = [(one, self._counted(one)) for one in run]
             if is_pathway:  # no pathway changes a list of events, so all can take theirs first
                 calls = [(one, [own[stage]]) for stage in range(5) for one, own in calls]
-            lines += [self._when_due([one]) + call for one, own in calls for call in own if call]
+            lines += [self.frame.when_due(one) + call for one, own in calls for call in own if call]
         return lines
 
     def _counted(self, one: Pass) -> list[str]:
         """The calls of a pass. If it visits all its elements in each step, that is noted."""
         n_before, calls = len(self.kernels), getattr(self, f"_{one.kind}")(one)
         visits_all = one.kind in ("stateupdate", "summed_variable", schedule.DRAW) or one.tests
-        if self._is_shared and visits_all and not self._when_due([one]):
+        if self.frame.is_shared and visits_all and not self.frame.when_due(one):
             work = _WORK_OF_A_DRAW if one.draw else self.kernels[n_before].work
             self.manifest["cuts"][self.symbols.cut(one.block.space)]["work"] += work
         return calls
 
-    def _share(self, passes: list[Pass], calls: list[str]) -> list[str]:
-        """Define a phase, and return the calls that run it and then join its lists of events."""
-        name = f"phase_{next(self._numbers)}"
-        self._phases += [f"const auto {name} = [&](size_t part) {{", *_indented(calls), "};"]
-        return [f"{self._when_due(passes)}team.share({name});"] + [
-            f"{self._when_due([one])}{self._shares_of(one, event_space(one.block))}.gather();"
-            for one in passes
-            if one.kind == "threshold"
-        ]
-
-    def _declare(self, stem: str, value: str, kind: str = "const auto") -> str:
-        name = f"{stem}_{next(self._numbers)}"
-        self.set_up.append(f"{kind} {name} = {value};")
-        return name
-
-    def _own(self, stem: str, value: str) -> str:
-        """Declare an object of which each thread needs its own. `value` may name the ``part``."""
-        if not self._is_shared:
-            return self._declare(stem, value, "auto")
-        return self._declare(stem, f"nz::Each([&](size_t part) {{ return {value}; }})") + "[part]"
-
-    def _cut(self, group: b2.Group) -> str:
-        return f'nz::Cut{{nz::array<int64_t>("{self.symbols.cut(group)}/bounds")}}'
-
-    def _part(self, group: b2.Group) -> str:
-        """C++ for the range of a group's elements that falls to this thread."""
-        if self._is_shared:
-            return self._declare("cut", self._cut(group)) + "[part]"
-        return self._declare("whole", f"nz::Range{{0, {self.symbols.size(group)}}}")
-
-    def _shares_of(self, one: Pass, space: ArrayVariable) -> str:
-        if (events := self.symbols.events(space)) not in self._shares:
-            made = f"nz::Shares({events}, {self._cut(one.block.space)})"
-            self._shares[events] = self._declare("shares", made)
-        return self._shares[events]
-
-    def _events(self, one: Pass, space: ArrayVariable) -> str:
-        """C++ for the events of this thread's neurons."""
-        if self._is_shared:
-            return f"{self._shares_of(one, space)}[part]"
-        return self.symbols.events(space)
-
-    def _when_due(self, passes: list[Pass]) -> str:
-        """C++ for the condition that any of these passes runs in this step."""
-        clocks = {self.symbols.period(p.block.runner.clock): p.block.runner.clock for p in passes}
-        if 1 in clocks:
-            return ""
-        for period, clock in clocks.items():
-            if period not in self._due:
-                made = f"nz::Period({self.symbols.clock(clock)}.period)"
-                ticks = self._declare("ticks", made, "auto")
-                self._due[period] = self._declare("due", "false", "bool")
-                self.step.insert(0, f"{self._due[period]} = {ticks}.due();")
-        return f"if ({' || '.join(self._due[period] for period in clocks)}) "
-
     def _kernel(self, code: Code, results: Iterable[str] = ()) -> Kernel:
-        self.kernels.append(Kernel(code, self.symbols, f"code_{next(self._numbers)}", results))
+        self.kernels.append(Kernel(code, self.symbols, self.frame.name("code"), results))
         return self.kernels[-1]
 
     def _make(self, kernel: Kernel, source: str) -> Callable[[int], str]:
         """Define and make a kernel. The result gives C++ for each of its functions."""
-        self.definitions.append(source)
-        made = self._declare("made", f"{kernel.name}::make()")
+        self.frame.definitions.append(source)
+        made = self.frame.declare("made", f"{kernel.name}::make()")
         return lambda number: f"std::get<{number}>({made})"
 
     def _element(self, code: Code, results: Sequence[str] = (), given_flag: str = "") -> str:
@@ -210,12 +148,12 @@ class _Writer:
         """C++ for the synapses in the user's order."""
         key = self.symbols.group(group)
         self.manifest["storage"][key]["in_turn"] = True
-        return self._declare("all", f'nz::Elements::of("{key}")')
+        return self.frame.declare("all", f'nz::Elements::of("{key}")')
 
     def _column(self, monitor: b2.Group, name: str, dtype: type) -> str:
         key = self.symbols.source("data", monitor, name, monitor)
         self.manifest["columns"][key] = np.dtype(dtype).name
-        return self._declare("column", f'nz::column<{c_data_type(dtype)}>("{key}")')
+        return self.frame.declare("column", f'nz::column<{c_data_type(dtype)}>("{key}")')
 
     def _range(self, group: b2.Group) -> tuple[str, str]:
         """The keys of where a group or subgroup starts in its arrays, and of its size."""
@@ -223,22 +161,24 @@ class _Writer:
 
     def _span(self, group: b2.Group) -> str:
         start, size = (self.symbols.scalar(key, np.int64) for key in self._range(group))
-        return self._declare("range", f"nz::Range{{{start}, {size}}}")
+        return self.frame.declare("range", f"nz::Range{{{start}, {size}}}")
 
     # One method for each kind of pass. It returns the calls for a step.
 
     def _hook(self, one: Pass) -> list[str]:
         hook = one.block.runner
-        self.headers[hook.header] = None
-        return [f"{self._declare('hook', hook.make(self.symbols), 'auto')}.apply();"]
+        self.frame.headers[f'"{hook.header}"'] = None
+        return [f"{self.frame.declare('hook', hook.make(self.symbols), 'auto')}.apply();"]
 
     def _stateupdate(self, one: Pass) -> list[str]:
         code, group = one.code, one.block.space
         if not code.vector:
             return [f"{self._element(code)}();"]
         if code.spans_a_group and code.is_independent():
-            return [f"nz::vectorised({self._element(code)}, {self._part(group)});"]
-        elements = self._elements(group) if isinstance(group, b2.Synapses) else self._part(group)
+            return [f"nz::vectorised({self._element(code)}, {self.frame.part(group)});"]
+        elements = (
+            self._elements(group) if isinstance(group, b2.Synapses) else self.frame.part(group)
+        )
         return [f"nz::one_by_one({self._element(code)}, {elements});"]
 
     def _draw(self, one: Pass) -> list[str]:
@@ -248,38 +188,40 @@ class _Writer:
             key = self.symbols.source("data", one.block.space, f"{array.name}/table", values)
             self.manifest["data"].append(key)
             table = f'nz::view<double>("{key}")'
-        made = self._declare("law", f"nz::{law}({table})")
-        drawn = self._declare("drawn", self.symbols.pointer(array))
-        return [f"nz::draw({made}, {site}, {drawn}, {self._part(one.block.space)});"]
+        made = self.frame.declare("law", f"nz::{law}({table})")
+        drawn = self.frame.declare("drawn", self.symbols.pointer(array))
+        return [f"nz::draw({made}, {site}, {drawn}, {self.frame.part(one.block.space)});"]
 
     def _refractory(self, block: Block) -> str:
         flag, time = (
             self.symbols.pointer(block.variables[n]) for n in ("not_refractory", "lastspike")
         )
         made = f"nz::Refractory({self.symbols.clock(block.runner.clock)}, {flag}, {time})"
-        return self._own("refractory", made)
+        return self.frame.own("refractory", made)
 
     def _release(self, one: Pass) -> list[str]:
         listed, period = self._refractory(one.block), self._element(one.code, ["_period"])
         self._periods[one.block.space.id] = listed, period
-        return [f"{listed}.release({period}, {self._part(one.block.space)});"]
+        return [f"{listed}.release({period}, {self.frame.part(one.block.space)});"]
 
     def _threshold(self, one: Pass) -> list[str]:
-        group, events, calls = one.block.space, self._events(one, event_space(one.block)), []
+        group, events, calls = one.block.space, self.frame.events(one, event_space(one.block)), []
         if one.tests:
             active = self.hints.active.get(group.name)
             limit = f'.below(nz::scalar<int64_t>("{active}"))' if active else ""
             code, results = _fused([*one.updates, *one.tests], "_cond")
-            flag = next((a for a in code.accesses if (a.name, a.at, a.written) == (FLAG, OWN, False)), None)
+            flag = next(
+                (a for a in code.accesses if (a.name, a.at, a.written) == (FLAG, OWN, False)), None
+            )
             flags = self.symbols.pointer(flag.variable) if flag else "nullptr"
-            sweep = self._own("sweep", f"nz::Sweep({self._part(group)}{limit}, {flags})")
-            found = self._candidates[one] = self._own("candidates", "nz::Events()")
+            sweep = self.frame.own("sweep", f"nz::Sweep({self.frame.part(group)}{limit}, {flags})")
+            found = self._candidates[one] = self.frame.own("candidates", "nz::Events()")
             kernel = self._element(code, results, FLAG if flag else "")
             calls.append(f"{sweep}.update_and_test({kernel}, {found});")
         if one.within is not None:
-            among = self._events(one, one.within)
+            among = self.frame.events(one, one.within)
         else:
-            among = self._candidates.get(one.among or one) or self._part(group)
+            among = self._candidates.get(one.among or one) or self.frame.part(group)
         calls.append(f"nz::select({self._element(one.code, ['_cond'])}, {among}, {events});")
         if one.block.options["_uses_refractory"]:
             listed, period = self._periods.get(group.id) or (self._refractory(one.block), "")
@@ -287,7 +229,7 @@ class _Writer:
         return calls
 
     def _reset(self, one: Pass) -> list[str]:
-        events = self._events(one, event_space(one.block))
+        events = self.frame.events(one, event_space(one.block))
         return [f"nz::for_events({self._element(one.code)}, {events});"]
 
     def _spikegenerator(self, one: Pass) -> list[str]:
@@ -299,13 +241,13 @@ class _Writer:
         )
         made = f"nz::Generator({symbols.clock(one.block.runner.clock)}, {arrays}, {count})"
         return [
-            f"{self._declare('generator', made)}.emit({symbols.events(event_space(one.block))});"
+            f"{self.frame.declare('generator', made)}.emit({symbols.events(event_space(one.block))});"
         ]
 
     def _summed_variable(self, one: Pass) -> list[str]:
         symbols, block, key = self.symbols, one.block, self.symbols.group(one.block.runner)
         target, ends = block.options["_target_var"], block.options["_index_var"]
-        totals = self._declare("totals", symbols.pointer(target))
+        totals = self.frame.declare("totals", symbols.pointer(target))
         if self.manifest["storage"][symbols.group(block.space)]["sum"] == key:
             start, size = self._range(block.runner.target)
             self.manifest["sums"][key] = {
@@ -315,13 +257,13 @@ class _Writer:
                 "target": symbols.count(target.owner),
             }
             kernel = self._element(*_fused([one.code, *one.updates], "_synaptic_var"))
-            is_last = "part + 1 == nz::n_parts" if self._is_shared else "true"
-            place = f'"{symbols.group(block.space)}", {self._part(block.space)}, {is_last}'
-            slices = self._own("slices", f"nz::Slices({place})")
+            is_last = "part + 1 == nz::n_parts" if self.frame.is_shared else "true"
+            place = f'"{symbols.group(block.space)}", {self.frame.part(block.space)}, {is_last}'
+            slices = self.frame.own("slices", f"nz::Slices({place})")
             return [f"{slices}.sum({kernel}, {totals});"]
         kernel, ends = (
             self._element(one.code, ["_synaptic_var"]),
-            self._declare("ends", symbols.pointer(ends)),
+            self.frame.declare("ends", symbols.pointer(ends)),
         )
         elements, span = self._elements(block.space), self._span(block.runner.target)
         return [f"nz::sum({kernel}, {elements}, {ends}, {totals}, {span});"]
@@ -345,18 +287,20 @@ class _Writer:
             "n_senders": symbols.count(space.owner),
             "in_lanes": is_staged,
             "targets": symbols.key(one.block.space.variables["_synaptic_post"]),
-            "cut": symbols.cut(phases.receiving_group(one)) if self._is_shared else None,
+            "cut": symbols.cut(phases.receiving_group(one)) if self.frame.is_shared else None,
         }
-        pathway = self._own("pathway", f'nz::Pathway("{key}", {"part" if self._is_shared else 0})')
+        pathway = self.frame.own(
+            "pathway", f'nz::Pathway("{key}", {"part" if self.frame.is_shared else 0})'
+        )
         events, each = symbols.events(space), "for (size_t part = 0; part < nz::n_parts; part++) "
-        self.save.append(f"{each * self._is_shared}{pathway}.save(reply);")
+        self.frame.save.append(f"{each * self.frame.is_shared}{pathway}.save(reply);")
         kernel = self._kernel(one.code)
         own, forwards = kernel.own_arrays(), runner.prepost == "pre"
         if is_staged:
             fields = sorted(own.values(), key=lambda field: -field[1])
             listed = ", ".join(f'{{"{key}", {width}}}' for key, width in fields)
             size = symbols.size(one.block.space)
-            self.set_up.insert(0, f"nz::interleave(nz::padded({size}), {{{listed}}});")
+            self.frame.set_up.insert(0, f"nz::interleave(nz::padded({size}), {{{listed}}});")
             stage, functions = staging.split(kernel)
             made = self._make(kernel, kernel.source(functions, list(own)[:1], stage))
             calls = ["", f"take({events})", "", ""]
@@ -397,10 +341,10 @@ class _Writer:
             "indices": symbols.key(monitor.variables["_indices"]),
             "synapses": symbols.group(source) if isinstance(source, b2.Synapses) else None,
         }
-        chosen = self._declare("chosen", f'nz::Elements::of("{key}")')
+        chosen = self.frame.declare("chosen", f'nz::Elements::of("{key}")')
         times, clock = (
             self._column(monitor, "t", np.float64),
-            self._declare("clock", symbols.clock(monitor.clock)),
+            self.frame.declare("clock", symbols.clock(monitor.clock)),
         )
         return [f"{times}.push({clock}.t());", f"nz::one_by_one({kernel}, {chosen});"]
 
@@ -408,50 +352,19 @@ class _Writer:
         monitor, events = one.block.runner, self.symbols.events(event_space(one.block))
         times, rates = (self._column(monitor, name, np.float64) for name in ("t", "rate"))
         clock, span = (
-            self._declare("clock", self.symbols.clock(monitor.clock)),
+            self.frame.declare("clock", self.symbols.clock(monitor.clock)),
             self._span(monitor.source),
         )
         rate = f"{span}.count({events}) / {clock}.dt / {span}.size"
         return [f"{times}.push({clock}.t());", f"{rates}.push({rate});"]
 
     def recipe(self) -> build.Recipe:
-        events = self.manifest["events"]
-        main = ["nz::begin();", "nz::Team team;"]
-        main += [f'nz::Events events_{n} = nz::events("{key}");' for n, key in enumerate(events)]
-        main += [
-            *self.set_up,
-            *self._phases,
-            "const auto step = [&] {",
-            *_indented(self.step),
-            "};",
-        ]
-        saved = [
-            f'reply.add("{k}");' for k, v in sorted(self.manifest["arrays"].items()) if v["written"]
-        ]
-        saved += [f'reply.add("{key}", events_{n});' for n, key in enumerate(events)]
-        main += ["const auto save = [&](nz::Reply& reply) {"]
-        main += [
-            *_indented(saved + self.save),
-            "};",
-            "return nz::serve(team, step, save);",
-        ]
         foreign = [
             function for kernel in self.kernels for function in kernel.support.foreign.values()
         ]
         headers, arguments, files = build.needs_of(foreign)
         headers = [*(f"<{name}>" for name in _USUAL_HEADERS), *headers] if foreign else []
-        parts = [f'#include "{header}"' for header in self.headers]
-        parts += [
-            *(f"#include {header}" for header in headers),
-            CPPCodeGenerator.universal_support_code,
-        ]
-        parts += [
-            *self.definitions,
-            "int main() {",
-            *_indented(main),
-            "}",
-            "",
-        ]
+        self.frame.headers |= dict.fromkeys(headers)
         # Brian2 numbers these as they are made, which is no reason to compile again.
         binomials = (
             v.name
@@ -460,7 +373,7 @@ class _Writer:
             if isinstance(v, b2.BinomialFunction)
         )
         names = {name: f"_binomial_number_{n}" for n, name in enumerate(dict.fromkeys(binomials))}
-        source = word_substitute("\n".join(parts), names)
+        source = word_substitute(self.frame.source(), names)
         return build.Recipe(source, bool(foreign), arguments, files)
 
 
@@ -468,7 +381,3 @@ def _fused(parts: Sequence[Code], result: str) -> tuple[Code, list[str]]:
     fused = fuse(parts, result)
     assert fused  # the schedule has tried it
     return fused
-
-
-def _indented(lines: list[str]) -> list[str]:
-    return [f"    {line}" for line in lines]

@@ -91,7 +91,8 @@ struct Split {
 
 // With s = f/(2 + f), log(1 + f) = 2 s + 2/3 s^3 + s^5 * log_tail(s^2).
 NZ_INLINE double log_tail(double z) {
-    return polynomial(z, 2. / 5, 2. / 7, 2. / 9, 2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21);
+    return polynomial(z, 2. / 5, 2. / 7, 2. / 9, 2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21,
+                      2. / 23);
 }
 
 NZ_INLINE double log_of_positive(double x) {
