@@ -240,9 +240,8 @@ class _Writer:
             symbols.source("size", one.block.owner, "spikes", variables["_timebins"]), np.int64
         )
         made = f"nz::Generator({symbols.clock(one.block.runner.clock)}, {arrays}, {count})"
-        return [
-            f"{self.frame.declare('generator', made)}.emit({symbols.events(event_space(one.block))});"
-        ]
+        generator = self.frame.declare("generator", made)
+        return [f"{generator}.emit({symbols.events(event_space(one.block))});"]
 
     def _summed_variable(self, one: Pass) -> list[str]:
         symbols, block, key = self.symbols, one.block, self.symbols.group(one.block.runner)
