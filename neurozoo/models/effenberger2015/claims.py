@@ -20,7 +20,7 @@ from neurozoo.models.effenberger2015.measures import asymmetry, of_drivers, rise
 from neurozoo.models.effenberger2015.motifs import TARGET_RATES
 from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Study, Trial, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _BASE: tuple[str, ...] = ("development",)
 _CONTROLLED = (*_BASE, "controls")
@@ -444,5 +444,22 @@ STUDY = Study(
         "variant_minutes=300 --size large_minutes=300.",
         "The paper's supplement was not available, so the forms of the multiplicative rules and "
         "other details that only it gives are our choices.",
+    ),
+    verdict=(
+        Sentence(
+            "The paper's main result holds. Rates and weights develop long tails, and the strong "
+            "synapses gather on a few neurons.",
+            dict.fromkeys(("long-tailed-rates", "long-tailed-weights", "clustering"), "reproduced"),
+        ),
+        Sentence(
+            "These drivers get little inhibition, and their joint spikes raise the rate of the "
+            "whole network.",
+            dict.fromkeys(("less-inhibition", "drivers-ignite"), "reproduced"),
+        ),
+        Sentence(
+            "On average they have about as many links among themselves as in the paper, but that "
+            "varies too much for five networks to confirm it.",
+            {"rich-club": "inconclusive"},
+        ),
     ),
 )
