@@ -65,7 +65,10 @@ def in_short(record: Entry) -> Iterator[str]:
             * any(c["n_reaching"] is not None for c in headlines)
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)
-    yield f"Of all {sum(counts.values())} claims that we test, {report.verdicts_in_words(counts)}."
+    yield (
+        f"Of all {sum(counts.values())} claims that we test, {report.verdicts_in_words(counts)}."
+        + f" The other {counts['not_judged']} are not judged." * bool(counts["not_judged"])
+    )
 
 
 def in_full(record: Entry, link: str, shown_by: Mapping[str, str], level: int) -> Iterator[str]:
