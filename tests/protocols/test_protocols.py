@@ -145,9 +145,10 @@ def test_poisson_stimuli_are_poisson_and_do_not_depend_on_the_duration():
 @each_model
 def test_clamped_neurons_stay_at_rest_and_recover(name):
     busy = by_activity(name)[-5:]
-    run = perturbed(
-        name, P.Silence(busy, start=START, stop=STOP), record=[Record("v", 0.5 * second, busy)]
-    )
+    protocols = [P.Silence(busy, start=START, stop=STOP)]
+    if name == "vardi2015":  # its activity runs in loops, which the clamp may end for good
+        protocols.append(P.Train(busy, [2.5] * 5 * second, jump=JUMP[name]))
+    run = perturbed(name, *protocols, record=[Record("v", 0.5 * second, busy)])
     assert during(run)[busy].sum() == 0 < run.spikes.between(STOP).count[busy].sum()
     if (
         name != "vardi2015"
