@@ -67,7 +67,8 @@ def whole_number(value: Any, name: str, at_least: int | None = None) -> int:
     if isinstance(value, str) and value.strip().replace("_", "").isdecimal():
         value = int(value.strip().replace("_", ""))
     if not isinstance(value, numbers.Integral) or isinstance(value, bool):
-        number = units.scalar(value, name, 1.0)
+        is_word = isinstance(value, str) and not any(map(str.isdigit, value))
+        number = float("nan") if is_word else units.scalar(value, name, 1.0)
         if not number.is_integer():
             raise InputError(f"{name} must be a whole number; got {value}.")
         value = number

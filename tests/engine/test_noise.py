@@ -153,3 +153,17 @@ def test_each_call_in_the_code_has_its_own_numbers():
     assert 0 < group.g[:] < 1
     for number, one in enumerate(found):
         assert all(independence(one, other) > LEAST_P for other in found[:number])
+
+
+def test_spikes_that_reach_a_synapse_in_one_step_get_their_own_numbers():
+    with using("neurozoo"):
+        b2.seed(1)
+        source = b2.SpikeGeneratorGroup(1, [0, 0, 0], [0, 1, 2] * ms)
+        group = b2.NeuronGroup(20_000, "v : 1")
+        links = b2.Synapses(source, group, on_pre="v += randn()")
+        links.connect()
+        network = b2.Network(source, group, links)
+        for delay in [2.5, 1.5, 0.5] * ms:
+            links.delay = delay
+            network.run(1 * ms, namespace={})
+    assert group.v[:].var() == pytest.approx(3, rel=0.05)

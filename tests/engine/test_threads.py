@@ -151,7 +151,11 @@ def test_threads_are_for_large_networks_and_for_allowed_cores(parts):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"threads": 0}, "at least 1"), ({"threads": 2, "engine": "stock"}, "tuned engine")],
+    [
+        ({"threads": 0}, "at least 1"),
+        ({"threads": "two"}, "whole number"),
+        ({"threads": 2, "engine": "stock"}, "tuned engine"),
+    ],
 )
 def test_slips(options, message):
     with pytest.raises(InputError, match=message):

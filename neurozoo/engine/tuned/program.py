@@ -311,7 +311,8 @@ class _Writer:
             calls += [f"look_ahead({made(1)})", f"look_further({made(1)})"]
             receiver = "_postsynaptic_idx" if forwards else "_presynaptic_idx"
             flags = f"{forwards}, {one.code.is_independent(receiver)}, {kernel.is_brief}".lower()
-            calls.append(f"in_turn<{flags}>({made(0)})")
+            loop = f"in_turn<{flags}>" if one.code.is_pure else f"with_noise<{forwards}>".lower()
+            calls.append(f"{loop}({made(0)})")
         return [call and f"{pathway}.{call};" for call in calls]
 
     def _recording(self, one: Pass, variables: Mapping[str, ArrayVariable]) -> str:

@@ -6,7 +6,7 @@
 #pragma once
 #include <deque>
 
-#include "loops.h"
+#include "random.h"
 
 namespace nz {
 
@@ -199,6 +199,20 @@ class Pathway {
     NZ_INLINE void in_turn(const Kernel& kernel) {
         if (!inherited.empty()) run_in_turn<forwards, independent, brief>(inherited.back(), kernel);
         if (!queue[now].empty()) run_in_turn<forwards, independent, brief>(queue[now], kernel);
+        tick();
+    }
+
+    // Code that draws random numbers, which must be new ones if a synapse is reached again.
+    template <bool forwards, class Kernel> NZ_INLINE void with_noise(const Kernel& kernel) {
+        if (!inherited.empty()) {
+            std::map<int32_t, uint32_t> n_visits;
+            for (const Span one : inherited.back()) {
+                brian::_random_generators->occasion = ++n_visits[one.begin];
+                run_in_turn<forwards, false, false>({one}, kernel);
+            }
+            brian::_random_generators->occasion = 0;
+        }
+        if (!queue[now].empty()) run_in_turn<forwards, false, false>(queue[now], kernel);
         tick();
     }
 

@@ -71,7 +71,11 @@ class Random {
     }
 
   public:
-    void aim(uint64_t site, uint64_t element) { first = element, second = site, has_started = false; }
+    uint32_t occasion = 0;  // tells the times apart at which one element's code runs within a step
+
+    void aim(uint64_t site, uint64_t element) {
+        first = element, second = site + (occasion << 20), has_started = false;
+    }
     NZ_INLINE uint64_t operator()() {
         if (!has_started) std::tie(first, second) = start(first, second), has_started = true;
         const uint64_t result = rotate(first + second, 17) + first, mixed = first ^ second;
