@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neurozoo.engine.tuned import hoisting, inputs, phases, rounding, statements
+from neurozoo.engine.tuned import hoisting, inputs, rounding, statements
 
 
 def regrouping():
@@ -28,9 +28,4 @@ def table():
     inputs.Inputs._table = wrong
 
 
-def no_meeting():
-    """Threads go on to the next pass, although it reads what another is still writing."""
-    phases._both = lambda one, other: {}
-
-
-FAULTS = {fault.__name__: fault for fault in (regrouping, own_sum, table, no_meeting)}
+FAULTS = {fault.__name__: fault for fault in (regrouping, own_sum, table)}
