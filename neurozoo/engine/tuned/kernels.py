@@ -57,6 +57,7 @@ class Kernel:
             self.unchanging |= {statement.var} if settled else set()
         self.precomputed: dict[tuple[str, bool], str] = {}
         self.narrowed: dict[str, str] = {}
+        self.members: dict[str, str] = {}  # by pointer, where it lies in a record
         self.statements = self._optimise(vector)
         self.generator = self._generator()
         self.support = functions.provide(code, self.generator, symbols)
@@ -330,7 +331,8 @@ class Kernel:
             elif on_clock(variable):
                 pointers[f"_clock_of_{name}"] = symbols.clock(variable.owner)
             elif isinstance(variable, ArrayVariable):
-                pointers[self.pointer(name)] = symbols.pointer(variable)
+                pointer, c_type = self.pointer(name), symbols.c_type(variable)
+                pointers[pointer] = self._member(pointer, c_type, symbols.pointer(variable))
         code += [f"const auto {name} = {start};" for name, start in pointers.items()]
         code += self.support.set_up + self._read_shared(unchanging=True)
         code += self.generator.translate_to_statements(self.once, {})
@@ -342,8 +344,13 @@ class Kernel:
             size = symbols.size(block.space)
             call = f'nz::precompute<{c_type}>("{key}", {size}, [=](size_t _idx) {{'
             values = symbols.accessor(key, c_type, symbols.group(block.space))
+            values = self._member(f"_ptr{name}", c_type, values)
             code += [call, _indent(inner), "});", f"const auto _ptr{name} = {values};"]
         return code
+
+    def _member(self, pointer: str, c_type: str, otherwise: str) -> str:
+        place = self.members.get(pointer)
+        return f"nz::Member<{c_type}, {place}>()" if place else otherwise
 
     def _constant(self, name: str) -> str:
         """Units and numbers such as pi are written out; every other value is an input."""

@@ -102,7 +102,7 @@ class _Writer:
     def __init__(self, symbols: Symbols, hints: Hints, planned: list[phases.Phase]) -> None:
         self.symbols, self.hints, self.manifest = symbols, hints, symbols.manifest
         self.kernels: list[Kernel] = []
-        self.frame = Frame(symbols)
+        self.frame, self._real = Frame(symbols), "float" if symbols.single_precision else "double"
         self._candidates, self._periods = dict[Pass, str](), dict[object, tuple[str, str]]()
         for phase in planned:
             self.frame.is_shared = phase.is_shared
@@ -141,7 +141,7 @@ class _Writer:
         kernel = self._kernel(code, results)
         lines = kernel.element_code(kernel.statements, given_flag=given_flag)
         lines += [f"return {' | '.join(results)};"] if results else []
-        parameters = f"{_ELEMENT}, int32_t {given_flag}" if given_flag else _ELEMENT
+        parameters = f"{_ELEMENT}, nz::Flag<{self._real}> {given_flag}" if given_flag else _ELEMENT
         return self._make(kernel, kernel.source({"element": (parameters, lines)}))(0)
 
     def _elements(self, group: b2.Synapses) -> str:
@@ -214,7 +214,9 @@ class _Writer:
                 (a for a in code.accesses if (a.name, a.at, a.written) == (FLAG, OWN, False)), None
             )
             flags = self.symbols.pointer(flag.variable) if flag else "nullptr"
-            sweep = self.frame.own("sweep", f"nz::Sweep({self.frame.part(group)}{limit}, {flags})")
+            sweep = self.frame.own(
+                "sweep", f"nz::Sweep<{self._real}>({self.frame.part(group)}{limit}, {flags})"
+            )
             found = self._candidates[one] = self.frame.own("candidates", "nz::Events()")
             kernel = self._element(code, results, FLAG if flag else "")
             calls.append(f"{sweep}.update_and_test({kernel}, {found});")
@@ -296,12 +298,9 @@ class _Writer:
         kernel = self._kernel(one.code)
         own, forwards = kernel.own_arrays(), runner.prepost == "pre"
         if is_staged:
-            fields = sorted(own.values(), key=lambda field: -field[1])
-            listed = ", ".join(f'{{"{key}", {width}}}' for key, width in fields)
-            size = symbols.size(one.block.space)
-            self.frame.set_up.insert(0, f"nz::interleave(nz::padded({size}), {{{listed}}});")
+            self.frame.set_up.insert(0, staging.interleave(kernel))
             stage, functions = staging.split(kernel)
-            made = self._make(kernel, kernel.source(functions, list(own)[:1], stage))
+            made = self._make(kernel, kernel.source(functions, staging.outermost(kernel), stage))
             calls = ["", f"take({events})", "", ""]
             calls.append(f"staged<{kernel.name}::Stage>({', '.join(map(made, range(4)))})")
         else:

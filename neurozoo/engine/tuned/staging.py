@@ -6,6 +6,7 @@ if all that the code does to neurons is to add to variables that it does not rea
 """
 
 import copy
+import itertools
 
 import numpy as np
 from brian2.codegen.statements import Statement
@@ -37,8 +38,25 @@ def suits(kernel: Kernel) -> bool:
     return kernel.is_costly and bool(kernel.own_arrays())
 
 
+def interleave(kernel: Kernel) -> str:
+    """C++ that makes records of the synapses' arrays. The kernel is told where each then lies."""
+    fields = sorted(kernel.own_arrays().items(), key=lambda field: -field[1][1])
+    *offsets, end = itertools.accumulate((width for _, (_, width) in fields), initial=0)
+    stride, size = -(-end // 8) * 8, kernel.symbols.size(kernel.code.block.space)
+    for (pointer, _), offset in zip(fields, offsets, strict=True):
+        kernel.members[pointer] = f"_records, {stride}, {offset}"
+    listed = ", ".join(f'{{"{key}", {width}}}' for _, (key, width) in fields)
+    return f"{kernel.name}::_records = nz::interleave(nz::padded({size}), {stride}, {{{listed}}});"
+
+
+def outermost(kernel: Kernel) -> list[str]:
+    """The first and last member of a record. To fetch both is to fetch a short one whole."""
+    pointers = list(kernel.members)
+    return [pointers[0], pointers[-1]]
+
+
 def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:
-    """The definition of ``Stage``, and the parameters and code of the three parts."""
+    """The definitions that it needs, and the parameters and code of the three parts."""
     pulses = {name: f"_pulse_{number}" for number, name in enumerate(_added_to(kernel))}
     kernel.variables.update({pulse: AuxiliaryVariable(pulse) for pulse in pulses.values()})
     local = [copy.copy(statement) for statement in kernel.statements]
@@ -67,7 +85,7 @@ def split(kernel: Kernel) -> tuple[list[str], dict[str, tuple[str, list[str]]]]:
     ends = {name: kernel.end(kernel.code.indices[name]) for name in pulses}
     early = [f"__builtin_prefetch(&{kernel.pointer(n)}[{end}]);" for n, end in ends.items() if end]
     place = "Stage& _stage, size_t _lane"
-    return ["struct Stage {", *fields, "};"], {
+    return ["char* _records;", "struct Stage {", *fields, "};"], {
         "load": (f"{SYNAPSE}, {place}", reading + to_stage(inputs) + early),
         "compute": (f"size_t _idx, {place}", compute),
         "store": (f"{SYNAPSE}, {place}", store),

@@ -33,6 +33,13 @@ template <class T> struct Field {
     }
 };
 
+// The same where the compiler may know the layout, and so finds all of a record from one address.
+template <class T, char*& records, size_t stride, size_t offset> struct Member {
+    NZ_INLINE T& operator[](size_t index) const {
+        return *reinterpret_cast<T*>(records + index * stride + offset);
+    }
+};
+
 template <class T> struct View {
     T* data;
     size_t size;
@@ -97,11 +104,9 @@ template <class T> T scalar(Name name) { return *array<T>(name); }
 
 // Store these arrays, each named with the width of its elements, as one record for each element. A
 // spike then reads one stretch of memory, where it would read a short stretch of every array.
-NZ_SET_UP inline void interleave(size_t n,
-                                 std::initializer_list<std::pair<const char*, size_t>> fields) {
-    size_t stride = 0, offset = 0;
-    for (const auto& [name, width] : fields) stride += width;
-    stride = (stride + 7) / 8 * 8;
+NZ_SET_UP inline char* interleave(size_t n, size_t stride,
+                                  std::initializer_list<std::pair<const char*, size_t>> fields) {
+    size_t offset = 0;
     char* const records = allocate(n * stride);
     for (const auto& [name, width] : fields) {  // the widest come first, so all are aligned
         Buffer& buffer = arrays[name];
@@ -114,6 +119,7 @@ NZ_SET_UP inline void interleave(size_t n,
         buffer = {records + offset, n * width, width, stride};
         offset += width;
     }
+    return records;
 }
 
 // The pipe closes when Python ends, in whatever way, and then so does this program.

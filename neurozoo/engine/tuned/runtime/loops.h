@@ -49,26 +49,41 @@ struct Range {
     }
 };
 
-// A bit for each flag, which is 0 or -1.
-NZ_INLINE uint64_t as_bits(const int32_t (&flags)[block]) {
-    uint64_t bits = 0;
-#if defined(__AVX512DQ__) && !defined(__clang__)  // spelt out, as <immintrin.h> is slow to compile
-    NZ_UNROLL for (size_t first = 0; first < block; first += 16) {
-        int __attribute__((vector_size(64))) part;
-        std::memcpy(&part, flags + first, sizeof part);
-        bits |= uint64_t(__builtin_ia32_cvtd2mask512(part)) << first;
-    }
-#elif defined(__AVX__) && !defined(__clang__)
-    _Pragma("GCC unroll 8") for (size_t first = 0; first < block; first += 8) {
-        float __attribute__((vector_size(32))) part;
-        std::memcpy(&part, flags + first, sizeof part);
-        bits |= uint64_t(__builtin_ia32_movmskps256(part)) << first;
+// A truth value as wide as the numbers beside it, so that a vector loop need not repack it.
+template <class Real> using Flag = std::conditional_t<sizeof(Real) == 8, int64_t, int32_t>;
+
+template <class F> NZ_INLINE void widen(const char* from, F (&to)[block]) {
+#if defined(__AVX2__) && !defined(__AVX512F__) && !defined(__clang__)  // GCC takes three steps
+    _Pragma("GCC unroll 16") for (size_t first = 0; first < block; first += 32 / sizeof(F)) {
+        typedef char Bytes __attribute__((vector_size(16)));
+        using Word = std::conditional_t<sizeof(F) == 8, int32_t, int64_t>;  // a byte for each lane
+        typedef Word Words __attribute__((vector_size(16)));
+        Word word;
+        std::memcpy(&word, from + first, sizeof word);
+        const Bytes bytes = Bytes(Words{word});
+        if constexpr (sizeof(F) == 8) put(to + first, __builtin_ia32_pmovsxbq256(bytes));
+        else put(to + first, __builtin_ia32_pmovsxbd256(bytes));
     }
 #else
-    int32_t any = 0;
-    NZ_VECTOR for (size_t lane = 0; lane < block; lane++) any |= flags[lane];
-    if (__builtin_expect(any, 0))
-        for (size_t lane = 0; lane < block; lane++) bits |= uint64_t(flags[lane] & 1) << lane;
+    NZ_VECTOR for (size_t lane = 0; lane < block; lane++) to[lane] = from[lane];
+#endif
+}
+
+// A bit for each flag, which is 0 or -1.
+template <class F> NZ_INLINE uint64_t as_bits(const F (&flags)[block]) {
+    uint64_t bits = 0;
+#if defined(__AVX__) && !defined(__clang__)  // spelt out, as <immintrin.h> is slow to compile
+    _Pragma("GCC unroll 16") for (size_t first = 0; first < block; first += 32 / sizeof(F)) {
+        typedef double Doubles __attribute__((vector_size(32)));
+        typedef float Floats __attribute__((vector_size(32)));
+        Floats part;
+        std::memcpy(&part, flags + first, sizeof part);
+        const int signs = sizeof(F) == 8 ? __builtin_ia32_movmskpd256(Doubles(part))
+                                         : __builtin_ia32_movmskps256(part);
+        bits |= uint64_t(signs) << first;
+    }
+#else
+    for (size_t lane = 0; lane < block; lane++) bits |= uint64_t(flags[lane] & 1) << lane;
 #endif
     return bits;
 }
@@ -148,7 +163,8 @@ template <class C> struct Generator {
 //
 // A kernel may take its neuron's flag as an argument, widened. If it read that byte itself, the
 // compiler would work on as many neurons at once as a vector holds bytes, and run out of registers.
-class Sweep {
+template <class Real> class Sweep {
+    using F = Flag<Real>;
     static constexpr size_t stretch = 16 * block;
     using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
     const size_t start, n;
@@ -179,18 +195,16 @@ class Sweep {
             const size_t begin = own.start + (backwards ? n_stretches - 1 - count : count) * stretch;
             const size_t end = std::min(own.start + own.n, begin + stretch);
             for (size_t first = begin; first < end; first += block) {
-                alignas(64) int32_t met[block];
-                if constexpr (std::is_invocable_v<decltype(element), size_t>) {
-                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
-                        met[lane] = element(first + lane) ? -1 : 0;
-                } else {
-                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++) met[lane] = own.flags[first + lane];
-                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
-                        met[lane] = element(first + lane, met[lane]) ? -1 : 0;
+                alignas(64) F met[block];
+                F any = 0;
+                constexpr bool takes_flag = !std::is_invocable_v<decltype(element), size_t>;
+                if constexpr (takes_flag) widen(own.flags + first, met);
+                NZ_VECTOR for (size_t lane = 0; lane < block; lane++) {
+                    if constexpr (takes_flag) met[lane] = element(first + lane, met[lane]) ? -1 : 0;
+                    else met[lane] = element(first + lane) ? -1 : 0;
+                    any |= met[lane];
                 }
-                const uint64_t bits = as_bits(met);
-                own.hits[n_hit] = {first, bits};
-                n_hit += bits != 0;
+                if (any) own.hits[n_hit++] = {first, as_bits(met)};
             }
         }
         found.clear();

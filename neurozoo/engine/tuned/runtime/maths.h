@@ -19,6 +19,8 @@ template <class To, class From> NZ_INLINE To bits_as(From from) {
     return to;
 }
 
+template <class T> NZ_INLINE void put(void* to, T value) { std::memcpy(to, &value, sizeof value); }
+
 // Single precision only if nothing asks for more.
 template <class... T>
 using Floating = std::conditional_t<std::is_same_v<std::common_type_t<T...>, float>, float, double>;

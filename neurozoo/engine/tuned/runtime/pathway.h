@@ -71,7 +71,8 @@ class Pathway {
             return;
         }
         while (!recent.empty() && recent.front().first + longest < step) recent.pop_front();
-        for (int32_t neuron : spikes) __builtin_prefetch(bundles + first_bundle[neuron]);
+        for (int32_t neuron : spikes)
+            __builtin_prefetch(bundles + first_bundle[neuron]), __builtin_prefetch(bundles + first_bundle[neuron + 1]);
         for (int32_t neuron : spikes) send(neuron, 0);
     }
 
