@@ -40,8 +40,7 @@ axes.legend(loc="lower left")
 plt.show()
 
 # %%
-# The pioneers are not the fastest neurons, which fire all the time. They lie just below those,
-# where the paper finds them too.
+# The pioneers are not the fastest neurons, which fire all the time. They lie just below those.
 #
 # Cut their outputs
 # -----------------

@@ -70,9 +70,9 @@ plt.show()
 # estimate at an end of the grid only says that the value lies there or beyond.
 #
 # Worse, other causes give the same rate. Here the weights keep their defaults, and the excitatory
-# conductance lasts 4 ms instead of 3 ms.
+# conductance lasts 4.5 ms instead of 3 ms.
 
-other = neurozoo.sweep("bauermeister2020", {"tau_inactivation_exc": ["4 ms"]}, **options)
+other = neurozoo.sweep("bauermeister2020", {"tau_inactivation_exc": ["4.5 ms"]}, **options)
 rates = other["per_minute"]
 print(f"With slower synapses: {rates.min():.0f} to {rates.max():.0f} bursts a minute")
 

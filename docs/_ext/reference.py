@@ -111,8 +111,8 @@ def link(app, doctree):
 def plain_separators(app, doctree):
     """Sphinx puts two hyphens after each parameter, for the smart quotes to make a dash of."""
     for node in list(doctree.findall(nodes.Text)):
-        if node == " -- ":
-            node.parent.replace(node, nodes.Text(": "))
+        if node.startswith(" -- "):
+            node.parent.replace(node, nodes.Text(f": {node[4:]}"))
 
 
 def short_defaults(app, what, name, value, options, signature, result):

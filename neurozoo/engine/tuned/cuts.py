@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from neurozoo.engine.tuned.layout import BLOCK
 
-LEAST_WORK = 60_000
-"""The operations in a step that make a thread worth its meetings; some 4 microseconds."""
+LEAST_WORK = 75_000
+"""The operations in a step that make a thread worth its meetings; some 5 microseconds."""
 WORK_OF_A_SYNAPSE = 0.06  # at some ten spikes a second
 
 
