@@ -1,10 +1,10 @@
 """Spikes from anywhere, in the one form that analyses take."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 import numpy as np
-from brian2 import Quantity, second
+from brian2 import Quantity, SpikeMonitor, second
 from numpy.typing import NDArray
 
 from neurozoo import units
@@ -214,29 +214,38 @@ def joined(windows: list[Spikes]) -> Spikes:
     return Spikes(i, t * second, n_neurons=windows[0].n_neurons, **window)
 
 
-def as_spikes(source: Any, *, pooled: bool = True) -> Spikes:
+class HasSpikes(Protocol):
+    """A run or a recording."""
+
+    @property
+    def spikes(self) -> Spikes: ...
+
+
+SpikeSource: TypeAlias = Spikes | HasSpikes | SpikeMonitor
+
+
+def as_spikes(source: SpikeSource, *, pooled: bool = True) -> Spikes:
     """The spikes of a `Spikes`, a run or a Brian2 ``SpikeMonitor``.
 
     A monitor's window is the time for which its own network has run with it. A plate is refused
     if its channels would be `pooled`.
     """
-    source = getattr(source, "spikes", source)
-    if isinstance(source, Spikes):
-        if pooled and len(wells := np.unique(source._wells)) > 1:
+    found: Spikes | SpikeMonitor = getattr(source, "spikes", source)
+    if isinstance(found, Spikes):
+        if pooled and len(wells := np.unique(found._wells)) > 1:
             raise InputError(
                 f"These spikes are of {len(wells)} wells, which must not be pooled. Take one at a "
                 f"time, as in recording.wells[{str(wells[0])!r}]."
             )
-        return source
-    if not (hasattr(source, "source") and hasattr(source, "event")):
+        return found
+    if not (hasattr(found, "source") and hasattr(found, "event")):
         raise InputError(
-            "Expected a Brian2 SpikeMonitor, a run or neurozoo.Spikes; got "
-            f"{type(source).__name__}."
+            f"Expected a Brian2 SpikeMonitor, a run or neurozoo.Spikes; got {type(found).__name__}."
         )
-    if not source.record:
+    if not found.record:
         raise InputError("This monitor only counts spikes. Make it with record=True.")
-    times = source.t_[:]
-    window = monitors.window(source, times.max(initial=0))
+    times = found.t_[:]
+    window = monitors.window(found, times.max(initial=0))
     if window is None or np.any(times >= window[1]):
         raise InputError(
             "Another network has moved this monitor's clock, so the time over which it recorded "
@@ -244,4 +253,4 @@ def as_spikes(source: Any, *, pooled: bool = True) -> Spikes:
             "neurozoo.Spikes(monitor.i, monitor.t, n_neurons=..., t_stop=...)."
         )
     start, stop = min(window[0], times.min(initial=np.inf)) * second, window[1] * second
-    return Spikes(source.i, source.t, n_neurons=len(source.source), t_start=start, t_stop=stop)
+    return Spikes(found.i, found.t, n_neurons=len(found.source), t_start=start, t_stop=stop)

@@ -1,7 +1,7 @@
 """How much the network fires."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from brian2 import Quantity, ms
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from neurozoo import units
 from neurozoo.errors import InputError
-from neurozoo.spikes import EDGE, Spikes, as_spikes
+from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes
 
 _MOST_BINS = 200_000_000
 
@@ -41,7 +41,7 @@ def active_counts(spikes: Spikes, bin_size: Quantity) -> NDArray[np.intp]:
     return np.bincount(keys[np.diff(keys, prepend=-1) > 0] // n, minlength=n_bins)
 
 
-def population_activity(spikes: Any, bin_size: Quantity = 2 * ms) -> Activity:
+def population_activity(spikes: SpikeSource, bin_size: Quantity = 2 * ms) -> Activity:
     """The spikes in each bin, divided by the number of neurons (Zendrikov, Eq. 26).
 
     The last bin is shorter if the window is no multiple of `bin_size`.
@@ -58,7 +58,7 @@ def population_activity(spikes: Any, bin_size: Quantity = 2 * ms) -> Activity:
     return Activity(observed.t_start + np.arange(n_bins) * size, counts / observed.n_neurons)
 
 
-def firing_rates(spikes: Any) -> Quantity:
+def firing_rates(spikes: SpikeSource) -> Quantity:
     """The mean rate of each neuron over the window, or over the time for which it was observed."""
     observed = as_spikes(spikes, pooled=False)
     if observed.duration <= 0:

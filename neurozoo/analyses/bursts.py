@@ -13,7 +13,7 @@ from neurozoo import units
 from neurozoo.analyses.activity import active_counts, population_activity
 from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
-from neurozoo.spikes import EDGE, Spikes, as_spikes, joined
+from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +26,7 @@ Spans = NDArray[np.intp]
 class Rule(abc.ABC):
     """A definition of a burst: spikes are binned, and bursts are found in the bins."""
 
-    bin_size: Any
+    bin_size: Quantity | str
     participation: float = 0.0  # the share of the neurons that must fire in a burst
 
     @property
@@ -88,7 +88,7 @@ def _within(spikes: Spikes, start: float, stop: float) -> slice:
     return slice(*np.searchsorted(spikes.t_, [start - EDGE, stop - EDGE]))
 
 
-def _share(value: Any, name: str) -> float:
+def _share(value: float, name: str) -> float:
     share = units.scalar(value, name, 1.0)
     if not 0 <= share <= 1:
         raise InputError(f"{name} must be from 0 to 1; got {value}.")
@@ -106,7 +106,7 @@ class AboveBaseline(Rule):
     """
 
     participation: float = 0.2
-    bin_size: Any = "2 ms"
+    bin_size: Quantity | str = "2 ms"
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         counts = np.rint(binned * n_neurons)
@@ -128,7 +128,7 @@ class ActivityThreshold(Rule):
 
     onset: float = 0.006
     peak: float = 0.05
-    bin_size: Any = "2 ms"
+    bin_size: Quantity | str = "2 ms"
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         onset, peak = _share(self.onset, "onset"), _share(self.peak, "peak")
@@ -150,7 +150,7 @@ class ActiveFraction(Rule):
     """Luccioli's rule: more than `fraction` of the neurons fire in a bin. Adjacent bins merge."""
 
     fraction: float = 0.25
-    bin_size: Any = "10 ms"
+    bin_size: Quantity | str = "10 ms"
 
     def binned(self, spikes: Spikes) -> Signal:
         return active_counts(spikes, self.width) / spikes.n_neurons
@@ -165,7 +165,7 @@ class ActiveChannels(Rule):
     `min_active` channels fire. Its signal is the number of channels."""
 
     min_active: int = 11
-    bin_size: Any = "3 ms"
+    bin_size: Quantity | str = "3 ms"
 
     def binned(self, spikes: Spikes) -> Signal:
         return active_counts(spikes, self.width).astype(float)
@@ -183,9 +183,9 @@ class HalfMaximum(Rule):
     applies it to the excitatory neurons.
     """
 
-    smoothing: Any = "3 ms"
-    min_peak: Any = "20 Hz"
-    bin_size: Any = "0.5 ms"
+    smoothing: Quantity | str = "3 ms"
+    min_peak: Quantity | str = "20 Hz"
+    bin_size: Quantity | str = "0.5 ms"
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         from scipy.ndimage import gaussian_filter1d
@@ -196,7 +196,7 @@ class HalfMaximum(Rule):
         return rate, _runs((rate > rate.max() / 2) & enough)
 
 
-def fluctuation_peaks(spikes: Any, rule: HalfMaximum | None = None) -> Quantity:
+def fluctuation_peaks(spikes: SpikeSource, rule: HalfMaximum | None = None) -> Quantity:
     """The peak of each stretch in which the smoothed rate is above 1.1 times its mean.
 
     Bursts are among them; the gap below those shows all-or-none bursts (Bauermeister, section 4.4).
@@ -211,7 +211,7 @@ def _peak_bins(signal: Signal, spans: Spans) -> NDArray[np.intp]:
 
 
 def population_bursts(
-    spikes: Any, rule: Rule | None = None, *, discard: Quantity = 100 * ms
+    spikes: SpikeSource, rule: Rule | None = None, *, discard: Quantity = 100 * ms
 ) -> "pd.DataFrame":
     """One row for each burst.
 

@@ -1,6 +1,7 @@
 """Functional links, read from who fires after whom."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from brian2 import Quantity, ms, second
@@ -11,7 +12,8 @@ from neurozoo.analyses import windows
 from neurozoo.analyses.activity import bin_indices
 from neurozoo.analyses.trains import require_few
 from neurozoo.errors import InputError
-from neurozoo.spikes import Spikes, as_spikes
+from neurozoo.spikes import Spikes, SpikeSource, as_spikes
+from neurozoo.utilities.arrays import Indices
 
 
 class Correlograms(NamedTuple):
@@ -41,7 +43,9 @@ class FunctionalLinks(NamedTuple):
 class _Series:
     """Spike trains as binary series. Coincidences are counted with the neurons in `columns`."""
 
-    def __init__(self, spikes: Spikes, max_lag: Quantity, bin_size: Quantity, columns: Any) -> None:
+    def __init__(
+        self, spikes: Spikes, max_lag: Quantity, bin_size: Quantity, columns: Indices
+    ) -> None:
         size, self.n = units.positive_time(bin_size, "bin_size"), spikes.n_neurons
         self.reach = units.whole_steps(max_lag, size, "max_lag")
         self.lags = np.arange(-self.reach, self.reach + 1) * float(size)
@@ -67,7 +71,7 @@ class _Series:
 
 
 def cross_correlograms(
-    spikes: Any, neuron: int, *, max_lag: Quantity = 50 * ms, bin_size: Quantity = 1 * ms
+    spikes: SpikeSource, neuron: int, *, max_lag: Quantity = 50 * ms, bin_size: Quantity = 1 * ms
 ) -> Correlograms:
     """Coincidences of each neuron with one, over the smaller spike count (Luccioli, Eq. 7)."""
     observed = as_spikes(spikes)
@@ -79,12 +83,12 @@ def cross_correlograms(
 
 
 def functional_connectivity(
-    spikes: Any,
+    spikes: SpikeSource,
     *,
     max_lag: Quantity = 50 * ms,
     bin_size: Quantity = 1 * ms,
     significance: float = 0.05,
-    followers: Any = None,
+    followers: Indices | Sequence[int] | None = None,
 ) -> FunctionalLinks:
     """Directed links by Luccioli's rule. Pass `isolated_spikes` to count each burst once.
 

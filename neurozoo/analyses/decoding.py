@@ -1,17 +1,18 @@
 """Reading a stimulus from the response to it (Bauermeister, sections 2.3 and 4.5)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from brian2 import Quantity, ms
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from neurozoo import units
 from neurozoo.analyses import windows
 from neurozoo.analyses.pioneers import first_spike_latencies
+from neurozoo.analyses.windows import Times
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
-from neurozoo.spikes import EDGE, as_spikes
+from neurozoo.spikes import EDGE, SpikeSource, as_spikes
 
 CODES = ("spike time", "spike order", "neuronal rates", "temporal rates", "binned")
 
@@ -24,7 +25,7 @@ class Decoding(NamedTuple):
 
 
 def response_features(
-    spikes: Any, times: Any, code: str, *, window: Quantity = 100 * ms, n_bins: int = 50
+    spikes: SpikeSource, times: Times, code: str, *, window: Quantity = 100 * ms, n_bins: int = 50
 ) -> NDArray[np.float64]:
     """One row of features for each stimulus, from the `window` after it. Forced spikes never count.
 
@@ -56,7 +57,7 @@ def response_features(
     return counts.reshape(len(starts), n_rows * n_bins)
 
 
-def decode(features: Any, labels: Any, *, n_folds: int = 4) -> Decoding:
+def decode(features: ArrayLike, labels: ArrayLike, *, n_folds: int = 4) -> Decoding:
     """Cross-validate a linear support vector machine.
 
     The scaling and the machine are both fitted on the training folds alone, and folds keep the

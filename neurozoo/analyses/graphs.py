@@ -1,11 +1,17 @@
 """Measures of the wiring, given as the source and the target of each link."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from neurozoo.utilities.arrays import Indices
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
-def _adjacency(sources: Any, targets: Any, n_neurons: int) -> Any:
+def _adjacency(sources: Indices, targets: Indices, n_neurons: int) -> "csr_array":
     from scipy.sparse import csr_array
 
     matrix = csr_array((np.ones(len(sources)), (sources, targets)), (n_neurons, n_neurons))
@@ -13,7 +19,9 @@ def _adjacency(sources: Any, targets: Any, n_neurons: int) -> Any:
     return matrix
 
 
-def clustering(sources: Any, targets: Any, n_neurons: int, *, among: Any = None) -> float:
+def clustering(
+    sources: Indices, targets: Indices, n_neurons: int, *, among: ArrayLike | None = None
+) -> float:
     """The share of the ordered pairs of a neuron's targets that are linked, averaged over neurons.
 
     `among` names the neurons to average over, to save time. NaN if none has two targets.
@@ -25,7 +33,9 @@ def clustering(sources: Any, targets: Any, n_neurons: int, *, among: Any = None)
     return float(shares.mean()) if len(shares) else np.nan
 
 
-def path_length(sources: Any, targets: Any, n_neurons: int, *, among: Any = None) -> float:
+def path_length(
+    sources: Indices, targets: Indices, n_neurons: int, *, among: ArrayLike | None = None
+) -> float:
     """The mean number of links on the shortest path, over the pairs that have a path.
 
     `among` names the neurons to start from, to save time. NaN if there is no path.
@@ -41,6 +51,6 @@ def path_length(sources: Any, targets: Any, n_neurons: int, *, among: Any = None
     return total / count if count else np.nan
 
 
-def links_within(sources: Any, targets: Any, neurons: Any) -> int:
+def links_within(sources: Indices, targets: Indices, neurons: ArrayLike) -> int:
     """The number of links that begin and end among `neurons`."""
     return int(np.sum(np.isin(sources, neurons) & np.isin(targets, neurons)))

@@ -1,18 +1,19 @@
 """Where bursts begin."""
 
 import string
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from brian2 import Quantity, ms
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from neurozoo import units
 from neurozoo.errors import InputError
-from neurozoo.spikes import EDGE, as_spikes
+from neurozoo.spikes import EDGE, SpikeSource, as_spikes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from scipy.spatial import KDTree
 
 _NEIGHBOURS, _RECRUITED = 40, 0.4
 _MOST_PROBES = 20_000
@@ -38,11 +39,11 @@ class NucleationMap(NamedTuple):
 
 
 def nucleation_sites(
-    spikes: Any,
-    positions: Any,
+    spikes: SpikeSource,
+    positions: ArrayLike | None,
     bursts: "pd.DataFrame",
     *,
-    separation: Any = None,
+    separation: Quantity | float | None = None,
     together: Quantity = 10 * ms,
     before: Quantity = 30 * ms,
 ) -> "pd.DataFrame":
@@ -104,7 +105,7 @@ def nucleation_sites(
     return _table(rows, points.shape[1], SITE_RADIUS * (1 if 0.9 < width < 1.3 else width))
 
 
-def _points(positions: Any, n_neurons: int) -> NDArray[np.float64]:
+def _points(positions: ArrayLike | None, n_neurons: int) -> NDArray[np.float64]:
     points = np.asarray(positions, float)
     points = points[:, None] if points.ndim == 1 else points
     if points.ndim != 2 or len(points) != n_neurons or points.shape[1] > 3:
@@ -117,7 +118,7 @@ def _points(positions: Any, n_neurons: int) -> NDArray[np.float64]:
     return points
 
 
-def _table(rows: list[Any], n_dimensions: int, radius: float) -> "pd.DataFrame":
+def _table(rows: list[tuple[float, ...]], n_dimensions: int, radius: float) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[:n_dimensions]])
@@ -127,8 +128,8 @@ def _table(rows: list[Any], n_dimensions: int, radius: float) -> "pd.DataFrame":
 
 
 def _origins(
-    arrival: NDArray[np.float64], tree: Any, radius: float, slack: float
-) -> list[tuple[float, Any]]:
+    arrival: NDArray[np.float64], tree: "KDTree", radius: float, slack: float
+) -> list[tuple[float, NDArray[np.float64]]]:
     order = np.argsort(arrival, kind="stable")
     early = order[np.isfinite(arrival[order]) & (arrival[order] <= arrival[order[0]] + slack)]
     overtaken, found = np.zeros(len(arrival), bool), []
@@ -142,7 +143,9 @@ def _origins(
     return found
 
 
-def nucleation_map(origins: "pd.DataFrame", radius: Any = SITE_RADIUS) -> NucleationMap:
+def nucleation_map(
+    origins: "pd.DataFrame", radius: Quantity | float = SITE_RADIUS
+) -> NucleationMap:
     """Group the origins of many bursts into steady sites, labelled A, B, ... as they first appear.
 
     Parameters
@@ -183,7 +186,7 @@ def _label(number: int) -> str:
 
 
 def map_similarity(
-    first: "pd.DataFrame", second: "pd.DataFrame", radius: Any = SITE_RADIUS
+    first: "pd.DataFrame", second: "pd.DataFrame", radius: Quantity | float = SITE_RADIUS
 ) -> float:
     """How far two sets of origins agree, from 0 to 1; NaN if either is empty.
 

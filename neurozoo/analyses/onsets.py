@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 from neurozoo.analyses.nucleation import SITE_RADIUS, _points, _table
 from neurozoo.parameters import whole_number
 from neurozoo.spikes import EDGE, Spikes, as_spikes
+from neurozoo.utilities.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Values = NDArray[np.float64]
 _FEWEST_CHANNELS, _QUICK, _LEAST_CORRELATION, _CHANCE = 5, 2.5, 0.5, 1e-3
 
 
-def _arrivals(spikes: Spikes, start: float, stop: float) -> tuple[NDArray[np.int32], Values]:
+def _arrivals(spikes: Spikes, start: float, stop: float) -> tuple[NDArray[np.int32], Floats]:
     """The channels that fire in a window, and when each begins to fire as fast as it then does.
 
     A channel's first spike would often be one of its steady firing before the wave.
@@ -33,7 +33,7 @@ def _arrivals(spikes: Spikes, start: float, stop: float) -> tuple[NDArray[np.int
     return channels, np.array(times)
 
 
-def _origin(places: Values, times: Values, spacing: float, n_first: int) -> Values | None:
+def _origin(places: Floats, times: Floats, spacing: float, n_first: int) -> Floats | None:
     """The place near the first channels from which the others are reached in the order of their
     distance; None if no place explains their order beyond chance."""
     from scipy.special import stdtr
@@ -57,7 +57,7 @@ def _origin(places: Values, times: Values, spacing: float, n_first: int) -> Valu
     return tried[best] if r >= _LEAST_CORRELATION and chance * n_first < _CHANCE else None
 
 
-def _correlations(rows: Values, values: Values, weights: Values) -> Values:
+def _correlations(rows: Floats, values: Floats, weights: Floats) -> Floats:
     rows = rows - np.average(rows, axis=1, weights=weights)[:, None]
     values = values - np.average(values, weights=weights)
     scale = np.sqrt(rows**2 @ weights * (values**2 @ weights))

@@ -1,14 +1,15 @@
 """Which neurons lead bursts, and in which order."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from brian2 import Quantity, ms, second
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from neurozoo.analyses import leading, windows
+from neurozoo.analyses.windows import Times
 from neurozoo.errors import InputError
-from neurozoo.spikes import as_spikes
+from neurozoo.spikes import SpikeSource, as_spikes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +18,7 @@ _MOST_CELLS = 200_000_000
 
 
 def first_spike_latencies(
-    spikes: Any, times: Any, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
+    spikes: SpikeSource, times: Times, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
 ) -> Quantity:
     """The time of each neuron's first spike around each event, counted from that event.
 
@@ -47,7 +48,7 @@ def first_spike_latencies(
 
 
 def leading_neurons(
-    spikes: Any, bursts: Any, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
+    spikes: SpikeSource, bursts: Times, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
 ) -> "pd.DataFrame":
     """Which neurons lead the bursts, and how early each fires in them; one row for each neuron.
 
@@ -96,7 +97,7 @@ def leading_neurons(
     return table.rename_axis("neuron")
 
 
-def order_similarity(latencies: Any) -> NDArray[np.float64]:
+def order_similarity(latencies: ArrayLike) -> NDArray[np.float64]:
     """For each two events, the share of pairs of neurons that fire in the same order in both.
 
     This is Bauermeister's Eq. 21: 1 for the same order, 0 for the reverse, and 0.5 by chance. A
@@ -119,7 +120,7 @@ def order_similarity(latencies: Any) -> NDArray[np.float64]:
     return (1 + agreement / (n * (n - 1) / 2)) / 2
 
 
-def order_separation(similarity: Any, classes: Any) -> float:
+def order_separation(similarity: ArrayLike, classes: ArrayLike) -> float:
     """The z-score of similarity within classes of events against that between them.
 
     It is ``|mean_within - mean_between| / (sd_within + sd_between)`` (Bauermeister, section 2.3),

@@ -3,15 +3,13 @@
 Each takes ``answered``: one flag for each stimulus, such as ``run.stimuli["spiked"]``.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from neurozoo.errors import InputError
 
 
-def response_patterns(answered: Any, length: int = 4) -> NDArray[np.float64]:
+def response_patterns(answered: ArrayLike, length: int = 4) -> NDArray[np.float64]:
     """The share of each pattern of `length` answers, at the index that its binary digits spell.
 
     NaN if there are fewer stimuli than `length`.
@@ -25,7 +23,7 @@ def response_patterns(answered: Any, length: int = 4) -> NDArray[np.float64]:
     return np.bincount(codes, minlength=2**length) / len(codes)
 
 
-def response_runs(answered: Any, value: bool) -> NDArray[np.intp]:
+def response_runs(answered: ArrayLike, value: bool) -> NDArray[np.intp]:
     """The length of each run of answers (True) or failures (False), bounded by the other."""
     lengths = np.diff(np.flatnonzero(np.asarray(answered, bool) != value)) - 1
     return lengths[lengths > 0]

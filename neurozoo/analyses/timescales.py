@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from neurozoo.analyses.channels import active_channels
 from neurozoo.spikes import Spikes
+from neurozoo.utilities.arrays import Floats
 
-Values = NDArray[np.float64]
 LONGEST_GAP_S = 3.0
 """No longer gap lies within a burst, unless the user says so."""
 _MOST_SPIKES = 1_000_000
@@ -14,7 +14,7 @@ _FINEST_S, _WIDEST_S, _MOST_BINS = 1e-3, 4.1, 10_000_000
 _LONGEST_SHORT_GAP_S, _VOID, _APART = 1.0, 0.7, 10
 
 
-def channel_weights(spikes: Spikes) -> Values:
+def channel_weights(spikes: Spikes) -> Floats:
     """Weights with which no channel counts for more than twice the upper quartile of the active."""
     counts, active = spikes.count, active_channels(spikes)
     usual = np.sort(counts[active if active.sum() >= 3 else counts > 0])
@@ -35,7 +35,7 @@ def finest_bin(spikes: Spikes) -> float:
     return float(finest * np.ceil(float(spikes.duration) / finest / _MOST_BINS or 1))
 
 
-def best_bin(spikes: Spikes, weights: Values) -> float:
+def best_bin(spikes: Spikes, weights: Floats) -> float:
     """The bin, in seconds, whose histogram is closest to the unknown rate behind the spikes.
 
     Shimazaki and Shinomoto (2007), A method for selecting the bin size of a time histogram. With
@@ -56,7 +56,7 @@ def best_bin(spikes: Spikes, weights: Values) -> float:
     return min(costs, key=costs.__getitem__)
 
 
-def short_gaps(gaps: Values, ends: Values) -> float:
+def short_gaps(gaps: Floats, ends: Floats) -> float:
     """The length below which gaps lie within a burst; 0 if they are all of one kind.
 
     Pasquale et al. (2010), A self-adapting approach for the detection of bursts and network bursts
@@ -85,7 +85,7 @@ def short_gaps(gaps: Values, ends: Values) -> float:
 
 
 def synchrony(
-    spikes: Spikes, weights: Values, bins: NDArray[np.int64], n_joined: int
+    spikes: Spikes, weights: Floats, bins: NDArray[np.int64], n_joined: int
 ) -> tuple[float, float]:
     """In windows of `n_joined` bins: the variance of the summed count over the sum of the channels'
     variances, which is 1 for independent channels; and the mean number of channels that fire."""

@@ -1,6 +1,6 @@
 """Statistics of single spike trains, and of pairs."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from brian2 import Hz, Quantity, ms, second
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.analyses.activity import bin_indices
 from neurozoo.errors import InputError
-from neurozoo.spikes import EDGE, Spikes, as_spikes
+from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes
 
 MOST_PAIRED = 2000
 
@@ -44,7 +44,7 @@ def _across_gaps(spikes: Spikes) -> NDArray[np.bool_]:
     return across
 
 
-def interval_cv(spikes: Any) -> NDArray[np.float64]:
+def interval_cv(spikes: SpikeSource) -> NDArray[np.float64]:
     """Each neuron's SD of its intervals over their mean; NaN if it has fewer than two."""
     observed = as_spikes(spikes, pooled=False)
     gaps = np.where(_across_gaps(observed), np.inf, preceding_intervals(observed))
@@ -56,7 +56,7 @@ def interval_cv(spikes: Any) -> NDArray[np.float64]:
         return np.where(count >= 2, sd / mean, np.nan)
 
 
-def isolated_spikes(spikes: Any, gap: Quantity = 35 * ms) -> Spikes:
+def isolated_spikes(spikes: SpikeSource, gap: Quantity = 35 * ms) -> Spikes:
     """The spikes that follow a silence of more than `gap`: of a burst, each neuron's first."""
     observed = as_spikes(spikes, pooled=False)
     least = float(units.positive_time(gap, "gap")) + EDGE
@@ -64,7 +64,7 @@ def isolated_spikes(spikes: Any, gap: Quantity = 35 * ms) -> Spikes:
 
 
 def spike_spectrum(
-    spikes: Any, segment: Quantity = 20 * second, bin_size: Quantity = 2 * ms
+    spikes: SpikeSource, segment: Quantity = 20 * second, bin_size: Quantity = 2 * ms
 ) -> Spectrum:
     """The power of single trains, averaged over neurons and segments (Bauermeister, Eq. 13).
 
@@ -97,7 +97,7 @@ def require_few(n_neurons: int) -> None:
         )
 
 
-def pair_correlations(spikes: Any, bin_size: Quantity = 0.5 * ms) -> NDArray[np.float64]:
+def pair_correlations(spikes: SpikeSource, bin_size: Quantity = 0.5 * ms) -> NDArray[np.float64]:
     """The normalised scalar product of each two binned trains (Bauermeister, Eq. 14, at lag 0).
 
     No mean is subtracted, so this is not Pearson's coefficient. NaN where a neuron is silent.

@@ -1,6 +1,6 @@
 """The population's rate around events."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from brian2 import Hz, Quantity, ms, second
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.analyses import windows
 from neurozoo.analyses.activity import active_counts, bin_indices, population_activity
-from neurozoo.spikes import EDGE, as_spikes
+from neurozoo.analyses.windows import Times
+from neurozoo.spikes import EDGE, SpikeSource, as_spikes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,14 +23,14 @@ class Triggered(NamedTuple):
     rates: Quantity
 
 
-def _offsets(before: Any, after: Any, size: float) -> NDArray[np.intp]:
+def _offsets(before: Quantity, after: Quantity, size: float) -> NDArray[np.intp]:
     lead, tail = windows.span(before, after)
     return np.arange(-round(lead / size), round(tail / size))
 
 
 def triggered_rate(
-    spikes: Any,
-    times: Any,
+    spikes: SpikeSource,
+    times: Times,
     *,
     before: Quantity = 20 * ms,
     after: Quantity = 50 * ms,
@@ -54,7 +55,7 @@ def triggered_rate(
     return Triggered(offsets * size * second, np.diff(counts) / exposure * Hz)
 
 
-def synchrony_events(spikes: Any, bin_size: Quantity = 1 * ms) -> "pd.DataFrame":
+def synchrony_events(spikes: SpikeSource, bin_size: Quantity = 1 * ms) -> "pd.DataFrame":
     """Each bin with a spike: its ``start_s``, and the ``n_neurons`` that fire in it."""
     import pandas as pd
 
@@ -66,7 +67,7 @@ def synchrony_events(spikes: Any, bin_size: Quantity = 1 * ms) -> "pd.DataFrame"
 
 
 def spike_triggered_deviation(
-    spikes: Any,
+    spikes: SpikeSource,
     bursts: "pd.DataFrame",
     *,
     margin: Quantity = 35 * ms,

@@ -1,16 +1,14 @@
 """Distributions of synaptic weights, and the neurons that own the strong ones."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from neurozoo.errors import InputError, unknown
 
 _DEFINITIONS = ("top", "three-sd")
 
 
-def power_law_exponent(values: Any, low: float, high: float) -> float:
+def power_law_exponent(values: ArrayLike, low: float, high: float) -> float:
     """The most likely ``a`` of a density ``x**-a`` that is cut off at both `low` and `high`.
 
     Values outside them are left out. NaN if fewer than two different ones remain.
@@ -34,7 +32,9 @@ def power_law_exponent(values: Any, low: float, high: float) -> float:
     return float(1 + brentq(excess, -2 / (1 - mean), 2 / mean) / np.log(high / low))
 
 
-def mean_outgoing_weights(sources: Any, weights: Any, n_neurons: int) -> NDArray[np.float64]:
+def mean_outgoing_weights(
+    sources: ArrayLike, weights: ArrayLike, n_neurons: int
+) -> NDArray[np.float64]:
     """The mean weight of each neuron's synapses; NaN if it has none."""
     senders = np.asarray(sources, int)
     with np.errstate(invalid="ignore"):
@@ -44,7 +44,7 @@ def mean_outgoing_weights(sources: Any, weights: Any, n_neurons: int) -> NDArray
 
 
 def driver_neurons(
-    mean_weights: Any, definition: str = "top", *, share: float = 0.005
+    mean_weights: ArrayLike, definition: str = "top", *, share: float = 0.005
 ) -> NDArray[np.intp]:
     """Effenberger's drivers, the strongest first.
 

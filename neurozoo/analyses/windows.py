@@ -1,7 +1,7 @@
 """Spikes around given times: the one search that event-locked analyses share."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from brian2 import Quantity, second
@@ -9,23 +9,25 @@ from numpy.typing import NDArray
 
 from neurozoo import units
 from neurozoo.errors import InputError
-from neurozoo.spikes import EDGE, Spikes, as_spikes
+from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Seconds = NDArray[np.float64]
+Times: TypeAlias = "Quantity | pd.DataFrame"
+"""Times with their unit, or a table of bursts, which stands for their peaks."""
 _CHUNK = 1 << 21
 
 
-def seconds(times: Any, name: str = "times") -> Seconds:
+def seconds(times: Times, name: str = "times") -> Seconds:
     """Times with a unit, or the ``peak_s`` of a table of bursts, as plain seconds."""
     if hasattr(times, "columns"):
         return times["peak_s"].to_numpy(float)
     return np.asarray(units.sequence(times, name, second))
 
 
-def span(before: Any, after: Any) -> tuple[float, float]:
+def span(before: Quantity, after: Quantity) -> tuple[float, float]:
     """The two sides of a window in seconds. Either may be zero."""
     lead, tail = (
         float(units.scalar(value, name, second))
@@ -55,7 +57,9 @@ def covered(t: Seconds, starts: Seconds, stops: Seconds) -> NDArray[np.bool_]:
     return begun > ended
 
 
-def between_bursts(spikes: Any, bursts: "pd.DataFrame", margin: Quantity | None = None) -> Spikes:
+def between_bursts(
+    spikes: SpikeSource, bursts: "pd.DataFrame", margin: Quantity | None = None
+) -> Spikes:
     """The spikes outside the bursts; or, with a `margin`, further than that from every peak."""
     observed = as_spikes(spikes)
     if margin is None:

@@ -1,6 +1,6 @@
 """A score for each neuron by each paper's criterion. Higher is more privileged; NaN is none."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,12 +8,16 @@ from neurozoo import analyses
 from neurozoo.protocols.context import Context
 from neurozoo.run import Run
 from neurozoo.runs import privileged
+from neurozoo.utilities.arrays import Indices
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PIONEER, DRIVER, HUB = "pioneer", "driver", "functional hub"
 RATE, DEGREE = "firing rate", "out-degree"
 
 
-def candidates(run: Run) -> Any:
+def candidates(run: Run) -> Indices:
     """The excitatory neurons that the model lets fire."""
     return privileged.candidates(_at_end(run))
 
@@ -22,7 +26,7 @@ def _at_end(run: Run) -> Context:
     return Context(run.model, run._final, run._final.step)
 
 
-def bursts(run: Run) -> Any:
+def bursts(run: Run) -> "pd.DataFrame | None":
     """By the paper's rule; None if it has none."""
     return (
         None

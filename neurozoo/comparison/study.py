@@ -28,6 +28,7 @@ from neurozoo.reproduction.study import (
     seeds,
 )
 from neurozoo.run import Run
+from neurozoo.utilities.arrays import Indices
 from neurozoo.utilities.outputs import Pathlike
 
 RECORD, SHARE, RANDOM = "comparison.json", 0.03, "at random"
@@ -42,7 +43,7 @@ def _observed(kind: type[Model], seed: int, percent: int) -> tuple[Run, Run]:
     return start, start.branch(np.ceil(setting.duration / second * percent / 100) * second)
 
 
-def _outcome(run: Run, silenced: Any) -> float:
+def _outcome(run: Run, silenced: Indices) -> float:
     """The count of bursts; or, in a model without any, the spikes of the neurons that are left."""
     table = criteria.bursts(run)
     return (
@@ -66,7 +67,7 @@ def _trial(kinds: Mapping[str, type[Model]], model: str, number: int, percent: i
     pool, found = criteria.candidates(intact), criteria.scores(intact)
     random, size = start.model.stream("input", "comparison"), max(round(SHARE * len(pool)), 1)
 
-    def effect(neurons: Any) -> float:
+    def effect(neurons: Indices) -> float:
         silenced = start.branch(intact.duration, [Silence(neurons)])
         return _outcome(silenced, neurons) / (_outcome(intact, neurons) or np.nan)
 

@@ -1,7 +1,5 @@
 """Single panels, each drawn on the axes that it is given, or in a figure of its own."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Hz, Quantity, ms, second
 from matplotlib.axes import Axes
@@ -14,13 +12,13 @@ from neurozoo.errors import InputError
 from neurozoo.plotting.drawing import brian2tools, panel
 from neurozoo.plotting.marks import mark_protocols
 from neurozoo.plotting.style import BLUE, GREY, VERMILION
-from neurozoo.spikes import as_spikes
+from neurozoo.spikes import SpikeSource, as_spikes
 
 _MOST_DOTS = 100_000
 
 
 @panel(9, 3)
-def plot_activity(axes: Axes, spikes: Any, bin_size: Quantity = 2 * ms) -> None:
+def plot_activity(axes: Axes, spikes: SpikeSource, bin_size: Quantity = 2 * ms) -> None:
     """The population activity against time."""
     observed = as_spikes(spikes)
     t, values = population_activity(observed, bin_size)
@@ -49,7 +47,7 @@ def plot_rate(axes: Axes, spikes: object, bin_size: Quantity = 10 * ms) -> None:
 
 
 @panel(9, 4)
-def plot_raster(axes: Axes, spikes: Any) -> None:
+def plot_raster(axes: Axes, spikes: SpikeSource) -> None:
     """A dot for each spike. Of a large network, only every so many neurons are shown."""
     observed = as_spikes(spikes, pooled=False)
     every = max(-(-len(observed) // _MOST_DOTS), 1)

@@ -3,7 +3,7 @@
 import base64
 import io
 import string
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from PIL import Image
 
 from neurozoo.errors import InputError
@@ -81,23 +82,27 @@ def label(axes: Axes, x: str = "", y: str = "", title: str = "", **settings: Any
         axes.legend(fontsize=8, framealpha=0.85, edgecolor=PALE, fancybox=False)
 
 
-def paper_value(axes: Axes, *, x: Any = None, y: Any = None, text: str = "Paper") -> None:
+def paper_value(
+    axes: Axes, *, x: ArrayLike | None = None, y: ArrayLike | None = None, text: str = "Paper"
+) -> None:
     """Mark the paper's value as a dashed line, or its range, given as a pair, as a band."""
-    value, upright = (y, False) if x is None else (x, True)
-    if np.ndim(value):
+    value, upright = np.asarray(y if x is None else x, float), x is not None
+    if value.ndim:
         band = axes.axvspan if upright else axes.axhspan
         band(*value, color="black", alpha=0.1, linewidth=0, label=text)
     else:
         line = axes.axvline if upright else axes.axhline
-        line(value, color="black", linestyle="--", linewidth=1, label=text)
+        line(float(value), color="black", linestyle="--", linewidth=1, label=text)
 
 
-def paper_points(axes: Axes, x: Any, y: Any, error: Any = None) -> None:
+def paper_points(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None) -> None:
     """Mark the paper's values as open diamonds."""
     axes.errorbar(x, y, error, fmt="D", color="black", fillstyle="none", label="Paper", zorder=5)
 
 
-def strips(axes: Axes, groups: dict[str, Any], colour: str = BLUE, turn: float = 0) -> None:
+def strips(
+    axes: Axes, groups: Mapping[str, ArrayLike], colour: str = BLUE, turn: float = 0
+) -> None:
     """Each group's values as dots side by side, with a bar at their mean."""
     for place, values in enumerate(groups.values()):
         found = np.asarray(values, float)
@@ -113,9 +118,9 @@ def strips(axes: Axes, groups: dict[str, Any], colour: str = BLUE, turn: float =
             text.set(horizontalalignment="right", rotation_mode="anchor")
 
 
-def band(axes: Axes, x: Any, rows: Iterable[Any], colour: str, text: str = "") -> None:
+def band(axes: Axes, x: ArrayLike, rows: Iterable[ArrayLike], colour: str, text: str = "") -> None:
     """The mean of several curves, and their standard deviation around it."""
-    values = np.array(list(rows), float).reshape(-1, len(x))
+    values = np.array(list(rows), float).reshape(-1, np.size(x))
     mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
     axes.plot(x, mean, color=colour, label=text or None)
     axes.fill_between(x, mean - sd, mean + sd, color=colour, alpha=0.2, linewidth=0)

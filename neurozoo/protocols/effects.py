@@ -8,8 +8,9 @@ import numpy as np
 from brian2 import Quantity
 from numpy.typing import NDArray
 
+from neurozoo.utilities.arrays import Indices
+
 FOREVER = 2**62
-Integers = NDArray[np.integer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +21,9 @@ class Hold:
     """
 
     kind: Literal["clamp", "cut", "current", "drive"]
-    neurons: Integers
-    on: Integers
-    off: Integers
+    neurons: Indices
+    on: Indices
+    off: Indices
     amplitude: float = 1.0
 
 
@@ -30,8 +31,8 @@ class Hold:
 class Hits:
     """One stimulus for each entry: a forced spike, or a jump of the potential by `amplitude`."""
 
-    neurons: Integers
-    steps: Integers
+    neurons: Indices
+    steps: Indices
     amplitude: float | None = None
     sites: Any = -1
 
@@ -44,8 +45,8 @@ class Volleys:
     record of stimuli names the group.
     """
 
-    groups: tuple[Integers, ...]
-    blocks: Callable[[], Iterator[tuple[Integers, Integers]]]
+    groups: tuple[Indices, ...]
+    blocks: Callable[[], Iterator[tuple[Indices, Indices]]]
     amplitude: float | None = None
     are_sites: bool = False
 
@@ -56,7 +57,7 @@ class Redraw:
 
     group: str
     variable: str
-    indices: Integers
+    indices: Indices
     step: int
     values: Callable[[Any], Any]
 
@@ -69,8 +70,8 @@ class RedrawAtSpikes:
     window: Hold
     boundaries: Any
     pools: Any
-    first: Integers
-    stride: Integers
+    first: Indices
+    stride: Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,9 @@ from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
 from neurozoo.protocols.base import Applied, Protocol, times
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Effect, Hits, Hold, Integers, Volleys
+from neurozoo.protocols.effects import Effect, Hits, Hold, Volleys
 from neurozoo.protocols.selection import choose, indices, selection
+from neurozoo.utilities.arrays import Indices
 
 
 def _current(value: Any, context: Context) -> float:
@@ -239,7 +240,7 @@ class PoissonSites(Protocol):
                 f"A rate of {units.show(self.rate)} is more than one stimulus a time step."
             )
 
-        def blocks() -> Iterator[tuple[Integers, Integers]]:
+        def blocks() -> Iterator[tuple[Indices, Indices]]:
             # They are of one size, so that a longer run begins with the same stimuli.
             random, last = self._stream(context, twin), on - 1
             while last < off:

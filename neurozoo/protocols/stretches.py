@@ -12,11 +12,11 @@ from neurozoo.protocols.effects import (
     Effect,
     Hits,
     Hold,
-    Integers,
     Redraw,
     RedrawAtSpikes,
     Volleys,
 )
+from neurozoo.utilities.arrays import Indices
 
 WRITES = 50_000
 """About how many values one effect may write in a stretch; more only within a single step."""
@@ -34,7 +34,7 @@ class Stretch:
 class _Steps:
     """An effect that writes `width` values at each of `steps`."""
 
-    def __init__(self, steps: Integers, width: int) -> None:
+    def __init__(self, steps: Indices, width: int) -> None:
         self._steps, self._width = np.sort(steps), max(width, 1)
 
     def horizon(self, first: int, writes: int) -> int:

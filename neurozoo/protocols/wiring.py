@@ -25,12 +25,12 @@ from neurozoo.protocols.effects import (
     Effect,
     Hits,
     Hold,
-    Integers,
     Redraw,
     RedrawAtSpikes,
     Volleys,
 )
 from neurozoo.protocols.stretches import Stretch
+from neurozoo.utilities.arrays import Indices
 
 # Functions of time alone, which are worked out afresh at the start of each run.
 _SWITCHES = ("is_clamped", "is_cut", "is_forced", "own_drive", "is_redrawing", "I_injected")
@@ -117,7 +117,7 @@ class Wiring:
         return [e for _, e in self._effects if isinstance(e, Hold) and e.kind == kind]
 
     def _hold(
-        self, name: str, holds: Sequence[Hold], level: Callable[[Integers, Values], Values]
+        self, name: str, holds: Sequence[Hold], level: Callable[[Indices, Values], Values]
     ) -> None:
         """Add a variable whose `level` follows from how many holds act, and from their sum."""
         n = self.circuit.neurons.n
@@ -180,7 +180,7 @@ class Wiring:
         roles, n = self._context.roles, self.circuit.neurons.n
         raised = np.zeros(0, np.int64)
 
-        def landing(stretch: Stretch, forced: bool) -> tuple[Integers, Integers, Values]:
+        def landing(stretch: Stretch, forced: bool) -> tuple[Indices, Indices, Values]:
             hits = [hit for _, hit in stretch.hits if (hit.amplitude is None) == forced]
             steps = np.concatenate([np.zeros(0, np.int64), *(hit.steps for hit in hits)])
             neurons = np.concatenate([np.zeros(0, np.int64), *(hit.neurons for hit in hits)])
@@ -274,7 +274,7 @@ class Wiring:
 
 def _levels(
     holds: Sequence[Hold], stretch: Stretch, n: int
-) -> tuple[Integers, Integers, Integers, Values]:
+) -> tuple[Indices, Indices, Indices, Values]:
     """At each edge of each hold: the step, the neuron, how many holds act, and their sum."""
     keys = []
     for hold in holds:

@@ -13,6 +13,7 @@ from neurozoo.errors import InputError, unknown
 from neurozoo.reproduction import judging
 from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, Judgement
 from neurozoo.reproduction.study import Results, Row
+from neurozoo.utilities.arrays import Floats
 
 FORMULA, ENSEMBLE, EXAMPLE = "formula", "ensemble", "example"
 COUNT, QUALITATIVE, OURS = "count", "qualitative", "ours"
@@ -192,7 +193,7 @@ class Claim:
         return self.left_open if verdict == DIFFERS else ""
 
 
-def _figures(values: judging.Values, yes_or_no: bool, judgement: Judgement) -> Row:
+def _figures(values: Floats, yes_or_no: bool, judgement: Judgement) -> Row:
     found = values[np.isfinite(values)]
     return {
         "measured": _plain(found.mean()) if len(found) else None,

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from neurozoo.utilities.arrays import Floats
 
 REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
 VERDICTS = (REPRODUCED, DIFFERS, INCONCLUSIVE)
@@ -14,7 +15,6 @@ _LEVEL_OF_DRAWS = 0.99
 _NO_INTERVAL = (-math.inf, math.inf)
 
 Interval = tuple[float, float]
-Values = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class Judgement:
     n_reaching: int | None = None
 
 
-def _margin(values: Values, level: float) -> tuple[float, float]:
+def _margin(values: Floats, level: float) -> tuple[float, float]:
     """Student's quantile, and the standard error of the mean."""
     from scipy.special import stdtrit
 
     return stdtrit(len(values) - 1, (1 + level) / 2), values.std(ddof=1) / math.sqrt(len(values))
 
 
-def mean_interval(values: Values, level: float = LEVEL) -> Interval:
+def mean_interval(values: Floats, level: float = LEVEL) -> Interval:
     """Student's interval of the mean. One value bounds nothing.
 
     Student's is too short on the side of a long tail. From five values on, that side is lengthened
@@ -77,7 +77,7 @@ def by_interval(interval: Interval, accepted: Interval) -> Judgement:
     return Judgement(INCONCLUSIVE, interval, reason)
 
 
-def ensemble(values: Values, accepted: Interval, yes_or_no: bool) -> Judgement:
+def ensemble(values: Floats, accepted: Interval, yes_or_no: bool) -> Judgement:
     """A mean over networks. With `yes_or_no` each value is 0 or 100, and the mean is a share."""
     if yes_or_no:
         return by_interval(share_interval(int(np.count_nonzero(values)), len(values)), accepted)
@@ -85,7 +85,7 @@ def ensemble(values: Values, accepted: Interval, yes_or_no: bool) -> Judgement:
 
 
 def example(
-    values: Values, accepted: Interval, yes_or_no: bool, n_tried: int, n_needed: int
+    values: Floats, accepted: Interval, yes_or_no: bool, n_tried: int, n_needed: int
 ) -> Judgement:
     """Whether the paper's one network could be one of ours."""
     n = len(values)
@@ -107,7 +107,7 @@ def example(
     return Judgement(INCONCLUSIVE, interval, reason, reaching)
 
 
-def count(values: Values, paper: tuple[int, int]) -> Judgement:
+def count(values: Floats, paper: tuple[int, int]) -> Judgement:
     """The paper's k of n networks against those of ours that are not 0, by Fisher's exact test."""
     from scipy.stats import fisher_exact
 

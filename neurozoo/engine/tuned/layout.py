@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from neurozoo.utilities.arrays import Indices
+
 BLOCK, LANES = 64, 8  # as in runtime/loops.h
 _WIDE_SPAN = 32  # the mean number of synapses from which gathering them into vectors pays
-Indices = NDArray[np.integer]
 
 
 @dataclass(frozen=True)

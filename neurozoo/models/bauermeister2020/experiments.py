@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from brian2 import Hz, Quantity, ms, mV, second
 from numpy.typing import NDArray
 
@@ -21,6 +22,7 @@ from neurozoo.reproduction.study import (
     Results,
     Row,
     Size,
+    Trial,
     grid,
     seeds,
     select,
@@ -29,6 +31,7 @@ from neurozoo.reproduction.study import (
 from neurozoo.run import Run
 from neurozoo.runs.samples import Record
 from neurozoo.spikes import Spikes
+from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 MAIN = "heterogeneous"
 TOPOLOGIES = ("homogeneous", "scale-free", MAIN)
@@ -51,7 +54,7 @@ _PROTOTYPE = {
 }
 
 
-def within(ranks: Any, limits: tuple[int, int]) -> Any:
+def within(ranks: Indices, limits: tuple[int, int]) -> Flags:
     """Whether ranks, counted from 1, lie between two, both included."""
     return (ranks >= limits[0]) & (ranks <= limits[1])
 
@@ -60,18 +63,18 @@ def _warm(seed: int, **parameters: Any) -> Run:
     return Bauermeister2020.build(seed, **parameters).run(_START)
 
 
-def _excitatory(run: Run) -> tuple[Spikes, Any]:
+def _excitatory(run: Run) -> tuple[Spikes, pd.DataFrame]:
     """The spikes of the excitatory neurons, which come first, and their network spikes."""
     spikes = run.model.bursting(run.spikes)
     return spikes, analyses.population_bursts(spikes, _RULE)
 
 
-def _quiet(t: Any, bursts: Any) -> Any:
+def _quiet(t: Floats, bursts: pd.DataFrame) -> Flags:
     peaks = bursts["peak_s"].to_numpy()
     return ~covered(np.asarray(t), peaks - float(_MARGIN), peaks + float(_MARGIN))
 
 
-def _overview(run: Run, spikes: Spikes, bursts: Any) -> Row:
+def _overview(run: Run, spikes: Spikes, bursts: pd.DataFrame) -> Row:
     intervals, rate = np.diff(bursts["peak_s"]), float(analyses.firing_rates(spikes).mean())
     peaks = np.asarray(analyses.fluctuation_peaks(spikes, _RULE))
     return {
@@ -107,7 +110,7 @@ def networks(topology: str, count: int, seconds: int) -> list[Row]:
     return until_enough(trial, count, FRESH)
 
 
-def _pioneers(run: Run, spikes: Spikes, bursts: Any) -> Row:
+def _pioneers(run: Run, spikes: Spikes, bursts: pd.DataFrame) -> Row:
     """Section 4.10, in the neurons' own order."""
     samples = run.samples["v_star"]
     v_star = samples.values[:, _quiet(samples.t, bursts)]
@@ -245,18 +248,23 @@ def _ignited(warm: Run, cut: list[Silence], seconds: int) -> float:
     return float(np.mean(_delays(times, _excitatory(run)[1]["peak_s"].to_numpy())[1] < _WINDOW))
 
 
-def _delays(times: Any, peaks: Any) -> Any:
+def _delays(times: Floats, peaks: Floats) -> Floats:
     """From the last network spike to each time, and from each time to the next."""
     padded, after = np.r_[-np.inf, peaks, np.inf], np.searchsorted(peaks, times) + 1
     return np.array([times - padded[after - 1], padded[after] - times])
 
 
 def _decoding(
-    spikes: Spikes, times: Any, onsets: Any, sites: Any, random: Any, thorough: bool
+    spikes: Spikes,
+    times: Floats,
+    onsets: Floats,
+    sites: Indices,
+    random: np.random.Generator,
+    thorough: bool,
 ) -> Row:
     """How well one group of neurons tells the site, above chance."""
 
-    def score(features: Any, labels: Any = sites) -> float:
+    def score(features: Floats, labels: Indices = sites) -> float:
         accuracy, chance = analyses.decode(features, labels)
         return accuracy - chance
 
@@ -301,7 +309,7 @@ def evoked(
     ranks = np.flatnonzero(~np.isin(order, sites)) + 1  # stimulated cells would betray their site
     size = _GROUP if n_sites == 5 else 3 * _GROUP
     groups = [ranks[start : start + size] for start in range(0, len(ranks) - size + 1, _GROUP)]
-    members, row = [np.array(order)[group - 1] for group in groups], dict[str, Any]()
+    members, row = [np.array(order)[group - 1] for group in groups], Row()
     if n_sites == 5:
         onsets = np.maximum(bursts["start_s"].to_numpy()[caused], times[cause])
         thorough = topology == MAIN and site_size == _GROUP
@@ -344,7 +352,7 @@ def landscape(topology: str, r_E: float, count: int, seconds: int) -> list[Row]:
     return rows
 
 
-def _bursting(results: Results, *topologies: str) -> Iterator[Any]:
+def _bursting(results: Results, *topologies: str) -> Iterator[Trial]:
     for topology in topologies:
         yield from select(results["networks"], topology=topology, bursting=True).itertuples()
 

@@ -6,6 +6,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from brian2 import ms, mV
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -40,14 +41,15 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import Illustration, Results, each, first, select
+from neurozoo.reproduction.study import Illustration, Results, Trial, each, first, select
+from neurozoo.utilities.arrays import Floats
 
 RANKS, _RANK = np.arange(1, 401), "Rank by rate"
 _KINDS = dict(zip(TOPOLOGIES, (BLUE, GREEN, VERMILION), strict=True))
 _SCORE = "Hits above chance (points)"
 
 
-def score(row: Any, measure: str) -> Any:
+def score(row: Trial, measure: str) -> Floats:
     """A decoding score of each group of a network, in percentage points."""
     return 100 * row.scores[:, list(row.measures).index(measure)]
 
@@ -60,7 +62,7 @@ def _pioneer_range(
 
 
 def _along_ranks(
-    axes: Axes, rows: Any, values: Callable[[Any], Any], colour: str, text: str = ""
+    axes: Axes, rows: pd.DataFrame, values: Callable[[Trial], Floats], colour: str, text: str = ""
 ) -> None:
     """The groups' mean ranks differ a little between networks, so their curves are interpolated."""
     x = RANKS[10:-10:10]
@@ -378,7 +380,7 @@ def _topology(results: Results) -> Figure:
     return figure
 
 
-def pioneer_ranks(results: Results) -> Any:
+def pioneer_ranks(results: Results) -> Floats:
     """The median rank of each heterogeneous network's pioneers."""
     return each(
         select(results["spontaneous"], topology=MAIN), lambda r: np.median(RANKS[r.pioneer])

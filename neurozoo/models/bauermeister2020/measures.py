@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from brian2 import ms, mV
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from neurozoo.models.bauermeister2020 import theory
 from neurozoo.models.bauermeister2020.experiments import MAIN, PIONEERS, TOPOLOGIES, within
 from neurozoo.models.bauermeister2020.figures import RANKS, score
 from neurozoo.reproduction.claims import Measure
 from neurozoo.reproduction.study import Results, Trial, each, select
+from neurozoo.utilities.arrays import Floats
 
 Ranks = tuple[int, int]
 OfNetwork = Callable[[Trial], float]
-Values = NDArray[np.float64]
 
 
 def column(experiment: str, name: str, factor: float = 1, **labels: object) -> Measure:
@@ -23,7 +23,7 @@ def column(experiment: str, name: str, factor: float = 1, **labels: object) -> M
     return lambda r: factor * select(r[experiment], **labels)[name]
 
 
-def neurons(measure: OfNetwork, topology: str = MAIN) -> Callable[[Results], Values]:
+def neurons(measure: OfNetwork, topology: str = MAIN) -> Callable[[Results], Floats]:
     """A measure of each network's spontaneous activity."""
     return lambda r: each(select(r["spontaneous"], topology=topology), measure)
 
@@ -40,7 +40,7 @@ def ratio(name: str, ranks: Ranks, over: Ranks) -> Measure:
 
 def evoked(
     measure: OfNetwork, topology: str = MAIN, n_sites: int = 5
-) -> Callable[[Results], Values]:
+) -> Callable[[Results], Floats]:
     """A measure of each stimulated network."""
     return lambda r: each(select(r["evoked"], topology=topology, n_sites=n_sites), measure)
 
@@ -86,7 +86,7 @@ def deviation(ranks: Ranks, earliest_ms: int, latest_ms: int) -> Measure:
     return neurons(lambda row: np.nanmean(row.deviation[within(RANKS, ranks), lags]))
 
 
-def with_sensitivity(values: Callable[[Trial], Values], shuffled: bool = False) -> Measure:
+def with_sensitivity(values: Callable[[Trial], Floats], shuffled: bool = False) -> Measure:
     """The rank correlation of CV(V*) with a value of each neuron below threshold."""
 
     def measure(row: Trial) -> float:
@@ -104,7 +104,7 @@ def rank_correlation(x: ArrayLike, y: ArrayLike) -> float:
     return spearmanr(x, y, nan_policy="omit").statistic
 
 
-def toy_latencies(row: Trial) -> Values:
+def toy_latencies(row: Trial) -> Floats:
     """The mean latency in ms by Eqs. 22 to 25, of each neuron below threshold."""
     return np.asarray(theory.toy_latencies(row.v_mean * mV, row.v_sd * mV)[0] / ms)[
         row.sensitivity > 0

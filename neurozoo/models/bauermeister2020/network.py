@@ -16,6 +16,7 @@ from neurozoo.models.bauermeister2020.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles
 from neurozoo.run import Run
 from neurozoo.spikes import Spikes
+from neurozoo.utilities.arrays import Floats, Indices
 
 
 class Bauermeister2020(Model):
@@ -76,13 +77,17 @@ class Bauermeister2020(Model):
         }
 
     def _spread(
-        self, random: np.random.Generator, own: Any, mean: Any, high: float = np.inf
-    ) -> Any:
+        self,
+        random: np.random.Generator,
+        own: Indices,
+        mean: Quantity | float,
+        high: float = np.inf,
+    ) -> Quantity | Floats:
         return bounded_normal(
             random, len(own), mean, self.parameters.synaptic_spread * mean, 0, high
         )
 
-    def _weights(self, pathway: str, random: np.random.Generator, own: Any) -> Quantity:
+    def _weights(self, pathway: str, random: np.random.Generator, own: Indices) -> Quantity:
         return self._spread(random, own, self.parameters.mean_weight(pathway))
 
     def circuit(self) -> Circuit:

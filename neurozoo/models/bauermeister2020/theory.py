@@ -1,18 +1,17 @@
 """The postsynaptic effect of a spike (section 4.8), and the toy theory of latencies (4.11)."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Quantity, ms, mV
 
 from neurozoo.models.bauermeister2020.parameters import Parameters
+from neurozoo.utilities.arrays import Floats
 
 __all__ = ["peak_potential", "peak_time", "sensitivity", "steady_potential", "toy_latencies"]
 
 _PAPER = Parameters()
 
 
-def sensitivity(mean: Quantity, sd: Quantity, p: Parameters = _PAPER) -> Any:
+def sensitivity(mean: Quantity, sd: Quantity, p: Parameters = _PAPER) -> Floats:
     """Eq. 2: the SD of V* over the distance of its mean from threshold; negative above that."""
     return np.asarray(sd / (p.v_threshold - mean))
 
@@ -24,14 +23,19 @@ def peak_time(p: Parameters = _PAPER) -> Quantity:
 
 
 def _area(
-    w: Quantity, U: Any, tau_rec: Quantity, rate: Quantity, v: Quantity, p: Parameters
-) -> Any:
+    w: Quantity, U: Floats | float, tau_rec: Quantity, rate: Quantity, v: Quantity, p: Parameters
+) -> Quantity:
     released = U / (1 + U * tau_rec * rate)
     return p.resistance_exc * w * (p.reversal_exc - v) * p.tau_inactivation_exc * released
 
 
 def peak_potential(
-    w: Quantity, U: Any, tau_rec: Quantity, rate: Quantity, v: Quantity, p: Parameters = _PAPER
+    w: Quantity,
+    U: Floats | float,
+    tau_rec: Quantity,
+    rate: Quantity,
+    v: Quantity,
+    p: Parameters = _PAPER,
 ) -> Quantity:
     """Eq. 17 at `peak_time`, for a source that fires at `rate` and a target at potential `v`."""
     slow, fast, t = p.tau_membrane_exc, p.tau_inactivation_exc, peak_time(p)
@@ -41,7 +45,12 @@ def peak_potential(
 
 
 def steady_potential(
-    w: Quantity, U: Any, tau_rec: Quantity, rate: Quantity, v: Quantity, p: Parameters = _PAPER
+    w: Quantity,
+    U: Floats | float,
+    tau_rec: Quantity,
+    rate: Quantity,
+    v: Quantity,
+    p: Parameters = _PAPER,
 ) -> Quantity:
     """Eq. 19: the mean potential that all Poisson spikes of that source add."""
     return _area(w, U, tau_rec, rate, v, p) * rate

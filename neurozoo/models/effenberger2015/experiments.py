@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from brian2 import Hz, ms, second
-from numpy.typing import NDArray
 
 from neurozoo import analyses
 from neurozoo.errors import InputError
@@ -16,6 +15,7 @@ from neurozoo.protocols import ForceSpikes
 from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds
 from neurozoo.run import Run, load
 from neurozoo.runs import simulation
+from neurozoo.utilities.arrays import Floats, Indices
 
 BASE = "base"
 _FAST = {"learning_rate_exc": 1e-2, "learning_rate_inh": 1e-2}
@@ -102,11 +102,11 @@ def _stored(path: Path | None, model: Effenberger2015) -> Run | None:
     return run if run and not simulation.changes(model, run._setup) else None
 
 
-def _excitatory_rates(run: Run) -> Any:
+def _excitatory_rates(run: Run) -> Floats:
     return np.asarray(run.rates)[run.model.populations["excitatory"]]
 
 
-def _pathway(run: Run, source: str) -> tuple[Any, Any, Any]:
+def _pathway(run: Run, source: str) -> tuple[Indices, Indices, Floats]:
     """The sources, targets and present weights of the synapses from `source` onto exc."""
     drawn = run.model.drawn
     inhibitory = drawn["inhibitory"]
@@ -115,13 +115,13 @@ def _pathway(run: Run, source: str) -> tuple[Any, Any, Any]:
     return drawn["sources"][own], drawn["targets"][own], np.asarray(weights, float)
 
 
-def outgoing_weights(run: Run) -> Any:
+def outgoing_weights(run: Run) -> Floats:
     """The mean weight from each excitatory neuron onto the others."""
     sources, _, weights = _pathway(run, "exc")
     return analyses.mean_outgoing_weights(sources, weights, len(_excitatory_rates(run)))
 
 
-def skewness(values: NDArray[np.float64]) -> float:
+def skewness(values: Floats) -> float:
     """0 for a symmetric distribution, and 2 for an exponential one; NaN if all values are equal."""
     return float(np.mean((values - values.mean()) ** 3) / (values.std() ** 3 or np.nan))
 
@@ -137,7 +137,7 @@ def _snapshot(run: Run, probe_seconds: int) -> Row:
     others = np.setdiff1d(np.arange(len(rates)), drivers)
     share_of_pairs = len(drivers) * (len(drivers) - 1) / (len(others) * (len(others) - 1))
     in_club = np.isin(sources, drivers) & np.isin(targets, drivers)
-    upper = np.quantile(w, 0.95)
+    upper = float(np.quantile(w, 0.95))
     row = {
         "time_s": round(float(run.t_stop)),
         "rate": rates.mean(),
@@ -188,9 +188,7 @@ def _wiring(run: Run) -> Row:
     return row | {"out_degree": np.bincount(_pathway(run, "exc")[0], minlength=n)}
 
 
-def _profile(
-    positions: NDArray[np.float64], sources: NDArray[np.intp], targets: NDArray[np.intp], n: int
-) -> NDArray[np.float64]:
+def _profile(positions: Floats, sources: Indices, targets: Indices, n: int) -> Floats:
     """Fig. 8C: the share of the `n` excitatory neurons at each distance that a source reaches."""
     offsets = (positions[sources] - positions[targets] + 0.5) % 1 - 0.5
     links = np.histogram(np.hypot(*offsets.T), DISTANCE_EDGES)[0]
@@ -203,7 +201,7 @@ def _impact(run: Run, seconds: int) -> Row:
     everyone, drivers = np.arange(len(outgoing)), analyses.driver_neurons(outgoing)
     others = random.choice(np.setdiff1d(everyone, drivers), len(drivers), replace=False)
     wider = random.choice(analyses.driver_neurons(outgoing, share=0.03), len(drivers), False)
-    free, row = run.branch(3 * seconds * second).spikes, dict[str, Any]()
+    free, row = run.branch(3 * seconds * second).spikes, Row()
     times = run.t_stop + np.arange(1, 5 * seconds) * 200 * ms
     for name, group in (("drivers", drivers), ("random", others), ("wider", wider)):
         rest, events = np.setdiff1d(everyone, group), analyses.synchrony_events(free.of(group))

@@ -1,11 +1,11 @@
 """The paper's figures, from our networks."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from brian2 import Hz
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from neurozoo import analyses
@@ -40,6 +40,7 @@ from neurozoo.plotting.style import (
     strips,
 )
 from neurozoo.reproduction.study import FRESH, Illustration, Results, Trial, each, first, select
+from neurozoo.utilities.arrays import Floats
 
 LAGS = np.arange(-20, 50) + 0.5
 _HOURS, _OUTGOING, _RATE = "Time (h)", "Mean outgoing weight", "Firing rate (Hz)"
@@ -68,12 +69,12 @@ def beside(results: Results, variant: str) -> list[tuple[Trial, Trial]]:
     return pairs
 
 
-def overlap(a: Any, b: Any) -> float:
+def overlap(a: Trial, b: Trial) -> float:
     """The percentage of one row's drivers that are drivers in another."""
     return 100 * np.isin(a.drivers, b.drivers).mean()
 
 
-def predicted_drift(row: Any) -> Any:
+def predicted_drift(row: Trial) -> Floats:
     """Eq. 6, with the gain in rate from a linear fit to the simulation, as in the paper."""
     slope = np.polyfit(DELTA_WEIGHTS, row.rates, 1)[0]
     return np.array(
@@ -145,7 +146,7 @@ def _distributions(results: Results) -> Figure:
     return figure
 
 
-def _scatter(axes: Any, row: Any, x: Any, text: str, title: str = "") -> None:
+def _scatter(axes: Axes, row: Trial, x: Floats, text: str, title: str = "") -> None:
     axes.plot(x, row.outgoing, ".", color=PALE, markersize=2)
     axes.plot(x[row.drivers], row.outgoing[row.drivers], ".", color=VERMILION, markersize=5)
     label(axes, text, _OUTGOING, title)
@@ -252,7 +253,7 @@ def spelt_out(variant: str) -> str:
     return variant.replace("-", " ").replace("in degree", "in-degree").capitalize()
 
 
-def _title(row: Any) -> str:
+def _title(row: Trial) -> str:
     return f"{spelt_out(row.variant)}, {row.time_s / 60:g} min"
 
 
@@ -362,7 +363,7 @@ def _motifs(results: Results) -> Figure:
     return figure
 
 
-def three_sd_share(row: Any) -> float:
+def three_sd_share(row: Trial) -> float:
     """The percentage of neurons that are drivers by the second definition."""
     return 100 * len(analyses.driver_neurons(row.outgoing, "three-sd")) / len(row.outgoing)
 

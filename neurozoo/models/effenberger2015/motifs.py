@@ -1,9 +1,11 @@
 """The small circuits of Figs. 4, 9 and 10, with the network's own rules of plasticity."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from brian2 import Hz, ms, mV, second
+from brian2 import Hz, Quantity, ms, mV, second
+from numpy.typing import ArrayLike
 
 from neurozoo import randomness
 from neurozoo.circuit import Circuit, PoissonDrive
@@ -12,6 +14,7 @@ from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.protocols import Train
 from neurozoo.reproduction.study import Row
 from neurozoo.runs.samples import Record
+from neurozoo.utilities.arrays import Floats, Indices
 
 TARGET_RATES, DELTA_WEIGHTS = (
     np.array([2.5, 5, 10, 15, 20, 25]),
@@ -43,35 +46,40 @@ class _DeltaMotif(_Motif):
 
 
 def _motif(
-    kind: type[_Motif], seed: int, I_b: Any, links: Any, arrays: Any, **changes: Any
+    kind: type[_Motif],
+    seed: int,
+    I_b: Floats,
+    links: ArrayLike,
+    arrays: Mapping[str, object],
+    **changes: Any,
 ) -> _Motif:
     n, (sources, targets) = len(I_b), np.asarray(links, np.int32)
     parameters = Parameters.create({"n_neurons": n} | changes)
     drawn = {"sources": sources, "targets": targets, "I_b": I_b * mV, "w": np.ones(len(sources))}
     drawn |= {"inhibitory": np.zeros(n, bool), "v": np.full(n, 1.0) * parameters.v_rest}
-    return kind(parameters, seed, drawn=drawn | arrays, origin="a motif")
+    return kind(parameters, seed, drawn={**drawn, **arrays}, origin="a motif")
 
 
-def _poisson(seed: int, neurons: Any, rates: Any, seconds: int) -> Train:
+def _poisson(seed: int, neurons: Indices, rates: ArrayLike, seconds: int) -> Train:
     random = randomness.stream(seed, "motif")
     owners = np.repeat(neurons, random.poisson(np.asarray(rates) * seconds))
     return Train(owners, random.uniform(0, seconds - 0.001, len(owners)) * second)
 
 
-def _drive_for(rates: Any, seed: int) -> Any:
+def _drive_for(rates: Floats | float, seed: int) -> Floats | float:
     """The drive in mV that, with the noise, makes a lone cell fire at these rates."""
     levels = np.linspace(1, 7, 25)
     lone = _motif(_Motif, seed, levels, ([], []), {}, **_NOISE, homeostasis="none")
     return np.interp(rates, np.maximum.accumulate(lone.run(50 * second).rates / Hz), levels)
 
 
-def _weights(model: _Motif, name: str, train: Train, seconds: int) -> tuple[Any, Any]:
+def _weights(model: _Motif, name: str, train: Train, seconds: int) -> tuple[Floats, Quantity]:
     record = Record(f"{name}.w", seconds * second / _N_SAMPLES)
     run = model.run(seconds * second, [train], record=[record], keep_spikes=False)
     return np.column_stack([run.samples[f"{name}.w"].values, run.state[f"{name}.w"]]), run.rates
 
 
-def _inhibited(n: int) -> tuple[Any, dict[str, Any]]:
+def _inhibited(n: int) -> tuple[ArrayLike, dict[str, ArrayLike]]:
     """Cells 0 to n - 1, each with an inhibitory source of its own."""
     return (n + np.arange(n), np.arange(n)), {"inhibitory": np.arange(2 * n) >= n}
 

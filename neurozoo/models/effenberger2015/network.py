@@ -14,6 +14,7 @@ from neurozoo.model import Comparison, Model
 from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles
 from neurozoo.run import Run
+from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 _WEIGHTED = ("exc_to_exc", "inh_to_exc")  # the other two keep a weight of 1
 
@@ -70,7 +71,7 @@ class Effenberger2015(Model):
         return drawn | {"sources": links[0], "targets": links[1], "w": w, "v": v}
 
     def _torus(
-        self, random: np.random.Generator, positions: Any, kind: str, senders: Any
+        self, random: np.random.Generator, positions: Floats, kind: str, senders: Indices
     ) -> topologies.Links:
         epsilon, sigma = (
             getattr(self.parameters, f"torus_{name}_{kind}") for name in ("peak", "width")
@@ -84,7 +85,9 @@ class Effenberger2015(Model):
             torus=True,
         )
 
-    def _prune(self, links: topologies.Links, neurons: Any, inhibitory: Any) -> topologies.Links:
+    def _prune(
+        self, links: topologies.Links, neurons: Indices, inhibitory: Flags
+    ) -> topologies.Links:
         sources, targets = links
         random, kept = self.stream("topology", "pruning"), np.ones(len(sources), bool)
         candidates = np.flatnonzero(inhibitory[sources] & np.isin(targets, neurons))
@@ -97,7 +100,7 @@ class Effenberger2015(Model):
             ] = False
         return sources[kept], targets[kept]
 
-    def _weights(self, pathway: str, random: np.random.Generator, own: Any) -> Any:
+    def _weights(self, pathway: str, random: np.random.Generator, own: Indices) -> Floats:
         p = self.parameters
         mean, largest = (
             (1.0, p.max_weight_exc)

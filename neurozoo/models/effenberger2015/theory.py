@@ -1,11 +1,10 @@
 """The analytic results for two neurons and a delta synapse, whose weight `w` is a jump in mV."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Hz, Quantity, mV
 
 from neurozoo.models.effenberger2015.parameters import Parameters
+from neurozoo.utilities.arrays import Floats
 
 __all__ = [
     "firing_probability",
@@ -18,12 +17,12 @@ __all__ = [
 _PAPER = Parameters()
 
 
-def inhibitory_delay(w: Any, rate: Quantity, p: Parameters = _PAPER) -> Quantity:
+def inhibitory_delay(w: Floats | float, rate: Quantity, p: Parameters = _PAPER) -> Quantity:
     """Eq. 1: by how much one inhibitory spike delays a perfect integrator that fires at `rate`."""
     return w * mV / (rate * (p.v_threshold - p.v_rest))
 
 
-def stationary_weight(rate: Quantity, p: Parameters = _PAPER) -> Any:
+def stationary_weight(rate: Quantity, p: Parameters = _PAPER) -> Floats:
     """Eq. 2: where inhibitory STDP settles onto a neuron that alone would fire at `rate`."""
     return rate * p.tau_stdp * (p.v_threshold - p.v_rest) / mV * np.log(p.potentiation_ratio_inh)
 
@@ -34,8 +33,11 @@ def inhibited_rate(rate: Quantity, inhibitory_rate: Quantity, p: Parameters = _P
 
 
 def firing_probability(
-    w: Any, input_rate: Quantity = 1650 * Hz, jump: Quantity = 0.5 * mV, p: Parameters = _PAPER
-) -> Any:
+    w: Floats | float,
+    input_rate: Quantity = 1650 * Hz,
+    jump: Quantity = 0.5 * mV,
+    p: Parameters = _PAPER,
+) -> Floats:
     """Eq. 5: the chance that a Poisson-driven neuron is within `w` of threshold.
 
     The density of its potential is that of the diffusion approximation (Brunel 2000).

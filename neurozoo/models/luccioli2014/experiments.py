@@ -32,6 +32,7 @@ from neurozoo.reproduction.study import (
 from neurozoo.run import Run
 from neurozoo.runs.samples import Record
 from neurozoo.spikes import Spikes
+from neurozoo.utilities.arrays import Floats, Indices
 
 MAIN, RANDOM, LARGE = "T1+T2", "uncorrelated", "N = 200"
 SETUPS = (RANDOM, "T1", "T2", "T3", "T1+T3", MAIN)
@@ -67,7 +68,7 @@ def _count(*runs: Run) -> int:
     return burst_statistics([run.spikes for run in runs], _RULE)["n_bursts"]
 
 
-def _durations(spikes: Spikes, bursts: Any) -> Any:
+def _durations(spikes: Spikes, bursts: pd.DataFrame) -> Floats:
     """Between the crossings of the rule's threshold, interpolated from bin to bin."""
     width, excess = float(_RULE.width), np.pad(_RULE.binned(spikes), 1) - _RULE.fraction
     first, after = (
@@ -173,7 +174,9 @@ def _locked_pairs(spikes: Spikes) -> float:
     return float(np.mean(np.array(peaks) >= _CLEAR_PEAK))
 
 
-def _order(spikes: Spikes, peaks: Any, members: Any, window: Any) -> tuple[Any, float, float]:
+def _order(
+    spikes: Spikes, peaks: Quantity, members: Indices, window: Quantity
+) -> tuple[Indices, float, float]:
     """The members in their commonest order, its share of the bursts, and the SD of the lags."""
     first = np.asarray(analyses.first_spike_latencies(spikes, peaks, before=window, after=0 * ms))
     complete = first[:, members][np.isfinite(first[:, members]).all(axis=1)]
@@ -221,7 +224,7 @@ def clique(setup: str, seed: int, seconds: int, critical: list[int], silencer: i
     return row | _silenced(warm, silencer, len(bursts) / seconds)
 
 
-def _probes(warm: Run, seconds: int, members: NDArray[np.intp], hubs: NDArray[np.intp]) -> Row:
+def _probes(warm: Run, seconds: int, members: Indices, hubs: Indices) -> Row:
     """Bursts over control: with a structural hub perturbed, or a follower's current raised."""
     control, I_b = _count(warm.branch(seconds * second)) or np.nan, warm.model.drawn["I_b"]
 
@@ -257,7 +260,9 @@ def _silenced(warm: Run, neuron: int, control_hz: float) -> Row:
     }
 
 
-def _with_resources(warm: Run, seconds: float, synapses: Any, every: Any, *protocols: Any) -> Any:
+def _with_resources(
+    warm: Run, seconds: float, synapses: Indices, every: Quantity, *protocols: Protocol
+) -> tuple[Run, Floats]:
     record = [Record(f"exc_to_exc.{name}", every, synapses) for name in ("y", "z", "t_last")]
     run, drawn = warm.branch(seconds * second, protocols, record=record), warm.model.drawn
     return run, recovered(run.samples, "exc_to_exc", drawn["T_I"][synapses], drawn["T_R"][synapses])
@@ -327,7 +332,7 @@ def current_map(setup: str, seed: int, level: float, seconds: int, most: int) ->
     return {"relative": relative / (_count(unperturbed) or np.nan)}
 
 
-def _locking(period: Any) -> Any:
+def _locking(period: Quantity) -> Quantity:
     """For each of `RATIOS`, the currents that give 7% less, that ratio to `period`, and 7% more."""
     return theory.current_for_period(np.outer(RATIOS, [0.93, 1, 1.07]) * period)
 

@@ -1,7 +1,6 @@
 """The paper's figures, from our networks."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,6 +31,7 @@ from neurozoo.plotting.style import (
     strips,
 )
 from neurozoo.reproduction.study import Illustration, Results, Trial, each, first, select
+from neurozoo.utilities.arrays import Floats
 
 # The current on c0 in mV, and the ratio of the periods of c0 and c2.
 TABLE_1 = (
@@ -43,7 +43,7 @@ _MODEL_MINIMA = (15.04, 15.30, 15.53, 15.63, 16.03, 16.43, 16.83, 17.65)
 _CURRENT, _BY_RATE = "Stimulation current (mV)", "Neuron, ranked by rate"
 
 
-def sensitive(results: Results, setup: str) -> Any:
+def sensitive(results: Results, setup: str) -> Floats:
     """For each network, whether a neuron is critical under deletion or stimulation."""
     return select(results["scans"], setup=setup).groupby("seed")["n_critical"].sum() > 0
 

@@ -13,6 +13,7 @@ from neurozoo.components.synapses import tsodyks_markram
 from neurozoo.model import Comparison, Model
 from neurozoo.models.luccioli2014.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles, below
+from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 
 class Luccioli2014(Model):
@@ -73,18 +74,18 @@ class Luccioli2014(Model):
         )
 
     def _spread(
-        self, random: np.random.Generator, size: int, mean: Any, high: float = np.inf
-    ) -> Any:
+        self, random: np.random.Generator, size: int, mean: Quantity | float, high: float = np.inf
+    ) -> Quantity | Floats:
         return bounded_normal(random, size, mean, self.parameters.synaptic_spread * mean, 0, high)
 
-    def _excitabilities(self, random: np.random.Generator, above: Any) -> Quantity:
+    def _excitabilities(self, random: np.random.Generator, above: Flags) -> Quantity:
         p = self.parameters
         return (
             p.v_threshold
             + np.where(above, 1, -1) * (1 - random.random(len(above))) * p.excitability_width
         )
 
-    def _weights(self, G: Quantity, synapses: Any = slice(None)) -> Quantity:
+    def _weights(self, G: Quantity, synapses: Indices | slice = slice(None)) -> Quantity:
         targets = self.drawn["targets"]  # Eq. 5: the coupling is shared out over a neuron's inputs
         return (G / np.maximum(np.bincount(targets, minlength=self.n_neurons), 1))[
             targets[synapses]
@@ -134,12 +135,12 @@ class Luccioli2014(Model):
     def roles(self) -> Roles:
         p = self.parameters
 
-        def excitability(random: np.random.Generator, neurons: Any) -> Quantity:
+        def excitability(random: np.random.Generator, neurons: Indices) -> Quantity:
             return self._excitabilities(
                 random, random.random(len(neurons)) < p.suprathreshold_fraction
             )
 
-        def strength(random: np.random.Generator, synapses: Any) -> Quantity:
+        def strength(random: np.random.Generator, synapses: Indices | slice) -> Quantity:
             return self._weights(self._spread(random, self.n_neurons, p.coupling), synapses)
 
         return Roles(

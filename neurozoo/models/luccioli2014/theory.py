@@ -1,11 +1,10 @@
 """Isolated neurons, and the two-oscillator model of the paper's Fig. 8."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Quantity, ms, mV, second
 
 from neurozoo.models.luccioli2014.parameters import Parameters
+from neurozoo.utilities.arrays import Floats
 
 __all__ = ["current_for_period", "firing_period", "mean_resources", "two_oscillator_bursts"]
 
@@ -24,7 +23,7 @@ def current_for_period(period: Quantity, p: Parameters = _PAPER) -> Quantity:
     return p.v_threshold + (p.v_threshold - p.v_reset) / np.expm1(period / p.tau_membrane)
 
 
-def mean_resources(period: Quantity, p: Parameters = _PAPER) -> Any:
+def mean_resources(period: Quantity, p: Parameters = _PAPER) -> Floats:
     """The time average of X in a synapse of mean parameters whose source fires periodically.
 
     The active state is taken to be instantaneous, as T_I is far below T_R.

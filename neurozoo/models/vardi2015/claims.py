@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,18 +20,18 @@ from neurozoo.reproduction.claims import (
     happens,
     near,
 )
-from neurozoo.reproduction.study import Results, Sentence, Study, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _PERIODIC, _APERIODIC, _NETWORKS = ("periodic",), ("aperiodic",), ("networks",)
 _CULTURE = "The paper's value is from a cultured cell."
 _LOW = Expected("below the lowest f_c, 6.66", 1, 6.66)
 
 
-def _at(rate: int, measure: Callable[[Any], Any]) -> Callable[[Results], Any]:
+def _at(rate: int, measure: Callable[[Trial], float]) -> Measure:
     return lambda r: each(select(r["periodic"], rate=rate), measure)
 
 
-def _aperiodic(measure: Callable[[Any], Any]) -> Callable[[Results], Any]:
+def _aperiodic(measure: Callable[[Trial], float]) -> Measure:
     return lambda r: each(r["aperiodic"], measure)
 
 

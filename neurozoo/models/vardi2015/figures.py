@@ -1,7 +1,5 @@
 """The paper's figures, from the model."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Hz
 from matplotlib.figure import Figure
@@ -29,11 +27,12 @@ from neurozoo.plotting.style import (
     strips,
 )
 from neurozoo.reproduction.study import Illustration, Results, select
+from neurozoo.utilities.arrays import Floats
 
 _INPUT, _RATE = "Rate of stimuli (Hz)", "Mean firing rate (Hz)"
 
 
-def independent_patterns(failures: float) -> Any:
+def independent_patterns(failures: float) -> Floats:
     """The shares of the 16 patterns of four answers, if each fails by itself."""
     n_spikes = np.bitwise_count(np.arange(16)).astype(int)
     return (1 - failures) ** n_spikes * failures ** (4 - n_spikes)
@@ -150,7 +149,7 @@ def _histograms(results: Results) -> Figure:
 def _robustness(results: Results) -> Figure:
     figure, (survival, alpha, start) = page(1, 3)
 
-    def column(condition: str, name: str = "rate") -> Any:
+    def column(condition: str, name: str = "rate") -> Floats:
         return select(results["networks"], condition=condition)[name]
 
     survival.plot(

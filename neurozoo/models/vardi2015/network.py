@@ -14,6 +14,7 @@ from neurozoo.model import Model
 from neurozoo.models.vardi2015.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles
 from neurozoo.run import Run
+from neurozoo.utilities.arrays import Indices
 
 
 class Vardi2015(Model):
@@ -74,7 +75,7 @@ class Vardi2015(Model):
             "kick_neurons": random.integers(n, size=len(times)),
         }
 
-    def _critical_frequencies(self, random: np.random.Generator, neurons: Any) -> Quantity:
+    def _critical_frequencies(self, random: np.random.Generator, neurons: Indices) -> Quantity:
         p, share = self.parameters, random.random(len(neurons))
         return p.critical_low + (share if p.variant == "c" else share < 0.5) * (
             p.critical_high - p.critical_low

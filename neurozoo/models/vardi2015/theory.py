@@ -1,10 +1,10 @@
 """Closed forms for a stimulated neuron, and for the survival of activity in the network."""
 
-from typing import Any
-
 import numpy as np
 from brian2 import Quantity, second
 from numpy.typing import NDArray
+
+from neurozoo.utilities.arrays import Floats
 
 __all__ = [
     "cyclic_failure_probability",
@@ -15,7 +15,7 @@ __all__ = [
 ]
 
 
-def failure_probability(rate: Quantity, critical: Quantity) -> Any:
+def failure_probability(rate: Quantity, critical: Quantity) -> Floats:
     """Methods, Eq. 2: for periodic stimuli at `rate`, and the critical frequency `critical`."""
     return np.maximum(1 - np.asarray(critical / rate), 0)
 
@@ -34,7 +34,7 @@ def cyclic_failure_probability(
     return np.maximum(terms[lags[:, None] - lags] @ weights / weights.sum(), 0)
 
 
-def fit_forgetting(intervals: Quantity, failures: Any, critical: Quantity) -> float:
+def fit_forgetting(intervals: Quantity, failures: Floats, critical: Quantity) -> float:
     """The alpha whose `cyclic_failure_probability` is nearest to the measured `failures`."""
     from scipy.optimize import minimize_scalar
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,20 +31,20 @@ _HALF = 0.5
 
 
 def _formula(
-    name: str, source: str, text: str, expected: Expected, value: Callable[[], Any]
+    name: str, source: str, text: str, expected: Expected, value: Callable[[], float]
 ) -> Claim:
     return Claim(name, source, text, expected, (), lambda _: value())
 
 
-def _drawn(column: str, long_range: bool = True, factor: float = 1) -> Callable[[Results], Any]:
+def _drawn(column: str, long_range: bool = True, factor: float = 1) -> Measure:
     return lambda r: factor * select(r["structure"], long_range=long_range)[column]
 
 
-def _first_maps(results: Results) -> Any:
+def _first_maps(results: Results) -> pd.DataFrame:
     return select(results["reference"], part=0)
 
 
-def _sites(row: Any) -> Any:
+def _sites(row: Trial) -> pd.DataFrame:
     return analyses.nucleation_map(origins(row)).sites
 
 
@@ -509,7 +508,7 @@ CLAIMS = (
         lambda r: against_reference(
             r,
             select(r["variations"], name="inhibition"),
-            lambda row, reference: np.sum(_near(_sites(reference), origins(row)) >= 2),
+            lambda row, reference: int(np.sum(_near(_sites(reference), origins(row)) >= 2)),
         ),
         kind="example",
         slow=True,

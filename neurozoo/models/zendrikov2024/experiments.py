@@ -1,5 +1,6 @@
 """The paper's experiments. Each row of a simulated one is the map of one stretch of time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,20 @@ from neurozoo.models.zendrikov2024 import theory
 from neurozoo.models.zendrikov2024.network import Zendrikov2024
 from neurozoo.models.zendrikov2024.parameters import Parameters
 from neurozoo.protocols import Between, Resample, ResampleAfterSpike, Silence
-from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds, select
+from neurozoo.reproduction.study import (
+    FRESH,
+    Experiment,
+    Results,
+    Row,
+    Size,
+    Trial,
+    grid,
+    seeds,
+    select,
+)
 from neurozoo.run import Run
 from neurozoo.runs.samples import Record
+from neurozoo.utilities.arrays import Floats
 
 CUTS = (14.5, 14.0, 13.5)
 LENGTH_EDGES, RATE_EDGES = np.geomspace(1e-3, 2**0.5, 41), np.arange(10, 125, 5)
@@ -48,14 +60,14 @@ def _build(seed: int, n_neurons: int, **changes: Any) -> Zendrikov2024:
     return Zendrikov2024.build(seed, n_neurons=n_neurons, **scaled | changes)
 
 
-def origins(*rows: Any, start: float = 0, stop: float = np.inf) -> pd.DataFrame:
+def origins(*rows: Trial, start: float = 0, stop: float = np.inf) -> pd.DataFrame:
     """The origins of some rows' bursts within a time, as `analyses.nucleation_sites` gives them."""
     values = np.concatenate([row.origins for row in rows])
     table = pd.DataFrame(values, columns=["burst", "time_s", *"xyz"[: values.shape[1] - 2]])
     return table[table["time_s"].between(start, stop)]
 
 
-def similarity(a: Any, b: Any) -> float:
+def similarity(a: Trial, b: Trial) -> float:
     """Of the maps of two rows."""
     return analyses.map_similarity(origins(a), origins(b))
 
@@ -237,18 +249,20 @@ def cube(seed: int, n_neurons: int, seconds: int) -> list[Row]:
     return [_map(run, "cube"), _map(run.branch(seconds * second), "cube", 1)]
 
 
-def against_reference(results: Results, rows: pd.DataFrame, measure: Any = similarity) -> Any:
+def against_reference(
+    results: Results, rows: pd.DataFrame, measure: Callable[[Trial, Trial], float] = similarity
+) -> Floats:
     """A measure of each row and the first map of the reference network with its seed."""
     maps = {row.seed: row for row in select(results["reference"], part=0).itertuples()}
     return np.array([measure(row, maps[row.seed]) for row in rows.itertuples()], float)
 
 
-def between_parts(rows: pd.DataFrame) -> Any:
+def between_parts(rows: pd.DataFrame) -> Floats:
     """For each seed, the similarity of its first two maps."""
     return np.array([similarity(*own.head(2).itertuples()) for _, own in rows.groupby("seed")])
 
 
-def _each_seed(size: Size, **axes: Any) -> list[Row]:
+def _each_seed(size: Size, **axes: object) -> list[Row]:
     shared = {"n_neurons": size["neurons"], "seconds": size["seconds"]}
     return grid(**{"seed": seeds(size["seeds"], FRESH)} | shared | axes)
 

@@ -33,18 +33,18 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import FRESH, Illustration, Results, first, select
+from neurozoo.reproduction.study import FRESH, Illustration, Results, Trial, first, select
 
 _SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
 _ACTIVITY = "Spikes per neuron\nin 2 ms"
 
 
-def _rows(results: Results, experiment: str, **labels: Any) -> list[Any]:
+def _rows(results: Results, experiment: str, **labels: object) -> list[Trial]:
     """Those of the first seed, which all examples show."""
     return list(select(results[experiment], seed=FRESH, **labels).itertuples())
 
 
-def _activity(axes: Axes, rows: list[Any], title: str = "") -> None:
+def _activity(axes: Axes, rows: list[Trial], title: str = "") -> None:
     for row in rows:
         axes.plot(
             row.start_s + 0.002 * np.arange(len(row.activity)),
@@ -58,7 +58,7 @@ def _activity(axes: Axes, rows: list[Any], title: str = "") -> None:
     label(axes, "Time (s)", _ACTIVITY, title, ylim=(0, max(axes.get_ylim()[1], 0.3)))
 
 
-def _sites(axes: Axes, row: Any, title: str = "", named: bool = False) -> None:
+def _sites(axes: Axes, row: Trial, title: str = "", named: bool = False) -> None:
     plot_nucleation_map(axes, analyses.nucleation_map(origins(row)), labels=named)
     label(axes, "x (L)", "y (L)", title, xticks=(0, 1), yticks=(0, 1), **_SQUARE)
     axes.spines[:].set_visible(True)
@@ -115,7 +115,7 @@ def _structure(results: Results) -> Figure:
     return figure
 
 
-def _frame(axes: Axes, row: Any, time: float) -> None:
+def _frame(axes: Axes, row: Trial, time: float) -> None:
     firing = row.wave[(row.wave[:, 2] >= time) & (row.wave[:, 2] < time + 0.002)]
     axes.plot(*firing[:, :2].T, ".", color=VERMILION, markersize=2, markeredgewidth=0)
     axes.plot(*row.wave_origin, "+", color="black")
@@ -238,7 +238,7 @@ def _similarity(results: Results) -> Figure:
     return figure
 
 
-def _maps(rows: dict[str, Any]) -> Figure:
+def _maps(rows: dict[str, Trial]) -> Figure:
     """Activity and sites for each row, two to a line."""
     figure, panels = page(-(-len(rows) // 2), 4, height=2.1, width_ratios=[2.2, 1, 2.2, 1])
     for number, (title, row) in enumerate(rows.items()):

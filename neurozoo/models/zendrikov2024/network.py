@@ -18,6 +18,7 @@ from neurozoo.models.zendrikov2024 import neurosim, theory
 from neurozoo.models.zendrikov2024.parameters import Parameters
 from neurozoo.roles import Redrawable, Roles, below
 from neurozoo.run import Run
+from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 _FOREVER = 1e9 * second
 
@@ -125,8 +126,13 @@ class Zendrikov2024(Model):
         }
 
     def _spread(
-        self, random: np.random.Generator, size: int, mean: Any, low: Any, high: Any
-    ) -> Any:
+        self,
+        random: np.random.Generator,
+        size: int,
+        mean: Quantity | float,
+        low: Quantity | float,
+        high: Quantity | float,
+    ) -> Quantity | Floats:
         return bounded_normal(random, size, mean, self.parameters.synaptic_spread * mean, low, high)
 
     def _strengths(self, pathway: str, random: np.random.Generator, size: int) -> Quantity:
@@ -148,7 +154,7 @@ class Zendrikov2024(Model):
         return Circuit(dt=self.parameters.dt, neurons=self._neurons(), projections=projections)
 
     @property
-    def _blocked(self) -> Any:
+    def _blocked(self) -> Flags:
         return self.drawn["inhibitory"] & (not self.parameters.inhibition)
 
     def _neurons(self) -> Neurons:
@@ -202,7 +208,7 @@ class Zendrikov2024(Model):
             )
         return neurons
 
-    def _projection(self, name: str, own: Any) -> Projection:
+    def _projection(self, name: str, own: Indices) -> Projection:
         p, as_neurosim = self.parameters, self.parameters.conventions == "neurosim"
         sources, targets, J, U, tau_rec, tau_facil = (
             self.drawn[key][own] for key in ("sources", "targets", "J", "U", "tau_rec", "tau_facil")

@@ -1,7 +1,7 @@
 """The paper's closed forms. Distances are in units of L, and `p` is the model's parameters."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from brian2 import Quantity, amp
@@ -9,6 +9,10 @@ from brian2 import Quantity, amp
 from neurozoo.components.space import DIMENSIONS, RADII
 from neurozoo.errors import unknown
 from neurozoo.models.zendrikov2024.parameters import Parameters
+from neurozoo.utilities.arrays import Floats
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 __all__ = [
     "blocked_fraction",
@@ -35,14 +39,16 @@ __all__ = [
 _PAPER = Parameters()
 
 
-def _integral(function: Callable[[float], Any], low: float, high: float, *kinks: float) -> float:
+def _integral(
+    function: Callable[[float], Floats | float], low: float, high: float, *kinks: float
+) -> float:
     from scipy.integrate import quad
 
     inside = [kink for kink in kinks if low < kink < high]
     return quad(lambda x: float(function(x)), low, high, points=inside or None, limit=200)[0]
 
 
-def _bounded_normal(mean: Any, sd: Any, high: Any) -> Any:
+def _bounded_normal(mean: Quantity, sd: Quantity, high: Quantity) -> "rv_frozen":
     from scipy.stats import truncnorm
 
     return truncnorm(-float(mean / sd), float((high - mean) / sd), float(mean), float(sd))
@@ -55,7 +61,7 @@ def diameter(geometry: str) -> float:
     return 2 * RADII[geometry] if geometry in RADII else DIMENSIONS[geometry] ** 0.5
 
 
-def distance_density(r: Any, geometry: str = "square") -> Any:
+def distance_density(r: Floats | float, geometry: str = "square") -> Floats:
     """The density of the distance between two random points: Eqs. 3, 31, 32 and 33."""
     longest, pi = diameter(geometry), np.pi
     inside, r = (np.asarray(r) >= 0) & (np.asarray(r) <= longest), np.clip(r, 0, longest)
@@ -77,7 +83,7 @@ def distance_density(r: Any, geometry: str = "square") -> Any:
     return density * inside
 
 
-def connection_probability(r: Any, p: Parameters = _PAPER) -> Any:
+def connection_probability(r: Floats | float, p: Parameters = _PAPER) -> Floats:
     """Eq. 1. The second term begins at r_0, where the first has fallen to p_min."""
     local = np.exp(-np.asarray(r) / p.length_constant)
     return local + p.long_range_probability * (local < p.long_range_probability)
@@ -158,7 +164,7 @@ def blocked_fraction(cut: Quantity, p: Parameters = _PAPER) -> float:
     return _share_between(cut, p.critical_current, p)
 
 
-def stationary_amplitude(rate: Quantity, p: Parameters = _PAPER) -> Any:
+def stationary_amplitude(rate: Quantity, p: Parameters = _PAPER) -> Floats:
     """Eq. 17: the share of its resources that an excitatory synapse releases at a steady rate."""
     return p.release_exc / (1 + p.release_exc * p.tau_recovery_exc * rate)
 
@@ -193,7 +199,7 @@ def excitable_fraction(x0: float = 1, p: Parameters = _PAPER) -> float:
     return blocked_fraction(lowest_excitable_current(x0, p), p)
 
 
-def strong_probability(current: Quantity, x0: float = 1, p: Parameters = _PAPER) -> Any:
+def strong_probability(current: Quantity, x0: float = 1, p: Parameters = _PAPER) -> Floats:
     """Eqs. 23 and 24: the probability that one synapse onto such a neuron is strong."""
     mean = p.strength_exc_to_exc
     strengths = _bounded_normal(mean, p.synaptic_spread * mean, 4 * mean)
