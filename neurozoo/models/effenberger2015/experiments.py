@@ -42,6 +42,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "torus": {"n_neurons": 10_000, "topology": "torus"},
     "torus-grid": {"n_neurons": 10_000, "topology": "torus-grid"},
 }
+TORI = ("torus", "torus-grid")
 # Networks that lack one effect or another. Without learning the top 20 are a chance pick.
 CONTROLS: dict[str, dict[str, Any]] = {
     "static": _FIXED,
@@ -257,14 +258,13 @@ def _plan(variants: list[str], size: Size, count: str, minutes: int) -> list[Row
     )
 
 
-def _plan_variants(size: Size, _: Results) -> list[Row]:
-    names = [name for name in list(VARIANTS)[: size["variants"]] if not is_large(name)]
-    return _plan([BASE, *names], size, "variant_seeds", size["variant_minutes"])
+def _plan_variants(experiment: str, minutes: str) -> Callable[[Size, Results], list[Row]]:
+    def plan(size: Size, _: Results) -> list[Row]:
+        chosen = [BASE, *list(VARIANTS)[: size["variants"]]]
+        names = [name for name in chosen if experiment_of(name) == experiment]
+        return _plan(names, size, "variant_seeds", size[minutes])
 
-
-def _plan_large(size: Size, _: Results) -> list[Row]:
-    names = [name for name in list(VARIANTS)[: size["variants"]] if is_large(name)]
-    return _plan(names, size, "variant_seeds", size["large_minutes"])
+    return plan
 
 
 def _plan_inputs(size: Size, _: Results) -> list[Row]:
@@ -277,9 +277,13 @@ def _plan_inputs(size: Size, _: Results) -> list[Row]:
     )
 
 
-def is_large(variant: str) -> bool:
-    """Whether it has more neurons than the base model."""
-    return "n_neurons" in VARIANTS[variant]
+def experiment_of(variant: str) -> str:
+    """The experiment that runs a variant or a control. Larger networks cost more, so run apart."""
+    if variant in CONTROLS:
+        return "controls"
+    if variant in TORI:
+        return "tori"
+    return "large" if "n_neurons" in VARIANTS.get(variant, {}) else "variants"
 
 
 def _motif(name: str, method: str, trial: Callable[..., Row], longer: int = 1) -> Experiment:
@@ -329,15 +333,22 @@ EXPERIMENTS = (
         "30 Hz is stopped. The emergence of drivers is the smaller of two numbers: the clustering "
         "of outgoing weights, and the drivers' rate relative to all.",
         development,
-        _plan_variants,
+        _plan_variants("variants", "variant_minutes"),
         sizes={"variant_seeds": (1, 3)},
     ),
     Experiment(
         "large",
         "{variant_seeds} networks of 10,000 and of 20,000 neurons, with the base model's mean "
-        "degree, and as many of each torus, develop for {large_minutes} min.",
+        "degree, develop for {large_minutes} min.",
         development,
-        _plan_large,
+        _plan_variants("large", "large_minutes"),
+    ),
+    Experiment(
+        "tori",
+        "{variant_seeds} networks of 10,000 neurons on each torus develop for {large_minutes} min. "
+        "On one the inhibitory neurons lie at random, and on the other on a grid.",
+        development,
+        _plan_variants("tori", "large_minutes"),
     ),
     _motif(
         "inhibition",

@@ -12,7 +12,6 @@ from neurozoo import analyses
 from neurozoo.models.effenberger2015 import theory
 from neurozoo.models.effenberger2015.experiments import (
     BASE,
-    CONTROLS,
     DISTANCE_EDGES,
     GROUP_SIZES,
     INHIBITORY_EDGES,
@@ -20,10 +19,9 @@ from neurozoo.models.effenberger2015.experiments import (
     QUANTILES,
     RATE_EDGES,
     SYNCHRONY,
-    VARIANTS,
     WEIGHT_EDGES,
     X_MIN,
-    is_large,
+    experiment_of,
 )
 from neurozoo.models.effenberger2015.motifs import DELTA_WEIGHTS, TARGET_RATES
 from neurozoo.plotting.style import (
@@ -55,9 +53,7 @@ def developed(results: Results) -> pd.DataFrame:
 
 def ends(results: Results, variant: str) -> list[Trial]:
     """The networks of a variant or a control at their end."""
-    name = "controls" if variant in CONTROLS else "variants"
-    name = "large" if variant in VARIANTS and is_large(variant) else name
-    return list(select(results[name], variant=variant, last=True).itertuples())
+    return list(select(results[experiment_of(variant)], variant=variant, last=True).itertuples())
 
 
 def beside(results: Results, variant: str) -> list[tuple[Trial, Trial]]:
@@ -284,15 +280,17 @@ def _variant_weights(results: Results) -> Figure:
     return figure
 
 
+def _large(results: Results) -> Figure:
+    figure, panels = page(1, 2)
+    for axes, row in zip(panels, _first_networks(results["large"]), strict=False):
+        _scatter(axes, row, row.rates, _RATE, _title(row))
+    return figure
+
+
 def _tori(results: Results) -> Figure:
-    figure, (*panels, profile, links) = page(2, 3, height=3.3)
-    rows = {row.variant: row for row in _first_networks(results["large"])}
-    for axes, name in zip(panels, filter(is_large, VARIANTS), strict=True):
-        if not (row := rows.get(name)):
-            continue
-        if not len(row.positions):
-            _scatter(axes, row, row.rates, _RATE, _title(row))
-            continue
+    figure, (*panels, profile, links) = page(2, 2, width=9, height=3.6)
+    rows = {row.variant: row for row in _first_networks(results["tori"])}
+    for axes, row in zip(panels, rows.values(), strict=False):
         axes.plot(*row.positions[len(row.rates) :].T, ".", color=GREY, markersize=1.5)
         axes.plot(*row.positions[row.drivers].T, "^", color=VERMILION, markersize=5)
         square = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
@@ -433,12 +431,19 @@ FIGURES = (
         _variant_weights,
     ),
     Illustration(
+        "large",
+        "Generality of the model",
+        "Outgoing weight against rate in the first network of each larger size. The top 0.5% are "
+        "orange.",
+        ("large",),
+        _large,
+    ),
+    Illustration(
         "tori",
         "Fig. 8",
-        "Drivers (orange) in larger networks (a, b), and with the inhibitory neurons (grey) on the "
-        "two tori (c, d); the links that were drawn there (e); and the links among the drivers, "
-        "with a dot for each torus (f).",
-        ("large",),
+        "Drivers (orange) and inhibitory neurons (grey) on the two tori (a, b); the links that "
+        "were drawn there (c); and the links among the drivers, with a dot for each network (d).",
+        ("tori",),
         _tori,
     ),
     Illustration(

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from neurozoo.models.effenberger2015.experiments import BASE, is_large
+from neurozoo.models.effenberger2015.experiments import BASE, TORI, experiment_of
 from neurozoo.models.effenberger2015.figures import beside, ends, overlap, spelt_out
 from neurozoo.models.effenberger2015.measures import emergence, rise, second_mode
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
@@ -54,7 +54,7 @@ def _variant(
         source,
         f"{spelt_out(variants[0])}: {text}",
         expected,
-        ("large", "controls") if is_large(variants[0]) else ("variants",),
+        tuple(dict.fromkeys(map(experiment_of, (*variants, control)))),
         measure(variants[0]),
         kind="qualitative",
         control=case(control),
@@ -71,7 +71,7 @@ def _relative(name: str) -> Callable[[str], Measure]:
 
 
 def _drivers(name: str, *variants: str, left_open: str = "") -> Claim:
-    control = "no-learning" if is_large(variants[0]) else "fixed-in-degree"
+    control = "fixed-in-degree" if experiment_of(variants[0]) == "variants" else "no-learning"
     text, expected = "emergence of drivers", at_least(2, "drivers emerge")
     claim = _variant(name, _GENERAL, text, expected, _emergence, variants, control)
     return replace(claim, chosen_after=True, left_open=left_open)
@@ -165,14 +165,13 @@ CLAIMS = (
                     (variant,),
                     "no-learning",
                 ),
-                needs=("variants", "controls"),
                 left_open=_SUPPLEMENT,
             ),
         )
     ),
     *(
         _drivers(f"drivers-{variant}", variant)
-        for variant in ("10000-neurons", "20000-neurons", "torus", "torus-grid")
+        for variant in ("10000-neurons", "20000-neurons", *TORI)
     ),
     Claim(
         "static-inhibition-rate",
@@ -289,18 +288,18 @@ CLAIMS = (
             "Fig. 8",
             f"{spelt_out(torus)}: links among the 40 drivers",
             near(32.11, 6.45),
-            ("large",),
+            ("tori",),
             _own(torus, lambda row: row.links),
             left_open=_YOUNG,
         )
-        for torus in ("torus", "torus-grid")
+        for torus in TORI
     ),
     Claim(
         "torus-other-links",
         "Fig. 8",
         "Torus: links among 40 other neurons",
         near(18.11, 5.47),
-        ("large",),
+        ("tori",),
         _own("torus", lambda row: row.random_links),
         note="It follows from the profile of Fig. 8C, with epsilon as a factor.",
         kind="formula",
