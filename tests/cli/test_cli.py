@@ -7,7 +7,7 @@ import sys
 
 import psutil
 import pytest
-from brian2 import ms, mV, second
+from brian2 import ms, mV, prefs, second
 
 import neurozoo
 from neurozoo import protocols as P
@@ -208,6 +208,10 @@ def test_ctrl_c_leaves_no_process_no_scraps_and_the_old_output(
 
     (tmp_path / "scratch space").mkdir()
     (tmp_path / "r.h5").write_text("old")
+    (tmp_path / "brian_preferences").write_text(
+        f"codegen.cpp.extra_compile_args_gcc = {prefs.codegen.cpp.extra_compile_args_gcc}"
+    )
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NEUROZOO_CACHE", str(tmp_path / "cache"))
     command = [
         *COMMAND,
