@@ -205,3 +205,17 @@ def test_a_drive_with_a_rate_and_a_weight_for_each_neuron():
         for row, mean in zip(counts[1:], (10, 60), strict=True):
             assert abs(row.mean() - mean) < 4.5 * (mean / 300) ** 0.5
             assert abs(row.var() / mean - 1) < 4.5 * (2 / 300) ** 0.5
+
+
+def test_what_is_clipped_in_single_precision_has_numpys_value():
+    offsets = np.array([-5, 0.3, 1 / 3, 5])
+    probe = model(
+        n=4,
+        equations="v : 1\nw : 1",
+        threshold="v > 1e9",
+        constants={"offset": offsets, "top": 0.7},
+        operations=(Operation("w = clip(t/(7*ms) + offset*v, 0.1, top)"),),
+        initial={"v": 1.0},
+    )
+    right = np.clip(0.9 / 7 + offsets.astype(np.float32).astype(float), 0.1, 0.7).astype(np.float32)
+    np.testing.assert_array_equal(probe.run(1 * ms, precision="single").state["w"], right)

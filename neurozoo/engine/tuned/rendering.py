@@ -1,6 +1,7 @@
 """Brian2's C++ generator, on our arrays and with NumPy's arithmetic."""
 
 import ast
+import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from brian2.core.variables import ArrayVariable
 from brian2.parsing.rendering import CPPNodeRenderer
 from brian2.utils.stringtools import word_substitute
 
-from neurozoo.engine.tuned.lines import literal
+from neurozoo.engine.tuned.lines import literal, parse
 
 # Brian2's own C++ divides integers in single precision, and a remainder of zero kills it.
 _OPERATORS = {ast.Div: "nz::divide", ast.Mod: "nz::modulo", ast.FloorDiv: "nz::floor_divide"}
@@ -83,4 +84,16 @@ class Generator(CPPCodeGenerator):
 
     def translate_statement(self, statement: Statement) -> str:
         self._narrow = getattr(statement, "narrow", False)
-        return super().translate_statement(statement)
+        return super().translate_statement(self._rounded_before_clipping(statement))
+
+    def _rounded_before_clipping(self, statement: Statement) -> Statement:
+        """The same value either way. But if it is rounded last, the compiler branches at the
+        bound, and the processor guesses wrongly once many weights lie there."""
+        stored = self.variables.get(statement.var)
+        if not (isinstance(stored, ArrayVariable) and stored.dtype == np.float32):
+            return statement
+        match statement.op, parse(statement.expr):
+            case "=", ast.Call(ast.Name("clip"), parts) if "clip" in self.functions:
+                statement = copy.copy(statement)
+                statement.expr = f"clip({', '.join(f'float({ast.unparse(p)})' for p in parts)})"
+        return statement
