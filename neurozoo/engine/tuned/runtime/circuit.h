@@ -49,6 +49,13 @@ template <class T> class PoissonDrive {
     const PoissonParameters count;
     const uint64_t site;
 
+    // A copy of the generator stays in registers, and after one number it is known to have started.
+    NZ_APART static void add_evenly(const Random& from, int64_t left, size_t n, T* values, T weight) {
+        Random random = from;
+        if (left > 0) values[random.below(n)] += weight, left--;
+        NZ_UNROLL for (; left > 0; left--) values[random.below(n)] += weight;
+    }
+
   public:
     NZ_SET_UP PoissonDrive(const std::string& name, Target<T> target, uint64_t site)
         : target(target), weights(view<double>({name, "/weights"})),
@@ -59,6 +66,8 @@ template <class T> class PoissonDrive {
         random.aim(site, 0);
         int64_t left = poisson(random, count);
         if (!shares.size && weights.size == 1) {
+            if (!target.writable && target.values.stride == sizeof(T))
+                return add_evenly(random, left, n, &target.values[0], weights[0]);
             for (const T weight = weights[0]; left > 0; left--)
                 target.write(random.below(n), weight, true);
         }
