@@ -246,7 +246,8 @@ def _rasters(results: Results) -> Figure:
 
 def spelt_out(variant: str) -> str:
     """A variant's name as a title."""
-    return variant.replace("-", " ").replace("in degree", "in-degree").capitalize()
+    words = variant.replace("-", " ").capitalize()
+    return words.replace("in degree", "in-degree").replace(" hz", " Hz")
 
 
 def _title(row: Trial) -> str:
