@@ -8,15 +8,16 @@ from brian2 import Hz
 
 from neurozoo.models.effenberger2015 import measures, theory, variant_claims
 from neurozoo.models.effenberger2015.experiments import EXPERIMENTS, VARIANTS, skewness
-from neurozoo.models.effenberger2015.figures import (
-    FIGURES,
+from neurozoo.models.effenberger2015.figures import FIGURES, three_sd_share
+from neurozoo.models.effenberger2015.measures import (
+    asymmetry,
     developed,
     ends,
+    of_drivers,
     overlap,
     predicted_drift,
-    three_sd_share,
+    rise,
 )
-from neurozoo.models.effenberger2015.measures import asymmetry, of_drivers, rise
 from neurozoo.models.effenberger2015.motifs import TARGET_RATES
 from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near

@@ -21,7 +21,14 @@ from neurozoo.models.effenberger2015.experiments import (
     SYNCHRONY,
     WEIGHT_EDGES,
     X_MIN,
-    experiment_of,
+)
+from neurozoo.models.effenberger2015.measures import (
+    LAGS,
+    beside,
+    developed,
+    ends,
+    overlap,
+    predicted_drift,
 )
 from neurozoo.models.effenberger2015.motifs import DELTA_WEIGHTS, TARGET_RATES
 from neurozoo.plotting.style import (
@@ -40,42 +47,9 @@ from neurozoo.plotting.style import (
 from neurozoo.reproduction.study import FRESH, Illustration, Results, Trial, each, first, select
 from neurozoo.utilities.arrays import Floats
 
-LAGS = np.arange(-20, 50) + 0.5
 _HOURS, _OUTGOING, _RATE = "Time (h)", "Mean outgoing weight", "Firing rate (Hz)"
 _FEWEST_EVENTS = 200
 _MIDDLES = np.sqrt(WEIGHT_EDGES[1:] * WEIGHT_EDGES[:-1])
-
-
-def developed(results: Results) -> pd.DataFrame:
-    """The base model's networks at their end."""
-    return select(results["development"], last=True)
-
-
-def ends(results: Results, variant: str) -> list[Trial]:
-    """The networks of a variant or a control at their end."""
-    return list(select(results[experiment_of(variant)], variant=variant, last=True).itertuples())
-
-
-def beside(results: Results, variant: str) -> list[tuple[Trial, Trial]]:
-    """A variant's networks at their end, each with its seed's base model at the nearest age."""
-    pairs = []
-    for row in ends(results, variant):
-        base = select(results["variants"], variant=BASE, seed=row.seed)
-        pairs.append((row, list(base.itertuples())[(base["time_s"] - row.time_s).abs().argmin()]))
-    return pairs
-
-
-def overlap(a: Trial, b: Trial) -> float:
-    """The percentage of one row's drivers that are drivers in another."""
-    return 100 * np.isin(a.drivers, b.drivers).mean()
-
-
-def predicted_drift(row: Trial) -> Floats:
-    """Eq. 6, with the gain in rate from a linear fit to the simulation, as in the paper."""
-    slope = np.polyfit(DELTA_WEIGHTS, row.rates, 1)[0]
-    return np.array(
-        [theory.mean_weight_change(w, row.source_rate * Hz, slope * w * Hz) for w in DELTA_WEIGHTS]
-    )
 
 
 def _distributions(results: Results) -> Figure:
@@ -92,18 +66,18 @@ def _distributions(results: Results) -> Figure:
         weights.plot(
             _MIDDLES, np.where(row.weight_density, row.weight_density, np.nan), ".", color=GREY
         )
-        ends = np.array([X_MIN, row.upper])
-        middle = np.sqrt(ends.prod())
+        span = np.array([X_MIN, row.upper])
+        middle = np.sqrt(span.prod())
         height = np.interp(middle, _MIDDLES, row.weight_density)
         weights.plot(
-            ends,
-            height * (ends / middle) ** -row.exponent,
+            span,
+            height * (span / middle) ** -row.exponent,
             color=BLUE,
             label=f"Fit, {-row.exponent:.2f}",
         )
         weights.plot(
-            ends,
-            4 * height * (ends / middle) ** -1.92,
+            span,
+            4 * height * (span / middle) ** -1.92,
             "--",
             color="black",
             linewidth=1,

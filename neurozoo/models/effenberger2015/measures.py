@@ -1,14 +1,50 @@
-"""What the claims read from one network's row."""
+"""What the claims and figures read from the experiments' tables."""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from brian2 import Hz
 
-from neurozoo.models.effenberger2015.figures import LAGS
-from neurozoo.reproduction.study import Trial
+from neurozoo.models.effenberger2015 import theory
+from neurozoo.models.effenberger2015.experiments import BASE, experiment_of
+from neurozoo.models.effenberger2015.motifs import DELTA_WEIGHTS
+from neurozoo.reproduction.study import Results, Trial, select
+from neurozoo.utilities.arrays import Floats
 
-Curve = NDArray[np.float64]
+LAGS = np.arange(-20, 50) + 0.5
+
+
+def developed(results: Results) -> pd.DataFrame:
+    """The base model's networks at their end."""
+    return select(results["development"], last=True)
+
+
+def ends(results: Results, variant: str) -> list[Trial]:
+    """The networks of a variant or a control at their end."""
+    return list(select(results[experiment_of(variant)], variant=variant, last=True).itertuples())
+
+
+def beside(results: Results, variant: str) -> list[tuple[Trial, Trial]]:
+    """A variant's networks at their end, each with its seed's base model at the nearest age."""
+    pairs = []
+    for row in ends(results, variant):
+        base = select(results["variants"], variant=BASE, seed=row.seed)
+        pairs.append((row, list(base.itertuples())[(base["time_s"] - row.time_s).abs().argmin()]))
+    return pairs
+
+
+def overlap(a: Trial, b: Trial) -> float:
+    """The percentage of one row's drivers that are drivers in another."""
+    return 100 * np.isin(a.drivers, b.drivers).mean()
+
+
+def predicted_drift(row: Trial) -> Floats:
+    """Eq. 6, with the gain in rate from a linear fit to the simulation, as in the paper."""
+    slope = np.polyfit(DELTA_WEIGHTS, row.rates, 1)[0]
+    return np.array(
+        [theory.mean_weight_change(w, row.source_rate * Hz, slope * w * Hz) for w in DELTA_WEIGHTS]
+    )
 
 
 def of_drivers(name: str) -> Callable[[Trial], float]:
@@ -21,17 +57,17 @@ def emergence(row: Trial) -> float:
     return min(row.clustering, of_drivers("rates")(row))
 
 
-def rise(curve: Curve) -> float:
+def rise(curve: Floats) -> float:
     """The rate 5 to 20 ms after an event, relative to that before."""
     return curve[(LAGS > 5) & (LAGS < 20)].mean() / curve[LAGS < -10].mean()
 
 
-def asymmetry(curve: Curve) -> float:
+def asymmetry(curve: Floats) -> float:
     """The rate in the 10 ms after an event over that in the 10 ms before."""
     return curve[(LAGS > 1) & (LAGS < 11)].mean() / curve[(LAGS > -10) & (LAGS < 0)].mean()
 
 
-def from_log_normal(rates: Curve) -> float:
+def from_log_normal(rates: Floats) -> float:
     """The largest gap between the cumulative distributions of the rates and of their log-normal
     fit, in percent of the neurons that fire."""
     from scipy.stats import kstest
@@ -45,7 +81,7 @@ def second_mode(row: Trial) -> float:
     return (row.weight_counts[-1] + 1) / (row.weight_counts.min() + 1)
 
 
-def follows_rate(weights: Curve) -> float:
+def follows_rate(weights: Floats) -> float:
     """The rank correlation of the cells' order with their weights in the second half of a run."""
     from scipy.stats import spearmanr
 

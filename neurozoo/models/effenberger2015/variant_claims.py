@@ -7,8 +7,15 @@ from itertools import combinations
 import numpy as np
 
 from neurozoo.models.effenberger2015.experiments import BASE, TORI, experiment_of
-from neurozoo.models.effenberger2015.figures import beside, ends, overlap, spelt_out
-from neurozoo.models.effenberger2015.measures import emergence, rise, second_mode
+from neurozoo.models.effenberger2015.figures import spelt_out
+from neurozoo.models.effenberger2015.measures import (
+    beside,
+    emergence,
+    ends,
+    overlap,
+    rise,
+    second_mode,
+)
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
 from neurozoo.reproduction.study import Trial, select
 
