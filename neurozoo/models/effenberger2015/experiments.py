@@ -258,11 +258,13 @@ def _plan(variants: list[str], size: Size, count: str, minutes: int) -> list[Row
     )
 
 
-def _plan_variants(experiment: str, minutes: str) -> Callable[[Size, Results], list[Row]]:
+def _plan_variants(
+    experiment: str, count: str, minutes: str
+) -> Callable[[Size, Results], list[Row]]:
     def plan(size: Size, _: Results) -> list[Row]:
         chosen = [BASE, *list(VARIANTS)[: size["variants"]]]
         names = [name for name in chosen if experiment_of(name) == experiment]
-        return _plan(names, size, "variant_seeds", size[minutes])
+        return _plan(names, size, count, size[minutes])
 
     return plan
 
@@ -333,7 +335,7 @@ EXPERIMENTS = (
         "30 Hz is stopped. The emergence of drivers is the smaller of two numbers: the clustering "
         "of outgoing weights, and the drivers' rate relative to all.",
         development,
-        _plan_variants("variants", "variant_minutes"),
+        _plan_variants("variants", "variant_seeds", "variant_minutes"),
         sizes={"variant_seeds": (1, 3)},
     ),
     Experiment(
@@ -341,14 +343,14 @@ EXPERIMENTS = (
         "{variant_seeds} networks of 10,000 and of 20,000 neurons, with the base model's mean "
         "degree, develop for {large_minutes} min.",
         development,
-        _plan_variants("large", "large_minutes"),
+        _plan_variants("large", "variant_seeds", "large_minutes"),
     ),
     Experiment(
         "tori",
-        "{variant_seeds} networks of 10,000 neurons on each torus develop for {large_minutes} min. "
+        "{seeds} networks of 10,000 neurons on each torus develop for {large_minutes} min. "
         "On one the inhibitory neurons lie at random, and on the other on a grid.",
         development,
-        _plan_variants("tori", "large_minutes"),
+        _plan_variants("tori", "seeds", "large_minutes"),
     ),
     _motif(
         "inhibition",
