@@ -9,6 +9,7 @@ from neurozoo.analyses import windows
 from neurozoo.analyses.trains import preceding_intervals
 from neurozoo.analyses.windows import Seconds
 from neurozoo.spikes import EDGE, Spikes
+from neurozoo.utilities.arrays import Floats
 
 _LARGEST_SHIFT_S, _RECRUITED, _FALSE_ALARMS, _HALVINGS = 2.0, 0.25, 0.05, 4
 
@@ -20,8 +21,8 @@ class Leading(NamedTuple):
 
     joins: NDArray[np.bool_]
     leads: NDArray[np.bool_]
-    share: NDArray[np.float64]
-    chance: NDArray[np.float64]
+    share: Floats
+    chance: Floats
     lead: Seconds
 
 
@@ -42,11 +43,11 @@ class _Shifted:
         self._gaps = np.minimum(preceding_intervals(spikes)[near], span)
         self._owners, self._n = spikes.i[near], spikes.n_neurons
 
-    def of_each(self, length: float) -> NDArray[np.float64]:
+    def of_each(self, length: float) -> Floats:
         covered = np.bincount(self._owners, np.minimum(self._gaps, length), self._n)
         return np.minimum(covered / self._time, 1)
 
-    def of_all(self, lengths: Seconds) -> NDArray[np.float64]:
+    def of_all(self, lengths: Seconds) -> Floats:
         """The number of neurons that fire by chance in a window of each length."""
         gaps = np.sort(self._gaps)
         shorter = np.searchsorted(gaps, lengths)
@@ -68,45 +69,61 @@ def find(
     """Test each neuron in the time from `before` an event to its take-off.
 
     That time is tried whole and in halves, down to sixteenths, since a neuron that fires all the
-    time can lead only by its timing. The binomial tests are corrected for their number.
+    time can lead only by its timing. The binomial tests are corrected for their number. At first
+    all neurons count as followers; those that pass are taken out, and the rest are tested again.
     """
     n, n_events = spikes.n_neurons, len(events)
-    best, (share, chance, lead) = np.full(n, -np.inf), np.full((3, n), np.nan)
-    leads = np.zeros(n, bool)
+    leads, nothing = np.zeros(n, bool), np.full(n, np.nan)
     if not n_events:
-        return Leading(leads, leads, share, chance, lead)
+        return Leading(leads, leads, nothing, nothing, nothing)
     shifted, fired = _Shifted(spikes, events, before + after), np.isfinite(latencies).sum(axis=0)
-    joins = _beyond_chance(fired, n_events, shifted.of_each(before + after), n)
+    anyway = shifted.of_each(before + after)
+    joins = _beyond_chance(fired, n_events, anyway, n)
     length = before + _take_off(latencies, before, shifted)
-    widths = length / 2 ** np.arange(_HALVINGS + 1) if length > EDGE else ()
-    for width in widths:
-        expected = shifted.of_each(width)
-        for start in np.arange(round(length / width)) * width - before:
-            hits, total = _first_spikes(spikes, events, start, width)
-            usual = _as_the_followers(hits / n_events, expected, joins)
-            passes = _beyond_chance(hits, n_events, usual, n * (2 ** len(widths) - 1))
-            merit = hits / n_events - expected + 2 * passes
-            better = (merit > best) & (hits > 0)
-            best[better], leads[better] = merit[better], passes[better]
-            share[better], chance[better] = hits[better] / n_events, expected[better]
-            lead[better] = -total[better] / hits[better]
-    return Leading(joins | leads, leads, share, chance, lead)
+    if length <= EDGE:
+        return Leading(joins, leads, nothing, nothing, nothing)
+    widths = np.repeat(length / 2 ** np.arange(_HALVINGS + 1), 2 ** np.arange(_HALVINGS + 1))
+    starts = np.concatenate([np.arange(2**k) * length / 2**k for k in range(_HALVINGS + 1)])
+    counted = [
+        _first_spikes(spikes, events, s - before, w) for s, w in zip(starts, widths, strict=True)
+    ]
+    hits, totals = map(np.array, zip(*counted, strict=True))
+    of_width = {width: shifted.of_each(width) for width in set(widths)}
+    chance, shares = np.array([of_width[width] for width in widths]), hits / n_events
+    passes = np.zeros(hits.shape, bool)
+    while True:
+        drawn_in = _drawn_in(
+            shares[:, ~leads], chance[:, ~leads], fired[~leads] / n_events, anyway[~leads]
+        )
+        passes |= _beyond_chance(hits, n_events, chance + (1 - chance) * drawn_in, hits.size)
+        if not passes[:, ~leads].any():
+            break
+        leads |= passes.any(axis=0)
+    best = np.where(hits > 0, shares - chance + 2 * passes, -np.inf).argmax(axis=0), np.arange(n)
+    known = np.where(hits[best] > 0, 1, np.nan)
+    lead = -totals[best] / np.maximum(hits[best], 1)
+    return Leading(joins | leads, leads, known * shares[best], known * chance[best], known * lead)
 
 
-def _as_the_followers(
-    shares: NDArray[np.float64], chance: NDArray[np.float64], joins: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """Each neuron's chance of a spike in a window, if the events drew it in as they draw others.
+def _drawn_in(shares: Floats, chance: Floats, participation: Floats, anyway: Floats) -> Floats:
+    """For each window, the probability that an event which recruits a follower does so there.
 
-    Someone has to be first in each event. Among equal neurons that is a matter of luck.
+    Someone has to be first in each event, and among equal neurons that is a matter of luck. So the
+    followers' `shares` of events with a spike in a window, beyond `chance`, are set against their
+    `participation` in the whole event, beyond what they would do `anyway`. No follower is picked by
+    its own spikes, since with few events that would keep the unlucky ones.
     """
-    followers = joins & (shares < 0.5)
-    drawn_in = np.sum((shares - chance)[followers]) / (np.sum(1 - chance[followers]) or 1)
-    return chance + (1 - chance) * max(drawn_in, 0)
+    excess, room = shares - chance, 1 - chance
+    in_window = (excess * (1 - anyway) / np.where(room, room, 1)).sum(axis=1)
+    recruited = np.sum(participation - anyway)
+    of_recruits = in_window / recruited if recruited > 0 else 0
+    # Neurons that fire in any whole window hide their recruitment, but it is at most all of them.
+    of_all = excess.sum(axis=1) / np.maximum(room.sum(axis=1), EDGE)
+    return np.clip(np.maximum(of_recruits, of_all), 0, 1)[:, None]
 
 
 def _beyond_chance(
-    hits: NDArray[np.intp], n_events: int, chance: NDArray[np.float64], n_tests: int
+    hits: NDArray[np.intp], n_events: int, chance: Floats, n_tests: int
 ) -> NDArray[np.bool_]:
     """Whether each count is at least half of the events, and significantly above chance."""
     from scipy.stats import binom

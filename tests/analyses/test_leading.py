@@ -80,6 +80,35 @@ def test_among_equal_channels_nobody_leads_but_one_that_is_earlier_does(n_events
     assert alarms <= 2 and found >= 18
 
 
+@pytest.mark.parametrize(
+    ("n_events", "n_equals", "rate", "n_spikes", "n_bystanders"),
+    [
+        (2, 100, 0, 1, 0),
+        (3, 30, 1, 1, 200),
+        (5, 100, 3, 1, 0),
+        (10, 100, 8, 1, 0),
+        (30, 60, 40, 3, 0),
+    ],
+)
+def test_equals_do_not_lead_however_few_the_bursts_and_however_much_they_fire_between(
+    n_events, n_equals, rate, n_spikes, n_bystanders
+):
+    random, alarms = np.random.default_rng(5), 0
+    for _ in range(10):
+        peaks = 2 + np.cumsum(random.uniform(2, 4, n_events))
+        between = {"stop": peaks[-1] + 2}
+        trains = [
+            np.r_[
+                random.normal(peaks, 0.005, (n_spikes, n_events)).flat,
+                poisson(random, rate, **between),
+            ]
+            for _ in range(n_equals)
+        ]
+        trains += [poisson(random, 15, **between) for _ in range(n_bystanders)]
+        alarms += analyses.leading_neurons(spikes_of(trains), peaks * second)["leads"].any()
+    assert alarms <= 1
+
+
 def test_the_chance_is_that_of_all_shifts():
     random = np.random.default_rng(3)
     trains = [np.sort(train) for train in (poisson(random, 5), np.arange(0, DURATION, 0.07))]
