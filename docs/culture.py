@@ -4,6 +4,7 @@ from brian2 import Quantity, ms, mV, second
 
 from neurozoo import Model, analyses
 from neurozoo import components as parts
+from neurozoo import reproduction as paper
 from neurozoo.components import parameter
 
 
@@ -64,3 +65,35 @@ class Culture(Model):
     def roles(self):
         excitability = parts.Redrawable("I_b", self.drives)
         return parts.Roles(rest=13.5 * mV, drive="I_b", stimulus=16 * mV, excitability=excitability)
+
+
+def trial(seed, strength_mV, seconds):
+    run = Culture.build(seed, strength=strength_mV * mV).run(seconds * second)
+    return {"bursts_per_s": run.summary()["n_bursts"] / (seconds - 1)}  # less the transient
+
+
+def plan(size, results):
+    return paper.grid(seed=paper.seeds(size["seeds"]), strength_mV=[3, 0], seconds=size["seconds"])
+
+
+def burst_rate(strength_mV):
+    return lambda results: paper.select(results["runs"], strength_mV=strength_mV)["bursts_per_s"]
+
+
+STUDY = paper.Study(
+    experiments=(paper.Experiment("runs", "{seeds} networks run for {seconds} s.", trial, plan),),
+    figures=(),
+    claims=(
+        paper.Claim(
+            id="bursts-recur",
+            source="Fig. 1",
+            statement="Bursts per second",
+            expected=paper.at_least(0.2, "bursts recur"),
+            needs=("runs",),
+            measure=burst_rate(3),
+            kind="qualitative",
+            control=paper.Case("Without synapses", burst_rate(0)),
+        ),
+    ),
+    sizes={"paper": {"seeds": 10, "seconds": 11}, "quick": {"seeds": 2, "seconds": 3}},
+)

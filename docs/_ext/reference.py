@@ -18,6 +18,7 @@ PARTS = {
     "neurozoo.analyses": "Analyses",
     "neurozoo.plotting": "Plots",
     "neurozoo.components": "Parts of a model",
+    "neurozoo.reproduction": "Claims of a paper",
     "neurozoo.scripts": "Scripts",
 }
 OF_OBJECTS = {"Model": "model", "Run": "run", "Recording": "recording", "Spikes": "spikes"}

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.reproduction import judging
 from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, Judgement
 from neurozoo.reproduction.study import Results, Row
+from neurozoo.reproduction.values import Values, has_unit
 from neurozoo.utilities.arrays import Floats
 
 FORMULA, ENSEMBLE, EXAMPLE = "formula", "ensemble", "example"
@@ -31,10 +32,34 @@ class Expected:
     low: float = -math.inf
     high: float = math.inf
     count: tuple[int, int] | None = None
+    is_event: bool = False
+
+    def __post_init__(self) -> None:
+        _require_plain(self.low, self.high)
+        if self.low > self.high:
+            raise InputError(
+                f"The range {self.low:g} to {self.high:g} is empty. Give its lower end first, and "
+                "a tolerance that is not negative."
+            )
+
+    @property
+    def all_networks(self) -> int:
+        """What a share of networks is out of: 100, or 1 if the range is written as a fraction."""
+        return 1 if not self.count and (0 < self.low <= 1 or self.high < 1) else 100
+
+
+def _require_plain(*values: object) -> None:
+    for value in values:
+        number = np.asarray(value)
+        if has_unit(value) or number.ndim or number.dtype.kind not in "biuf" or np.isnan(number):
+            raise InputError(
+                f"A claim's range takes plain numbers, in the unit of its statement; got {value!r}."
+            )
 
 
 def near(paper: float, tolerance: float | None = None) -> Expected:
     """Within `tolerance`: the paper's own spread or precision, or else a fifth of its value."""
+    _require_plain(paper, tolerance or 0)
     tolerance = abs(paper) / 5 if tolerance is None else tolerance
     return Expected(paper, round(paper - tolerance, 12), round(paper + tolerance, 12))
 
@@ -51,13 +76,15 @@ def at_most(high: float, paper: float | str) -> Expected:
 
 def out_of(k: int, n: int) -> Expected:
     """`k` of the paper's `n` networks. The range is the 95% interval of that share, in percent."""
+    if not (n > 0 and k in range(int(n) + 1) and n == int(n)):
+        raise InputError(f"out_of(k, n) takes whole numbers with k from 0 to n; got {k} and {n}.")
     low, high = judging.share_interval(k, n)
     return Expected(f"{k} of {n}", round(low, 4), round(high, 4), (k, n))
 
 
 def happens(paper: str) -> Expected:
     """For an example whose measure answers yes or no: the paper's network says yes."""
-    return Expected(paper, low=100)
+    return Expected(paper, low=100, is_event=True)
 
 
 @dataclass(frozen=True)
@@ -79,8 +106,9 @@ class Claim:
     needs
         The experiments that its measures read. A claim that needs none is judged at any scale.
     measure
-        Returns one value for each network, and NaN where one has none. True and False are reported
-        as the percentage of networks that say yes. Arithmetic returns one number.
+        Returns one plain number for each network, and NaN where one has none. True and False are
+        reported as the percentage of networks that say yes, or as their fraction if the range is
+        written as one. Arithmetic returns one number.
     note
         Our reading of the claim.
     kind
@@ -118,6 +146,19 @@ class Claim:
     slow: bool = False
 
     def __post_init__(self) -> None:
+        if isinstance(self.needs, str):
+            object.__setattr__(self, "needs", (self.needs,))
+        if not isinstance(self.expected, Expected):
+            raise InputError(
+                f"The claim {self.id} needs its range from near, at_least, at_most, out_of, "
+                f"happens or Expected; got {self.expected!r}."
+            )
+        cases = self.readings if isinstance(self.readings, tuple | list) else [None]
+        if not all(isinstance(case, Case) for case in (*cases, *filter(None, [self.control]))):
+            raise InputError(
+                f"The claim {self.id} takes control=Case(name, measure), and readings as a tuple "
+                "of such cases."
+            )
         if self.kind and self.kind not in KINDS:
             raise unknown("kind of claim", self.kind, KINDS)
         if self.kind == QUALITATIVE and not self.control:
@@ -127,6 +168,8 @@ class Claim:
             )
         if (self.kind == COUNT) != bool(self.expected.count):
             raise InputError(f'The claim {self.id} must have both kind="count" and out_of(k, n).')
+        if self.expected.is_event and self.kind not in (EXAMPLE, OURS):
+            raise InputError(f'The claim {self.id} has happens(), so it needs kind="example".')
 
     def declared(self) -> Row:
         """Its entry of ``claims.json`` as long as nothing has been measured."""
@@ -165,27 +208,51 @@ class Claim:
         return self.declared() | figures | outcome | {"control": control, "readings": readings}
 
     def _judge(self, measured: ArrayLike, kind: str) -> tuple[Row, Judgement]:
-        given = np.atleast_1d(np.asarray(measured))
-        values = given.astype(float) * (100 if given.dtype == bool else 1)
-        found, accepted = values[np.isfinite(values)], (self.expected.low, self.expected.high)
+        given, expected = Values.of(measured), self.expected
+        if flaw := self._flaw(given):
+            note(f"The claim {self.id} cannot be judged. {flaw}")
+            refusal = Judgement(INCONCLUSIVE, reason=flaw)
+            return _figures(np.zeros(0), False, refusal), refusal
+        values, whole = given.numbers, 100
+        found = values[np.isfinite(values)]
+        yes_or_no = given.are_answers or expected.is_event or bool(expected.count)
         # Claims without a kind tell yes from no by 100 and 0.
-        yes_or_no = given.dtype == bool or (not self.kind and set(found) <= {0, 100})
+        yes_or_no |= not self.kind and set(found) <= {0, 100}
+        if yes_or_no:
+            whole = expected.all_networks if given.are_answers else 100
+            values, found = whole * np.sign(values), whole * np.sign(found)
+        accepted = expected.low, expected.high
         if not len(found):
             judgement = Judgement(INCONCLUSIVE, reason="No network gave a value.")
-        elif not self.needs or (kind == FORMULA and given.size == 1):
+        elif not self.needs or (kind == FORMULA and values.size == 1):
             judgement = judging.by_interval((found.mean(), found.mean()), accepted)
-        elif kind == COUNT and self.expected.count:
-            judgement = judging.count(found, self.expected.count)
+        elif kind == COUNT and expected.count:
+            judgement = judging.count(found, expected.count)
         elif kind == EXAMPLE:
             needed = _SLOW_EXAMPLES if self.slow else _EXAMPLES
-            judgement = judging.example(found, accepted, yes_or_no, len(values), needed)
+            judgement = judging.example(found, accepted, whole * yes_or_no, len(values), needed)
         else:
-            judgement = judging.ensemble(found, accepted, yes_or_no)
+            judgement = judging.ensemble(found, accepted, whole * yes_or_no)
         figures = _figures(values, yes_or_no, judgement)
         return figures if self.needs else figures | {"n_seeds": 0}, judgement
 
+    def _flaw(self, given: Values) -> str:
+        """Why these values and the range do not fit each other, if they do not."""
+        found = set(given.numbers[np.isfinite(given.numbers)])
+        is_yes_or_no = found <= {0, 1} or found <= {0, 100}
+        if (self.expected.is_event or self.expected.count) and not is_yes_or_no:
+            return "The measure must answer True or False for each network."
+        # Claims without a kind read a quantity in base units, such as seconds and hertz.
+        if given.has_unit and self.kind:
+            return "The measure's values have a unit. Divide them by that of the range."
+        return given.flaw
+
     def _doubt(self, verdict: str, readings: list[Row], control: Row | None) -> str:
         """Why the verdict on the first reading does not stand, if it does not."""
+        if verdict == REPRODUCED and self.expected.high == -self.expected.low == math.inf:
+            return "The range has no ends, so nothing could fail."
+        if verdict == REPRODUCED and control and control["measured"] is None:
+            return "The control gave no value, so passing shows too little."
         if verdict == REPRODUCED and control and control["verdict"] != DIFFERS:
             return "The control does not clearly fail, so passing shows too little."
         if verdict == DIFFERS and any(reading["verdict"] != DIFFERS for reading in readings):

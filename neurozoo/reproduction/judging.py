@@ -54,13 +54,13 @@ def mean_interval(values: Floats, level: float = LEVEL) -> Interval:
     return float(mean + min(ends) * error), float(mean + max(ends) * error)
 
 
-def share_interval(k: int, n: int) -> Interval:
-    """Clopper and Pearson's exact interval of the share `k` of `n`, in percent."""
+def share_interval(k: int, n: int, whole: int = 100) -> Interval:
+    """Clopper and Pearson's exact interval of the share `k` of `n`, by default in percent."""
     from scipy.special import betaincinv
 
     low = betaincinv(k, n - k + 1, (1 - LEVEL) / 2) if k else 0
     high = betaincinv(k + 1, n - k, (1 + LEVEL) / 2) if k < n else 1
-    return 100 * float(low), 100 * float(high)
+    return whole * float(low), whole * float(high)
 
 
 def _apart(one: Interval, other: Interval) -> bool:
@@ -77,21 +77,25 @@ def by_interval(interval: Interval, accepted: Interval) -> Judgement:
     return Judgement(INCONCLUSIVE, interval, reason)
 
 
-def ensemble(values: Floats, accepted: Interval, yes_or_no: bool) -> Judgement:
-    """A mean over networks. With `yes_or_no` each value is 0 or 100, and the mean is a share."""
-    if yes_or_no:
-        return by_interval(share_interval(int(np.count_nonzero(values)), len(values)), accepted)
+def ensemble(values: Floats, accepted: Interval, yes: int) -> Judgement:
+    """A mean over networks. Unless `yes` is 0, each value is that or 0, and the mean is a share."""
+    if yes:
+        interval = share_interval(int(np.count_nonzero(values)), len(values), yes)
+        return by_interval(interval, accepted)
+    if len(values) == 1:
+        reason = (
+            "Too few networks: one value has no interval. A measure gives one for each network."
+        )
+        return Judgement(INCONCLUSIVE, reason=reason)
     return by_interval(mean_interval(values), accepted)
 
 
-def example(
-    values: Floats, accepted: Interval, yes_or_no: bool, n_tried: int, n_needed: int
-) -> Judgement:
-    """Whether the paper's one network could be one of ours."""
+def example(values: Floats, accepted: Interval, yes: int, n_tried: int, n_needed: int) -> Judgement:
+    """Whether the paper's one network could be one of ours. `yes` is as for `ensemble`."""
     n = len(values)
     reaching = int(min((values >= accepted[0]).sum(), (values <= accepted[1]).sum()))
-    if yes_or_no:
-        interval = share_interval(int(np.count_nonzero(values)), n)
+    if yes:
+        interval = share_interval(int(np.count_nonzero(values)), n, yes)
         # Authors show their best network, so an event is excluded only if it must be rare.
         excluded = LEVEL**n < 1 - LEVEL
     else:

@@ -35,7 +35,7 @@ def accepted(claim: Entry) -> str:
         return "it happens"
     if low and high:
         return f"{low} to {high}"
-    return f"at least {low}" if low else f"at most {high}"
+    return f"at least {low}" if low else f"at most {high}" if high else "any value"
 
 
 def measured(claim: Entry) -> str:

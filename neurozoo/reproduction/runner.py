@@ -1,22 +1,26 @@
 """From a model's name to ``claims.json``, the figures and the report."""
 
+import collections
+import contextlib
 import json
 import shlex
+import traceback
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from neurozoo import registry
 from neurozoo.batches.ledger import Ledger
 from neurozoo.engine import toolchain
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import whole_number
 from neurozoo.plotting import style
 from neurozoo.reproduction import records, report, study
+from neurozoo.reproduction.claims import Claim
 from neurozoo.reproduction.records import CLAIMS, FORMAT_VERSION
-from neurozoo.reproduction.study import Experiment, Illustration, Results, Size, Study
+from neurozoo.reproduction.study import Experiment, Illustration, Results, Row, Size, Study
 from neurozoo.reproduction.trials import TRIALS, Trials, clear_work
 from neurozoo.runs import provenance
 from neurozoo.utilities import outputs
@@ -26,7 +30,7 @@ REPORT, FIGURES = "report.html", "figures"
 
 
 def reproduce(
-    model: str,
+    model: str | type[Model],
     experiments: Iterable[str] = (),
     *,
     out: Pathlike,
@@ -45,7 +49,7 @@ def reproduce(
     Parameters
     ----------
     model
-        The model's name.
+        The model's name or class.
     experiments
         The names of some experiments; all by default. Those that they need are run too.
     scale
@@ -61,7 +65,7 @@ def reproduce(
     dict
         The content of ``claims.json``.
     """
-    kind = registry.find(model)
+    kind = registry.model_class(model)
     names = [experiments] if isinstance(experiments, str) else list(experiments)
     return conduct(
         study.find(kind),
@@ -98,6 +102,7 @@ def conduct(
     `models` are those that it simulates: when one has changed, its stored trials are done again.
     """
     chosen, sizes = _chosen(plan, names), _sizes(plan, scale, size)
+    _note_slips(plan)
     judge = all(sizes[name] >= least for name, least in plan.sizes["paper"].items())
     if options["scheduler"] is None:
         toolchain.compiler()
@@ -113,7 +118,7 @@ def conduct(
         changed = [word for name in size for word in ("--size", f"{name}={sizes[name]}")]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a mean of nothing is NaN, as meant
-            claims = [c.assess(results, judge) for c in plan.claims if set(c.needs) <= done]
+            claims = [_assess(c, results, judge) for c in plan.claims if set(c.needs) <= done]
             figures = [
                 _draw(f, results, folder, judge) for f in plan.figures if set(f.needs) <= done
             ]
@@ -165,6 +170,18 @@ def _chosen(plan: Study, names: list[str]) -> list[Experiment]:
     return [experiment for name, experiment in known.items() if name in wanted]
 
 
+def _note_slips(plan: Study) -> None:
+    """A study may leave out experiments on purpose, so these stop nothing."""
+    known = [experiment.name for experiment in plan.experiments]
+    needs = {f"claim {c.id}": c.needs for c in plan.claims}
+    for part, names in (needs | {f"figure {f.name}": f.needs for f in plan.figures}).items():
+        for name in (name for name in names if name not in known):
+            note(f"The {part} is left out. {unknown('experiment', name, known)}")
+    for name, count in collections.Counter(claim.id for claim in plan.claims).items():
+        if count > 1:
+            note(f"{count} claims have the id {name}. Give each its own.")
+
+
 def _sizes(plan: Study, scale: str, changes: Mapping[str, int]) -> Size:
     if scale not in plan.sizes:
         raise unknown("scale", scale, plan.sizes)
@@ -185,8 +202,29 @@ def _clear(folder: Path) -> None:
     clear_work(folder)
 
 
+@contextlib.contextmanager
+def _blamed_on(part: str) -> Iterator[None]:
+    """Tell in which part of a study, and in which of its lines, an error arose."""
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        own = [f for f in frames if Path(f.filename).parent != Path(__file__).parent]
+        place = f" in {Path(own[0].filename).name}, line {own[0].lineno}" if own else ""
+        raise InputError(
+            f"The {part} failed{place} ({type(error).__name__}: {error}). The trials are kept, so "
+            "mend it and run the same command again."
+        ) from error
+
+
+def _assess(claim: Claim, results: Results, judge: bool) -> Row:
+    with _blamed_on(f"claim {claim.id}"):
+        return claim.assess(results, judge)
+
+
 def _draw(figure: Illustration, results: Results, folder: Path, judged: bool) -> dict[str, str]:
-    drawing = figure.draw(results)
+    with _blamed_on(f"figure {figure.name}"):
+        drawing = figure.draw(results)
     name = f"{FIGURES}/{figure.name}.{style.file_type(drawing)}"
     (folder / FIGURES).mkdir(exist_ok=True)
     with outputs.atomically(folder / name) as partial:

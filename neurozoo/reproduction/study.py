@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import itertools
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurozoo.errors import InputError
+from neurozoo.reproduction import values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,8 +112,8 @@ class Study:
 
 def grid(**axes: Any) -> list[Row]:
     """Every combination of the axes. A list, tuple or range is an axis; all else is one value."""
-    values = [v if isinstance(v, list | tuple | range) else [v] for v in axes.values()]
-    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*values)]
+    spans = [v if isinstance(v, list | tuple | range) else [v] for v in axes.values()]
+    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*spans)]
 
 
 def seeds(count: int, first: int = 1) -> range:
@@ -136,7 +138,9 @@ def select(table: "pd.DataFrame", **labels: Any) -> "pd.DataFrame":
 
 def each(table: "pd.DataFrame", measure: Callable[[Any], Any]) -> NDArray[np.float64]:
     """A measure of each row, which it is given as a named tuple."""
-    return np.array([measure(row) for row in table.itertuples()], float)
+    found = [measure(row) for row in table.itertuples()]
+    numbers = np.array(found, float)
+    return numbers.view(values.Answers) if values.are_answers(found) else numbers
 
 
 def first(table: "pd.DataFrame") -> list[Any]:
@@ -144,17 +148,26 @@ def first(table: "pd.DataFrame") -> list[Any]:
     return list(table.head(1).itertuples())
 
 
-def _module(kind: "type[Model]") -> str:
-    return f"{kind.__module__.rpartition('.')[0]}.claims"
+def _home(kind: "type[Model]") -> str | None:
+    """The module that defines a model's study: its own, or ``claims`` in its package."""
+    if isinstance(getattr(sys.modules.get(kind.__module__), "STUDY", None), Study):
+        return kind.__module__
+    package = kind.__module__.rpartition(".")[0]
+    return (
+        f"{package}.claims" if package and importlib.util.find_spec(f"{package}.claims") else None
+    )
 
 
 def exists(kind: "type[Model]") -> bool:
-    """Whether a model's package has a module ``claims``."""
-    return "." in kind.__module__ and bool(importlib.util.find_spec(_module(kind)))
+    """Whether a model has claims."""
+    return bool(_home(kind))
 
 
 def find(kind: "type[Model]") -> Study:
-    """The ``STUDY`` of that module."""
-    if not exists(kind):
-        raise InputError(f"{kind.name} has no claims to reproduce: its package has no claims.py.")
-    return importlib.import_module(_module(kind)).STUDY
+    """A model's ``STUDY``."""
+    if not (home := _home(kind)):
+        raise InputError(
+            f"{kind.name} has no claims to reproduce. Define STUDY in the model's file, or, for a "
+            "model of an installed package, in claims.py beside it."
+        )
+    return importlib.import_module(home).STUDY

@@ -1,11 +1,13 @@
 """The verdicts on made-up networks, whose truth is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from brian2 import Hz, ms
 from scipy import stats
 
 from neurozoo import InputError
-from neurozoo.reproduction import judging
+from neurozoo.reproduction import each, judging
 from neurozoo.reproduction.claims import (
     Case,
     Claim,
@@ -159,3 +161,93 @@ def test_a_control_must_fail_and_every_reading_must_differ(own, control, reading
 def test_a_claim_that_cannot_be_judged_is_refused(expected, kind, message):
     with pytest.raises(InputError, match=message):
         judged(expected, [], kind=kind)
+
+
+def test_slips_in_a_range_or_a_case_are_refused():
+    for slip, message in [
+        (lambda: Expected(36, 38, 34), "lower end first"),
+        (lambda: near(36, -2), "not negative"),
+        (lambda: near(28 * ms, 3 * ms), "plain numbers"),
+        (lambda: near(np.nan), "plain numbers"),
+        (lambda: at_least("fast", 20), "plain numbers.*'fast'"),
+        (lambda: out_of(6, 3), "from 0 to n"),
+        (lambda: judged((34, 38), []), "range from near"),
+        (lambda: judged(happens(""), []), 'kind="example"'),
+        (lambda: judged(near(1), [], control=len), "Case"),
+        (lambda: judged(near(1), [], readings=Case("", len)), "tuple"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            slip()
+
+
+ANSWERS = [True] * 18 + [False] * 2
+NETWORKS = pd.DataFrame({"says": [*ANSWERS, np.nan]})
+
+
+@pytest.mark.parametrize(
+    "answers",
+    [
+        ANSWERS,
+        [*ANSWERS, np.nan],
+        [*map(np.bool_, ANSWERS), None],
+        NETWORKS["says"],
+        NETWORKS["says"].astype("boolean"),
+        each(NETWORKS, lambda row: row.says),
+        each(NETWORKS, lambda row: row.says)[:20],
+    ],
+)
+@pytest.mark.parametrize("kind", ["", "ensemble"])
+@pytest.mark.parametrize("whole", [100, 1])
+def test_yes_and_no_are_a_share_in_the_unit_of_the_range(answers, kind, whole):
+    most = judged(at_least(0.6 * whole, ""), answers, kind=kind)
+    exact = stats.binomtest(18, 20).proportion_ci()
+    assert (most["verdict"], most["measured"], most["n_seeds"]) == ("reproduced", 0.9 * whole, 20)
+    assert most["interval"] == pytest.approx(whole * np.array(exact), rel=1e-5)
+    assert judged(at_most(0.2 * whole, ""), answers, kind=kind)["verdict"] == "differs"
+
+
+def test_answers_are_numbers_to_compute_with():
+    answers = each(NETWORKS, lambda row: row.says)
+    assert np.nansum(answers) == 18 and np.nanmax(answers - answers) == 0
+    assert judged(near(90), 100 * answers)["measured"] == 90
+    assert judged(near(2), answers + answers)["measured"] == 1.8
+
+
+@pytest.mark.parametrize("yes", [True, 1, 100.0])
+def test_an_event_and_a_count_take_any_way_to_say_yes(yes):
+    answers = [yes] * 3 + [0 * yes] * 17
+    event = judged(happens(""), answers, kind="example")
+    assert (event["verdict"], event["n_reaching"], event["measured"]) == ("reproduced", 3, 15)
+    assert judged(out_of(6, 6), answers, kind="count")["measured"] == 15
+
+
+RATES = np.linspace(33, 39, 20)
+
+
+@pytest.mark.parametrize(
+    ("expected", "values", "kind", "reason"),
+    [
+        (at_most(40, ""), np.where(RATES > 38, np.inf, RATES), "", "4 of the values are infinite"),
+        (near(36), np.tile(RATES, (50, 1)).T, "", "shape (20, 50)"),
+        (near(36), pd.DataFrame({"seed": range(20), "rate": RATES}), "", "shape (20, 2)"),
+        (near(36), RATES * ms, "ensemble", "have a unit"),
+        (near(36), list(RATES * ms), "ensemble", "have a unit"),
+        (near(36), RATES.mean(), "", "one value has no interval"),
+        (happens(""), RATES, "example", "True or False"),
+        (out_of(3, 6), RATES, "count", "True or False"),
+        (Expected(500), RATES, "", "no ends"),
+    ],
+)
+def test_values_that_do_not_fit_get_no_verdict(expected, values, kind, reason):
+    entry = judged(expected, values, kind=kind)
+    assert entry["verdict"] == "inconclusive" and reason in entry["reason"]
+
+
+@pytest.mark.parametrize("values", [RATES[:, None], pd.DataFrame({"rate": RATES}), RATES * Hz])
+def test_one_column_and_base_units_are_read_as_plain_values(values):
+    assert judged(near(36), values) == judged(near(36), RATES)
+
+
+def test_a_control_without_a_value_is_called_that():
+    entry = judged(near(36), RATES, kind="qualitative", control=Case("", lambda _: [np.nan]))
+    assert entry["verdict"] == "inconclusive" and "control gave no value" in entry["reason"]

@@ -274,3 +274,23 @@ def test_the_command_on_a_paper(call, tmp_path):
     assert "periodic" in call("info", "vardi2015")[1]
     again = neurozoo.reproduce("vardi2015", "periodic", out="a b", scale="quick", jobs=1)
     assert again["experiments"] == record["experiments"][:1]
+
+
+def test_a_models_file_can_hold_its_claims(call, tmp_path, caplog):
+    source, path = (ROOT / "docs" / "culture.py").read_text(), tmp_path / "culture.py"
+
+    def reproduce(old, new):
+        path.write_text(source.replace(old, new))
+        return call("reproduce", path, "--out", "claims", "--jobs", 1, "--json")
+
+    status, _, message = reproduce('["bursts_per_s"]', '["burts"]')
+    assert status == 2 and "claim bursts-recur failed in culture.py, line" in message
+    assert "KeyError: 'burts'" in message
+    assert json.loads(reproduce('("runs",)', '("runs")')[1])["n_reproduced"] == 1
+    assert "Stored trials" not in caplog.text
+    reproduce('("runs",)', '("rums",)')
+    assert "bursts-recur is left out. Unknown experiment 'rums'" in caplog.text
+    assert "Define STUDY in the model's file" in reproduce("STUDY =", "PLAN =")[2]
+    path.write_text(source)
+    record = neurozoo.reproduce(registry.from_file(str(path)), out=tmp_path / "claims", jobs=1)
+    assert record["claims"][0]["control"]["measured"] == 0
