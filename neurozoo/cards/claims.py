@@ -66,8 +66,10 @@ def in_short(record: Entry) -> Iterator[str]:
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)
     yield (
-        f"Of all {sum(counts.values())} claims that we test, {report.verdicts_in_words(counts)}."
-        + f" The other {counts['not_judged']} are not judged." * bool(counts["not_judged"])
+        f"Of the claims that we test, {sum(counts.values())} in all, "
+        f"{report.verdicts_in_words(counts)}."
+        + f" The other {counts['not_judged']} are not judged."
+        * bool(counts["not_judged"])
     )
 
 
