@@ -65,12 +65,9 @@ def in_short(record: Entry) -> Iterator[str]:
             * any(c["n_reaching"] is not None for c in headlines)
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)
-    yield (
-        f"Of the claims that we test, {sum(counts.values())} in all, "
-        f"{report.verdicts_in_words(counts)}."
-        + f" The other {counts['not_judged']} are not judged."
-        * bool(counts["not_judged"])
-    )
+    total, words = sum(counts.values()), report.verdicts_in_words(counts)
+    others = f" The other {counts['not_judged']} are not judged." * bool(counts["not_judged"])
+    yield f"Of the claims that we test, {total} in all, {words}.{others}"
 
 
 def in_full(record: Entry, link: str, shown_by: Mapping[str, str], level: int) -> Iterator[str]:
