@@ -44,9 +44,10 @@ def test_tables_and_report_of_a_known_culture(call, culture, tmp_path):
     assert status == 0 and [facts[k] for k in ("n_neurons", "n_spikes", "n_bursts")] == [6, 120, 10]
     tables = {path.stem: pd.read_csv(path) for path in (tmp_path / "out").glob("*.csv")}
     guarded = ["'" * (name[0] in "=+@") + name for name in NASTY]
-    assert tables["leaders"]["name"].tolist() == guarded[:2]  # the first quarter
+    # The second channel completes the first quarter, so it is the take-off and not before it.
+    assert tables["leaders"]["name"].tolist() == guarded[:1]
     assert sorted(tables["rates"]["name"]) == sorted(guarded)
-    assert_allclose(np.diff(tables["leaders"]["latency_s"]), 0.002)
+    assert_allclose(tables["leaders"]["latency_s"], [0.0005 - 0.013], atol=0.0015)
     assert_allclose(tables["rates"]["rate_hz"], 20 / 11)
     assert_allclose(tables["origins"]["x"], 0, atol=0.5)
     links = tables["links"]
@@ -59,7 +60,7 @@ def test_tables_and_report_of_a_known_culture(call, culture, tmp_path):
         )
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "<img src=x" not in page
-    assert all(name in html.unescape(page) for name in [*NASTY[:2], culture])
+    assert all(name in html.unescape(page) for name in (NASTY[0], culture))
     status, _, message = call("analyze", culture, "--out", "out")
     assert status == 2 and "--force" in message
 
