@@ -28,6 +28,7 @@ else
 endif
 
 test: $(VENV)/.installed-dev
+	"$(BIN)/python" -m compileall -q neurozoo
 	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev

@@ -1,11 +1,16 @@
 import os
+import shlex
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
+import filelock
 import pytest
 
 from neurozoo import cli as command_line
+from neurozoo.engine import toolchain
+from neurozoo.engine.tuned import build
 
 DATA = Path(os.environ.get("NEUROZOO_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -15,7 +20,27 @@ def build_cache(tmp_path_factory):
     """One empty cache for the whole session, unless NEUROZOO_CACHE names a warm one."""
     root = tmp_path_factory.getbasetemp()
     shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
-    os.environ.setdefault("NEUROZOO_CACHE", str(shared / "build cache"))
+    if "NEUROZOO_CACHE" not in os.environ:
+        os.environ["NEUROZOO_CACHE"] = str(shared / "build cache")
+        precompile_runtime(shared / "headers")
+
+
+def precompile_runtime(folder):
+    """GCC then reads the engine's headers once for all tests, and makes the same programs."""
+    compiler, header = toolchain.compiler(), folder / "server.h.gch"
+    folder.mkdir(exist_ok=True)
+    with filelock.FileLock(folder / "lock"):
+        if not header.exists():
+            flags = [*build.compiler_flags(), "-fno-exceptions", "-x", "c++-header"]
+            subprocess.run(
+                [*compiler, *flags, build.RUNTIME / "server.h", "-o", header], check=True
+            )
+    os.environ["CXX"] = shlex.join([*compiler, f"-I{folder}"])
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test begins first, so that no core waits for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_site.py")
 
 
 @pytest.fixture(scope="session", autouse=True)

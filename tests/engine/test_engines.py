@@ -65,7 +65,9 @@ def test_the_engines_give_the_same_spikes_under_every_protocol(name, changes):
     assert_engines_agree(small(name, **changes), 2 * second, every_protocol(name), record)
 
 
-def test_the_stochastic_model_agrees_in_distribution():
+def test_the_stochastic_model_agrees_in_distribution(monkeypatch):
+    # This run is long enough to repay optimising.
+    monkeypatch.setitem(b2.prefs, "codegen.cpp.extra_compile_args_gcc", ["-w", "-O1", "-std=c++17"])
     model = vardi2015.build(7, variant="e", n_neurons=1000)
     tuned, stock = (
         model.run(12 * second, every_protocol("vardi2015"), engine=e)

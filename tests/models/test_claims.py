@@ -26,7 +26,7 @@ def holds(model, name, **results):
 
 @pytest.mark.parametrize("depression", [True, False])
 def test_zendrikov_bursts_recur_only_with_depression(depression):
-    model = zendrikov2024.build(seed=1, depression=depression)
+    model = zendrikov2024.build(seed=1, n_neurons=10_000, keep_degree=True, depression=depression)
     run = model.run((10 if depression else 1.5) * second)
     row = {"part": 0, "n_bursts": run.summary()["n_bursts"] * 10 * second / run.duration}
     assert holds("zendrikov2024", "population-spikes", reference=[row]) == depression

@@ -281,7 +281,7 @@ def test_a_models_file_can_hold_its_claims(call, tmp_path, caplog):
 
     def reproduce(old, new):
         path.write_text(source.replace(old, new))
-        return call("reproduce", path, "--out", "claims", "--jobs", 1, "--json")
+        return call("reproduce", path, "--out", "claims", "--jobs", 2, "--json")
 
     status, _, message = reproduce('["bursts_per_s"]', '["burts"]')
     assert status == 2 and "claim bursts-recur failed in culture.py, line" in message
