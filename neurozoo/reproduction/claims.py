@@ -97,7 +97,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Claim:
-    """One claim.
+    """One statement of a paper, with its range and its measure.
 
     Attributes
     ----------
@@ -112,8 +112,8 @@ class Claim:
     note
         Our reading of the claim.
     kind
-        One of `KINDS`, which says how it is judged. By default it is ``formula`` if the claim needs
-        no experiment, and else ``ensemble``.
+        How it is judged: ``formula``, ``ensemble``, ``example``, ``count``, ``qualitative`` or
+        ``ours``. By default it is the first if the claim needs no experiment, and else the second.
     headline
         Whether it is one of the statements of the paper's abstract.
     control

@@ -135,8 +135,8 @@ def tally_in_words(record: Entry) -> str:
     if claims["not_judged"]:
         why = "this run was reduced" if record["reduced"] else "their experiments have not been run"
         text += f"{claims['not_judged']} are not judged, because {why}. "
-    if total := sum(formulas.values()) - formulas["not_judged"]:
-        text += f"Its formulas are counted apart: {formulas[REPRODUCED]} right out of {total}. "
+    if sum(formulas.values()) > formulas["not_judged"]:
+        text += f"Its formulas are counted apart: {verdicts_in_words(formulas)}. "
     if record["format_version"] == 1:
         return text + "This record is in the first format, which judged each claim by its mean."
     return text + (

@@ -104,6 +104,7 @@ def test_verdicts_are_computed(conduct, tmp_path):
     assert record["verdict"] == "The mean holds."
     assert list(report.tally(record).values()) == [1, 0, 2, 0]
     page = (tmp_path / "report.html").read_text()
+    assert "counted apart: 1 is reproduced, none differs and none is inconclusive" in page
     assert 'src="data:image/png' in page and "&lt;b&gt;Their" in page and "reduced" not in page
 
 
