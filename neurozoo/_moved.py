@@ -8,7 +8,11 @@ from types import ModuleType
 
 # Where the names of each now live. One that has a single home is that very module.
 _HOMES = {
+    "engine.checks": ["circuit.checks"],
+    "engine.hooks": ["engine.circuits.hooks"],
     "engine.parallel": ["batches.parallel"],
+    "engine.skeleton": ["engine.circuits.skeleton"],
+    "engine.values": ["engine.circuits.values"],
     "interruption": ["runs.interruption"],
     "io": [],
     "io.columns": ["runs.columns"],
@@ -39,6 +43,7 @@ _HOMES = {
     "survey.findings": ["recordings.findings"],
     "survey.report": ["recordings.report"],
     "sweeps": ["batches.sweeps"],
+    "syntax": ["circuit.syntax"],
 }
 
 

@@ -25,10 +25,9 @@ from brian2.units.fundamentalunits import get_dimensions
 from brian2.utils.stringtools import get_identifiers, word_substitute
 from numpy.typing import NDArray
 
-from neurozoo import syntax
 from neurozoo.adoption import parts
 from neurozoo.adoption.parts import Parts, Spiking
-from neurozoo.circuit import Changes, Neurons, Operation, Table, lines
+from neurozoo.circuit import Changes, Neurons, Operation, Table, lines, syntax
 
 _HELD = "unless refractory"
 # What runs and protocols add to the neurons.

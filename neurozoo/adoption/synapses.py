@@ -13,11 +13,10 @@ from brian2.equations.equations import (
 )
 from brian2.utils.stringtools import word_substitute
 
-from neurozoo import syntax
 from neurozoo.adoption import parts
 from neurozoo.adoption.neurons import Merger, constant, free_names, reads_neurons, values_of
 from neurozoo.adoption.parts import Parts
-from neurozoo.circuit import NEURONS, Operation, Projection, lines
+from neurozoo.circuit import NEURONS, Operation, Projection, lines, syntax
 
 _BUILT_IN = {"t", "dt", "t_in_timesteps", "N", "N_incoming", "N_outgoing", "lastupdate"}
 

@@ -12,11 +12,10 @@ from brian2.groups.group import CodeRunner
 from brian2.utils.stringtools import get_identifiers
 from numpy.typing import NDArray
 
-from neurozoo import syntax
 from neurozoo.adoption import parts
 from neurozoo.adoption.neurons import Merger, Population, values_of
 from neurozoo.adoption.synapses import Translator
-from neurozoo.circuit import Circuit, Operation, lines
+from neurozoo.circuit import Circuit, Operation, lines, syntax
 from neurozoo.errors import InputError
 
 _BINOMIAL = """

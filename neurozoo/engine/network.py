@@ -20,9 +20,9 @@ from neurozoo.circuit import (
     PoissonDrive,
     Projection,
     Table,
+    checks,
     lines,
 )
-from neurozoo.engine import checks
 from neurozoo.engine.isolation import rejected
 from neurozoo.errors import InputError
 

@@ -22,8 +22,7 @@ from brian2.equations.equations import (
 from brian2.units.fundamentalunits import get_dimensions
 from brian2.utils.stringtools import get_identifiers, word_substitute
 
-from neurozoo import syntax
-from neurozoo.circuit import Circuit, Neurons, Operation, Projection, lines
+from neurozoo.circuit import Circuit, Neurons, Operation, Projection, lines, syntax
 from neurozoo.errors import InputError
 from neurozoo.protocols.effects import Adjust
 

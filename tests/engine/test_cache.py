@@ -10,7 +10,8 @@ import pytest
 from brian2 import ms
 
 from neurozoo import InputError, SimulationError
-from neurozoo.engine import cache, skeleton, toolchain
+from neurozoo.engine import cache, toolchain
+from neurozoo.engine.circuits import skeleton
 from neurozoo.engine.tuned import build
 from tests.helpers import cli, small, wait_for
 

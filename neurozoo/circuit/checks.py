@@ -10,7 +10,7 @@ from brian2.core.namespace import DEFAULT_UNITS
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.units.fundamentalunits import get_dimensions
 
-from neurozoo.circuit import NEURONS, Circuit, Neurons, Projection, Table, lines
+from neurozoo.circuit.data import NEURONS, Circuit, Neurons, Projection, Table, lines
 from neurozoo.errors import InputError
 
 _OF_NEURONS = {"N", "i", "t", "dt", "t_in_timesteps", "xi", "lastspike", "not_refractory"}

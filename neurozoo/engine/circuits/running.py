@@ -9,12 +9,12 @@ import numpy as np
 from brian2.units.fundamentalunits import get_or_create_dimension
 
 from neurozoo.circuit import NEURONS, Changes
-from neurozoo.engine import skeleton
+from neurozoo.engine.circuits import skeleton
+from neurozoo.engine.circuits.values import CircuitValues, require_unit
 from neurozoo.engine.job import Columns, Job, Report, State
 from neurozoo.engine.tuned import process
 from neurozoo.engine.tuned.inputs import Arrays, InFlight, Inputs
 from neurozoo.engine.tuned.manifest import Manifest
-from neurozoo.engine.values import CircuitValues, require_unit
 from neurozoo.errors import InputError, VoidRun
 
 

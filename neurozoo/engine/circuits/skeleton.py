@@ -143,8 +143,8 @@ def _described(value: object) -> object:
 
 @functools.cache
 def _generator_digest() -> str:
-    engine = Path(__file__).parent
-    files = sorted([*engine.rglob("*.py"), engine.parent / "circuit.py"])
+    engine = Path(__file__).parents[1]
+    files = sorted([*engine.rglob("*.py"), *(engine.parent / "circuit").glob("*.py")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
@@ -161,7 +161,7 @@ def program(
     skeleton = of(circuit)
 
     def generate(folder: Path) -> None:
-        from neurozoo.engine import hooks
+        from neurozoo.engine.circuits import hooks
 
         generating()
         made = hooks.generate(skeleton, single_precision)
