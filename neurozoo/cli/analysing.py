@@ -105,8 +105,8 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
     from brian2 import Hz
 
     from neurozoo import units
-    from neurozoo.recordings import findings
     from neurozoo.recordings.reading import read_all
+    from neurozoo.recordings.report import findings
 
     rule = findings.named_rule(given["bursts"], None, given["min_active"])
     least = (
@@ -127,11 +127,11 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
         raise unknown("well", name, {well for own in recordings for well in own.wells})
     summaries, written = [survey.summary() for survey in surveys], {}
     if given["out"] is not None:
-        from neurozoo.recordings import report
+        from neurozoo.recordings.report import writing
 
-        folder = report.prepare(given["out"], given["force"])
-        report.write(surveys, folder)
-        written = {"report": str(folder / report.REPORT)}
+        folder = writing.prepare(given["out"], given["force"])
+        writing.write(surveys, folder)
+        written = {"report": str(folder / writing.REPORT)}
     if given["as_json"]:
         facts = [
             summary | {"notes": s.notes} for summary, s in zip(summaries, surveys, strict=True)

@@ -13,8 +13,8 @@ import h5py
 from brian2 import Quantity
 
 from neurozoo.errors import InputError
-from neurozoo.recordings import arrays, excel, mcs, mea, neo, nest, nwb, phy, sonata, tables
 from neurozoo.recordings.assembly import assemble
+from neurozoo.recordings.formats import arrays, excel, mcs, mea, neo, nest, nwb, phy, sonata, tables
 from neurozoo.recordings.found import Found, Options
 from neurozoo.recordings.recording import Recording
 from neurozoo.run import Run, load

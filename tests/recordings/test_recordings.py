@@ -12,7 +12,7 @@ from brian2 import ms, second
 from numpy.testing import assert_allclose, assert_array_equal
 
 from neurozoo import InputError, read_recording
-from neurozoo.recordings import rows
+from neurozoo.recordings.text import rows
 from neurozoo.utilities import text
 
 NAMES = ["A1", "ch 2", "ch 10", "Kanal ü", "007", "7", "=1+1", 'say "hi"', "a,b", "x;y", "#3", "NA"]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from neurozoo.errors import InputError
 from neurozoo.models.zendrikov2024.parameters import Parameters
-from neurozoo.recordings import neurosim
+from neurozoo.recordings.formats import neurosim
 
 # Our parameter: its setting there, and that setting's unit.
 _SETTINGS = {

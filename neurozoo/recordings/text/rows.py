@@ -14,7 +14,14 @@ import pandas as pd
 
 from neurozoo.errors import InputError
 from neurozoo.recordings.assembly import ELECTRODE
-from neurozoo.recordings.dialect import (
+from neurozoo.recordings.found import (
+    LARGEST_INDEX,
+    LATEST_SECOND,
+    PER_SECOND,
+    option,
+    require_size,
+)
+from neurozoo.recordings.text.dialect import (
     MISSING,
     NUMBER,
     SPACES,
@@ -23,13 +30,6 @@ from neurozoo.recordings.dialect import (
     cells,
     is_comment,
     unit_named,
-)
-from neurozoo.recordings.found import (
-    LARGEST_INDEX,
-    LATEST_SECOND,
-    PER_SECOND,
-    option,
-    require_size,
 )
 
 SEPARATOR = "\x1f"

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.dialect import DELIMITERS, MISSING, NUMBER, cells, is_comment
 from neurozoo.recordings.found import Found, Options, require_size
+from neurozoo.recordings.text.dialect import DELIMITERS, MISSING, NUMBER, cells, is_comment
 
 _BLOCK = re.compile(r"(?m)^[ \t\"]*t[ \"]*[\t;,].*$")
 _CUTOUT_STEP_S = 2.5e-4

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.arrays import Array, read_npy
-from neurozoo.recordings.dialect import cells
+from neurozoo.recordings.formats.arrays import Array, read_npy
 from neurozoo.recordings.found import MICROMETRES, SAMPLES, Found, Options, require_size
+from neurozoo.recordings.text.dialect import cells
 from neurozoo.utilities import text
 
 TIMES, FILES = "spike_times.npy", ("spike_times.npy", "spike_clusters.npy", "params.py")

@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 
-from neurozoo.recordings.datasets import channels, read, texts
+from neurozoo.recordings.formats.datasets import channels, read, texts
 from neurozoo.recordings.found import MICROMETRES, Found, Options, require_size
 
 

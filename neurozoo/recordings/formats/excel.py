@@ -7,8 +7,8 @@ import zipfile
 from pathlib import Path
 
 from neurozoo.errors import optional
-from neurozoo.recordings import tables
-from neurozoo.recordings.arrays import require_unpackable
+from neurozoo.recordings.formats import tables
+from neurozoo.recordings.formats.arrays import require_unpackable
 from neurozoo.recordings.found import Found, Options, choose_dataset
 from neurozoo.utilities import text
 

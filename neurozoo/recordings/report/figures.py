@@ -13,7 +13,7 @@ from neurozoo import analyses
 from neurozoo.plotting import panels, style
 from neurozoo.plotting.drawing import bin_for
 from neurozoo.plotting.marks import mark_bursts
-from neurozoo.recordings.findings import Findings
+from neurozoo.recordings.report.findings import Findings
 
 _WELL = re.compile(r"([A-P])(\d{1,2})")
 _PLATES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24))

@@ -9,9 +9,9 @@ import pandas as pd
 
 from neurozoo.errors import InputError
 from neurozoo.plotting import style
-from neurozoo.recordings import figures
-from neurozoo.recordings.findings import Findings, Survey, describe
-from neurozoo.recordings.measures import MEASURES
+from neurozoo.recordings.report import figures
+from neurozoo.recordings.report.findings import Findings, Survey, describe
+from neurozoo.recordings.report.measures import MEASURES
 from neurozoo.utilities import outputs, pages
 from neurozoo.utilities.outputs import Pathlike
 

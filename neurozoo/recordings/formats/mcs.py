@@ -5,7 +5,7 @@ import numpy as np
 
 from neurozoo.errors import InputError
 from neurozoo.recordings import labels
-from neurozoo.recordings.datasets import read, texts
+from neurozoo.recordings.formats.datasets import read, texts
 from neurozoo.recordings.found import MOST_CHANNELS, MOST_SPIKES, Found, Options, choose_dataset
 
 # For each kind of stream: its table, the column of ids there, and the arrays of times.

@@ -4,9 +4,9 @@ import h5py
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.datasets import read, texts
-from neurozoo.recordings.dialect import with_unit
+from neurozoo.recordings.formats.datasets import read, texts
 from neurozoo.recordings.found import Found, Options, require_size
+from neurozoo.recordings.text.dialect import with_unit
 
 
 def from_sonata(file: h5py.File, options: Options) -> Found:

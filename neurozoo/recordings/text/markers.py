@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from neurozoo.analyses.windows import covered
-from neurozoo.recordings import trains
-from neurozoo.recordings.dialect import NUMBER
 from neurozoo.recordings.found import Found
+from neurozoo.recordings.text import trains
+from neurozoo.recordings.text.dialect import NUMBER
 from neurozoo.spikes import EDGE
 
 _EDGE = re.compile(r"(|.*?[ _.-])(start|begin|stop|end)s?", re.I)

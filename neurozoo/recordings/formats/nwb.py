@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from neurozoo.analyses.windows import covered
 from neurozoo.errors import InputError
-from neurozoo.recordings.datasets import channels, read, texts
+from neurozoo.recordings.formats.datasets import channels, read, texts
 from neurozoo.recordings.found import LATEST_SECOND, MICROMETRES, Found, Options, require_size
 from neurozoo.spikes import EDGE
 

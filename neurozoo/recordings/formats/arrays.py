@@ -14,8 +14,8 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from neurozoo.errors import InputError, unknown
-from neurozoo.recordings import datasets, labels
-from neurozoo.recordings.dialect import NEURON, TIME, with_unit
+from neurozoo.recordings import labels
+from neurozoo.recordings.formats import datasets
 from neurozoo.recordings.found import (
     MOST_CHANNELS,
     MOST_SPIKES,
@@ -26,7 +26,8 @@ from neurozoo.recordings.found import (
     option,
     require_size,
 )
-from neurozoo.recordings.trains import require_times
+from neurozoo.recordings.text.dialect import NEURON, TIME, with_unit
+from neurozoo.recordings.text.trains import require_times
 from neurozoo.utilities import text
 
 Array = NDArray[Any]

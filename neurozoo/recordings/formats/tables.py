@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings import axion, labels, markers, nest, neurosim, trains
-from neurozoo.recordings import dialect as dialects
+from neurozoo.recordings import labels
 from neurozoo.recordings.assembly import ELECTRODE, natural
-from neurozoo.recordings.dialect import Dialect
+from neurozoo.recordings.formats import axion, nest, neurosim
 from neurozoo.recordings.found import MICROMETRES, Found, Options, require_size
-from neurozoo.recordings.rows import SEPARATOR, Rows
+from neurozoo.recordings.text import dialect as dialects
+from neurozoo.recordings.text import markers, trains
+from neurozoo.recordings.text.dialect import Dialect
+from neurozoo.recordings.text.rows import SEPARATOR, Rows
 from neurozoo.utilities import text
 
 _HEAD_LINES, _HEAD_CHARACTERS, _LONGEST_LINE = 500, 1 << 22, 1 << 20

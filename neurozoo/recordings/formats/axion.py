@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from neurozoo.recordings.dialect import cells
 from neurozoo.recordings.found import Well
+from neurozoo.recordings.text.dialect import cells
 
 FOOTER = re.compile(r"\n[,;\t\"]*well information", re.I)
 _MANY = 100
