@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from neurozoo import __version__
 from neurozoo.errors import InputError, SimulationError, note
-from neurozoo.utilities import locks, outputs
+from neurozoo.utilities import locks, outputs, spreadsheets
 from neurozoo.utilities.outputs import Pathlike
 
 if TYPE_CHECKING:
@@ -193,7 +193,7 @@ class Ledger:
         """Write ``results.csv``."""
         if self.folder:
             with outputs.atomically(self.folder / TABLE) as partial:
-                table.to_csv(partial, index=False)
+                partial.write_bytes(spreadsheets.to_csv(table).encode())
 
 
 def _checksum(entry: Sequence[object]) -> int:
