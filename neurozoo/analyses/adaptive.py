@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.analyses import timescales
 from neurozoo.analyses.activity import bin_indices
-from neurozoo.analyses.bursts import Rule, Signal, Spans, _highest, _runs, _share
 from neurozoo.analyses.channels import active_channels
+from neurozoo.analyses.rule import Rule, Signal, Spans, _highest, _runs, _share
 from neurozoo.errors import InputError
 from neurozoo.spikes import EDGE, Spikes
 

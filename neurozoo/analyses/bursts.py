@@ -1,6 +1,5 @@
 """Population bursts, also called population spikes or network spikes, by each paper's rule."""
 
-import abc
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,89 +9,16 @@ from brian2 import Hz, Quantity, ms, second
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.analyses.activity import active_counts, population_activity
+from neurozoo.analyses.activity import active_counts
+from neurozoo.analyses.adaptive import Adaptive
+from neurozoo.analyses.rule import Rule as Rule
+from neurozoo.analyses.rule import Signal, Spans, _highest, _peak_bins, _runs, _share
 from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
 from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes, joined
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-Signal = NDArray[np.float64]
-Spans = NDArray[np.intp]
-
-
-class Rule(abc.ABC):
-    """A definition of a burst: spikes are binned, and bursts are found in the bins."""
-
-    bin_size: Quantity | str
-    participation: float = 0.0  # the share of the neurons that must fire in a burst
-
-    @property
-    def width(self) -> Quantity:
-        """The checked `bin_size`."""
-        return units.positive_time(self.bin_size, "bin_size")
-
-    @property
-    def needs_spikes(self) -> bool:
-        """Whether the bins alone do not tell the bursts."""
-        return bool(self.participation)
-
-    def binned(self, spikes: Spikes) -> Signal:
-        """One value for each bin. Consecutive windows can be binned apart and joined."""
-        return population_activity(spikes, self.width).values
-
-    @abc.abstractmethod
-    def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
-        """The rule's signal, and each burst's first bin and the bin after its last."""
-
-    def table(self, spikes: Spikes) -> "pd.DataFrame":
-        """All bursts, as `population_bursts` lists them."""
-        import pandas as pd
-
-        signal, spans = self.find(self.binned(spikes), spikes.n_neurons)
-        origin, width, peaks = float(spikes.t_start), float(self.width), _peak_bins(signal, spans)
-        start, stop = np.minimum(origin + width * spans.T, float(spikes.t_stop))
-        members = [spikes.i[_within(spikes, *window)] for window in zip(start, stop, strict=True)]
-        table = pd.DataFrame(
-            {
-                "start_s": start,
-                "stop_s": stop,
-                "peak_s": np.minimum(origin + width * (peaks + 0.5), stop),
-                "peak": signal[peaks],
-                "n_spikes": np.array([len(neurons) for neurons in members], int),
-                "n_neurons": np.array([len(np.unique(neurons)) for neurons in members], int),
-            }
-        )
-        needed = _share(self.participation, "participation") * spikes.n_neurons
-        return table[table["n_neurons"] >= needed]
-
-
-def _runs(mask: NDArray[np.bool_], bridge: int = 0) -> NDArray[np.intp]:
-    """The stretches in which `mask` holds, joined across gaps of up to `bridge`."""
-    spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    apart = spans[1:, 0] - spans[:-1, 1] > bridge
-    edge = np.ones(min(len(spans), 1), bool)
-    return np.column_stack([spans[np.r_[edge, apart], 0], spans[np.r_[apart, edge], 1]])
-
-
-def _highest(signal: Signal, spans: Spans) -> Signal:
-    """The maximum within each span."""
-    return (
-        np.maximum.reduceat(np.append(signal, 0), spans.ravel())[::2] if len(spans) else signal[:0]
-    )
-
-
-def _within(spikes: Spikes, start: float, stop: float) -> slice:
-    return slice(*np.searchsorted(spikes.t_, [start - EDGE, stop - EDGE]))
-
-
-def _share(value: float, name: str) -> float:
-    share = units.scalar(value, name, 1.0)
-    if not 0 <= share <= 1:
-        raise InputError(f"{name} must be from 0 to 1; got {value}.")
-    return share
 
 
 @dataclass(frozen=True)
@@ -206,10 +132,6 @@ def fluctuation_peaks(spikes: SpikeSource, rule: HalfMaximum | None = None) -> Q
     return rate[_peak_bins(rate, _runs(rate > 1.1 * rate.mean()))] * Hz
 
 
-def _peak_bins(signal: Signal, spans: Spans) -> NDArray[np.intp]:
-    return np.array([first + signal[first:last].argmax() for first, last in spans], int)
-
-
 def population_bursts(
     spikes: SpikeSource, rule: Rule | None = None, *, discard: Quantity = 100 * ms
 ) -> "pd.DataFrame":
@@ -230,8 +152,6 @@ def population_bursts(
         signal), ``n_spikes``, and ``n_neurons`` that took part. `Adaptive` adds
         ``n_network_spikes``.
     """
-    from neurozoo.analyses.adaptive import Adaptive
-
     observed = as_spikes(spikes)
     if rule is None:
         is_recording = hasattr(spikes, "wells") and getattr(spikes, "run", None) is None
@@ -261,11 +181,10 @@ def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:
     else:
         peaks = _peak_bins(*rule.find(np.concatenate(parts), n_neurons))
         intervals = np.diff(peaks) * float(rule.width)
+    mean = float(intervals.mean()) if len(intervals) else None
     return {
         "n_bursts": len(peaks) if parts else None,
         "burst_rate_hz": len(peaks) / duration if parts else None,
-        "burst_interval_s": float(intervals.mean()) if len(intervals) else None,
-        "burst_interval_cv": float(intervals.std() / intervals.mean())
-        if len(intervals) > 1
-        else None,
+        "burst_interval_s": mean,
+        "burst_interval_cv": float(intervals.std() / mean) if mean and len(intervals) > 1 else None,
     }

@@ -8,22 +8,15 @@ from brian2 import Quantity, ms
 from numpy.typing import ArrayLike, NDArray
 
 from neurozoo import units
-from neurozoo.errors import InputError
+from neurozoo.analyses.onsets import SITE_RADIUS, _points, _table
+from neurozoo.analyses.onsets import burst_onsets as burst_onsets
 from neurozoo.spikes import EDGE, SpikeSource, as_spikes
 
 if TYPE_CHECKING:
     import pandas as pd
     from scipy.spatial import KDTree
 
-_NEIGHBOURS, _RECRUITED = 40, 0.4
-_MOST_PROBES = 20_000
-
-
-class _Usual(float):
-    """The radius 0.06 where none was given, which gives way to that of the origins."""
-
-
-SITE_RADIUS = _Usual(0.06)
+_NEIGHBOURS, _RECRUITED, _MOST_PROBES = 40, 0.4, 20_000
 
 
 def site_radius(origins: "pd.DataFrame", radius: float = SITE_RADIUS) -> float:
@@ -89,6 +82,7 @@ def nucleation_sites(
 
     probes = points[:: -(-len(points) // _MOST_PROBES)]
     k = min(_NEIGHBOURS, max(len(points) // 10, 1))
+    enough = int(_RECRUITED * k)
     neighbours = KDTree(points).query(probes, k=list(range(1, k + 1)))[1]
     # At an edge the neighbours lie to one side, so a probe stands for their centre.
     tree, rows, previous_stop = KDTree(points[neighbours].mean(axis=1)), [], -np.inf
@@ -97,34 +91,10 @@ def nucleation_sites(
         window = slice(*np.searchsorted(observed.t_, [begin - EDGE, stop - EDGE]))
         first = np.full(len(points), np.inf)
         np.minimum.at(first, observed.i[window], observed.t_[window])
-        arrival = np.partition(first[neighbours], int(_RECRUITED * k), axis=1)[
-            :, int(_RECRUITED * k)
-        ]
+        arrival = np.partition(first[neighbours], enough, axis=1)[:, enough]
         rows += [(burst, time, *place) for time, place in _origins(arrival, tree, radius, slack)]
         previous_stop = stop
     return _table(rows, points.shape[1], SITE_RADIUS * (1 if 0.9 < width < 1.3 else width))
-
-
-def _points(positions: ArrayLike | None, n_neurons: int) -> NDArray[np.float64]:
-    points = np.asarray(positions, float)
-    points = points[:, None] if points.ndim == 1 else points
-    if points.ndim != 2 or len(points) != n_neurons or points.shape[1] > 3:
-        raise InputError(
-            f"positions must have one row of 1 to 3 coordinates for each of {n_neurons} "
-            f"neurons; got {'none' if positions is None else f'the shape {points.shape}'}."
-        )
-    if not np.isfinite(points).all():
-        raise InputError("positions must be finite.")
-    return points
-
-
-def _table(rows: list[tuple[float, ...]], n_dimensions: int, radius: float) -> "pd.DataFrame":
-    import pandas as pd
-
-    table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[:n_dimensions]])
-    table = table if rows else table.astype(float).astype({"burst": int})
-    table.attrs["radius"] = radius
-    return table
 
 
 def _origins(
@@ -205,11 +175,3 @@ def map_similarity(
         np.mean(KDTree(x).query(y)[0] <= site_radius(first, radius)) for x, y in ((a, b), (b, a))
     ]
     return float(np.mean(shares))
-
-
-def __getattr__(name: str) -> object:
-    if name == "burst_onsets":  # which was here in release 0.1.0
-        from neurozoo.analyses.onsets import burst_onsets
-
-        return burst_onsets
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neurozoo.analyses.nucleation import SITE_RADIUS, _points, _table
+from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
 from neurozoo.spikes import EDGE, Spikes, as_spikes
 from neurozoo.utilities.arrays import Floats
@@ -15,6 +15,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FEWEST_CHANNELS, _QUICK, _LEAST_CORRELATION, _CHANCE = 5, 2.5, 0.5, 1e-3
+
+
+class _Usual(float):
+    """The radius 0.06 where none was given, which gives way to that of the origins."""
+
+
+SITE_RADIUS = _Usual(0.06)
+
+
+def _points(positions: ArrayLike | None, n_neurons: int) -> NDArray[np.float64]:
+    points = np.asarray(positions, float)
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or len(points) != n_neurons or points.shape[1] > 3:
+        raise InputError(
+            f"positions must have one row of 1 to 3 coordinates for each of {n_neurons} "
+            f"neurons; got {'none' if positions is None else f'the shape {points.shape}'}."
+        )
+    if not np.isfinite(points).all():
+        raise InputError("positions must be finite.")
+    return points
+
+
+def _table(rows: list[tuple[float, ...]], n_dimensions: int, radius: float) -> "pd.DataFrame":
+    import pandas as pd
+
+    table = pd.DataFrame(rows, columns=["burst", "time_s", *"xyz"[:n_dimensions]])
+    table = table if rows else table.astype(float).astype({"burst": int})
+    table.attrs["radius"] = radius
+    return table
 
 
 def _arrivals(spikes: Spikes, start: float, stop: float) -> tuple[NDArray[np.int32], Floats]:
