@@ -57,7 +57,11 @@ def _own_code(kind: type, frame: FrameType) -> bool:
 
 
 def _edits(
-    present: Mapping[str, Any], old: Mapping[str, Any], new: Mapping[str, Any], same_seed: bool
+    present: Mapping[str, Any],
+    old: Mapping[str, Any],
+    new: Mapping[str, Any],
+    same_seed: bool,
+    of_links: Callable[[str], bool],
 ) -> dict[str, Any]:
     """The `present` arrays that are not as they were drawn, if they can stand among the `new`."""
 
@@ -67,8 +71,7 @@ def _edits(
     kept = {name: values for name, values in present.items() if not same(present, old, name)}
     rewired = not same(old, new, "sources", "targets")
     for name, values in kept.items():
-        of_links = len(values) == len(present["sources"])
-        fits = np.shape(new.get(name, ())) == values.shape and not (of_links and rewired)
+        fits = np.shape(new.get(name, ())) == values.shape and not (rewired and of_links(name))
         if not fits or (same_seed and not same(old, new, name)):
             raise InputError(
                 f"The array {name} holds your own values, and this change would draw it anew. Make "
@@ -300,10 +303,21 @@ class Model(abc.ABC):
         new = self._fresh(parameters, seed, own)
         if self.origin not in ("drawn", f"drawn; {_OWN_LINKS}"):
             old = self._fresh(self.parameters, self.seed, self.own_links)
-            kept = _edits(self._drawn, old._drawn, new._drawn, seed == self.seed)
+            kept = _edits(self._drawn, old._drawn, new._drawn, seed == self.seed, self._is_of_links)
             origin = f"{new.origin}; edited: {', '.join(kept)}" if kept else new.origin
             new = type(self)(parameters, seed, self.redraw, new._drawn | kept, origin)
         return self._passed_to(new)
+
+    def _is_of_links(self, name: str) -> bool:
+        """Whether a drawn array has a value for each link."""
+        if len(self._drawn[name]) != self.n_synapses or self.n_synapses != self.n_neurons:
+            return len(self._drawn[name]) == self.n_synapses
+        # With as many links as neurons, its length tells only once there is a link less.
+        fewer = self._drawn["sources"][1:], self._drawn["targets"][1:]
+        try:
+            return len(self._fresh(self.parameters, self.seed, fewer).drawn[name]) < self.n_neurons
+        except InputError:
+            return True
 
     def _passed_to(self, copy: Self) -> Self:
         """The copy, with what the user has set on this model."""

@@ -158,7 +158,10 @@ class Parameters:
             raise InputError("keep_degree is for a model with the parameter n_neurons.")
         if keep and "n_neurons" in values:
             n = known["n_neurons"].check("n_neurons", values.pop("n_neurons"))
-            return cls(**values).changed({"n_neurons": n, KEEP_DEGREE: True})
+            usual = cls(**values)
+            return usual.changed({"n_neurons": usual.usual_size()}).changed(
+                {"n_neurons": n, KEEP_DEGREE: True}
+            )
         return cls(**values)
 
     def changed(self, values: Mapping[str, object]) -> Self:
@@ -176,6 +179,10 @@ class Parameters:
             return before.changed({**same_degree, "n_neurons": n})
         except InputError as error:
             raise InputError(f"{n:,} neurons are too few to keep the degree: {error}") from None
+
+    def usual_size(self) -> int:
+        """For ``keep_degree`` in `create`: the number of neurons for which the wiring is meant."""
+        return self.declarations()["n_neurons"].default
 
     def same_degree(self, n_neurons: int) -> Mapping[str, object]:
         """For ``keep_degree``: the values with which so many neurons have as many links each."""

@@ -6,11 +6,10 @@ from typing import Any
 
 import sympy
 from brian2.equations.equations import DIFFERENTIAL_EQUATION, SUBEXPRESSION, Equations
-from brian2.parsing.statements import parse_statement
 from brian2.parsing.sympytools import str_to_sympy
 from sympy.printing.latex import LatexPrinter, translate
 
-from neurozoo.circuit import lines
+from neurozoo.circuit import syntax
 
 
 def _word(word: str) -> str:
@@ -59,22 +58,16 @@ def dynamics(code: str) -> Iterator[str]:
 
 def statements(code: str) -> Iterator[str]:
     """Assignments, in the order in which they run."""
-    for name, operator, value in _parsed(code):
+    for name, operator, value in syntax.statements(code):
         whole = value if operator == "=" else f"{name} {operator[:-1]} ({value})"
         yield rf"{symbol(name)} \leftarrow {expression(whole)}"
 
 
 def declared(code: str) -> set[str]:
     """The variables of a group's equations."""
-    return set(Equations(code).names) if code.strip() else set()
+    return set(syntax.declared(code))
 
 
 def assigned(code: str) -> set[str]:
     """The variables that statements write."""
-    return {name for name, _, _ in _parsed(code)}
-
-
-def _parsed(code: str) -> Iterator[tuple[str, str, str]]:
-    for line in lines(code).splitlines():
-        if line := line.partition("#")[0].strip():
-            yield parse_statement(line)[:3]
+    return {name for name, _, _ in syntax.statements(code)}

@@ -10,9 +10,9 @@ from neurozoo.circuit.data import (
     PoissonDrive,
     Projection,
     Table,
-    clamp,
-    lines,
 )
+from neurozoo.circuit.edits import clamp
+from neurozoo.circuit.syntax import lines
 
 __all__ = [
     "NEURONS",

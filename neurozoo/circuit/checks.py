@@ -1,7 +1,6 @@
 """Refuse a circuit that could mean two things, or that Brian2 would read otherwise than meant."""
 
 import collections
-import re
 
 import numpy as np
 from brian2 import Function, Hz, second
@@ -10,24 +9,21 @@ from brian2.core.namespace import DEFAULT_UNITS
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.units.fundamentalunits import get_dimensions
 
-from neurozoo.circuit.data import NEURONS, Circuit, Neurons, Projection, Table, lines
+from neurozoo.circuit import names, syntax
+from neurozoo.circuit.data import NEURONS, Circuit, Neurons, Projection, Table
 from neurozoo.errors import InputError
 
 _OF_NEURONS = {"N", "i", "t", "dt", "t_in_timesteps", "xi", "lastspike", "not_refractory"}
 _OF_SYNAPSES = _OF_NEURONS | {"j", "N_incoming", "N_outgoing", "lastupdate", "delay"}
-_NAME = re.compile(r"(?m)^\s*(?:d(\w+)\s*/\s*dt\s*=|(\w+)\s*[:=])")
-
-
-def declared(group: Neurons | Projection) -> set[str]:
-    """The names that a group's equations define."""
-    return {a or b for a, b in _NAME.findall(lines(group.equations))}
 
 
 def require_unambiguous(circuit: Circuit) -> None:
     """Raise `InputError` for the first thing that is unclear. No value is looked at, only names,
     types and units, so a circuit that has passed need not be checked again for other numbers."""
-    names = collections.Counter([NEURONS, *(projection.name for projection in circuit.projections)])
-    for name in (name for name, count in names.items() if count > 1):
+    counts = collections.Counter(
+        [NEURONS, *(projection.name for projection in circuit.projections)]
+    )
+    for name in (name for name, count in counts.items() if count > 1):
         raise InputError(f"Two groups of the circuit are called {name!r}. Give each its own name.")
     _require_unit(circuit.dt, second, "dt")
     for group in circuit.groups.values():
@@ -54,13 +50,12 @@ def _require_unit(value: object, unit: object, what: str) -> None:
 
 
 def _check_names(group: Neurons | Projection, neurons: Neurons) -> None:
-    own, is_projection = declared(group), isinstance(group, Projection)
+    own, is_projection = set(syntax.declared(group.equations)), isinstance(group, Projection)
     taken = dict.fromkeys([*DEFAULT_CONSTANTS, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS], "Brian2")
     taken |= dict.fromkeys(_OF_SYNAPSES if is_projection else _OF_NEURONS, "Brian2")
     if is_projection:  # a synapse sees its target's variables, also without the ending _post
-        theirs = declared(neurons) | neurons.arrays().keys() | {"N", "i"}
-        ends = ("", "_pre", "_post")
-        taken = {f"{name}{end}": "the neurons" for name in theirs for end in ends} | taken
+        theirs = names.stored(neurons) | {"N", "i"}
+        taken = {name + end: "the neurons" for name in theirs for end in names.ENDINGS} | taken
     taken |= dict.fromkeys(own, "its equations")
     for name in set(group.temporaries) & {*taken, *group.constants}:
         raise InputError(

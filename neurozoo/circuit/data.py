@@ -5,20 +5,51 @@ timed changes) are read when the simulation starts, so changing them needs no co
 """
 
 import dataclasses
-import re
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from brian2 import Quantity, second
+from brian2 import Function, Quantity, second
 from numpy.typing import NDArray
 
+from neurozoo.circuit import syntax
+from neurozoo.circuit.syntax import lines
 from neurozoo.description import Law
 from neurozoo.errors import InputError
 
 NEURONS = "neurons"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values that equations look up by time, as with Brian2's ``TimedArray``."""
+
+    values: Quantity
+    dt: Quantity
+
+
+Constant: TypeAlias = Quantity | float | NDArray[np.generic] | Table | Function
+
+
+class Alias(NamedTuple):
+    """The `variable` of a group that a user knows by `name`.
+
+    Where it belongs to one population of the user's, that is its `owner`, with these `elements`.
+    """
+
+    name: str
+    variable: str
+    owner: str = ""
+    elements: NDArray[np.integer] | None = None
+
+
+class General(NamedTuple):
+    """An operation's `code` for any values of the constants in `names`, and what more it needs."""
+
+    names: tuple[str, ...]
+    code: str
+    constants: Mapping[str, Constant]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +66,15 @@ class Operation:
         The period, a multiple of the time step; every step if None.
     order
         Brian2's order within the slot, if not that in which the operations are given.
+    general
+        What takes the place of `code`, if that holds only for the present values of some constants.
     """
 
     code: str
     when: str = "start"
     every: Quantity | None = None
     order: int | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Values that equations look up by time, as with Brian2's ``TimedArray``."""
-
-    values: Any
-    dt: Quantity
+    general: General | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,6 +101,8 @@ class Group:
         what stood in their place. Runs that were stored with that wording can still be continued.
     laws
         The equations that its code solves, in the form that a card shows. They change no run.
+    aliases
+        The user's names, where the code has others, or where only some elements have them.
     """
 
     equations: str = ""
@@ -85,6 +113,10 @@ class Group:
     temporaries: tuple[str, ...] = ()
     reworded: tuple[Mapping[str, str], ...] = ()
     laws: tuple[Law, ...] = ()
+    aliases: tuple[Alias, ...] = field(default=(), compare=False)
+
+    _EVENTS: ClassVar[tuple[str, ...]] = ()
+    _CONDITIONS: ClassVar[tuple[str, ...]] = ()
 
     def replace(self, **fields: Any) -> Self:
         """A copy with these fields replaced."""
@@ -103,10 +135,22 @@ class Group:
                 merged[name] = {**present, **addition}
         return dataclasses.replace(self, **merged)
 
+    def events(self) -> dict[str, str]:
+        """The statements that run at a spike, by the field that holds them."""
+        return {name: getattr(self, name) for name in self._EVENTS}
+
+    def conditions(self) -> dict[str, str]:
+        """The expressions that decide on a spike, by the field that holds them."""
+        found = {name: getattr(self, name) for name in self._CONDITIONS}
+        return {name: text for name, text in found.items() if isinstance(text, str)}
+
     def blocks(self) -> list[str]:
         """Each block of statements."""
-        fields = ("reset", "on_crossing", "on_spike", "on_pre", "on_post")
-        return [*(getattr(self, name, "") for name in fields), *(o.code for o in self.operations)]
+        return [*self.events().values(), *(operation.code for operation in self.operations)]
+
+    def texts(self) -> list[str]:
+        """All of its code."""
+        return [self.equations, *self.conditions().values(), *self.blocks()]
 
     def arrays(self) -> dict[str, Any]:
         """The constants that have one value for each element."""
@@ -152,24 +196,24 @@ class Neurons(Group):
     n_idle: int = 0
 
     name = NEURONS
+    _EVENTS = "reset", "on_crossing", "on_spike"
+    _CONDITIONS = "threshold", "refractory", "forced", "transmits"
 
     def __len__(self) -> int:
         return self.n
 
     def with_term(self, name: str, term: str) -> Self:
         """A copy in which `term` stands wherever the potential's course depends on `name`."""
-        # The name is replaced where it is used, but not where it is defined, nor in comments.
-        pattern = rf"(?m)(^[ \t]*{name}[ \t]*[:=]|#.*)|\b{name}\b"
 
         def replaced(text: str) -> str:
-            return re.sub(pattern, lambda match: match[1] or term, text)
+            return syntax.replaced_in_use(text, name, term)
 
         operations = tuple(
             dataclasses.replace(op, code=replaced(op.code)) if op.when == "groups" else op
             for op in self.operations
         )
         changed = self.replace(equations=replaced(self.equations), operations=operations)
-        if (changed.equations, changed.blocks()) == (self.equations, self.blocks()):
+        if changed.texts() == self.texts():
             raise InputError(f"The drive {name!r} is not in the equations of the neurons.")
         return changed
 
@@ -200,6 +244,8 @@ class Projection(Group):
     delay: Quantity = field(default_factory=lambda: 0 * second)
     post_delay: Quantity = field(default_factory=lambda: 0 * second)
     sum_every: Quantity | None = None
+
+    _EVENTS = "on_pre", "on_post"
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -294,24 +340,3 @@ class Circuit:
 def _check_range(name: str, indices: NDArray[np.integer], n: int) -> None:
     if len(indices) and not 0 <= indices.min() <= indices.max() < n:
         raise InputError(f"The indices of {name} must be from 0 to {n - 1}.")
-
-
-def clamp(
-    neurons: Neurons, flag: str, level: Any, potential: str = "v", level_name: str = ""
-) -> Neurons:
-    """Hold the potential at `level` wherever the boolean variable `flag` is set."""
-    level_name = level_name or f"{flag}_level"
-    code = f"{potential} = {potential}*int(not {flag}) + {level_name}*int({flag})"
-    return neurons.extend(
-        constants={level_name: level}, operations=[Operation(code, when="after_groups")]
-    )
-
-
-def lines(*blocks: str) -> str:
-    """Blocks of code, each indented in its own way, as one."""
-    return "\n".join(
-        line.strip()
-        for block in blocks
-        for line in textwrap.dedent(block).splitlines()
-        if line.strip()
-    )

@@ -5,7 +5,7 @@ from typing import Any
 from brian2 import Quantity, second
 
 from neurozoo.circuit import Neurons, clamp
-from neurozoo.components.naming import unclaimed
+from neurozoo.circuit.edits import unclaimed
 from neurozoo.description import Law
 
 __all__ = ["clamp", "response_failures"]

@@ -4,7 +4,7 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo.circuit import Neurons, Operation, Projection
-from neurozoo.components.naming import unclaimed
+from neurozoo.circuit.edits import unclaimed
 from neurozoo.description import Law
 
 RATE_NORMALISING_STDP = Law(

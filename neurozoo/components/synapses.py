@@ -6,7 +6,7 @@ import numpy as np
 from brian2 import Quantity, second
 
 from neurozoo.circuit import Projection
-from neurozoo.components.naming import unclaimed
+from neurozoo.circuit.edits import unclaimed
 from neurozoo.description import Law
 
 RESOURCES = Law(

@@ -1,6 +1,5 @@
 """A circuit as ordinary Brian2 objects, on whichever device is active."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,28 +7,28 @@ import brian2 as b2
 import numpy as np
 from brian2.equations.equations import PARAMETER, EquationError, SingleEquation
 from brian2.units.fundamentalunits import get_dimensions
-from brian2.utils.stringtools import word_substitute
 
 from neurozoo import units
 from neurozoo.circuit import (
     NEURONS,
     Changes,
     Circuit,
-    Group,
     Neurons,
     PoissonDrive,
     Projection,
     Table,
     checks,
     lines,
+    names,
+    syntax,
 )
+from neurozoo.circuit.edits import TRANSMITS, Editor
 from neurozoo.engine.isolation import rejected
 from neurozoo.errors import InputError
 
 SPIKE_SUBSETS = ("fired", "outgoing")
 """Events that only neurons which have just spiked can have."""
-REFRACTORY_PERIOD = "refractory_period_given"
-CHANGES_ORDER = -10_000  # within the slot "start": in the order given, and before all else
+CHANGES_SLOT, CHANGES_ORDER = "before_start", -10_000  # in the order given, and before all else
 
 # Brian2's Poisson input is binomial. With this many sources it cannot be told from Poisson.
 _POISSON_SOURCES = 100_000
@@ -40,25 +39,28 @@ def network(circuit: Circuit) -> b2.Network:
     """The whole circuit, with its timed changes and its drive."""
     clock = b2.Clock(circuit.dt, name="step_clock")
     groups = dynamics(circuit, clock)
-    result = b2.Network(*groups.values())
+    result, edit = b2.Network(*groups.values()), Editor(circuit)
+    value = edit.fresh("new_value")
     for number, changes in enumerate(circuit.changes):
         if len(changes.steps):
-            result.add(*_timed_changes(changes, number, groups[changes.group], clock))
+            result.add(*_timed_changes(changes, number, groups[changes.group], clock, value))
     for number, drive in enumerate(circuit.drives):
-        result.add(*_drive(drive, number, groups[NEURONS]))
+        result.add(*_drive(drive, number, groups[NEURONS], edit))
     return result
 
 
-def _drive(drive: PoissonDrive, number: int, neurons: b2.NeuronGroup) -> list[b2.BrianObject]:
+def _drive(
+    drive: PoissonDrive, number: int, neurons: b2.NeuronGroup, edit: Editor
+) -> list[b2.BrianObject]:
     """What must be added to the network for a drive, beside the neurons."""
     if not np.ndim(drive.rate) and not np.ndim(drive.weight):
         rate = drive.rate / _POISSON_SOURCES
         return [b2.PoissonInput(neurons, drive.variable, _POISSON_SOURCES, rate, drive.weight)]
     # A table of one row holds a value for each neuron, without another variable in the equations.
-    for name, values in zip(("rate", "weight"), drive.for_each(len(neurons)), strict=True):
-        table = b2.TimedArray(values[None], neurons.clock.dt, name=f"_drive_{number}_{name}")
-        neurons.namespace[f"drive_{number}_{name}"] = table
-    code = f"{drive.variable} += poisson(drive_{number}_rate(t, i)*dt)*drive_{number}_weight(t, i)"
+    rate, weight = (edit.fresh(f"drive_{number}_{name}") for name in ("rate", "weight"))
+    for name, values in zip((rate, weight), drive.for_each(len(neurons)), strict=True):
+        neurons.namespace[name] = b2.TimedArray(values[None], neurons.clock.dt, name=f"_{name}")
+    code = f"{drive.variable} += poisson({rate}(t, i)*dt)*{weight}(t, i)"
     neurons.run_regularly(code, when="synapses", name=f"poissoninput_{number}_each")
     return []
 
@@ -93,9 +95,9 @@ def with_refractory_constant(circuit: Circuit) -> Circuit:
     period = circuit.neurons.refractory
     if not isinstance(period, b2.Quantity):
         return circuit
-    return circuit.with_neurons(refractory=REFRACTORY_PERIOD).extend_neurons(
-        constants={REFRACTORY_PERIOD: period}
-    )
+    edit = Editor(circuit)
+    name = edit.constant("refractory_period_given", period)
+    return edit.circuit.with_neurons(refractory=name)
 
 
 def _prepare(group: Any, declared: Neurons | Projection, clock: b2.Clock) -> None:
@@ -131,11 +133,14 @@ def _neuron_group(circuit: Circuit, clock: b2.Clock) -> b2.NeuronGroup:
     threshold = neurons.threshold
     if neurons.forced:
         threshold = f"({threshold}) or ({neurons.forced})"
+    reset = lines(neurons.reset)
+    if TRANSMITS not in {*names.stored(neurons), *neurons.constants}:
+        reset = syntax.substituted(reset, {TRANSMITS: f"({neurons.transmits or 1})"})
     group = b2.NeuronGroup(
         neurons.n,
         _equations(circuit, neurons),
         threshold=threshold,
-        reset=word_substitute(lines(neurons.reset), {"transmits": f"({neurons.transmits or 1})"}),
+        reset=reset,
         # Even without a refractory period, the events above need `lastspike`.
         refractory=neurons.refractory or ("0*second" if events else False),
         events=dict(events),  # Brian2 adds to it
@@ -186,7 +191,10 @@ def _synapses(circuit: Circuit, projection: Projection, neurons: b2.NeuronGroup)
 def _equations(circuit: Circuit, group: Neurons | Projection) -> b2.Equations:
     """The group's equations, with a declaration of each constant that is an array."""
     changed = {changes.variable for changes in circuit.changes if changes.group == group.name}
-    changed |= _assigned_names(group)
+    writers = circuit.groups.values() if isinstance(group, Neurons) else [group]
+    assigned = ((w, s.name) for w in writers for s in syntax.statements(lines(*w.blocks())))
+    meant = (names.meaning(circuit, writer, name) for writer, name in assigned)
+    changed |= {name for owner, name in meant if owner == group.name}
     declarations = [
         SingleEquation(
             PARAMETER,
@@ -206,12 +214,6 @@ def declared_variables(group: Any) -> set[str]:
     return group.equations.names | (event_driven.names if event_driven else set())
 
 
-def _assigned_names(group: Group) -> set[str]:
-    """The names on the left of the group's statements."""
-    code = lines(*group.blocks())
-    return set(re.findall(r"(?:^|;)\s*(\w+)\s*[-+*/]?=(?!=)", code, flags=re.MULTILINE))
-
-
 def _namespace(group: Neurons | Projection) -> dict[str, Any]:
     arrays = group.arrays()
     for name, values in arrays.items():
@@ -227,7 +229,7 @@ def _namespace(group: Neurons | Projection) -> dict[str, Any]:
 
 
 def _timed_changes(
-    changes: Changes, number: int, target: Any, clock: b2.Clock
+    changes: Changes, number: int, target: b2.Group, clock: b2.Clock, value: str
 ) -> Iterator[b2.BrianObject]:
     """One generator cell for each step with writes, and one synapse for each write."""
     steps, cells = np.unique(changes.steps, return_inverse=True)
@@ -237,7 +239,7 @@ def _timed_changes(
         np.arange(len(steps)),
         steps * clock.dt,
         clock=clock,
-        when="start",
+        when=CHANGES_SLOT,
         order=order,
         name=f"changes_{number}_times",
     )
@@ -246,14 +248,14 @@ def _timed_changes(
     writer = b2.Synapses(
         generator,
         target,
-        b2.Equations([SingleEquation(PARAMETER, "new_value", variable.dim, var_type=kind)]),
-        on_pre=f"{changes.variable}_post {'+=' if changes.add else '='} new_value",
+        b2.Equations([SingleEquation(PARAMETER, value, variable.dim, var_type=kind)]),
+        on_pre=f"{changes.variable}_post {'+=' if changes.add else '='} {value}",
         namespace={},
         clock=clock,
         name=f"changes_{number}",
     )
     writer.connect(i=cells, j=changes.indices)
-    writer.new_value = changes.values
-    writer.pre.when, writer.pre.order = "start", order + 1
+    setattr(writer, value, changes.values)
+    writer.pre.when, writer.pre.order = CHANGES_SLOT, order + 1
     yield generator
     yield writer

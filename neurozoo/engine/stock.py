@@ -19,6 +19,7 @@ from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 
 from neurozoo import units
 from neurozoo.circuit import NEURONS, Changes, Circuit, lines
+from neurozoo.circuit.edits import Editor
 from neurozoo.engine import toolchain
 from neurozoo.engine.isolation import using
 from neurozoo.engine.job import Columns, Job, Report, State
@@ -52,9 +53,9 @@ def _void(variable: str, time: str) -> str:
 
 def _guarded(job: Job) -> Circuit:
     """The circuit with a test of each watched variable before the reset."""
-    functions, tests = {}, []
+    edit, functions, tests = Editor(job.circuit), {}, []
     for variable in job.watched:
-        name = f"require_finite_{variable}"
+        name = edit.fresh(f"require_finite_{variable}")
         body = f"if (!std::isfinite(x)) {{ {_void(f'{NEURONS}.{variable}', 't')} }} return 0;"
         functions[name] = b2.Function(
             None, arg_units=[None, b2.second], return_unit=1, stateless=False
@@ -62,7 +63,7 @@ def _guarded(job: Job) -> Circuit:
         functions[name].implementations.add_implementation(
             "cpp", f"double {name}(double x, double t) {{ {body} }}"
         )
-        tests.append(f"_finite_{variable} = {name}({variable}, t)")
+        tests.append(f"_{name} = {name}({variable}, t)")
     reset = lines(*tests, job.circuit.neurons.reset)
     return job.circuit.with_neurons(reset=reset).extend_neurons(constants=functions)
 

@@ -13,11 +13,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
-from brian2 import Function
-from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
-from brian2.units.fundamentalunits import get_dimensions
 
 from neurozoo.circuit import Circuit, Group, Neurons, Projection
+from neurozoo.circuit.digests import digest
 from neurozoo.protocols import wiring
 from neurozoo.protocols.base import Applied
 from neurozoo.protocols.context import Context, Subject
@@ -42,44 +40,6 @@ _CODE_V1 = (
 )
 _MOST_NAMED = 6
 _Group = TypeVar("_Group", bound=Group)
-
-
-def digest(value: object) -> str:
-    """Of numbers with their units, text, Brian2 functions, and containers and records of these."""
-    return hashlib.sha256(json.dumps(_plain(value)).encode()).hexdigest()[:16]
-
-
-def _plain(value: object) -> object:
-    if value is None or isinstance(value, str):
-        return value
-    if isinstance(value, Function):
-        return _function(value)
-    if dataclasses.is_dataclass(value):
-        return _plain(vars(value))
-    if isinstance(value, Mapping):
-        return [[name, _plain(value[name])] for name in sorted(value)]
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    array = np.asarray(value)
-    if array.dtype.kind not in "biuf":
-        return repr(value)
-    wide = array.astype("<f8" if array.dtype.kind == "f" else "<i8", order="C", copy=False)
-    unit = [float(power) + 0.0 for power in get_dimensions(value)._dims]
-    return [wide.dtype.kind, wide.shape, unit, hashlib.sha256(wide.reshape(-1).data).hexdigest()]
-
-
-def _function(function: Function) -> object:
-    """Its C++ code and data; or its attributes, if it writes its code late as TimedArray does."""
-    held = {k: v for k, v in vars(function).items() if isinstance(v, int | float | np.ndarray)}
-    try:
-        code = function.implementations[CPPStandaloneCodeObject]
-    except KeyError:
-        return _plain(held)
-    if code.dynamic:
-        return _plain(held)
-    return _plain(
-        [held, code.name, code.get_code(None), code.get_namespace(None), code.dependencies]
-    )
 
 
 def _words(code: str) -> list[str]:

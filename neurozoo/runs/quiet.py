@@ -32,7 +32,7 @@ def _cause(model: Subject, setup: Setup, settled: Quantity) -> str:
     changed = [
         name
         for name, entry in declared.items()
-        if setup.parameters[name] != units.to_plain(entry.default)
+        if units.to_plain(getattr(model.parameters, name)) != units.to_plain(entry.default)
     ]
     degree, usual = len(model.drawn["sources"]) / model.n_neurons, _usual_degree(model)
     if usual and abs(degree / usual - 1) > _OTHER_DEGREE:

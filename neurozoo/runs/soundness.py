@@ -2,14 +2,14 @@
 
 import contextlib
 import logging
-import re
 import time
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from brian2.equations.equations import DIFFERENTIAL_EQUATION
 from numpy.typing import NDArray
 
-from neurozoo.circuit import Circuit, Group
+from neurozoo.circuit import Circuit, syntax
 from neurozoo.engine.job import Columns, Job, Simulation, State
 from neurozoo.errors import VoidRun
 from neurozoo.runs.columns import Column
@@ -34,15 +34,12 @@ def withheld() -> Iterator[None]:
         log.disabled = before
 
 
-def _statements(group: Group) -> str:
-    return re.sub("#.*", "", "\n".join(group.blocks()))
-
-
 def unbounded(circuit: Circuit) -> frozenset[str]:
     """The variables that are infinite on purpose: they start so, or a statement sets them so."""
     found = set()
     for group in circuit.groups.values():
-        names = re.findall(r"(\w+)\s*=\s*[-+]?\s*inf\b", _statements(group))
+        statements = syntax.statements("\n".join(group.blocks()))
+        names = [s.name for s in statements if syntax.is_infinite(s.expression)]
         for name, value in {**group.constants, **group.initial}.items():
             values = np.asarray(value) if isinstance(value, float | np.ndarray) else np.zeros(0)
             if values.dtype.kind == "f" and np.isinf(values).any():
@@ -54,8 +51,10 @@ def unbounded(circuit: Circuit) -> frozenset[str]:
 def hidden_by_reset(circuit: Circuit, exempt: frozenset[str]) -> tuple[str, ...]:
     """The neurons' integrated variables that a statement overwrites, and any overflow with them."""
     neurons = circuit.neurons
-    integrated = re.findall(r"(?m)^\s*d(\w+)\s*/\s*dt\b", neurons.equations)
-    overwritten = re.findall(r"(\w+)\s*=(?!=)", _statements(neurons))
+    kinds = syntax.declared(neurons.equations)
+    integrated = [name for name, kind in kinds.items() if kind == DIFFERENTIAL_EQUATION]
+    statements = syntax.statements("\n".join(neurons.blocks()))
+    overwritten = {statement.name for statement in statements if statement.operator == "="}
     return tuple(n for n in integrated if n in overwritten and f"{neurons.name}.{n}" not in exempt)
 
 

@@ -9,8 +9,7 @@ import functools
 import hashlib
 import itertools
 import json
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,7 +19,7 @@ from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
-from neurozoo.circuit import Circuit, Neurons, Projection, Table
+from neurozoo.circuit import Circuit, Neurons, Projection, Table, syntax
 from neurozoo.engine import cache
 from neurozoo.engine.network import with_refractory_constant
 from neurozoo.engine.tuned.build import Recipe
@@ -53,13 +52,7 @@ def of(circuit: Circuit) -> Circuit:
     def period(value: b2.Quantity | None) -> object:
         return None if value is None else _like(value, next(steps))
 
-    texts = (v for group in circuit.groups.values() for v in _code(group))
-    exponents = {
-        n
-        for text in texts
-        for power in re.findall(r"\*\*\s*(\(.*\)|[-\w]+)", text)
-        for n in re.findall(r"\w+", power)
-    }
+    exponents = syntax.exponents("\n".join(t for g in circuit.groups.values() for t in g.texts()))
 
     def constant(name: str, value: object) -> object:
         if isinstance(value, b2.TimedArray):
@@ -80,9 +73,11 @@ def of(circuit: Circuit) -> Circuit:
             constants={name: constant(name, value) for name, value in group.constants.items()},
             initial=dict.fromkeys(group.initial, 0),
             operations=tuple(
-                dataclasses.replace(o, every=period(o.every)) for o in group.operations
+                dataclasses.replace(o, every=period(o.every), general=None)
+                for o in group.operations
             ),
             reworded=(),
+            aliases=(),
             **fields,
         )
 
@@ -113,11 +108,6 @@ def of(circuit: Circuit) -> Circuit:
         ),
         drives=tuple(dataclasses.replace(d, rate=_like(d.rate), weight=0) for d in circuit.drives),
     )
-
-
-def _code(group: Neurons | Projection) -> Iterator[str]:
-    yield from (value for value in vars(group).values() if isinstance(value, str))
-    yield from (operation.code for operation in group.operations)
 
 
 def _described(value: object) -> object:

@@ -147,6 +147,9 @@ class Parameters(parameters.Parameters):
         100 * second, "The window over which it counts spikes", _RULES, above=0
     )
 
+    def usual_size(self) -> int:
+        return _TORUS_NEURONS if "torus" in self.topology else super().usual_size()
+
     def same_degree(self, n_neurons: int) -> dict[str, float]:
         if "torus" not in self.topology:
             return {"density": self.density * (self.n_neurons - 1) / (n_neurons - 1)}
@@ -156,9 +159,8 @@ class Parameters(parameters.Parameters):
         def reach(width: float) -> float:  # the mean of Fig. 8C's profile over the torus
             return float(2 * math.pi * (width * erf(0.5**1.5 / width)) ** 2)
 
-        size = _TORUS_NEURONS if self.n_neurons == Parameters().n_neurons else self.n_neurons
         names = ("torus_width_exc", "torus_width_inh")
-        wanted = {name: reach(getattr(self, name)) * size / n_neurons for name in names}
+        wanted = {name: reach(getattr(self, name)) * self.n_neurons / n_neurons for name in names}
         if max(wanted.values()) >= reach(10):
             raise InputError(f"{n_neurons:,} neurons on a torus are too few to keep the degree.")
         return {k: brentq(lambda x, v=v: reach(x) - v, 1e-9, 10) for k, v in wanted.items()}
