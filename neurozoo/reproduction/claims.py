@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.reproduction import judging
 from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, Judgement
-from neurozoo.reproduction.study import Results, Row
-from neurozoo.reproduction.values import Values, has_unit
+from neurozoo.reproduction.values import Results, Row, Values, has_unit
 from neurozoo.utilities.arrays import Floats
 
 FORMULA, ENSEMBLE, EXAMPLE = "formula", "ensemble", "example"

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from neurozoo.errors import InputError
 from neurozoo.reproduction import values
+from neurozoo.reproduction.values import Results, Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,9 +21,6 @@ if TYPE_CHECKING:
     from neurozoo.model import Model
     from neurozoo.reproduction.claims import Claim
 
-Row = dict[str, Any]
-Results = Mapping[str, "pd.DataFrame"]
-"""A table for each experiment: the arguments of each trial beside the rows that it returned."""
 Size = Mapping[str, int]
 Trial = Any
 """One row of such a table as a named tuple, whose fields differ from experiment to experiment."""

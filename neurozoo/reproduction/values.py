@@ -1,12 +1,21 @@
-"""What a claim's measure has returned, as one number for each network."""
+"""What trials return, and what a claim's measure makes of it: one number for each network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from brian2 import Quantity
 from numpy.typing import ArrayLike
 
 from neurozoo.utilities.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+Results = Mapping[str, "pd.DataFrame"]
+"""A table for each experiment: the arguments of each trial beside the rows that it returned."""
 
 
 class Answers(np.ndarray):
