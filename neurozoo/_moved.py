@@ -38,26 +38,6 @@ _HOMES = {
     "protocols.scans": ["batches.scans"],
     "provenance": ["runs.provenance"],
     "recording": ["runs.samples"],
-    "recordings.arrays": ["recordings.formats.arrays"],
-    "recordings.axion": ["recordings.formats.axion"],
-    "recordings.datasets": ["recordings.formats.datasets"],
-    "recordings.dialect": ["recordings.text.dialect"],
-    "recordings.excel": ["recordings.formats.excel"],
-    "recordings.figures": ["recordings.report.figures"],
-    "recordings.findings": ["recordings.report.findings"],
-    "recordings.markers": ["recordings.text.markers"],
-    "recordings.mcs": ["recordings.formats.mcs"],
-    "recordings.mea": ["recordings.formats.mea"],
-    "recordings.measures": ["recordings.report.measures"],
-    "recordings.neo": ["recordings.formats.neo"],
-    "recordings.nest": ["recordings.formats.nest"],
-    "recordings.neurosim": ["recordings.formats.neurosim"],
-    "recordings.nwb": ["recordings.formats.nwb"],
-    "recordings.phy": ["recordings.formats.phy"],
-    "recordings.rows": ["recordings.text.rows"],
-    "recordings.sonata": ["recordings.formats.sonata"],
-    "recordings.tables": ["recordings.formats.tables"],
-    "recordings.trains": ["recordings.text.trains"],
     "simulation": ["run", "runs.simulation"],
     "startup": ["utilities.startup"],
     "survey": [],
@@ -66,6 +46,12 @@ _HOMES = {
     "sweeps": ["batches.sweeps"],
     "syntax": ["circuit.syntax"],
 }
+for _folder, _names in {
+    "formats": "arrays axion datasets excel mcs mea neo nest neurosim nwb phy sonata tables",
+    "report": "figures findings measures",
+    "text": "dialect markers rows trains",
+}.items():
+    _HOMES |= {f"recordings.{name}": [f"recordings.{_folder}.{name}"] for name in _names.split()}
 
 
 class _Forwarder:

@@ -1,13 +1,13 @@
 """What every format is read into, the options that readers take, and the limits that all share."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from brian2 import Hz, Quantity, second
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from neurozoo import units
 from neurozoo.errors import InputError, unknown
@@ -204,6 +204,12 @@ class Found:
     unobserved: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 3)))
     indexed: bool = False
     complete: bool = True
+
+    @classmethod
+    def of_trains(cls, format: str, names: Iterable[str], trains: Sequence[ArrayLike]) -> "Found":
+        """Join the times of each channel. They keep the unit that they have."""
+        i = np.repeat(np.arange(len(trains), dtype=np.int32), [np.size(own) for own in trains])
+        return cls(format, i, np.concatenate([np.zeros(0), *map(np.ravel, trains)]), list(names))
 
     def keep(self, channels: NDArray[np.intp]) -> None:
         """Only these channels, in this order."""

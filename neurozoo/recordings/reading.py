@@ -9,37 +9,16 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-import h5py
 from brian2 import Quantity
 
 from neurozoo.errors import InputError
 from neurozoo.recordings.assembly import assemble
-from neurozoo.recordings.formats import arrays, excel, mcs, mea, neo, nest, nwb, phy, sonata, tables
-from neurozoo.recordings.found import Found, Options
+from neurozoo.recordings.formats import known, neo, nest, phy, runs, tables
+from neurozoo.recordings.found import Options
 from neurozoo.recordings.recording import Recording
 from neurozoo.run import Run, load
 from neurozoo.utilities import outputs
 
-_NEO = "Read it with Neo, and give its spike trains to read_recording."
-# How other files begin, what they are, and what to do with them.
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": ("an old Office file, such as .xls", "Save it as .xlsx or CSV."),
-    b"\x80\x02": (
-        _PICKLE := ("a Python pickle, which could run code", "Save arrays with np.savez.")
-    ),
-    b"\x80\x03": _PICKLE,
-    b"\x80\x04": _PICKLE,
-    b"\x80\x05": _PICKLE,
-    b"NEX": ("a binary file of NeuroExplorer", f"Export its timestamps as text. Or: {_NEO}"),
-    b"PLEX": ("a binary file of Plexon", _NEO),
-    b"NEURALEV": ("a binary file of Blackrock", _NEO),
-    b"MCSSTRM": ("a binary file of MC_Rack", "Export its spikes as HDF5 or with MC_DataTool."),
-    b"AxionBio": ("a binary file of Axion", "Export its spike list as CSV."),
-    b"PAR1": ("a Parquet file", "Save it as CSV."),
-    b"%PDF": ("a PDF document", "Name a file of spikes."),
-    b"\x89PNG": ("a picture", "Name a file of spikes."),
-    b"\xff\xd8\xff": ("a picture", "Name a file of spikes."),
-}
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, EOFError)
 _DAMAGE += (zipfile.BadZipFile, zlib.error, struct.error, ParseError)  # type: ignore[assignment]
 
@@ -122,7 +101,7 @@ def read_all(sources: Sequence[str], given: Mapping[str, Any]) -> list[Recording
 
 def _read(source: Any, options: Options) -> Recording:
     if isinstance(source, Run):
-        return assemble(_of_run(source, options), source.model_name, options)
+        return assemble(runs.from_run(source, options), source.model_name, options)
     if not isinstance(source, str | os.PathLike):
         return assemble(neo.from_neo(source), "Neo spike trains", options)
     path = Path(source).expanduser()
@@ -138,14 +117,14 @@ def _read(source: Any, options: Options) -> Recording:
     if not os.access(path, os.R_OK):
         raise InputError(f"Cannot read {path}: Permission denied.")
     try:
-        found = _from_binary(path, options)
+        found = known.read(path, options)
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(
             f"{path} is damaged ({error}). Copy it again from where it came."
         ) from error
-    return assemble(found or tables.read(path, options), str(path), options)
+    return assemble(found, str(path), options)
 
 
 def _file_in(folder: Path) -> Path:
@@ -159,66 +138,4 @@ def _file_in(folder: Path) -> Path:
         )
     raise InputError(
         f"{folder} is a folder, but not one of Kilosort, Phy, NEST or NeuroSim-TM. Name a file."
-    )
-
-
-def _from_binary(path: Path, options: Options) -> Found | None:
-    """None if it is taken for text."""
-    if path.is_dir():
-        return phy.from_phy(path, options)
-    if h5py.is_hdf5(path):
-        return _from_hdf5(path, options) or _of_run(load(path), options)
-    with path.open("rb") as file:
-        head = file.read(128)
-    if head.startswith(b"MATLAB 5"):
-        return arrays.from_arrays(path, "MATLAB", arrays.of_matlab(path), options)
-    if head.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(path) as archive:
-            members = archive.namelist()
-        if "xl/workbook.xml" in members:
-            return excel.from_excel(path, options)
-        if not all(name.endswith(".npy") for name in members):
-            raise InputError(f"{path} is a zip archive, and neither .xlsx nor .npz. Unpack it.")
-    if head.startswith((b"PK\x03\x04", b"\x93NUMPY")):
-        return arrays.from_arrays(path, "NumPy", arrays.of_numpy(path), options)
-    for mark, (what, remedy) in _UNREAD.items():
-        if head.startswith(mark) and (b"\0" in head or mark[:1] in b"\x80%"):
-            raise InputError(f"{path} is {what}, and is not read. {remedy}")
-    return None
-
-
-def _from_hdf5(path: Path, options: Options) -> Found | None:
-    """None if it is one of neurozoo's own."""
-    with h5py.File(path, "r", locking=False) as file:
-        if "format_version" in file.attrs and "format" in file.attrs:
-            return None
-        if "nwb_version" in file.attrs:
-            return nwb.from_nwb(file, options)
-        if "spikes" in file and "sCount" in file:
-            return mea.from_mea(file, options)
-        if "McsHdf5ProtocolType" in file.attrs:
-            return mcs.from_mcs(file, options)
-        spikes = file.get("spikes")
-        if isinstance(spikes, h5py.Group) and any(
-            isinstance(g, h5py.Group) and "timestamps" in g for g in (spikes, *spikes.values())
-        ):
-            return sonata.from_sonata(file, options)
-        if "report" in file:
-            raise InputError(f"{path} is a SONATA report of potentials or currents, not of spikes.")
-        kind = "MATLAB" if file.userblock_size else "HDF5"
-        return arrays.from_arrays(path, kind, arrays.of_hdf5(file), options)
-
-
-def _of_run(run: Run, options: Options) -> Found:
-    options.per_second("A run", [], stated="s")
-    return Found(
-        "neurozoo run",
-        run.spikes.i,
-        run.spikes.t_,
-        [str(neuron) for neuron in range(run.n_neurons)],
-        (float(run.t_start), float(run.t_stop)),
-        run.positions,
-        "L",
-        notes=run._unsound,
-        run=run,
     )

@@ -62,18 +62,21 @@ def read_npy(file: IO[bytes], source: object, size: int) -> Array:
     return npy.read_array(file, allow_pickle=False)
 
 
-def of_numpy(path: Path) -> Named:
-    """The arrays of a ``.npz`` or ``.npy`` file."""
+def from_numpy(path: Path, options: Options) -> Found:
+    """Read a ``.npz`` or ``.npy`` file."""
     if not zipfile.is_zipfile(path):
         with path.open("rb") as file:
-            return {path.stem: read_npy(file, path, path.stat().st_size)}
+            found = {path.stem: read_npy(file, path, path.stat().st_size)}
+        return from_arrays(path, "NumPy", found, options)
     found = {}
     with zipfile.ZipFile(path) as archive:
+        if not all(name.endswith(".npy") for name in archive.namelist()):
+            raise InputError(f"{path} is a zip archive, and neither .xlsx nor .npz. Unpack it.")
         require_unpackable(path, sum(member.file_size for member in archive.infolist()))
         for member in archive.infolist():
             with archive.open(member) as file:
                 found[member.filename.removesuffix(".npy")] = read_npy(file, path, member.file_size)
-    return found
+    return from_arrays(path, "NumPy", found, options)
 
 
 def _unpacked_size(path: Path) -> int:
@@ -90,8 +93,8 @@ def _unpacked_size(path: Path) -> int:
     return total
 
 
-def of_matlab(path: Path) -> Named:
-    """The numeric arrays and cell arrays of a MAT-file, also those within structs."""
+def from_matlab(path: Path, options: Options) -> Found:
+    """Read the numeric arrays and cell arrays of a MAT-file, also those within structs."""
     from scipy.io import loadmat
 
     def flat(name: str, value: object) -> Iterator[tuple[str, Array | list[Array]]]:
@@ -113,10 +116,8 @@ def of_matlab(path: Path) -> Named:
             yield name, value
 
     require_unpackable(path, _unpacked_size(path))
-    content = loadmat(path)
-    return {
-        k: v for name in content if not name.startswith("__") for k, v in flat(name, content[name])
-    }
+    found = dict(pair for name, value in loadmat(path).items() for pair in flat(name, value))
+    return from_arrays(path, "MATLAB", {k: v for k, v in found.items() if k[:2] != "__"}, options)
 
 
 def _is_numeric(dtype: np.dtype[np.generic]) -> bool:
@@ -125,8 +126,8 @@ def _is_numeric(dtype: np.dtype[np.generic]) -> bool:
     return all(part.kind in "fiu" for part in parts)
 
 
-def of_hdf5(file: h5py.File) -> Named:
-    """Its numeric arrays, and the cell arrays of a MAT-file of version 7.3."""
+def from_hdf5(file: h5py.File, options: Options) -> Found:
+    """Read its numeric arrays, and the cell arrays of a MAT-file of version 7.3."""
     names, found, room = list[str](), dict[str, Array | list[Array]](), 2 * MOST_SPIKES
 
     def numbers(dataset: h5py.Dataset) -> Array:
@@ -146,7 +147,8 @@ def of_hdf5(file: h5py.File) -> Named:
                 found[name.replace("/", ".")] = list(map(numbers, cells))
         elif _is_numeric(file[name].dtype) and file[name].attrs.get("MATLAB_class") != b"char":
             found[name.replace("/", ".")] = numbers(file[name])
-    return found
+    kind = "MATLAB" if file.userblock_size else "HDF5"
+    return from_arrays(Path(file.filename), kind, found, options)
 
 
 def _columns(named: Named) -> dict[str, Array]:
@@ -167,30 +169,30 @@ def _columns(named: Named) -> dict[str, Array]:
     return found
 
 
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _is_whole(values: Array) -> bool:
+    return not np.any(values % 1)
+
+
 def _pick(path: Path, columns: Mapping[str, Array], role: str, options: Options) -> list[str]:
     if (given := options.take(f"{role}_column")) is not None:
-        if not (found := [n for n in columns if str(given) in (n, n.rpartition(".")[2])]):
+        if not (found := [n for n in columns if str(given) in (n, _leaf(n))]):
             raise unknown(f"array of {path}", given, columns)
         return found
     pattern = TIME if role == "time" else NEURON
-    return [n for n in columns if pattern.fullmatch(with_unit(n.rpartition(".")[2])[0])]
+    return [n for n in columns if pattern.fullmatch(with_unit(_leaf(n))[0])]
 
 
 def _per_second(
     path: Path, name: str, t: Array, named: Named, options: Options, notes: list[str]
 ) -> float:
-    stated, whole = with_unit(name.rpartition(".")[2])[1], not np.any(t % 1)
-    rates = [
-        (k, v)
-        for k, v in named.items()
-        if _RATE.fullmatch(k.rpartition(".")[2]) and np.size(v) == 1
-    ]
-    if (
-        whole
-        and rates
-        and stated in (None, SAMPLES)
-        and not (options.time_unit or options.sampling_rate)
-    ):
+    stated, whole = with_unit(_leaf(name))[1], _is_whole(t)
+    rates = [(k, v) for k, v in named.items() if _RATE.fullmatch(_leaf(k)) and np.size(v) == 1]
+    is_given = options.time_unit or options.sampling_rate
+    if whole and rates and stated in (None, SAMPLES) and not is_given:
         notes.append(
             f"Its times are whole numbers, and are read as samples at the rate {rates[0][0]}."
         )
@@ -213,14 +215,9 @@ def _from_trains(
     for label, train in trains.items():
         if train.size > max(train.shape, default=1):
             raise InputError(f"{path}: {name} holds a matrix for channel {label}, not spike times.")
-    i = np.repeat(np.arange(len(trains)), [train.size for train in trains.values()])
-    t, notes = (
-        np.concatenate([train.ravel() for train in trains.values()]).astype(float),
-        list[str](),
-    )
-    found = Found(kind, i, t, list(trains), notes=notes)
+    found = Found.of_trains(kind, trains, list(trains.values()))
     require_times(path, found)
-    found.t = found.t / _per_second(path, name, t, named, options, notes)
+    found.t /= _per_second(path, name, found.t, named, options, found.notes)
     return found
 
 
@@ -231,9 +228,10 @@ def _from_asdf(path: Path, cells: list[Array], options: Options) -> Found | None
         return None
     options.per_second(path, [], stated="ms")
     require_size(path, sum(map(len, trains)), len(trains))
-    i, seconds = np.repeat(np.arange(len(trains)), list(map(len, trains))), float(size[0]) / 1e3
-    names = [str(number + 1) for number in range(len(trains))]
-    return Found("ASDF", i, np.concatenate(trains) * seconds, names, (0, float(shape[1]) * seconds))
+    found = Found.of_trains("ASDF", map(str, range(1, len(trains) + 1)), trains)
+    seconds = float(size[0]) / 1e3
+    found.t, found.window = found.t * seconds, (0, float(shape[1]) * seconds)
+    return found
 
 
 def from_arrays(path: Path, kind: str, named: Named, options: Options) -> Found:
@@ -247,24 +245,18 @@ def from_arrays(path: Path, kind: str, named: Named, options: Options) -> Found:
         trains = {str(number): train for number, train in enumerate(named[name], 1)}
         asdf = _from_asdf(path, list(trains.values()), options)
         return asdf or _from_trains(path, kind, name, trains, named, options)
-    alike = {
-        k: v
-        for k, v in columns.items()
-        if len(times) == 1 and len(v) == len(columns[times[0]]) and k != times[0]
-    }
+    n = len(columns[times[0]]) if len(times) == 1 else None
+    alike = {k: v for k, v in columns.items() if len(v) == n and k != times[0]}
     neurons = [name for name in neurons if name in alike]
     if not neurons and options.neuron_column is None:
-        neurons = [k for k, v in alike.items() if v.dtype.kind in "iuUS" and not labels.role(k)]
-        neurons = neurons or [
-            k
-            for k, v in alike.items()
-            if v.dtype.kind == "f" and not np.any(v % 1) and not labels.role(k)
-        ]
+        free = {k: v for k, v in alike.items() if not labels.role(k)}
+        neurons = [k for k, v in free.items() if v.dtype.kind in "iuUS"]
+        neurons = neurons or [k for k, v in free.items() if v.dtype.kind == "f" and _is_whole(v)]
     if len(times) != 1 or len(neurons) != 1 or columns[times[0]].dtype.kind not in "fiu":
         _refuse(path, named, columns, times, options)
     t, notes = columns[times[0]].astype(float), list[str]()
     require_size(path, len(t), 0)
-    others = {k.rpartition(".")[2]: v for k, v in alike.items() if k != neurons[0]}
+    others = {_leaf(k): v for k, v in alike.items() if k != neurons[0]}
     labels.require_spikes(path, list(others))
     told = labels.chosen(path, list(others), options, notes)
     i, parts = np.zeros(len(t), np.int64), []
@@ -275,9 +267,7 @@ def from_arrays(path: Path, kind: str, named: Named, options: Options) -> Found:
         parts.append((_texts(distinct), codes))
     require_size(path, 0, len(first))
     names, *cells_of = (texts[codes[first]].tolist() for texts, codes in parts)
-    if columns[neurons[0]].dtype.kind == "f" and not all(
-        name.lstrip("-").isdecimal() for name in names
-    ):
+    if columns[neurons[0]].dtype.kind == "f" and not all(n.lstrip("-").isdecimal() for n in names):
         raise InputError(f"{path}: {neurons[0]} holds fractions, so it does not name neurons.")
     t /= _per_second(path, times[0], t, named, options, notes)
     found = Found(kind, i, t, names, notes=notes, complete=False)
@@ -289,11 +279,8 @@ def from_arrays(path: Path, kind: str, named: Named, options: Options) -> Found:
 def _refuse(
     path: Path, named: Named, columns: Mapping[str, Array], times: list[str], options: Options
 ) -> None:
-    steps = (
-        np.diff(columns[times[0]])
-        if len(times) == 1 and columns[times[0]].dtype.kind == "f"
-        else np.zeros(0)
-    )
+    t = columns[times[0]] if len(times) == 1 else np.zeros(0)
+    steps = np.diff(t) if t.dtype.kind == "f" else np.zeros(0)
     matrices = [
         k for k, v in named.items() if not isinstance(v, list) and v.ndim > 1 and min(v.shape) > 3
     ]
@@ -303,11 +290,9 @@ def _refuse(
             "neuron and the time of each spike instead."
         )
     missing = [name for name in ("neuron_column", "time_column") if getattr(options, name) is None]
-    advice = (
-        f"Name them with {' and '.join(map(option, missing))}."
-        if missing
-        else "They must be numbers, and equally many."
-    )
+    advice = "They must be numbers, and equally many."
+    if missing:
+        advice = f"Name them with {' and '.join(map(option, missing))}."
     if numbered := [name for name in columns if name.isdecimal() and name not in named]:
         advice += f" The numbers 1 to {len(numbered)} stand for the columns of {next(iter(named))}."
     elif options.layout is None:

@@ -31,12 +31,8 @@ def texts(values: Any) -> list[str]:
 
 def channels(file: h5py.File, counts: Any, times: Any, names: Any) -> Any:
     """The channel of each spike, where the times are stored channel after channel."""
-    if (
-        np.any(counts < 0)
-        or np.any(counts % 1)
-        or counts.sum() != len(times)
-        or len(names) != len(counts)
-    ):
+    are_counts = np.all(counts >= 0) and not np.any(counts % 1)
+    if not are_counts or counts.sum() != len(times) or len(names) != len(counts):
         raise InputError(
             f"{file.filename} has {len(times):,} spike times and {len(names):,} names, which do "
             f"not fit its {len(counts):,} counts that add up to {counts.sum():,}."

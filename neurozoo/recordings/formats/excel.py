@@ -13,6 +13,12 @@ from neurozoo.recordings.found import Found, Options, choose_dataset
 from neurozoo.utilities import text
 
 
+def fits(path: Path) -> bool:
+    """Whether a zip archive is a workbook."""
+    with zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
 def from_excel(path: Path, options: Options) -> Found:
     """A formula gives the value that was saved with it. Nothing is worked out."""
     with zipfile.ZipFile(path) as archive:

@@ -52,12 +52,8 @@ def from_mcs(file: h5py.File, options: Options) -> Found:
         known = dict(zip(texts(sources["ChannelID"]), texts(sources["Label"]), strict=True))
         ids = texts(info["SourceChannelIDs"])
         names = [known.get(id.strip(), name) for id, name in zip(ids, names, strict=True)]
-    notes = list[str]()
-    t = np.concatenate([np.zeros(0), *trains]) / options.per_second(
-        file.filename, notes, stated="us"
-    )
-    i = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
-    found = Found("Multi Channel Systems", i, t, [name.strip() for name in names], notes=notes)
+    found = Found.of_trains("Multi Channel Systems", map(str.strip, names), trains)
+    found.t /= options.per_second(file.filename, found.notes, stated="us")
     if (duration := stream.parent.parent.attrs.get("Duration", 0)) > 0:
         found.window = 0, float(duration) / 1e6
     groups = texts(info["GroupID"]) if "GroupID" in info.dtype.names else []

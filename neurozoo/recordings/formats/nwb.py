@@ -69,10 +69,8 @@ def _observe(file: h5py.File, found: Found, per_second: float) -> None:
     own = [seen if len(seen) else np.array([window]) for seen in own]
     unseen = np.r_[_gaps(np.concatenate(own), window), invalid]
     common = _gaps(_gaps(unseen, window), window)
-    rows, outside = (
-        [np.insert(common, 0, -1, axis=1)],
-        covered(found.t, *(np.add(common, [2 * EDGE, 0])).T),
-    )
+    rows = [np.insert(common, 0, -1, axis=1)]
+    outside = covered(found.t, *(np.add(common, [2 * EDGE, 0])).T)
     firsts = np.searchsorted(found.i, np.arange(n + 1))
     for unit, seen in enumerate(own):
         gaps, spikes = _gaps(np.r_[seen, common], window), slice(*firsts[unit : unit + 2])
@@ -92,18 +90,12 @@ def _observe(file: h5py.File, found: Found, per_second: float) -> None:
 def _place_at_electrodes(file: h5py.File, found: Found, n: int) -> None:
     """Each unit at the mean of its electrodes."""
     rows = read(file, "units/electrodes")
-    ends = (
-        read(file, "units/electrodes_index", n)
-        if "units/electrodes_index" in file
-        else np.arange(1, n + 1)
-    )
+    is_ragged = "units/electrodes_index" in file
+    ends = read(file, "units/electrodes_index", n) if is_ragged else np.arange(1, n + 1)
     for prefix in ("", "rel_"):
         names = [f"{_ELECTRODES}/{prefix}{axis}" for axis in "xyz"]
-        axes = [
-            values
-            for name in names
-            if name in file and np.isfinite(values := read(file, name)).any()
-        ]
+        stored = (read(file, name) for name in names if name in file)
+        axes = [values for values in stored if np.isfinite(values).any()]
         if len(axes) >= 2 and any(np.nanmax(a) > np.nanmin(a) for a in axes):  # or placeholders
             counts = np.diff(ends.astype(np.int64), prepend=0)
             owner = np.repeat(np.arange(n), np.clip(counts, 0, len(rows)))

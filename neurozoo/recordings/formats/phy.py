@@ -46,12 +46,8 @@ def from_phy(folder: Path, options: Options) -> Found:
         )
     params, notes = folder / "params.py", list[str]()
     match = _RATE.search(text.read(params)) if params.is_file() else None
-    if (
-        match
-        and float(match[1]) > 0
-        and not options.time_unit
-        and (options.is_shared or not options.sampling_rate)
-    ):
+    is_given = options.time_unit or (options.sampling_rate and not options.is_shared)
+    if match and float(match[1]) > 0 and not is_given:
         per_second = float(match[1])
     else:
         per_second = options.per_second(folder, notes, usual=SAMPLES)

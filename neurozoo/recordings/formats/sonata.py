@@ -9,8 +9,19 @@ from neurozoo.recordings.found import Found, Options, require_size
 from neurozoo.recordings.text.dialect import with_unit
 
 
+def fits(file: h5py.File) -> bool:
+    """Whether it has SONATA's spikes, or its sampled values."""
+    spikes = file.get("spikes")
+    groups = [spikes, *spikes.values()] if isinstance(spikes, h5py.Group) else []
+    return "report" in file or any(isinstance(g, h5py.Group) and "timestamps" in g for g in groups)
+
+
 def from_sonata(file: h5py.File, options: Options) -> Found:
     """Each population has a group of its own; older files have none."""
+    if not isinstance(file.get("spikes"), h5py.Group):
+        raise InputError(
+            f"{file.filename} is a SONATA report of potentials or currents, not of spikes."
+        )
     spikes, notes = file["spikes"], list[str]()
     groups = {"": spikes} if "timestamps" in spikes else dict(spikes)
     require_size(file.filename, sum(group["timestamps"].size for group in groups.values()), 0)

@@ -103,15 +103,11 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
             return found
     except csv.Error as error:
         raise InputError(f"{path} is no table of text ({error}).") from None
-    found = _from_table(
-        path, content, lines, dialect or dialects.refuse(path, lines, options), kind, options
-    )
+    dialect = dialect or dialects.refuse(path, lines, options)
+    found = _from_table(path, content, lines, dialect, kind, options)
     if assumed and not all(map(str.isascii, found.names)):
-        found.notes.insert(
-            0,
-            "It is not Unicode, so names are read as Windows-1252. Save it as UTF-8 if they look "
-            "wrong.",
-        )
+        note = "It is not Unicode, so names are read as Windows-1252."
+        found.notes.insert(0, f"{note} Save it as UTF-8 if they look wrong.")
     return found
 
 
@@ -137,11 +133,8 @@ def _without_remarks(content: str) -> tuple[str, list[str]] | None:
 def _from_table(
     path: Path, content: str, lines: list[str], dialect: Dialect, kind: str, options: Options
 ) -> Found:
-    start, stop, notes = (
-        sum(len(line) + 1 for line in lines[: dialect.first]),
-        len(content),
-        list[str](),
-    )
+    start, stop = sum(len(line) + 1 for line in lines[: dialect.first]), len(content)
+    notes = list[str]()
     others, plate = dialect.others, {}
     labels.require_spikes(path, list(others))
     if kind == "NEST" and not dialect.channels:

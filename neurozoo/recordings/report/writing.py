@@ -12,7 +12,7 @@ from neurozoo.plotting import style
 from neurozoo.recordings.report import figures
 from neurozoo.recordings.report.findings import Findings, Survey, describe
 from neurozoo.recordings.report.measures import MEASURES
-from neurozoo.utilities import outputs, pages
+from neurozoo.utilities import outputs, pages, spreadsheets
 from neurozoo.utilities.outputs import Pathlike
 
 REPORT = "report.html"
@@ -32,12 +32,6 @@ def prepare(out: Pathlike, overwrite: bool) -> Path:
     return folder
 
 
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would take text that begins like this for a formula."""
-    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if formula else value
-
-
 def _table(surveys: Sequence[Survey], name: str) -> pd.DataFrame:
     parts = []
     for survey in surveys:
@@ -54,7 +48,7 @@ def _table(surveys: Sequence[Survey], name: str) -> pd.DataFrame:
     for column in {"file", "well", "treatment", "population", "name", "source", "target"} & set(
         table
     ):
-        table[column] = table[column].map(_as_text)
+        table[column] = table[column].map(spreadsheets.as_text)
     is_plate = any(part.well for survey in surveys for part in survey.parts)
     of_plates = ["well", "treatment", "active"] if name == "summary" else ["well"]
     return table if is_plate else table.drop(columns=of_plates)

@@ -67,7 +67,6 @@ class Dialect:
         Whether each time has its own unit.
     """
 
-    format: str
     delimiter: str
     first: int
     width: int
@@ -82,6 +81,7 @@ class Dialect:
     labels: list[int] = field(default_factory=list)
     units_in_cells: bool = False
     in_samples: bool = False
+    format: str = "table of spikes"
 
 
 def cells(line: str, delimiter: str) -> list[str]:
@@ -132,11 +132,9 @@ def _columns(names: list[str], given: str | int | None, pattern: re.Pattern[str]
     found = [
         k for k, name in enumerate(names) if wanted in (name.lower(), with_unit(name)[0].lower())
     ]
-    return (
-        found or [int(wanted) - 1] * (1 <= int(wanted) <= len(names))
-        if wanted.isdecimal()
-        else found
-    )
+    if not found and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return [int(wanted) - 1]
+    return found
 
 
 def _is_row(line: str, delimiter: str, column: int) -> bool:
@@ -156,16 +154,12 @@ def _headers(
             return
         for delimiter in DELIMITERS:
             names = _names(line, delimiter)
-            times, neurons = (
-                _columns(names, options.time_column, TIME),
-                _columns(names, options.neuron_column, NEURON),
-            )
+            times = _columns(names, options.time_column, TIME)
+            neurons = _columns(names, options.neuron_column, NEURON)
             if times and neurons and times != neurons and not NUMBER.fullmatch(names[times[0]]):
                 # "time of each neuron" is a title, unless the rows below have as many fields.
-                below = next(
-                    (row for row in lines[number + 1 :] if row.strip() and not is_comment(row)),
-                    line,
-                )
+                rows = (row for row in lines[number + 1 :] if row.strip() and not is_comment(row))
+                below = next(rows, line)
                 fits = len(cells(below, delimiter)) == len(names)
                 is_remark = (
                     is_comment(line) and below != line and not _is_row(below, delimiter, times[0])
@@ -201,21 +195,10 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
         for k, name in enumerate(names)
         if (m := _AXIS.fullmatch(name))
     }
-    dialect = Dialect(
-        "table of spikes",
-        delimiter,
-        number + 1,
-        len(names),
-        with_unit(names[time])[1],
-        neuron,
-        time,
-    )
-    first_row = next(
-        (cells(row, delimiter) for row in lines[number + 1 :] if _is_row(row, delimiter, time)), []
-    )
-    below = (
-        cells(row, delimiter) for row in lines[number + 1 : number + 30] if not is_comment(row)
-    )
+    dialect = Dialect(delimiter, number + 1, len(names), with_unit(names[time])[1], neuron, time)
+    rows = lines[number + 1 :]
+    first_row = next((cells(row, delimiter) for row in rows if _is_row(row, delimiter, time)), [])
+    below = (cells(row, delimiter) for row in rows[:29] if not is_comment(row))
     first_names = [row[neuron] for row in below if row[neuron:] and row[neuron]]
     dialect.indexed = bool(
         re.fullmatch(_INDEX, names[neuron], re.I)
@@ -253,7 +236,7 @@ def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
     if all(column.isdecimal() for column in given):
         if not 0 < min(map(int, given)) < max(map(int, given)):
             raise InputError("The neuron and the time need two different columns, counted from 1.")
-        unit, neuron, time = known and known[0], int(given[0]) - 1, int(given[1]) - 1
+        unit, neuron, time = known[0] if known else None, int(given[0]) - 1, int(given[1]) - 1
     elif known:
         unit, neuron, time = known
     else:
@@ -270,20 +253,11 @@ def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
                     continue
                 width = 3 if kind == "NeuroSim-TM" else len(parts)
                 is_sampled = kind == "NEST" and width > 2 and given == ["None", "None"]
-                return Dialect(
-                    "table of spikes",
-                    delimiter,
-                    _top(lines, number),
-                    width,
-                    unit or None,
-                    neuron,
-                    time,
-                    bool(known),
-                    others={"a third column": 2} if is_sampled else {},
-                )
-    return Dialect(
-        "table of spikes", SPACES, _top(lines, len(lines)), 2, unit or None, neuron, time
-    )
+                dialect = Dialect(delimiter, _top(lines, number), width, unit, neuron, time)
+                dialect.indexed = bool(known)
+                dialect.others = {"a third column": 2} if is_sampled else {}
+                return dialect
+    return Dialect(SPACES, _top(lines, len(lines)), 2, unit, neuron, time)
 
 
 def _top(lines: list[str], first_row: int) -> int:
@@ -317,16 +291,14 @@ def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | Non
     names = []
     if above is not None:
         # The header tells "1,5 2,5" from "1,5,2,5", and one filled cell from a single column.
-        delimiter = next(
-            (
-                d
-                for d in DELIMITERS
-                if len(_names(lines[above], d)) > 1
-                and _all_numbers(lines[number], d)
-                and (d != SPACES or len(cells(lines[number], d)) > 1)
-            ),
-            delimiter,
+        fitting = (
+            d
+            for d in DELIMITERS
+            if len(_names(lines[above], d)) > 1
+            and _all_numbers(lines[number], d)
+            and (d != SPACES or len(cells(lines[number], d)) > 1)
         )
+        delimiter = next(fitting, delimiter)
         names, parts = _names(lines[above], delimiter), cells(lines[number], delimiter)
     if above is not None and len(names) >= len(parts) and all(names):
         first = above + 1
@@ -344,13 +316,11 @@ def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | Non
             and any(row[k:] for row in rows)
             for k in range(len(names))
         ]
-        roles = any(NEURON.fullmatch(name) or TIME.fullmatch(name) for name in channels)
-        if (
-            any(map(TIME.fullmatch, channels))
-            and not any(map(NEURON.fullmatch, channels))
-            and len(rows) > 20
-        ):
-            times = next(k for k, name in enumerate(channels) if TIME.fullmatch(name))
+        timed = [k for k, name in enumerate(channels) if TIME.fullmatch(name)]
+        has_neurons = any(map(NEURON.fullmatch, channels))
+        roles = timed or has_neurons
+        if timed and not has_neurons and len(rows) > 20:
+            times = timed[0]
             own = [row[times].replace(",", ".") for row in rows[:20] if row[times:]]
             steps = np.diff([float(cell) for cell in own if NUMBER.fullmatch(cell)])
             if len(steps) > 10 and np.ptp(steps) < 0.02 * steps.mean():
@@ -362,9 +332,9 @@ def _in_columns(path: Path, lines: list[str], options: Options) -> Dialect | Non
             return None
     if len(set(units)) > 1 or len(set(channels)) < len(channels):
         raise InputError(f"{path}, line {first}: the channels need different names and one unit.")
-    return Dialect(
-        "table of channels", delimiter, first, len(names), units[0], channels=list(channels)
-    )
+    dialect = Dialect(delimiter, first, len(names), units[0], channels=list(channels))
+    dialect.format = "table of channels"
+    return dialect
 
 
 def _all_numbers(line: str, delimiter: str) -> bool:

@@ -14,13 +14,7 @@ import pandas as pd
 
 from neurozoo.errors import InputError
 from neurozoo.recordings.assembly import ELECTRODE
-from neurozoo.recordings.found import (
-    LARGEST_INDEX,
-    LATEST_SECOND,
-    PER_SECOND,
-    option,
-    require_size,
-)
+from neurozoo.recordings.found import LARGEST_INDEX, LATEST_SECOND, PER_SECOND, option, require_size
 from neurozoo.recordings.text.dialect import (
     MISSING,
     NUMBER,
@@ -144,11 +138,8 @@ class Rows:
             raise ValueError(
                 f"it has {len(parts)} fields, not {min(dialect.width, len(parts) - 1)}"
             )
-        if (
-            dialect.delimiter == SPACES
-            and len(parts) < dialect.width
-            and dialect.format != "NeuroSim-TM"
-        ):
+        is_short = dialect.delimiter == SPACES and len(parts) < dialect.width
+        if is_short and dialect.format != "NeuroSim-TM":
             raise ValueError(f"it has only {len(parts)} of {dialect.width} fields")
         if dialect.channels:
             for number, cell in enumerate(parts):

@@ -21,9 +21,9 @@ def _floats(parts: list[str], path: Path, line: int) -> list[float]:
 
 
 def _found(kind: str, trains: dict[str, list[float]], per_second: float, notes: list[str]) -> Found:
-    i = np.repeat(np.arange(len(trains)), [len(train) for train in trains.values()])
-    t = np.array([time for train in trains.values() for time in train]) / per_second
-    return Found(kind, i, t, list(trains), notes=notes)
+    found = Found.of_trains(kind, trains, list(trains.values()))
+    found.t, found.notes = found.t / per_second, notes
+    return found
 
 
 def require_times(path: Path, found: Found) -> None:
