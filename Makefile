@@ -5,7 +5,7 @@ JOBS ?= 2
 BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
 
-.PHONY: demo docs record test lint conformance generated races lowest portability benchmark clean
+.PHONY: demo docs record quick test lint conformance generated races lowest portability benchmark clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -30,6 +30,10 @@ endif
 test: $(VENV)/.installed-dev
 	"$(BIN)/python" -m compileall -q neurozoo
 	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# The tests that need no compiler and no browser.
+quick: $(VENV)/.installed-dev
+	"$(BIN)/python" -m pytest -n auto --maxprocesses 4 --dist worksteal --quick -q -rfE $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	"$(BIN)/python" -m ruff check .

@@ -3,43 +3,81 @@ import shlex
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
-import filelock
 import pytest
 
 from neurozoo import cli as command_line
 from neurozoo.engine import toolchain
 from neurozoo.engine.tuned import build
+from tests import quick
+from tests.helpers import SKIPPED
 
 DATA = Path(os.environ.get("NEUROZOO_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+TESTS = Path(__file__).parent
+# These would work for seconds before they ask for the compiler, so --quick does not begin them.
+COMPILING = (
+    "batches/test_sweeps.py",
+    "device/test_conformance.py",
+    "device/test_generated.py",
+    "engine/test_cache.py",
+    "engine/test_machines.py",
+    "experiments",
+    "manual/test_site.py",
+    "models/test_own_model.py",
+    "plotting/test_notebook.py",
+    "runs/test_checkpoints.py",
+)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="only the tests that need no compiler")
+
+
+def pytest_configure(config):
+    if config.getoption("quick"):
+        config.pluginmanager.register(quick)
 
 
 @pytest.fixture(scope="session", autouse=True)
-def build_cache(tmp_path_factory):
+def build_cache(tmp_path_factory, pytestconfig):
     """One empty cache for the whole session, unless NEUROZOO_CACHE names a warm one."""
     root = tmp_path_factory.getbasetemp()
     shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
-    if "NEUROZOO_CACHE" not in os.environ:
+    if "NEUROZOO_CACHE" not in os.environ and not pytestconfig.getoption("quick"):
         os.environ["NEUROZOO_CACHE"] = str(shared / "build cache")
-        precompile_runtime(shared / "headers")
+        precompile_at_first_build(shared / "headers")
 
 
-def precompile_runtime(folder):
+def precompile_at_first_build(folder):
     """GCC then reads the engine's headers once for all tests, and makes the same programs."""
-    compiler, header = toolchain.compiler(), folder / "server.h.gch"
-    folder.mkdir(exist_ok=True)
-    with filelock.FileLock(folder / "lock"):
+    compiler, header, real_build = toolchain.compiler(), folder / "server.h.gch", toolchain.build
+    command = [*compiler, *build.compiler_flags(), "-fno-exceptions", "-x", "c++-header"]
+    environment = dict(os.environ)
+
+    def build_with_headers(*arguments, **options):
         if not header.exists():
-            flags = [*build.compiler_flags(), "-fno-exceptions", "-x", "c++-header"]
-            subprocess.run(
-                [*compiler, *flags, build.RUNTIME / "server.h", "-o", header], check=True
-            )
+            partial = folder / f"{os.getpid()}-{threading.get_ident()}"
+            files = [build.RUNTIME / "server.h", "-o", partial]
+            subprocess.run([*command, *files], check=True, env=environment)
+            partial.rename(header)
+        real_build(*arguments, **options)
+
+    folder.mkdir(exist_ok=True)
+    toolchain.build = build_with_headers
     os.environ["CXX"] = shlex.join([*compiler, f"-I{folder}"])
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
-    """The longest test begins first, so that no core waits for it at the end."""
+    for item in items:
+        if any(item.path.is_relative_to(TESTS / name) for name in COMPILING):
+            item.add_marker("compiles")
+        own = getattr(item, "callspec", None) and item.callspec.params.get("name")
+        if isinstance(own, str) and (reason := SKIPPED.get(own, {}).get(item.originalname)):
+            item.add_marker(pytest.mark.skip(reason))
+    # The longest test begins first, so that no core waits for it at the end.
     items.sort(key=lambda item: item.path.name != "test_site.py")
 
 

@@ -4,48 +4,57 @@ import contextlib
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import psutil
-from brian2 import Hz, ms, mV, pA, second
+from brian2 import Hz, is_dimensionless, ms, mV, pA, second
 
-from neurozoo import Model, Spikes, parameters, registry
+from neurozoo import Model, Spikes, parameters, registry, units
 from neurozoo import protocols as P
 from neurozoo.parameters import parameter
 from neurozoo.roles import Roles
+from tests import quick
 
 FIXTURES = Path(__file__).with_name("fixtures")
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "neurozoo"]
 
-# Small versions that keep each model's density of inputs, and so its kind of activity.
-SMALL = {
-    "bauermeister2020": {},
-    "effenberger2015": {"n_neurons": 500, "density": 0.2},
-    "luccioli2014": {},
-    "vardi2015": {"n_neurons": 300},
-    "zendrikov2024": {"n_neurons": 1500, "connection_length": 0.07, "inhibition": True},
-}
-CURRENT = {
-    "bauermeister2020": 1500 * pA,
-    "effenberger2015": 60 * mV,
-    "luccioli2014": 2 * mV,
-    "vardi2015": 3.0,
-    "zendrikov2024": 40 * pA,
-}
-JUMP = {name: 3.0 if name == "vardi2015" else 80 * mV for name in SMALL}
-EXCITABILITY = {"luccioli2014": "I_b", "vardi2015": "f_c", "zendrikov2024": "I_b"}
-STRENGTH = {
-    "bauermeister2020": "w",
-    "effenberger2015": "w",
-    "luccioli2014": "w",
-    "zendrikov2024": "J",
-}
+
+def _settings(name):
+    path = ROOT / "neurozoo" / "models" / name / "zoo.toml"
+    return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+
+
+def _of_tests(key):
+    return {name: own["tests"][key] for name, own in ZOO.items() if key in own.get("tests", {})}
+
+
+# Each model's zoo.toml, which docs/own-model.md explains.
+ZOO = {name: _settings(name) for name in registry.names()}
+SMALL = {name: {} for name in ZOO} | _of_tests("small")
+VARIANTS, EXCITABILITY, STRENGTH = map(_of_tests, ("variants", "excitability", "strength"))
+SKIPPED = _of_tests("skip")
 
 
 def small(name, seed=3, **changes):
     return registry.find(name).build(seed, **SMALL[name] | changes)
+
+
+class _Amounts(dict):
+    """For each model what its zoo.toml gives, or else what follows from its roles."""
+
+    def __init__(self, key, default):
+        super().__init__({name: units.parse(str(own), key) for name, own in _of_tests(key).items()})
+        self.default = default
+
+    def __missing__(self, name):
+        return self.setdefault(name, self.default(small(name).roles()))
+
+
+CURRENT = _Amounts("current", lambda roles: 2 * roles.stimulus)
+JUMP = _Amounts("jump", lambda roles: 3.0 if is_dimensionless(roles.rest) else 80 * mV)
 
 
 def every_protocol(name, at=0.3 * second):
@@ -138,6 +147,7 @@ def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
+        assert not quick.compiler_was_called()
         time.sleep(0.002)
     return result
 

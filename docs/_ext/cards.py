@@ -2,27 +2,13 @@
 
 import json
 import re
+import tomllib
+from importlib import resources
 from pathlib import Path
 
 from neurozoo import registry
 from neurozoo.cards import card, markup, methods
 from neurozoo.reproduction import report
-
-# Of each model's example in the gallery: the number of the picture for its card, and its caption.
-PICTURES = {
-    "bauermeister2020": (1, "One network spike. The pioneers, in red, fire ahead of the others."),
-    "effenberger2015": (
-        1,
-        "After 15 minutes, strong synapses have gathered on a few neurons (left). These drivers "
-        "have few inhibitory inputs, and fire fast (right).",
-    ),
-    "luccioli2014": (2, "Deleting one neuron at a time. A few deletions end all bursts."),
-    "vardi2015": (
-        1,
-        "A neuron answers every slow stimulus, but on average stays at its critical frequency.",
-    ),
-    "zendrikov2024": (1, "A population spike spreads from its site. Each dot is a spike."),
-}
 
 
 def speed(docs, name):
@@ -34,7 +20,9 @@ def speed(docs, name):
 
 def picture(docs, name):
     """From the gallery. A model without an example shows its record's first figure instead."""
-    number, caption = PICTURES.get(name, (1, ""))
+    path = resources.files(f"neurozoo.models.{name}") / "zoo.toml"
+    own = tomllib.loads(path.read_text("utf-8")).get("example", {}) if path.is_file() else {}
+    number, caption = own.get("picture", 1), own.get("caption", "")
     for image in sorted(docs.glob(f"gallery/images/sphx_glr_{name}_*_{number:03}.png"))[:1]:
         example = image.stem.removeprefix("sphx_glr_")[:-4]
         return (

@@ -11,12 +11,7 @@ from neurozoo.cards import card, equations, methods
 from neurozoo.cards.formulas import latex
 from neurozoo.components.synapses import STEADY_USE
 from neurozoo.description import Equation, Symbol
-from tests.helpers import ROOT, SMALL
-
-VARIANTS = {
-    "effenberger2015": [{"inhibitory_stdp": "vogels", "homeostasis": "scaling"}],
-    "zendrikov2024": [{"stdp": True, "adaptation": True}],
-}
+from tests.helpers import ROOT, SMALL, VARIANTS
 
 
 def groups_of(name):

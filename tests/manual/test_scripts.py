@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import neurozoo
 from neurozoo import protocols as P
-from tests.helpers import ROOT, SMALL, made_up, small
+from tests.helpers import EXCITABILITY, ROOT, SMALL, STRENGTH, made_up, small
 
 SCRIPTS = {p.stem: p for name in ("protocols", "analyses") for p in (ROOT / name).glob("*.py")}
 EACH_MODEL = pytest.mark.parametrize("name", SMALL)
@@ -88,9 +88,9 @@ def test_every_kind_of_stimulus(on_model):
     assert forced[:5].tolist() == [0, 0, 0, 4 * 15, 15] and 10 < forced["poisson"] < 60
 
 
-@EACH_MODEL
+@pytest.mark.parametrize("name", sorted(STRENGTH | EXCITABILITY))
 def test_resample(on_model, name):
-    kind = "excitability" if name == "vardi2015" else "strength"
+    kind = "strength" if name in STRENGTH else "excitability"
     table = on_model("resample", name, *BRIEF, "--kind", kind)
     assert table["condition"].tolist() == ["control", kind]
     assert table["n_spikes"][0] != table["n_spikes"][1]
@@ -145,7 +145,7 @@ def test_connectivity(on_model, name):
 @EACH_MODEL
 def test_nucleation(on_model, name):
     table = on_model("nucleation", name, "--duration", "3s", "--seed", 4)
-    if name == "zendrikov2024":
+    if small(name).positions is not None:
         assert table["intensity"].sum() >= 0.999 and table["x"].between(0, 1).all()
     else:
         assert "has no positions" in table
@@ -154,8 +154,8 @@ def test_nucleation(on_model, name):
 @EACH_MODEL
 def test_weights(on_model, name):
     table = on_model("weights", name, "--duration", "600ms")
-    if name == "vardi2015":
-        assert "the same at all synapses" in table
+    if isinstance(table, str):
+        assert name not in STRENGTH and "the same at all synapses" in table
     else:
         assert table["driver"][table["mean_outgoing_weight"].idxmax()] and table["driver"].sum() < 9
 

@@ -14,21 +14,19 @@ import pytest
 
 from neurozoo.cards import card
 from neurozoo.reproduction import report
-from tests.helpers import ROOT, SMALL
+from tests.helpers import ROOT, SMALL, ZOO
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 SHORT = {
     "adopt_a_network": {"DURATION": "0.1 * second"},
-    "bauermeister2020_pioneers": {"DURATION": "50 * second"},
     "drug": {"PHASE": "3 * second"},
-    "effenberger2015_drivers": {"DURATION": "5 * second"},
     "fit_a_recording": {"DURATION": "4 * second", "N_SEEDS": "2"},
-    "luccioli2014_clique": {"DURATION": "2 * second"},
-    "vardi2015_low_pass": {"DURATION": "20 * second"},
-    "zendrikov2024_map": {"N_NEURONS": "10_000", "DURATION": "2 * second"},
 }
+for example in (ROOT / "examples").glob("*.py"):
+    own = ZOO.get(example.stem.partition("_")[0], {})
+    SHORT.setdefault(example.stem, own.get("example", {}).get("short", {}))
 
 
 def build(folder):
