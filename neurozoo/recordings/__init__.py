@@ -1,1 +1,1 @@
-"""Other people's spikes: a file for each format, export, and the report of ``analyze``."""
+"""Other people's spikes: reading them, export, and the report of ``analyze``."""
