@@ -28,6 +28,7 @@ from numpy.typing import NDArray
 from neurozoo.adoption import parts
 from neurozoo.adoption.parts import Parts, Spiking
 from neurozoo.circuit import Changes, Neurons, Operation, Table, lines, syntax
+from neurozoo.circuit.data import Alias
 
 _HELD = "unless refractory"
 # What runs and protocols add to the neurons.
@@ -63,11 +64,13 @@ def free_names(code: str) -> set[str]:
 
 @dataclass
 class Population:
-    """A group, its first index among all neurons, and what its names are called there."""
+    """A group, its first index among all neurons, and what its variables (`names`) and the
+    `constants` that it reads are called there."""
 
     group: Spiking
     first: int
     names: dict[str, str] = dataclasses.field(default_factory=dict)
+    constants: dict[str, str] = dataclasses.field(default_factory=dict)
     held: set[str] = dataclasses.field(default_factory=set)
 
     @property
@@ -219,6 +222,14 @@ class Merger:
                 found[used] = self.constants[used]
         return found
 
+    def aliases(self) -> tuple[Alias, ...]:
+        """Each variable and constant of each group, under the name that its script gave it."""
+        return tuple(
+            Alias(name, variable, owner, p.indices if len(p.group) < self.n else None)
+            for owner, p in self.populations.items()
+            for name, variable in (p.names | p.constants).items()
+        )
+
     def having(self) -> dict[str, NDArray[np.intp]]:
         """For each variable and constant, the neurons that have it."""
         pieces = self._values.items()
@@ -246,6 +257,7 @@ class Merger:
             found["N"] = self._for_each("N", group, np.array([len(group)]))
         for name, value in self._parts.external(group, used).items():
             found[name] = self.claim(name, self._signature(value), population.group.name)
+            population.constants[name] = found[name]
             if isinstance(value, b2.Function):
                 self.constants[found[name]] = constant(value)
             else:
@@ -414,6 +426,7 @@ class Merger:
             constants=constants,
             initial=initial,
             operations=tuple(self.operations),
+            aliases=self.aliases(),
             **texts,  # type: ignore[arg-type]
         )
 

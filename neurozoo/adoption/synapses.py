@@ -17,6 +17,7 @@ from neurozoo.adoption import parts
 from neurozoo.adoption.neurons import Merger, constant, free_names, reads_neurons, values_of
 from neurozoo.adoption.parts import Parts
 from neurozoo.circuit import NEURONS, Operation, Projection, lines, syntax
+from neurozoo.circuit.data import Alias
 
 _BUILT_IN = {"t", "dt", "t_in_timesteps", "N", "N_incoming", "N_outgoing", "lastupdate"}
 
@@ -37,6 +38,7 @@ class Translator:
         self.name = synapses.name + "_synapses" * (synapses.name == NEURONS)
         self.written, self.operations = set[str](), list[Operation]()
         self._constants: dict[str, object] = {}
+        self._aliases: dict[Alias, None] = {}
         self._declared = dict(synapses.equations) | {
             name: equation
             for name, equation in (synapses.event_driven or {}).items()
@@ -45,7 +47,9 @@ class Translator:
 
     def _own(self, name: str) -> str:
         """A synapse sees the variables of all neurons, so it cannot have their names."""
-        return f"{name}_{self.name}" if self._neurons.shadows(name) else name
+        own = f"{name}_{self.name}" if self._neurons.shadows(name) else name
+        self._aliases[Alias(name, own)] = None
+        return own
 
     def _end(self, name: str) -> tuple[b2.Group, str, str]:
         """For a name of the neurons at one end: their group, its name there, and the ending."""
@@ -78,7 +82,10 @@ class Translator:
             else:
                 merged = self._neurons.names(group, [there]).get(there, there)
                 found[name] = merged + ending
-                self._constants |= self._neurons.constants_behind(merged)
+                self._constants |= (copies := self._neurons.constants_behind(merged))
+                owner = self._neurons.population(group)
+                known = (Alias(*pair, owner.group.name) for pair in owner.constants.items())
+                self._aliases |= dict.fromkeys(a for a in known if a.variable in copies)
         return found
 
     def block(self, code: str) -> str:
@@ -168,6 +175,7 @@ class Translator:
             initial=initial,
             method="euler" if spelt_out else str(method),
             operations=tuple(self.operations),
+            aliases=tuple(self._aliases),
             **code,  # type: ignore[arg-type]
             **delays,
         )
