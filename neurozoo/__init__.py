@@ -1,6 +1,7 @@
 """Published spiking-network models of population bursts, on Brian2."""
 
 import importlib
+import time
 from typing import TYPE_CHECKING, Any
 
 from neurozoo import _moved
@@ -67,6 +68,7 @@ _HOMES = {
     "sweep": "batches.sweeps",
     "virtual_array": "recordings.virtual",
 }
+_IMPORTED = time.time()  # source that is newer may not be the code that runs
 _system.require_unix()
 _moved.forward()
 

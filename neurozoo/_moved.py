@@ -8,6 +8,8 @@ from types import ModuleType
 
 # Where the names of each now live. One that has a single home is that very module.
 _HOMES = {
+    "batches.libraries": ["batches.sources"],
+    "batches.version1": [],
     "components.naming": ["circuit.edits"],
     "engine.checks": ["circuit.checks"],
     "engine.hooks": ["engine.circuits.hooks"],

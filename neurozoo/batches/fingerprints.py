@@ -1,401 +1,235 @@
-"""The identity of Python code: a digest of each function, class and value that it can reach.
-
-joblib hashes the values. It takes a function for its name, so we follow code ourselves: all of a
-user's, and those parts of neurozoo that decide what a model is and what is measured.
-"""
+"""The identity of a user's code: a digest of each function, class and value that it names."""
 
 import collections
-import contextlib
-import dataclasses
 import dis
 import functools
-import importlib
-import importlib.util
-import itertools
+import hashlib
+import inspect
 import os
 import pickle
 import re
 import sys
 import types
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
-import numpy as np
-from brian2 import Quantity
-from joblib.hashing import NumpyHasher
+import brian2
 
-from neurozoo.batches.libraries import FOLLOWED, is_own, library_of, named
+from neurozoo import description
+from neurozoo.batches import sources
 from neurozoo.model import Model
+from neurozoo.parameters import Declaration
+from neurozoo.run import Run
 from neurozoo.runs import identity
 
-Fingerprint = dict[str, str]
-# How the digest of what cannot be hashed begins. The name of a class's member ends in a colon.
-_UNKNOWN, _ANY = "?", "any member of the user's"
-_INTERPRETER, _PYTHON = "the interpreter", str(sys.implementation.cache_tag)
+Parts = dict[str, dict[str, str | None]]
+"""Digests by section and name. None stands for what cannot be compared."""
+SOFTWARE, MODULES = "software", "modules"
+"""The sections for neurozoo with the libraries, and for the files that the user's code is in."""
 
-_BOOKKEEPING = re.compile(
-    r"_abc_impl|__(abstractmethods|annotat\w+|dict|doc|firstlineno|module|orig_bases|parameters"
-    r"|slotnames|static_attributes|weakref|dataclass_params|dataclass_transform|dataclass_fields|match_args)__"
-    r"|_(value2member_map|member_names|hashable_values|unhashable_values(_map)?)_"
+# Through these names, code gets at what neither it nor `inputs` shows.
+_UNSEEN = re.compile(
+    r"eval|exec|globals|__import__|import_module|run_path|modules|_getframe|currentframe"
+    r"|environb?|getenvb?|expandvars|argv|parse_(known_)?args|stdin|getcwd|cwd"
+    r"|exists|is_?file|is_?dir|l?stat|get(size|mtime)|Parallel|ctypes|CDLL"
+    r"|h5py|NWBHDF5IO|read_(hdf|parquet|feather|orc)|HDFStore|open_(file|dataset)"
+    r"|netCDF4|pyarrow|polars|cv2"
 )
-# The methods of our own classes that act without being mentioned.
-_SPECIAL = ("__call__", "__getitem__", "__init__", "__iter__", "__post_init__")
-# Those of a user's model that always count. Its circuit counts by what it returns.
-_ALWAYS = ("build", "draw", "parameter_class", "run")
-_GENERATED = ("__init__", "__repr__", "__eq__", "__hash__", "__setattr__", "__delattr__")
-# Code that uses these can depend on anything.
-_BOUNDLESS = re.compile(r"eval|exec|globals|import_module|__import__")
-_READS_FILES = re.compile(r"load(txt|mat)?|genfromtxt|fromfile|memmap|File|read(_\w+|lines?)?")
-_WRITING_MODE = re.compile(r"[awx][bt]?")
-# Run is not followed, and calls these members of a model.
-_CALLS = {"summary": {"measure"}}
-SIMULATED = ("build", "circuit", "draw", "expected_synapses", "parameter_class", "roles")
-"""The members of a model that a run uses."""
+_ANY_MEMBER = {"__dict__", "attrgetter", "getattr", "getmembers", "methodcaller", "vars"}
+_BOOKKEEPING = re.compile(
+    r"_abc_impl|__(annotat\w+|builtins|cached|dataclass_fields|dict|doc|file|firstlineno|loader"
+    r"|module|name|orig_bases|package|parameters|path|slotnames|spec|warningregistry|weakref)__"
+)
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+class Fingerprint:
+    """The identity of some named roots, such as a measure and a model.
 
+    Its `parts` are `SOFTWARE`, `MODULES`, and for each root what no earlier root reaches.
+    """
 
-class _Uses(NamedTuple):
-    """The names that a function mentions, and those whose values it hands on."""
-
-    words: list[str]
-    handed_on: set[object]
-
-
-def _is_generated(method: object) -> bool:
-    code = getattr(getattr(method, "__wrapped__", method), "__code__", None)
-    return code is None or (code.co_filename == "<string>" and "__create_fn__" in code.co_qualname)
-
-
-class _Unhashable:
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("what this code uses cannot be told")
-
-
-class _Hasher(NumpyHasher):
-    """Hashes one value, in which the walk's names stand for code."""
-
-    _batch_setitems = pickle._Pickler._batch_setitems  # type: ignore[attr-defined]  # keeps the order
-
-    def __init__(self, walk: "_Walk") -> None:
-        super().__init__("sha256")
-        self._walk = walk
-
-    def memoize(self, value: object) -> None:
-        if not isinstance(value, tuple):  # whether two equal tuples are one is an accident
-            super().memoize(value)
-
-    def save(self, value: object) -> None:
-        super().save(self._walk.stand_in(value))
-
-
-class _Walk:
-    """Goes through all that some values can reach."""
-
-    def __init__(self, mentioned: Iterable[str]) -> None:
-        self._mentioned, self._within, self._label = set(mentioned), "", ""
+    def __init__(self, roots: Mapping[str, object]) -> None:
+        self.parts: Parts = {SOFTWARE: sources.of_software(), MODULES: {}}
         self._names: dict[object, tuple[str, object]] = {}
-        self._counts = collections.Counter[str]()
-        self._queue = collections.deque[tuple[str, object]]()
-        self._entered: list[str] = []
-        self._dormant: list[tuple[str, str, object]] = []
+        self._counts, self._words = collections.Counter[str](), set[str]()
+        self._waiting = collections.deque[tuple[str, Callable[[], object]]]()
+        self._modules: dict[str, types.ModuleType] = {}
+        for label, root in roots.items():
+            self._section = self.parts[label] = {}
+            self._part(label, f"the {label}", root)
+            while self._waiting:
+                name, content = self._waiting.popleft()
+                try:
+                    self._section[name] = self._digest(content())
+                except Exception:  # a lock, a generator, or a value that holds itself
+                    self._section[name] = None
+                if not self._waiting:
+                    self._take_members()
 
-    def parts(self, name: str, root: object) -> Fingerprint:
-        """The digests of `root`, and of what it reaches that earlier roots did not."""
-        self._queue.append((name, root))
-        self._label = name
-        found = {}
-        while self._queue:
-            name, content = self._queue.popleft()
-            self._within = name
-            try:
-                found[name] = self._digest(content)
-            except Exception as error:  # a lock, a generator, an open file
-                found[name] = f"{_UNKNOWN}{type(error).__name__}: {error}"
-            if not self._queue:
-                self._wake()
-        return found
+    def _part(
+        self, key: object, name: str, value: object, content: Callable[[], object] | None = None
+    ) -> str:
+        """Give a value a digest of its own, so that a change in it can be named."""
+        if key not in self._names:
+            self._counts[name] += 1
+            name += f" ({self._counts[name]})" if self._counts[name] > 1 else ""
+            self._names[key] = name, value  # which stays alive, and so keeps its id
+            self._waiting.append((name, content or (lambda: value)))
+        return self._names[key][0]
 
-    def _digest(self, content: object) -> str:
-        return _Hasher(self).hash(content)[:16]
+    def _variable(self, owner: object, name: str, value: object) -> object:
+        if vars(brian2).get(name, self) is value:  # as after "from brian2 import *"
+            return name
+        is_code = isinstance(value, type | types.FunctionType | types.ModuleType)
+        return value if is_code else self._part((id(owner), name), name, value)
 
-    def _wake(self) -> None:
-        """Take up the members of classes that some code has mentioned by now."""
-        self._mentioned.update(*(_CALLS[name] for name in _CALLS.keys() & self._mentioned))
-        dormant, self._dormant = self._dormant, []
-        for member, name, value in dormant:
-            if member in self._mentioned or (_ANY in self._mentioned and not is_own(name)):
-                self._queue.append((name, value))
-            else:
-                self._dormant.append((member, name, value))
+    def _take_members(self) -> None:
+        """Take up those members of the user's modules that any code has named by now."""
+        takes_any = not self._words.isdisjoint(_ANY_MEMBER)
+        for home, module in self._modules.items():
+            for name, value in sorted(vars(module).items()):
+                if (takes_any or name in self._words) and not _BOOKKEEPING.fullmatch(name):
+                    self._part((id(vars(module)), name), f"{home}.{name}", value)
 
-    def _name(self, key: object, module: str, name: str, keep: object) -> tuple[str, bool]:
-        """A name for `key` that no other has, and whether it is new."""
-        if key in self._names:
-            return self._names[key][0], False
-        if is_own(module):
-            name = f"{module}.{name}"
-        elif is_own(self._within) and library_of(module):  # what a library has made for our code
-            name = f"{self._within}: {name}"
-        self._counts[name] += 1
-        name += f" ({self._counts[name]})" if self._counts[name] > 1 else ""
-        self._names[key] = name, keep  # which stays alive, so that no other gets its id
-        return name, True
+    def _digest(self, value: object) -> str:
+        """Digest a value's pickle, in which stand-ins take the place of code."""
+        found = hashlib.sha256()
 
-    def stand_in(self, value: object) -> object:
-        """What is hashed for `value`, where pickling would miss something or depend on chance."""
-        if isinstance(value, type):
-            return named(value) or self._class(value)
-        if isinstance(value, types.FunctionType):
-            return named(value) or self._function(value)
-        if isinstance(value, types.ModuleType):
-            return self._module(value, None)
-        if isinstance(value, types.CodeType):
-            return self._code(value)
-        if isinstance(value, types.MethodType):
-            return "method", value.__func__, value.__self__
-        if isinstance(value, classmethod | staticmethod | functools._lru_cache_wrapper):
-            return "wrapped", value.__wrapped__
-        if isinstance(value, property):
-            return "property", value.fget, value.fset
-        if isinstance(value, functools.cached_property):
-            return "property", value.func
-        if isinstance(value, dataclasses.Field):
-            if "declaration" in value.metadata:
-                return value.metadata["declaration"].default
-            return [
-                v for v in (value.default, value.default_factory) if v is not dataclasses.MISSING
-            ]
-        if isinstance(value, set | frozenset):
-            return "set", sorted(self._digest(item) for item in sorted(value, key=repr))
-        if isinstance(value, types.MappingProxyType):
-            return dict(value)
-        if isinstance(value, Quantity):
-            return "quantity", [float(power) for power in value.dim._dims], np.asarray(value)
-        if isinstance(value, np.ndarray) and type(value) is not np.ndarray:
-            return type(value), np.asarray(value), getattr(value, "__dict__", None)
-        if isinstance(value, np.ndarray):
-            return value if value.flags.c_contiguous else value.copy()
-        # What an object has worked out and cached says nothing new of it.
-        cached = {
-            name
-            for kind in type(value).__mro__[:-1]
-            if hasattr(value, "__dict__")
+        class Pickler(pickle.Pickler):
+            persistent_id = self._stand_in
+
+        pickler = Pickler(types.SimpleNamespace(write=found.update), protocol=4)
+        pickler.fast = True  # whether two equal values are one object is an accident
+        pickler.dump(value)
+        return found.hexdigest()[:16]
+
+    def _stand_in(self, value: object) -> object:
+        """Say what counts of a value, or None if its pickle does."""
+        match value:
+            case None | int() | float() | str() | bytes() | tuple() | list():
+                return None
+            case types.ModuleType():
+                if not self._is_library(value.__name__):
+                    self._modules[value.__name__] = value
+                return value.__name__
+            case type() | types.FunctionType():
+                return self._code(value)
+            case types.MethodType():
+                return "method", value.__func__, value.__self__
+            case classmethod() | staticmethod() | functools._lru_cache_wrapper():
+                if hasattr(value, "cache_clear") and not sources.is_library(value.__module__):
+                    value.cache_clear()  # so that a file behind it is read again, and seen
+                return type(value), value.__wrapped__
+            case property():
+                return "property", value.fget, value.fset
+            case functools.cached_property():
+                return "property", value.func
+            case types.MappingProxyType():
+                return dict(value)
+            case set() | frozenset():
+                return type(value), sorted(map(self._digest, sorted(value, key=repr)))
+            case brian2.Quantity():
+                return "quantity", identity.digest(value)
+            case brian2.Function():
+                return identity.digest(value), value.pyfunc and inspect.unwrap(value.pyfunc)
+            case Declaration():
+                return value.default, value.choices, value.bounds, value.formerly
+            case description.Law():
+                return "prose"
+        if value is os.environ:
+            raise TypeError("The environment differs from one process to the next.")
+        if callable(value) and isinstance(home := getattr(value, "__module__", None), str):
+            self._is_library(home, getattr(value, "__name__", ""))  # it may be compiled code
+        # What is worked out at its first use must count the same before and after.
+        late = {
+            name: None if sources.is_library(kind.__module__) else getattr(value, name)
+            for kind in type(value).__mro__
             for name, member in vars(kind).items()
             if isinstance(member, functools.cached_property)
         }
-        if cached:
-            return type(value), {k: v for k, v in vars(value).items() if k not in cached}
-        return value
+        if isinstance(value, Run):  # how long it took is no part of it
+            late |= {"loop_seconds": None, "compiled": None, "_model": value.model}
+        if not late:
+            return None
+        maker, arguments, state, items, entries = (*value.__reduce_ex__(4), None, None, None)[:5]
+        if isinstance(state, dict | None):
+            state = sorted(((state or {}) | late).items())
+        return maker, arguments, state, list(items or ()), list(entries or ())
 
-    @staticmethod
-    def _code(code: types.CodeType, doc: str | None = None) -> tuple[object, ...]:
-        """Without its place in a file, and so without comments."""
-        constants = [None if k == 0 and c is doc else c for k, c in enumerate(code.co_consts)]
-        arguments = code.co_argcount, code.co_kwonlyargcount, code.co_varnames, code.co_freevars
-        return code.co_code, code.co_exceptiontable, code.co_names, arguments, constants
+    def _is_library(self, module: str, name: str = "") -> bool:
+        """Tell whose a module is, and take note of it and of the name that is used in it."""
+        top, spec = module.partition(".")[0], getattr(sys.modules.get(module), "__spec__", None)
+        if is_library := sources.is_library(module):
+            self._note_unseen({top, name})
+            if top not in sys.stdlib_module_names:
+                self.parts[SOFTWARE][top] = sources.of_library(top)
+        elif spec and spec.has_location and module != "__main__":
+            # Workers import the file as it is on disk, whatever this process has made of it.
+            file = Path(spec.origin)
+            self.parts[MODULES][module] = sources.of_file(file.read_bytes(), file.suffix)
+        return is_library
 
-    def _class(self, kind: type) -> str:
-        name, new = self._name(id(kind), kind.__module__, kind.__qualname__, kind)
-        if not new:
-            return name
-        self._queue.append((name, kind.__bases__))
-        members = dict(vars(kind))
-        if fields := members.get("__dataclass_fields__"):
-            # Its fields say all that there is to the methods that were made from them.
-            made = [m for m in _GENERATED if m in members and _is_generated(members[m])]
-            members = {m: value for m, value in members.items() if m not in made} | fields
-        for member, value in members.items():
-            if _BOOKKEEPING.fullmatch(member) or isinstance(value, types.MemberDescriptorType):
-                continue
-            is_special = member.startswith("__") or isinstance(value, dataclasses.Field)
-            if is_own(kind.__module__):
-                counts = is_special and kind is not Model and member in (*_SPECIAL, *(fields or ()))
-            else:
-                counts = is_special or member in _ALWAYS or not issubclass(kind, Model)
-            if counts:
-                self._queue.append((f"{name}.{member}:", value))
-            elif not is_special:
-                self._dormant.append((member, f"{name}.{member}:", value))
-        return name
+    def _note_unseen(self, names: set[str]) -> None:
+        self._section |= {f"what {n} gives": None for n in sorted(names) if _UNSEEN.fullmatch(n)}
 
-    def _function(self, function: types.FunctionType) -> str:
+    def _code(self, value: type | types.FunctionType) -> object:
+        name = value.__qualname__
+        if isinstance(value, type):
+            is_named = self._is_library(value.__module__, name) and not issubclass(value, Model)
+            if is_named and _is_offered(value):
+                return value.__module__, name
+            return self._part(id(value), name, value, lambda: self._class(value))
+        home = value.__globals__.get("__name__", "")
+        if not self._is_library(home, name):
+            return self._part(id(value), f"{name}()", value, lambda: self._function(value))
+        if _is_offered(value) and value.__module__ == home:
+            return home, name
+        # One that a library has made, such as a wrapper, is known by what it was made of.
+        made_of = value.__defaults__, value.__kwdefaults__, [*map(_held, value.__closure__ or ())]
+        return home, value.__code__.co_qualname, made_of
+
+    def _class(self, kind: type) -> object:
+        members = getattr(kind, "__dataclass_fields__", {}) | dict(vars(kind))
+        prose = sources.TITLES if issubclass(kind, Model) else ()
+        return [type(kind), kind.__bases__] + [
+            self._part((id(kind), name), f"{kind.__name__}.{name}", member)
+            for name, member in members.items()
+            if not _BOOKKEEPING.fullmatch(name) and name not in prose
+        ]
+
+    def _function(self, function: types.FunctionType) -> object:
+        """List its text and the values that it names, and import what it would when it runs."""
         code, scope = function.__code__, function.__globals__
-        module = scope.get("__name__", "")
-        name, new = self._name(
-            id(function), function.__module__ or "", function.__qualname__, function
-        )
-        if not new:
-            return name
-        steps = [step for inner in _codes(code) for step in dis.get_instructions(inner)]
-        texts = [c for inner in _codes(code) for c in inner.co_consts if isinstance(c, str)]
-        words = sorted(
-            {
-                *(n for inner in _codes(code) for n in inner.co_names),
-                *filter(str.isidentifier, texts),
-            }
-        )
-        self._mentioned.update(words)
-        # A module that is handed on, and not just asked for a member, can be asked for any.
-        handed_on = {
-            step.argval
-            for step, after in itertools.pairwise(steps)
-            if step.opname.startswith("LOAD_") and after.opname not in ("LOAD_ATTR", "LOAD_METHOD")
-        }
-        uses = _Uses(words, handed_on)
-        held: dict[str, object] = {}
-        for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # it has no value yet
-                home = function.__module__ or ""
-                held[variable] = self._variable(cell, home, variable, cell.cell_contents, uses)
-        if library_of(module) is None:
-            used = {s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-            used.update(*(re.findall(r"@(\w+)", text) for text in texts))  # as in pandas' query
-            for variable in sorted(used & scope.keys()):
-                held[variable] = self._variable(scope, module, variable, scope[variable], uses)
-            held |= self._imports(steps, scope, uses)
-            if not is_own(module):
-                held |= self._surroundings(
-                    {n for inner in _codes(code) for n in inner.co_names}, used, texts
-                )
-        defaults = function.__defaults__, function.__kwdefaults__
-        own = {k: v for k, v in vars(function).items() if not k.startswith("_")}
-        self._queue.append((name, [self._code(code, function.__doc__), defaults, held, own]))
-        return name
-
-    def _surroundings(self, names: set[str], used: set[str], texts: list[str]) -> dict[str, object]:
-        """What a user's function may take from outside Python."""
-        found: dict[str, object] = {}
-        if "argv" in names:
-            found["the arguments"] = sys.argv[1:]
-        if names & {"environ", "getenv"}:
-            found["the environment"] = [
-                os.environ.get(text)
-                for text in texts
-                if "\0" not in text and "=" not in text and text
-            ]
-        if names & {"getattr", "vars", "__dict__", "attrgetter", "methodcaller"}:
-            self._mentioned.add(_ANY)
-        opens = "open" in names and not any(map(_WRITING_MODE.fullmatch, texts))
-        # What a model reads from a file shows in its network.
-        reads = (opens or any(map(_READS_FILES.fullmatch, names))) and "model" not in self._label
-        if reads or any(map(_BOUNDLESS.fullmatch, used | (names & {"import_module"}))):
-            found["anything"] = _Unhashable()
-        return found
-
-    def _imports(
-        self, steps: list[dis.Instruction], scope: Mapping[str, object], uses: _Uses
-    ) -> dict[str, object]:
-        """The modules that a function imports when it runs."""
-        found: dict[str, object] = {}
-        for at, step in enumerate(steps):
-            if step.opname == "IMPORT_NAME":
-                level = next(s.argval for s in steps[at - 2 :: -1] if isinstance(s.argval, int))
-                with contextlib.suppress(ImportError):
-                    name = importlib.util.resolve_name(
-                        "." * level + step.argval, str(scope.get("__package__"))
-                    )
-                    if name != "neurozoo" and (library := library_of(name)):
-                        found[f"import {name}"] = library
-                    else:
-                        whole = None if not is_own(name) else uses
-                        found[f"import {name}"] = self._module(importlib.import_module(name), whole)
-        return found
-
-    def _variable(
-        self, owner: object, module: str, name: str, value: object, uses: _Uses | None
-    ) -> object:
-        """A global or enclosed variable, as a part of its own unless it is code."""
-        if isinstance(value, types.ModuleType):
-            return self._module(value, None if uses is None or name in uses.handed_on else uses)
-        if isinstance(value, type | types.FunctionType):
-            return value
-        name, new = self._name((id(owner), name), module, name, owner)
-        if new:
-            self._queue.append((name, value))
-        return name
-
-    def _module(self, module: types.ModuleType, uses: _Uses | None) -> object:
-        """Those of a module's members that a function `uses`; without one, all."""
-        name = module.__name__
-        if (library := library_of(name)) and name != "neurozoo":
-            return library if is_own(name) else [library, name]
-        if name in self._entered:
-            return name
-        words = uses.words if uses else sorted(FOLLOWED if name == "neurozoo" else vars(module))
-        self._entered.append(name)
-        found = {}
-        for word in words:
-            if word.startswith("__") or (name == "neurozoo" and word not in FOLLOWED):
-                continue
-            is_package, inner = hasattr(module, "__path__"), f"{name}.{word}"
-            if word not in vars(module) and is_package and importlib.util.find_spec(inner):
-                importlib.import_module(inner)
-            if word in vars(module):
-                found[word] = self._variable(vars(module), name, word, vars(module)[word], uses)
-        self._entered.pop()
-        return found
+        named, found = set[str](), list[object]()
+        for inner in sources.within(code):
+            self._words.update(inner.co_names)
+            self._note_unseen(set(inner.co_names))
+            steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
+            for place, step in enumerate(steps):
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                    named.add(step.argval)
+                elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):
+                    named.update(re.findall(r"@(\w+)", step.argval))  # as in pandas' query
+                elif step.opname == "IMPORT_NAME":
+                    level, members = steps[place - 2].argval, steps[place - 1].argval
+                    module = __import__(step.argval, scope, None, members, level)
+                    found += [module, *(getattr(module, name) for name in members or ())]
+        names = sorted(named & scope.keys() - {"__name__", "__file__"})
+        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+        values = [self._variable(scope, name, scope[name]) for name in names]
+        values += [self._variable(cell, name, _held(cell)) for name, cell in cells]
+        own = function.__defaults__, function.__kwdefaults__, vars(function)
+        return sources.of_function(code), own, found, values
 
 
-def of(roots: Mapping[str, object], mentioned: Iterable[str] = ()) -> dict[str, Fingerprint]:
-    """For each root, the digest of each part that it reaches, by name.
-
-    Of models and of neurozoo's own classes, those members count that some code mentions, or that
-    `mentioned` names.
-    """
-    walk = _Walk(mentioned)
-    return {
-        label: walk.parts(f"the {label}", root) | {_INTERPRETER: _PYTHON}
-        for label, root in roots.items()
-    }
+def _is_offered(value: type | types.FunctionType) -> bool:
+    """Tell whether its name leads to it, as it does unless it was made while the program ran."""
+    found: object = sys.modules.get(value.__module__)
+    for name in value.__qualname__.split("."):
+        found = getattr(found, name, None)
+    is_built_in = isinstance(value, type) and not value.__flags__ & (1 << 9)  # not a heap type
+    return is_built_in or getattr(found, "__func__", found) is value
 
 
-def digest(fingerprints: Mapping[str, Fingerprint]) -> str:
-    """One for all of them. If a part could not be hashed, it is one that never comes again."""
-    if _unknown(fingerprints):
-        return os.urandom(8).hex()
-    return identity.digest(fingerprints)
-
-
-def _unknown(fingerprints: Mapping[str, Fingerprint]) -> list[str]:
-    parts = [item for parts in fingerprints.values() for item in parts.items()]
-    return [name.removesuffix(":") for name, found in parts if found.startswith(_UNKNOWN)]
-
-
-@dataclasses.dataclass(frozen=True)
-class Difference:
-    """For each root, those of the user's parts that are shown to have changed; and in words, why
-    stored results do not hold."""
-
-    by_user: dict[str, list[str]]
-    reason: str
-
-
-def compare(old: Mapping[str, Mapping[str, str]], new: Mapping[str, Fingerprint]) -> Difference:
-    """How code has changed, as far as `old` has the same roots."""
-    by_user, everything, other_python = {}, [], False
-    for label in (label for label in new if label in old):
-        before, now = old[label], new[label]
-        other_python |= before.get(_INTERPRETER) != _PYTHON
-        # A part that came or went has changed the one that uses it, unless it is a class's member.
-        names = [name for name in now if now[name] != before.get(name, now[name])]
-        names += [n for n in {**now, **before} if n.endswith(":") and (n in now) != (n in before)]
-        names = [name for name in names if not f"{now.get(name)}".startswith(_UNKNOWN)]
-        names = list(dict.fromkeys(name.removesuffix(":") for name in names))
-        everything += names
-        by_user[label] = [name for name in names if not is_own(name)]
-    if other_python:
-        return Difference(
-            {}, "they are from another version of Python, whose code cannot be compared"
-        )
-    if unknown := _unknown(new):
-        return Difference(
-            by_user, f"{identity.listing(unknown)} cannot be compared with what it was"
-        )
-    named = identity.listing(list(dict.fromkeys(everything)))
-    return Difference(by_user, f"the code has changed{f' in {named}' if named else ''}")
+def _held(cell: types.CellType) -> object:
+    return "no value yet" if cell == types.CellType() else cell.cell_contents

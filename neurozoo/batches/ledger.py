@@ -3,8 +3,9 @@
 import contextlib
 import json
 import os
+import shutil
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,12 +17,14 @@ from neurozoo.utilities.outputs import Pathlike
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 2
-TABLE, _SETTINGS, _RUNS = "results.csv", "settings.json", "runs.jsonl"
+FORMAT_VERSION = 3
+TABLE, _SETTINGS, _RUNS, EARLIER = "results.csv", "settings.json", "runs.jsonl", "earlier"
 _VERSION, _FORMAT, _CODE = "neurozoo", "format_version", "code"
+# These are not compared. The last two are checksums of format version 1.
+_NO_SETTINGS = (_VERSION, _FORMAT, _CODE, "measure", "network")
 Plain = Mapping[str, object]
 Identity = Mapping[str, str]
-Code = Mapping[str, Mapping[str, str]]
+Code = Mapping[str, dict[str, dict[str, str | None]]]
 
 
 class Ledger:
@@ -30,33 +33,28 @@ class Ledger:
     Attributes
     ----------
     results, identities
-        For each key, what came out and what was simulated. A result of format version 1 has no
-        identity.
+        For each key, what came out, and what was simulated.
     code
-        The fingerprints of the code that last worked here, by which a change can be named.
+        For the table, or for each experiment, the fingerprint of the code that made its results.
+        Format versions 1 and 2 have none.
     """
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.results: dict[str, dict[str, Any]] = {}
-        self.identities: dict[str, Identity | None] = {}
+        self.identities: dict[str, Identity] = {}
         self.code: Code = {}
         self._settings: dict[str, Any] = {}
+        self._of_earlier_release: list[str] = []
 
     @classmethod
     @contextlib.contextmanager
     def open(
-        cls,
-        out: Pathlike | None,
-        settings: Plain,
-        overwrite: bool,
-        own: tuple[str, ...] = (TABLE,),
-        settings_v1: Callable[[], Plain] = dict,
+        cls, out: Pathlike | None, settings: Plain, overwrite: bool, own: tuple[str, ...] = (TABLE,)
     ) -> Iterator[Self]:
         """Take up what an earlier call with the same `settings` left in `out`.
 
-        `own` names the files that the caller will write, and `settings_v1` gives the further
-        settings that format version 1 has.
+        `own` names the files that the caller will write.
         """
         if out is None:
             yield cls(None)
@@ -78,7 +76,7 @@ class Ledger:
             ledger._settings = {_FORMAT: FORMAT_VERSION, _VERSION: __version__, **settings}
             present = [name for name in (*own, _RUNS, _SETTINGS) if (folder / name).exists()]
             if present and not overwrite:
-                ledger._take_up(folder, present[0], settings_v1)
+                ledger._take_up(folder, present)
             else:
                 for name in present:
                     (folder / name).unlink()
@@ -95,36 +93,26 @@ class Ledger:
             "Python, overwrite=True)."
         )
 
-    def _take_up(self, folder: Path, found: str, settings_v1: Callable[[], Plain]) -> None:
+    def _take_up(self, folder: Path, present: list[str]) -> None:
         try:
             stored = dict(json.loads((folder / _SETTINGS).read_text()))
             version = int(stored[_FORMAT])
-            self.code = {label: dict(parts) for label, parts in stored.get(_CODE, {}).items()}
+            if version == FORMAT_VERSION:
+                self.code = {
+                    label: {section: dict(parts) for section, parts in sections.items()}
+                    for label, sections in stored[_CODE].items()
+                }
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
-            raise self._holds(f"a {found} that neurozoo cannot add to") from None
+            raise self._holds(f"a {present[0]} that neurozoo cannot add to") from None
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{folder} has format version {version}, and this neurozoo reads up to "
                 f"{FORMAT_VERSION}. Upgrade neurozoo."
             )
-        asked = json.loads(
-            json.dumps({**self._settings, **(settings_v1() if version == 1 else {})})
-        )
-        if differing := [
-            name
-            for name in asked | stored
-            if name not in (_VERSION, _FORMAT, _CODE) and asked.get(name) != stored.get(name)
-        ]:
+        asked = json.loads(json.dumps(self._settings))
+        names = [name for name in asked | stored if name not in _NO_SETTINGS]
+        if differing := [name for name in names if asked.get(name) != stored.get(name)]:
             raise self.refusal(differing)
-        self._settings[_VERSION] = stored.get(_VERSION)
-        if self._read_runs(folder, version) or version < FORMAT_VERSION:
-            # Before the settings: lines of today's format are read under either version.
-            with outputs.atomically(folder / _RUNS) as partial:
-                partial.write_text("".join(map(self._line, self.results)))
-            self._write_settings()
-
-    def _read_runs(self, folder: Path, version: int) -> int:
-        """Read the sound lines, and count the others."""
         damaged = 0
         with contextlib.suppress(FileNotFoundError):
             for line in filter(None, map(bytes.strip, (folder / _RUNS).read_bytes().splitlines())):
@@ -132,10 +120,8 @@ class Ledger:
                     key, result, *rest = entry = json.loads(line)
                     if (rest or version > 1) and rest[1] != _checksum(entry[:3]):
                         raise ValueError
-                    self.results[key], self.identities[key] = (
-                        dict(result),
-                        rest[0] if rest else None,
-                    )
+                    self.results[key] = dict(result)
+                    self.identities[key] = (rest[0] if rest else None) or {}
                 except (ValueError, TypeError, IndexError):
                     damaged += 1
         if damaged:
@@ -143,28 +129,28 @@ class Ledger:
                 f"{damaged} of the lines in {folder / _RUNS} were cut short or changed. Those runs "
                 "are done again."
             )
-        return damaged
+        self._of_earlier_release = present if version < FORMAT_VERSION else []
 
-    def unchecked(self, keys: Sequence[str]) -> str:
-        """Tell, and return, what must be said of using these results; it may be nothing."""
-        count = sum(key in self.results and self.identities[key] is None for key in keys)
-        remark = ""
-        if count:
-            remark = (
-                f"{count} of the results were stored by neurozoo {self._settings[_VERSION]} in its "
-                "first format, which holds too little to check that the model and the measures "
-                "are still the same."
-            )
-        elif self._settings.get(_VERSION, __version__) != __version__:
-            remark = f"Some results may be from neurozoo {self._settings[_VERSION]}."
-        if remark:
-            note(f"{remark} They are kept; --force makes them anew.")
-        return remark
+    def adopt(self, code: Code, stale: Iterable[str]) -> None:
+        """Forget the `stale` results, and note the code that works here from now on."""
+        assert self.folder
+        # An earlier release holds too little to tell an edit, so its results are never lost.
+        for name in self._of_earlier_release:
+            if not (copy := self.folder / EARLIER / name).exists():
+                copy.parent.mkdir(exist_ok=True)
+                with outputs.atomically(copy) as partial:
+                    shutil.copyfile(self.folder / name, partial)
+        for key in list(stale):
+            del self.results[key], self.identities[key]
+        with outputs.atomically(self.folder / _RUNS) as partial:
+            partial.write_text("".join(map(self._line, self.results)))
+        self.code = {**self.code, **code}
+        self._write_settings()
 
-    def adopt(self, code: Code) -> None:
-        """Note the code that works here from now on."""
-        if any(self.code.get(label) != parts for label, parts in code.items()):
-            self.code = {**self.code, **code}
+    def note_read(self, label: str, read: Sequence[str]) -> None:
+        """Note that the code under `label` reads from outside Python, so that nothing is reused."""
+        if read and self.folder and "read" not in self.code[label]:
+            self.code[label]["read"] = dict.fromkeys(read[:3])
             self._write_settings()
 
     def _write_settings(self) -> None:

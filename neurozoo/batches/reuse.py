@@ -1,22 +1,19 @@
-"""Which of the rows that a folder holds still belong to the model and the measure."""
+"""Whether the results that a folder holds are still those that its code would give."""
 
-import collections
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from neurozoo.batches import parallel
-from neurozoo.batches.ledger import Ledger
-from neurozoo.errors import note
+from neurozoo.batches.fingerprints import MODULES, SOFTWARE, Parts
+from neurozoo.batches.ledger import EARLIER, Identity
 from neurozoo.model import Model
 from neurozoo.runs import identity, simulation
 
-ERROR, CODE = "error", "code"
-"""The cell of a row that failed, and the part of a row's identity that is its code's digest."""
-_CHECK_HERE_SECONDS = 2
+_CHECK_HERE_SECONDS, _POPULATIONS = 2, "its populations"
 
 
 @dataclass(frozen=True)
@@ -44,61 +41,49 @@ class Task:
     former_key: object = None
 
 
-def _changes(stored: tuple[Task, Mapping[str, str]]) -> list[str]:
-    """In what a task's run would differ from the stored one. The network is drawn, but not run."""
+def compare(old: Parts | None, new: Parts) -> tuple[dict[str, list[str]], str]:
+    """Name the user's edits in each root, and say why results may be out of date, if they may."""
+    if old is None:
+        return {}, f"an earlier release of neurozoo stored them (the folder {EARLIER} has a copy)"
+    changed = dict[str, list[str]]()
+    for section, parts in new.items():
+        for name, before in old.get(section, {}).items():
+            if before and parts.get(name) not in (None, before):
+                changed.setdefault(section, []).append(name)
+    if SOFTWARE in changed:  # which may change any other digest
+        return {}, f"{identity.listing(changed[SOFTWARE])} changed"
+    if changed:
+        edits = {root: names for root, names in changed.items() if root != MODULES}
+        return edits, f"{identity.listing([n for same in changed.values() for n in same])} changed"
+    sections = [*new.values(), *old.values()]
+    if unknown := {n: None for parts in sections for n, part in parts.items() if part is None}:
+        return {}, f"{identity.listing(list(unknown))} cannot be compared with what it was"
+    return {}, "" if old == new else "the code has changed"
+
+
+def populations(model: Model) -> dict[str, str]:
+    """Identify a network's populations, which change its measures but not its run."""
+    return {_POPULATIONS: identity.digest(model.populations)}
+
+
+def _changes(stored: tuple[Task, Identity]) -> list[str]:
+    """Name in what a task's run would differ from the stored one. Its network is only drawn."""
     task, old = stored
     model = task.model()
-    setup = simulation.plan(model, **task.options)
-    old = {name: value for name, value in old.items() if name != CODE}
-    return simulation.changes(model, dataclasses.replace(setup, identity=old))
+    simulated = {name: part for name, part in old.items() if name not in ("code", _POPULATIONS)}
+    setup = dataclasses.replace(simulation.plan(model, **task.options), identity=simulated)
+    others = [name for name, now in populations(model).items() if old.get(name, now) != now]
+    return simulation.changes(model, setup) + others
 
 
-def _all_changes(
-    stored: list[tuple[Task, Mapping[str, str]]], workers: parallel.Workers
-) -> Iterator[tuple[int, list[str] | parallel.Failure]]:
-    """`_changes` for each stored run, with its index."""
+def other_network(
+    stored: list[tuple[Task, Identity]], workers: parallel.Workers
+) -> list[str] | parallel.Failure:
+    """Name the changes of the first task whose network is not that of its stored identity."""
     # Workers take seconds to start, in which many small networks can be checked here.
-    until, here = time.monotonic() + _CHECK_HERE_SECONDS, 0
-    while here < len(stored) and workers.scheduler is None and time.monotonic() < until:
-        yield here, parallel.attempt(_changes, stored[here])
-        here += 1
-    with contextlib.closing(workers.run_all(_changes, stored[here:])) as others:
-        yield from ((here + index, outcome) for index, outcome in others)
-
-
-def reusable(
-    ledger: Ledger, tasks: Mapping[str, Task], code: Mapping[str, object], workers: parallel.Workers
-) -> tuple[set[str], str]:
-    """The keys whose stored rows still hold, and the digest of the `code` that makes new ones.
-
-    An edit is refused, so that results are never replaced unasked. Where neurozoo's measures or the
-    software beneath have changed, or sameness cannot be shown, the runs are done again.
-    """
-    from neurozoo.batches import fingerprints
-
-    found = fingerprints.of(code, mentioned=["measure"] if code["measure"] is None else [])
-    difference, mark = fingerprints.compare(ledger.code, found), fingerprints.digest(found)
-    has_results = any(ERROR not in result for result in ledger.results.values())
-    edited = {k: names for k, names in difference.by_user.items() if names and has_results}
-    done = [key for key in tasks if ERROR not in ledger.results.get(key, {ERROR: None})]
-    known = {key: old for key in done if (old := ledger.identities[key])}
-    stale = {key: difference.reason for key, old in known.items() if old[CODE] != mark}
-    keys = list(known)
-    for index, changed in _all_changes([(tasks[key], known[key]) for key in keys], workers):
-        if isinstance(changed, parallel.Failure):
-            stale[keys[index]] = f"they cannot be checked ({changed.message})"
-        elif changed and (edited or not any(map(identity.is_drawn, changed))):
-            edited["model"] = changed
-        elif changed:  # by a file that the model reads, or by another version of NumPy
-            drawn = identity.listing(list(filter(identity.is_drawn, changed)))
-            stale[keys[index]] = f"their networks now differ in {drawn}"
-        if edited:
-            break
-    if edited:
-        raise ledger.refusal([f"{k} ({identity.listing(names)})" for k, names in edited.items()])
-    for reason, count in collections.Counter(stale.values()).items():
-        note(f"{count} of the stored runs are done again, because {reason}.")
-    kept = [key for key in done if key not in stale]
-    ledger.unchecked(kept)
-    ledger.adopt(found)
-    return set(kept), mark
+    until, waiting = time.monotonic() + _CHECK_HERE_SECONDS, stored[::-1]
+    while waiting and workers.scheduler is None and time.monotonic() < until:
+        if changed := parallel.attempt(_changes, waiting.pop()):
+            return changed
+    with contextlib.closing(workers.run_all(_changes, waiting)) as outcomes:
+        return next((changed for _, changed in outcomes if changed), [])

@@ -8,7 +8,7 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo import registry, units
-from neurozoo.batches import parallel, tables, version1
+from neurozoo.batches import parallel, tables
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
@@ -128,12 +128,8 @@ def scan(
     return tables.tabulate(
         points,
         measure,
-        (type(model), tables.attributes(model)),
+        model,
         settings,
-        lambda: {
-            "network": tables.digest(version1.fingerprint(model.drawn)),
-            "measure": version1.fingerprint(measure),
-        },
         out=out,
         overwrite=overwrite,
         workers=parallel.Workers(jobs, scheduler, [need] * len(points)),

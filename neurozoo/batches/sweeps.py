@@ -11,7 +11,7 @@ from brian2 import Quantity
 
 from neurozoo import registry, units
 from neurozoo.adoption.adopted import Adopted
-from neurozoo.batches import parallel, tables, version1
+from neurozoo.batches import parallel, tables
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import FLAG, KEEP_DEGREE, whole_number
@@ -162,9 +162,8 @@ def sweep(
     return tables.tabulate(
         tasks,
         measure,
-        (kind, own) if built and (own := tables.attributes(built)) else kind,
+        built or kind,
         settings,
-        lambda: {"measure": version1.fingerprint(measure)},
         out=out,
         overwrite=overwrite,
         workers=parallel.Workers(jobs, scheduler, needs),

@@ -12,14 +12,15 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo import units
-from neurozoo.batches import parallel
-from neurozoo.batches.ledger import Ledger
-from neurozoo.batches.reuse import CODE, ERROR, Task, reusable
+from neurozoo.batches import inputs, parallel, reuse
+from neurozoo.batches.fingerprints import Fingerprint, Parts
+from neurozoo.batches.ledger import Identity, Ledger
+from neurozoo.batches.reuse import Task
 from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, note
 from neurozoo.model import Model
 from neurozoo.run import Run
-from neurozoo.runs import soundness
+from neurozoo.runs import identity, soundness
 from neurozoo.utilities.outputs import Pathlike
 from neurozoo.utilities.progress import Progress
 
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Measure = Callable[[Run], Any]
-NOTE = "note"
+ERROR, NOTE = "error", "note"
+_TABLE = "table"
 
 
 def cell(name: str, value: Any) -> tuple[str, Any]:
@@ -55,10 +57,21 @@ def measured(run: Run, measure: Measure | None) -> dict[str, Any]:
     return dict(cell(str(name), value) for name, value in named.items())
 
 
-def attributes(model: Model) -> dict[str, object]:
-    """What the user has set on a network, such as another burst rule."""
-    settled = ("_drawn", "_translation", "origin", "parameters", "populations", "redraw", "seed")
-    return {name: value for name, value in vars(model).items() if name not in settled}
+def of_the_user(model: Model | type[Model]) -> tuple[type[Model], dict[str, object]]:
+    """Return a model's class, and what the user has given it: links, arrays or a burst rule."""
+    if not isinstance(model, Model):
+        return model, {}
+    own = {
+        name: value
+        for name, value in vars(model).items()
+        if name not in ("_drawn", "origin", "parameters", "redraw", "seed")
+        and not isinstance(getattr(type(model), name, None), functools.cached_property)
+    }
+    if model.redraw:
+        own["redraw"] = model.redraw
+    if model.origin != "drawn":
+        own["arrays"] = model.own_links if model.origin.endswith("own links") else model.drawn
+    return type(model), own
 
 
 def digest(value: Any) -> str:
@@ -66,21 +79,53 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def _row(measure: Measure | None, task: Task) -> tuple[dict[str, Any], dict[str, str]]:
+def _row(measure: Measure | None, task: Task) -> tuple[dict[str, Any], Identity, list[str]]:
+    """Run a task. Return its cells, what was simulated, and what the measure has read."""
     with soundness.withheld():
-        run = task.model().run(**task.options)
-    cells = measured(run, measure)
+        model = task.model()
+        run = model.run(**task.options)
+    simulated = {**(run._setup.identity or {}), **reuse.populations(model)}
+    measuring = functools.partial(measured, measure=measure)
+    cells, read = inputs.watched(lambda: parallel.attempt(measuring, run))
+    if isinstance(cells, parallel.Failure):  # what it has read may serve later rows
+        return {ERROR: cells.message}, {}, read
     if run._unsound:  # that a run has no burst is in its row already
         cells[NOTE] = " ".join(str(text) for text in (cells.get(NOTE), *run._unsound) if text)
-    return cells, dict(run._setup.identity or {})
+    return cells, simulated, read
+
+
+def _stale(
+    ledger: Ledger, tasks: Mapping[str, Task], code: Parts, workers: parallel.Workers
+) -> list[str]:
+    """Refuse a folder after an edit. If its rows may be out of date, say why and list them."""
+    if not (done := [key for key, result in ledger.results.items() if ERROR not in result]):
+        return []
+    edits, reason = reuse.compare(ledger.code.get(_TABLE), code)
+    known = [(tasks[key], old) for key in done if key in tasks and (old := ledger.identities[key])]
+    if isinstance(changed := reuse.other_network(known, workers), parallel.Failure):
+        reason = f"they cannot be checked ({changed.message})"
+    elif ledger.code and not edits and (drawn := list(filter(identity.is_drawn, changed))):
+        reason = f"their networks now differ in {identity.listing(drawn)}"  # as by a data file
+    elif changed:
+        edits["model"] = changed
+    if edits:
+        raise ledger.refusal([f"{k} ({identity.listing(names)})" for k, names in edits.items()])
+    former = {digest(task.former_key) for task in tasks.values()} - tasks.keys()
+    if not ledger.code and former.intersection(done):
+        reason += (
+            ", before the model was corrected. Its card says which parameters bring the former "
+            "model back"
+        )
+    if reason:
+        note(f"The stored runs are done again, because {reason}.")
+    return done if reason else []
 
 
 def tabulate(
     tasks: Sequence[Task],
     measure: Measure | None,
-    model_code: object,
+    model: Model | type[Model],
     settings: Mapping[str, object],
-    settings_v1: Callable[[], Mapping[str, object]],
     *,
     out: Pathlike | None,
     overwrite: bool,
@@ -92,9 +137,9 @@ def tabulate(
 
     Parameters
     ----------
-    model_code
-        The model's class, and whatever else of it a measure could read.
-    settings, settings_v1
+    model
+        The class or the network from which the tasks make theirs.
+    settings
         What all runs share, as for `Ledger.open`. A folder with other settings is refused.
     """
     import pandas as pd
@@ -103,27 +148,24 @@ def tabulate(
         toolchain.compiler()
     keyed = {digest(task.key): task for task in tasks}
     with (
-        Ledger.open(out, settings, overwrite, settings_v1=settings_v1) as ledger,
+        Ledger.open(out, settings, overwrite) as ledger,
         Progress(progress) as report,
     ):
-        code = {"measure": measure, "model": model_code}
-        done, mark = (set(), "") if out is None else reusable(ledger, keyed, code, workers)
-        missing = [key for key in keyed if key not in done]
-        if outdated := sum(digest(keyed[key].former_key) in ledger.results for key in missing):
-            note(
-                f"{outdated} of the stored runs are done again, because they were made before the "
-                "model was corrected. Its card says which parameters bring the former model back."
-            )
+        if out is not None:
+            kinds = [type(protocol) for protocol in tasks[0].options["protocols"]]
+            roots = {"measure": measure, "model": of_the_user(model), "protocols": kinds}
+            code = Fingerprint(roots).parts
+            ledger.adopt({_TABLE: code}, _stale(ledger, keyed, code, workers))
+        missing = [key for key in keyed if ERROR in ledger.results.get(key, [ERROR])]
         outcomes = workers.run_all(functools.partial(_row, measure), [keyed[k] for k in missing])
         if missing and workers.scheduler is None:
             report("running", 0.0)
         with contextlib.closing(outcomes):
             for count, (index, outcome) in enumerate(outcomes, 1):
                 failed = isinstance(outcome, parallel.Failure)
-                cells, simulated = (
-                    ({ERROR: outcome.message}, dict[str, str]()) if failed else outcome
-                )
-                ledger.add(missing[index], cells, {**simulated, CODE: mark})
+                cells, simulated, read = ({ERROR: outcome.message}, {}, []) if failed else outcome
+                ledger.note_read(_TABLE, read)
+                ledger.add(missing[index], cells, simulated)
                 report("running", count / len(missing))
         # A label wins over a measure of the same name, such as a varied n_neurons.
         rows = [

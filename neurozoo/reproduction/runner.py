@@ -21,7 +21,7 @@ from neurozoo.reproduction import records, report, study
 from neurozoo.reproduction.claims import Claim
 from neurozoo.reproduction.records import CLAIMS, FORMAT_VERSION
 from neurozoo.reproduction.study import Experiment, Illustration, Results, Row, Size, Study
-from neurozoo.reproduction.trials import TRIALS, Trials, clear_work
+from neurozoo.reproduction.trials import Trials, clear
 from neurozoo.runs import provenance
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
@@ -111,7 +111,7 @@ def conduct(
     networks = [kind.build(**kind.comparison.parameters) for kind in models]
     with Ledger.open(folder, settings, overwrite, own=(record_name, REPORT)) as ledger:
         if overwrite:
-            _clear(folder)
+            clear(folder)
         trials = Trials(ledger, folder, sizes, networks, **options)
         trials.run(chosen)
         results, done = trials.results, set(trials.results)
@@ -148,7 +148,7 @@ def conduct(
                 for e in chosen
             ],
             "figures": figures,
-            "limits": [*plan.limits, *filter(None, [trials.notice])],
+            "limits": list(plan.limits),
             "tables": {
                 name: json.loads(table(results).to_json(orient="records", double_precision=4))
                 for name, table in plan.tables.items()
@@ -193,13 +193,6 @@ def _sizes(plan: Study, scale: str, changes: Mapping[str, int]) -> Size:
         if sizes[name] < (least := plan.sizes["quick"][name]):
             raise InputError(f"{name} must be at least {least}, its size in a quick run.")
     return sizes
-
-
-def _clear(folder: Path) -> None:
-    """Remove what an earlier reproduction kept for itself, and nothing else."""
-    for path in folder.glob(f"{TRIALS}/*-*.npz"):
-        path.unlink()
-    clear_work(folder)
 
 
 @contextlib.contextmanager

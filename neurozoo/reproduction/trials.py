@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neurozoo import registry
-from neurozoo.batches import fingerprints, parallel, tables
-from neurozoo.batches.ledger import Ledger
+from neurozoo.batches import inputs, parallel, reuse, tables
+from neurozoo.batches.fingerprints import Fingerprint
+from neurozoo.batches.ledger import EARLIER, Ledger
 from neurozoo.errors import SimulationError, note
 from neurozoo.model import Model
 from neurozoo.protocols.context import Context
@@ -23,7 +23,8 @@ from neurozoo.runs import identity, soundness
 from neurozoo.utilities import outputs
 from neurozoo.utilities.progress import Progress
 
-TRIALS, WORK, _MODELS = "trials", "work", "models"
+TRIALS, WORK, _MODELS = "trials", "work", "the models"
+_LONG_RUNS = f"{WORK}/*-*s.h5"
 
 
 class Trials:
@@ -37,8 +38,6 @@ class Trials:
         For each of those, the number of trials and the seconds that they took on one core.
     n_run
         How many trials were not found done.
-    notice
-        What must be said of stored trials that could not be checked.
     """
 
     def __init__(
@@ -47,13 +46,11 @@ class Trials:
         self._ledger, self._folder, self._size, self._options = ledger, folder, size, options
         self.results: dict[str, pd.DataFrame] = {}
         self.costs: dict[str, tuple[int, float]] = {}
-        self.n_run, self.notice = 0, ""
-        self._models, self._marks = models, dict[str, dict[str, str]]()
+        self.n_run, self._models = 0, models
 
     def run(self, experiments: Sequence[Experiment]) -> None:
         """Finish the experiments, each once those that it needs are finished."""
-        self._identify(experiments)
-        used: list[str] = []
+        self._take_up(experiments)
         while ready := [
             e
             for e in experiments
@@ -66,7 +63,6 @@ class Trials:
                 }
                 for e in ready
             }
-            used += [key for plan in plans.values() for key in plan]
             self._complete(
                 [
                     (key, e, arguments)
@@ -80,43 +76,38 @@ class Trials:
                 self.results[e.name] = pd.DataFrame(rows)
                 seconds = sum(self._ledger.results[key]["seconds"] for key in plan)
                 self.costs[e.name] = len(plan), seconds
-        self.notice = self._ledger.unchecked(used)
 
-    def _identify(self, experiments: Sequence[Experiment]) -> None:
-        """Settle the identity that each experiment's trials must have, and tell what has changed.
+    def _take_up(self, experiments: Sequence[Experiment]) -> None:
+        """Forget the stored trials that may be out of date, and tell why.
 
-        A trial draws its own networks, so it is known by all the code that it can reach, and by one
+        A trial draws its own networks, so it is known by its code and the models', and by one
         network of each model, which shows what that code takes from elsewhere.
         """
         ledger, kinds = self._ledger, [type(model) for model in self._models]
-        shared = fingerprints.of({_MODELS: kinds}, fingerprints.SIMULATED)
-        for model in self._models:
-            home = type(model).__module__ if model.name in registry.names() else model.name
-            parts = identity.identify(Context(model, None, 1), ())
-            shared[_MODELS] |= {f"{home} ({name})": value for name, value in parts.items()}
-        # The zoo checks each of its long runs itself; a copy of an earlier release does not.
-        if fingerprints.compare(ledger.code, shared).by_user.get(_MODELS):
-            clear_work(self._folder)
-        code, reasons = dict(shared), dict[str, list[str]]()
-        for e in experiments:
-            label = f"experiment {e.name}"
-            own = fingerprints.of({_MODELS: kinds, label: e.trial}, fingerprints.SIMULATED)
-            found = shared | {label: own[label]}
-            code |= found
-            mark = self._marks[e.name] = {"code": fingerprints.digest(found)}
-            stored = (
-                old for key, old in ledger.identities.items() if key.rpartition("-")[0] == e.name
-            )
-            if any(old not in (None, mark) for old in stored):
-                reasons.setdefault(fingerprints.compare(ledger.code, found).reason, []).append(
-                    e.name
-                )
-        for reason, names in reasons.items():
-            note(f"Stored trials of {', '.join(names)} are done again, because {reason}.")
-        ledger.adopt(code)
-
-    def _mark(self, key: str) -> dict[str, str]:
-        return self._marks[key.rpartition("-")[0]]
+        networks: dict[str, str | None] = {
+            f"{name} of {model.name}": part
+            for model in self._models
+            for name, part in (
+                identity.identify(Context(model, None, 1), ()) | reuse.populations(model)
+            ).items()
+        }
+        code = {
+            name: {"networks": networks} | Fingerprint({"models": kinds, "trial": trial}).parts
+            for name, trial in {_MODELS: None, **{e.name: e.trial for e in experiments}}.items()
+        }
+        reasons = {name: reuse.compare(ledger.code.get(name), code[name])[1] for name in code}
+        stale = [key for key in ledger.results if reasons.get(_experiment(key))]
+        names = list(dict.fromkeys(map(_experiment, stale)))
+        for reason in dict.fromkeys(reasons[name] for name in names):
+            same = ", ".join(name for name in names if reasons[name] == reason)
+            note(f"Stored trials of {same} are done again, because {reason}.")
+        # Experiments share their long runs, which a trial that is done again must not find.
+        sharing = [e.name for e in experiments if _takes_work(e.trial) and e.name in ledger.code]
+        if any(reasons[name] for name in (_MODELS, *sharing)):
+            for path in list(self._folder.glob(_LONG_RUNS)):
+                (self._folder / EARLIER).mkdir(exist_ok=True)
+                path.replace(self._folder / EARLIER / path.name)
+        ledger.adopt(code, stale)
 
     def _complete(self, missing: list[tuple[str, Experiment, Row]]) -> None:
         jobs, scheduler = self._options["jobs"], self._options["scheduler"]
@@ -135,7 +126,10 @@ class Trials:
                 if isinstance(outcome, parallel.Failure):
                     failures.append(f"{experiment.name} with {arguments}: {outcome.message}")
                 else:
-                    self._write(key, *outcome)
+                    rows, seconds, read = outcome
+                    outside = [name for name in read if not name.startswith(str(work))]
+                    self._ledger.note_read(experiment.name, outside)
+                    self._write(key, rows, seconds)
                 report(stage, count / len(missing))
         self.n_run += len(missing)
         if failures:
@@ -152,11 +146,11 @@ class Trials:
         self._path(key).parent.mkdir(exist_ok=True)
         with outputs.atomically(self._path(key)) as partial, partial.open("wb") as file:
             np.savez_compressed(file, **cells)
-        self._ledger.add(key, {"seconds": seconds}, self._mark(key))
+        self._ledger.add(key, {"seconds": seconds}, {})
 
     def _read(self, key: str) -> list[Row] | None:
-        """None for a trial that is missing, damaged or of other code, and so is done again."""
-        if self._ledger.identities.get(key, {}) not in (None, self._mark(key)):
+        """None for a trial that is missing or damaged, and so is done again."""
+        if key not in self._ledger.results:
             return None
         rows: dict[str, Row] = {}
         try:
@@ -169,26 +163,30 @@ class Trials:
         return list(rows.values())
 
 
-def clear_work(folder: Path) -> None:
-    """Remove the long runs that trials keep for themselves, and nothing else."""
-    for path in folder.glob(f"{WORK}/*-*s.h5"):
+def clear(folder: Path) -> None:
+    """Remove the trials and the long runs of an earlier reproduction, and nothing else."""
+    for path in (*folder.glob(f"{TRIALS}/*-*.npz"), *folder.glob(_LONG_RUNS)):
         path.unlink()
+
+
+def _experiment(key: str) -> str:
+    return key.rpartition("-")[0]
 
 
 def _takes_work(trial: Callable[..., Any]) -> bool:
     return "work" in inspect.signature(trial).parameters
 
 
-def _timed(task: tuple[Callable[..., Any], Row]) -> tuple[list[Row], float]:
+def _timed(task: tuple[Callable[..., Any], Row]) -> tuple[list[Row], float, list[str]]:
     began = _processor_seconds()
     with soundness.withheld():  # controls are often meant to have no burst
-        result = task[0](**task[1])
+        result, read = inputs.watched(lambda: task[0](**task[1]))
     rows = result if isinstance(result, list) else [result]
     rows = [{name: np.asarray(cell) for name, cell in row.items()} for row in rows]
     for name in {name for row in rows for name, cell in row.items() if cell.dtype.hasobject}:
         raise TypeError(f"the cell {name} is not a number, text or an array of them")
     resumed = sum(float(row.pop("resumed_s", 0)) for row in rows)
-    return rows, _processor_seconds() - began + resumed
+    return rows, _processor_seconds() - began + resumed, read
 
 
 def _processor_seconds() -> float:

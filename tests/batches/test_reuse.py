@@ -1,8 +1,8 @@
 """A folder never hands back a result of another model, protocol or measure."""
 
-import contextlib
 import functools
 import json
+import os
 import random
 import shutil
 import subprocess
@@ -12,7 +12,7 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
-from brian2 import ms, mV, second
+from brian2 import TimedArray, ms, mV, second
 
 import neurozoo
 from neurozoo import InputError, analyses, registry
@@ -136,10 +136,11 @@ def test_an_edit_of_the_zoos_own_model_is_named(tmp_path, monkeypatch):
         sweep(tmp_path)
 
 
-def test_a_corrected_measure_of_the_zoo_is_run_again(tmp_path, monkeypatch, caplog):
+def test_a_setting_that_is_changed_on_the_zoos_own_class_is_named(tmp_path, monkeypatch):
     sweep(tmp_path)
     monkeypatch.setattr(luccioli2014.Luccioli2014, "transient", 0.1 * second)
-    assert sweep(tmp_path).equals(sweep(None)) and "Luccioli2014.transient" in caplog.text
+    with pytest.raises(InputError, match=r"differ in: model \(Luccioli2014.transient\)"):
+        sweep(tmp_path)
 
 
 def test_a_file_that_the_model_reads(tmp_path, caplog):
@@ -183,9 +184,14 @@ def test_a_helper_in_another_file_also_if_it_is_imported_late(tmp_path, monkeypa
         "pick(settings)",
         "getattr(settings, 'K'.upper())",
         "importlib.import_module('lab_settings').K",
-        "int(os.environ['LAB_K'])",
+        "sys.modules['lab_settings'].K",
+        "eval('settings.K')",
+        "int(os.environ['LAB_' + 'k'.upper()])",
+        "int(variables['LAB_K'])",
+        "int(variable('LAB_K'))",
         "int(sys.argv[1])",
-        "int(np.loadtxt(path))",
+        "int(subprocess.check_output(['cat', path]))",
+        "int(os.path.exists(path + '2')) + 1",
     ],
 )
 def test_a_value_that_comes_by_a_detour(expression, tmp_path, monkeypatch):
@@ -195,14 +201,19 @@ def test_a_value_that_comes_by_a_detour(expression, tmp_path, monkeypatch):
         sys.modules.pop("lab_settings", None)
         (tmp_path / "lab_settings.py").write_text(f"K = {value}")
         (tmp_path / "k.txt").write_text(str(value))
+        (tmp_path / f"k.txt{value}").touch()
         monkeypatch.setenv("LAB_K", str(value))
         monkeypatch.setattr(sys, "argv", ["script", str(value)])
-        scope = {"__name__": "script", "path": str(tmp_path / "k.txt"), "np": np}
-        exec("import importlib, os, sys, lab_settings as settings\ndef pick(m): return m.K", scope)
-        with contextlib.suppress(InputError):
-            found = None
+        scope = {"__name__": "script", "path": str(tmp_path / "k.txt")}
+        exec("import importlib, os, subprocess, sys, lab_settings as settings", scope)
+        exec("from os import environ as variables, getenv as variable", scope)
+        exec("def pick(m): return m.K", scope)
+        try:
             found = sweep(tmp_path / "out", eval(f"lambda run: {expression}", scope))["value"][0]
-        assert found == value or (value == 2 and found is None)
+        except InputError as refusal:
+            assert value == 2 and "differ in: measure" in str(refusal)
+        else:
+            assert found == value
 
 
 def test_what_changes_no_result_is_no_change_and_a_default_is_named(tmp_path):
@@ -214,8 +225,9 @@ def test_what_changes_no_result_is_no_change_and_a_default_is_named(tmp_path):
 
     assert n_run() == 1
     assert n_run("tau_m : volt", "tau_m:volt  # membrane") == n_run("Bursts from", "By") == 0
-    assert n_run("    def roles", "    def plot(self): pass\n    def roles") == 0
-    with pytest.raises(InputError, match=r"model \(Parameters\.strength\)"):
+    assert n_run("Time step", "The step") == n_run("Neurons near", "Cells near") == 0
+    assert n_run("    def roles(self):", '    def roles(\n self,\n):\n        "Ours."') == 0
+    with pytest.raises(InputError, match=r"model \(Parameters\.strength"):
         n_run("parameter(3 * mV", "parameter(2 * mV")
 
 
@@ -243,11 +255,16 @@ words = {{"a", "b", "c", "d"}}
 roots = {{"measure": (MEASURE, lambda x: x in {{"u", "v", "w"}} or x in words), "model": Culture}}
 for kind in map(registry.find, registry.names()):
     roots[kind.name] = kind, [e.trial for e in study.find(kind).experiments]
-print(fingerprints.digest(fingerprints.of(roots, fingerprints.SIMULATED)))
+roots["run"] = Culture.build().run(10 * ms)
+parts = fingerprints.Fingerprint(roots).parts
+assert all(all(section.values()) for section in parts.values()), parts
+print(parts)
 """
     (tmp_path / "script.py").write_text(script)
     command = [sys.executable, tmp_path / "script.py"]
-    first, other = (subprocess.check_output(command) for _ in range(2))
+    first, other = (
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": n}) for n in "12"
+    )
     assert first == other
 
 
@@ -264,14 +281,25 @@ print(fingerprints.digest(fingerprints.of(roots, fingerprints.SIMULATED)))
         (luccioli2014.build(1), luccioli2014.build(2)),
         ("ab".count, "abb".count),
         (range(3), range(4)),
+        (1, 1.0),
+        ([1], (1,)),
+        (np.zeros((2, 3)), np.zeros((3, 2))),
+        (np.array([1, "a"], object), np.array([1, "b"], object)),
+        (pd.DataFrame({"a": ["x"]}), pd.DataFrame({"a": ["y"]})),
+        (lambda x: x + 1, lambda x: x + 2),
+        (TimedArray([1, 2], 1 * ms), TimedArray([1, 3], 1 * ms)),
+        (
+            neurozoo.Spikes([0], [1] * ms, n_neurons=1, t_stop=3 * ms),
+            neurozoo.Spikes([0], [2] * ms, n_neurons=1, t_stop=3 * ms),
+        ),
     ],
     ids=lambda value: type(value).__name__,
 )
 def test_values_that_pickling_could_confuse(one, other):
     first, again, different = (
-        fingerprints.digest(fingerprints.of({"x": x})) for x in (one, one, other)
+        fingerprints.Fingerprint({"x": x}).parts["x"] for x in (one, one, other)
     )
-    assert first == again != different
+    assert first == again != different and all(first.values())
 
 
 def test_any_changed_character_of_the_ledger_is_noticed(tmp_path, caplog):
@@ -288,7 +316,7 @@ def test_any_changed_character_of_the_ledger_is_noticed(tmp_path, caplog):
         assert found.equals(truth) and found.attrs["n_run"] == 1 and "changed" in caplog.text
 
 
-def test_a_released_scan_goes_on_with_a_note_and_refuses_what_it_can_see(tmp_path, caplog):
+def test_a_released_scan_goes_on_and_refuses_what_it_can_see(tmp_path, caplog):
     folder, model = (
         shutil.copytree(FIXTURES / "scan-v1", tmp_path / "old"),
         luccioli2014.build(n_neurons=30),
@@ -298,14 +326,12 @@ def test_a_released_scan_goes_on_with_a_note_and_refuses_what_it_can_see(tmp_pat
         neurozoo.scan, perturbation="delete", duration="1 s", jobs=1, out=folder
     )
     stored = json.loads((folder / "settings.json").read_text())
-    with pytest.raises(InputError, match=r"differ in: .*measure"):
-        scan(model, neurons=[0], measure=len)
+    with pytest.raises(InputError, match="differ in: duration"):
+        scan(model, neurons=[0], duration="2 s")
     assert json.loads((folder / "settings.json").read_text()) == stored
-    for n_run in (1, 0):
-        caplog.clear()
-        assert scan(model, neurons=[0, 1, 2]).attrs["n_run"] == n_run
-        assert "3 of the results" in caplog.text and "too little to check" in caplog.text
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[:3], before)
+    assert [scan(model, neurons=[0, 1, 2]).attrs["n_run"] for _ in range(2)] == [4, 0]
+    assert caplog.text.count("an earlier release of neurozoo stored them") == 1
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[list(before)][:3], before)
 
 
 def test_the_check_of_memory_counts_the_jobs(monkeypatch, caplog):

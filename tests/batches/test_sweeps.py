@@ -58,18 +58,18 @@ def test_each_row_is_the_summary_of_its_run(expected):
 
 
 @pytest.mark.parametrize("version", range(1, ledger.FORMAT_VERSION + 1))
-def test_a_later_release_adds_to_a_stored_sweep(version, call, tmp_path, monkeypatch):
+def test_a_later_release_adds_to_a_stored_sweep(version, call, tmp_path):
     folder = shutil.copytree(FIXTURES / f"sweep-v{version}", tmp_path / "old")
     before = pd.read_csv(folder / "results.csv")
-    monkeypatch.setattr(ledger, "__version__", "99.0")
     grid = ["--vary", "coupling=40mV,50mV,60mV", "--seeds", 1, "--duration", "1s", "--jobs", 1]
     status, printed, notice = call(
         "sweep", "luccioli2014", "--set", "n_neurons=30", *grid, "--out", folder, "--json"
     )
-    # From version 2 on, rows know their code, and are made again if a release has changed that.
-    n_run = 3 if version > 1 and "done again" in notice else 1
-    assert status == 0 and json.loads(printed)["n_run"] == n_run and "neurozoo 0.1.0" in notice
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[:2], before)
+    n_run = 3 if "done again" in notice else 1  # the latter with the very code that stored it
+    assert status == 0 and json.loads(printed)["n_run"] == n_run and (n_run == 3 or version > 2)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[list(before)][:2], before)
+    again = call("sweep", "luccioli2014", "--set", "n_neurons=30", *grid, "--out", folder, "--json")
+    assert json.loads(again[1])["n_run"] == 0
 
 
 def test_two_jobs_give_the_same_table(expected, tmp_path):

@@ -27,7 +27,7 @@ def test_a_scan_of_an_earlier_release_goes_on(call, tmp_path):
     shutil.copytree(FIXTURES / "scan-v1", tmp_path / "old")
     options = ["--set", "n_neurons=30", "--neurons", "0-2", "--duration", "1s", "--out", "old"]
     facts = json.loads(call(*SCAN, *options, "--json")[1])
-    assert facts["n_run"] == 1 and facts["figure"] == "old/results.png"
+    assert facts["n_run"] == 4 and facts["figure"] == "old/results.png"
     assert facts["critical_silencing"] is None and "control has no bursts" in facts["critical"]
 
 

@@ -7,7 +7,6 @@ import sys
 
 import pytest
 from brian2 import second
-from joblib.hashing import NumpyHasher
 from numpy.testing import assert_allclose, assert_array_equal
 from packaging.requirements import Requirement
 from packaging.version import Version
@@ -73,12 +72,6 @@ def test_sweeps_on_two_processes_and_on_dask_agree(tmp_path):
         distributed.Client(cluster) as client,
     ):
         assert neurozoo.sweep("luccioli2014", **options, scheduler=client).equals(table)
-
-
-def test_arrays_are_hashed(stored):
-    times = neurozoo.load(stored).spikes.t_
-    assert NumpyHasher().hash(times) == NumpyHasher().hash(times.copy())
-    assert NumpyHasher().hash(times) != NumpyHasher().hash(times + 1)
 
 
 def test_plot_and_analyze(stored, tmp_path):

@@ -2,6 +2,7 @@
 
 import shutil
 
+import pandas as pd
 from brian2 import second
 
 import neurozoo
@@ -21,7 +22,7 @@ def test_a_run_continues_with_the_model_that_made_it():
     assert (again.drawn["targets"] == run.model.drawn["targets"]).all()
 
 
-def test_a_sweep_goes_on_with_the_former_values_and_is_otherwise_redone(tmp_path, caplog):
+def test_a_sweep_goes_on_and_says_when_its_model_was_corrected(tmp_path, caplog):
     def sweep(**parameters):
         shutil.copytree(STORED / "sweep", tmp_path, dirs_exist_ok=True)
         given = {"n_neurons": 40} | parameters
@@ -29,7 +30,8 @@ def test_a_sweep_goes_on_with_the_former_values_and_is_otherwise_redone(tmp_path
             "bauermeister2020", parameters=given, duration=0.5 * second, out=tmp_path, jobs=1
         )
 
-    kept = sweep(**FORMER)
-    assert kept.attrs["n_run"] == 0 and kept["n_spikes"][0] == 301
+    assert sweep(**FORMER).attrs["n_run"] == 1
+    for table in ("results.csv", "earlier/results.csv"):
+        assert pd.read_csv(tmp_path / table)["n_spikes"][0] == 301
     assert "corrected" not in caplog.text
     assert sweep().attrs["n_run"] == 1 and "before the model was corrected" in caplog.text

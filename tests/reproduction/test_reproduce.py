@@ -1,8 +1,8 @@
 """The machinery of `reproduce`, on a study without simulations, and on one real paper."""
 
 import json
+import logging
 import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -21,15 +21,18 @@ from tests.helpers import FIXTURES, ROOT, SMALL
 CALLS, BREAK = [], {}
 
 
-def witness(seed):
-    CALLS.append(seed)
-    if seed in BREAK:
-        raise BREAK[seed]
+def witness(record):
+    CALLS.append(record.msg)
+    if record.msg in BREAK:
+        raise BREAK[record.msg]
+
+
+logging.getLogger("witness").addFilter(witness)
 
 
 def square(seed):
     # By way of a library, or what the tests note and arrange would be part of the trial's identity.
-    sys.modules[__name__].witness(seed)
+    logging.getLogger("witness").error(seed)
     return {"square": seed**2, "list": np.arange(seed)}
 
 
@@ -152,18 +155,15 @@ def test_it_continues_where_it_stopped(conduct, tmp_path, error, raised, left):
 
 
 @pytest.mark.parametrize("version", range(1, ledger.FORMAT_VERSION + 1))
-def test_a_later_release_continues_a_stored_reproduction(version, conduct, tmp_path, monkeypatch):
+def test_a_later_release_continues_a_stored_reproduction(version, conduct, tmp_path):
     shutil.copytree(FIXTURES / f"reproduction-v{version}", tmp_path, dirs_exist_ok=True)
     stored = json.loads((tmp_path / "claims.json").read_text())
     assert "7.5" in report.render(stored, tmp_path)
-    monkeypatch.setattr(ledger, "__version__", "99.0")
-    record = conduct()
-    assert (
-        record["claims"][0]["sd"] == stored["claims"][0]["sd"]
-        and "neurozoo 0.1.0" in record["limits"][0]
-    )
-    if version == 1:  # later ones know their code, which another Python compiles otherwise
-        assert not CALLS and "too little to check" in record["limits"][0]
+    assert conduct()["claims"][0]["sd"] == stored["claims"][0]["sd"]
+    assert CALLS == [1, 2, 3, 4] or (version > 2 and not CALLS)
+    if version < 3:
+        assert json.loads((tmp_path / "earlier" / "claims.json").read_text()) == stored
+    assert conduct()["claims"][0]["sd"] == stored["claims"][0]["sd"] and not CALLS
 
 
 @pytest.mark.parametrize("version", range(1, records.FORMAT_VERSION + 1))
