@@ -17,7 +17,8 @@ from neurozoo import registry, units
 from neurozoo.adoption import builders
 from neurozoo.adoption.translation import Translation, translate
 from neurozoo.analyses.bursts import ActiveFraction, Rule
-from neurozoo.circuit import NEURONS, Circuit, Neurons, Projection
+from neurozoo.circuit import NEURONS, Circuit, Neurons, Projection, names
+from neurozoo.circuit.data import Alias
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import MADE, Model
 from neurozoo.parameters import Parameters, parameter
@@ -32,10 +33,6 @@ _COUNTS = "links of each projection"
 _ASK = "name it, as in from_brian2(..., {})"
 
 
-def _key(group: Neurons | Projection, name: str) -> str:
-    return name if group.name == NEURONS else f"{group.name}.{name}"
-
-
 def _arrays(group: Neurons | Projection) -> dict[str, NDArray[np.generic]]:
     values = {**group.constants, **group.initial, "delay": getattr(group, "delay", 0)}
     return {k: v for k, v in values.items() if isinstance(v, np.ndarray) and v.ndim == 1}
@@ -46,6 +43,10 @@ class Adopted(Model):
 
     title = "A network adopted from Brian2"
     _given: ClassVar[Mapping[str, Any]]
+
+    def _key(self, group: Neurons | Projection, name: str) -> str:
+        is_ours = name in ("inhibitory", "positions") and self._given[name]
+        return name if group.name == NEURONS and not is_ours else f"{group.name}.{name}"
 
     def _translate(self) -> Translation:
         raise NotImplementedError
@@ -74,25 +75,26 @@ class Adopted(Model):
                 'values there; only the noise, "input", can be drawn anew.'
             )
         circuit = self._translation.circuit
-        drawn = {_key(g, k): v for g in circuit.groups.values() for k, v in _arrays(g).items()}
+        groups, neurons = circuit.groups.values(), circuit.neurons
+        drawn = {self._key(g, k): v for g in groups for k, v in _arrays(g).items()}
         for end in ("sources", "targets"):
             ends = [getattr(projection, end) for projection in circuit.projections]
             drawn[end] = np.concatenate([np.zeros(0, np.int32), *ends])
         drawn[_COUNTS] = np.array([len(projection) for projection in circuit.projections], int)
         if inhibitory := self._given["inhibitory"]:
             drawn["inhibitory"] = np.isin(np.arange(self.n_neurons), self._members(inhibitory))
-        if axes := self._given["positions"]:
-            for axis in (axis for axis in axes if axis not in _arrays(circuit.neurons)):
-                raise unknown("variable for positions", axis, _arrays(circuit.neurons))
-            places = np.column_stack([np.asarray(drawn[axis], float) for axis in axes])
+        if axes := [names.variable(neurons, axis) for axis in self._given["positions"]]:
+            for axis in (axis for axis in axes if axis not in _arrays(neurons)):
+                raise unknown("variable for positions", axis, _arrays(neurons))
+            places = np.column_stack([np.asarray(_arrays(neurons)[axis], float) for axis in axes])
             drawn["positions"] = (places - places.min(0)) / (np.ptp(places, axis=0).max() or 1)
         return drawn
 
-    def _members(self, names: Iterable[str]) -> NDArray[np.intp]:
+    def _members(self, chosen: Iterable[str]) -> NDArray[np.intp]:
         known = self._translation.populations
-        for name in (name for name in names if name not in known):
+        for name in (name for name in chosen if name not in known):
             raise unknown("population", name, known)
-        return np.concatenate([known[name] for name in names])
+        return np.concatenate([known[name] for name in chosen])
 
     @functools.cached_property
     def populations(self) -> dict[str, NDArray[np.intp]]:
@@ -115,7 +117,7 @@ class Adopted(Model):
         circuit, drawn, first = self._translation.circuit, self.drawn, 0
 
         def filled(group: Any, **more: object) -> Any:
-            own = {name: drawn[_key(group, name)] for name in _arrays(group)}
+            own = {name: drawn[self._key(group, name)] for name in _arrays(group)}
             more |= {"delay": own.pop("delay")} if "delay" in own and group.name != NEURONS else {}
             fields = {
                 field: {k: own.get(k, v) for k, v in getattr(group, field).items()}
@@ -134,17 +136,20 @@ class Adopted(Model):
 
     def roles(self) -> Roles:
         found, given = self._translation, self._given["roles"]
-        neurons, everyone = found.circuit.neurons, np.arange(self.n_neurons)
-        potential, drive = (
-            given.get("potential", next(iter(found.rests), "")),
-            given.get("drive", ""),
-        )
+        neurons, drive = found.circuit.neurons, given.get("drive", "")
+        potential = next(iter(found.rests), "")
+        if "potential" in given:
+            potential = names.variable(neurons, given["potential"])
         if potential and potential not in neurons.initial:
             raise unknown("variable for the potential", potential, neurons.initial)
-        if drive and drive not in found.having.keys() & neurons.constants.keys():
-            raise unknown(
-                "constant for the drive", drive, found.having.keys() & neurons.constants.keys()
-            )
+        constants = [a for a in neurons.aliases if a.variable in neurons.constants]
+        drives = [a for a in constants if drive in (a.name, a.variable)]
+        if drive and not drives:
+            raise unknown("constant for the drive", drive, {a.name for a in constants})
+        having = {
+            "drive": drives,
+            "potential": [a for a in neurons.aliases if a.variable == potential],
+        }
         held = dict(found.rests)
         if potential and "rest" in given:
             held[potential] = units.scalar(
@@ -154,13 +159,13 @@ class Adopted(Model):
             held.setdefault(potential, neurons.initial[potential])
         stimulus = given.get("stimulus")
         if drive:
-            unit = b2.Quantity(1.0, dim=get_dimensions(neurons.constants[drive]))
+            unit = b2.Quantity(1.0, dim=get_dimensions(neurons.constants[drives[0].variable]))
             stimulus = (
                 unit * np.nan if stimulus is None else units.scalar(stimulus, "stimulus", unit)
             )
-        named = {"potential": potential, "drive": drive}
         return Roles(
-            **named,
+            potential=potential,
+            drive=drive,
             rest=np.ravel(held[potential])[0] if potential else 0.0,
             stimulus=stimulus,
             excitability=given.get(
@@ -168,8 +173,13 @@ class Adopted(Model):
             ),
             strength=given.get("strength", _ASK.format('strength={"S": Redrawable("w", draw)}')),
             held=held,
-            lacking={k: np.setdiff1d(everyone, found.having[v]) for k, v in named.items() if v},
+            lacking={role: self._lacking(own) for role, own in having.items() if own},
         )
+
+    def _lacking(self, aliases: Iterable[Alias]) -> NDArray[np.intp]:
+        everyone = np.arange(self.n_neurons)
+        having = [everyone if alias.elements is None else alias.elements for alias in aliases]
+        return np.setdiff1d(everyone, np.concatenate(having))
 
     @property
     def as_written(self) -> Mapping[str, Mapping[str, str]]:
@@ -229,7 +239,7 @@ def from_brian2(
         raise unknown("argument of from_brian2", role, _ROLES)
     if burst_rule is not None and not isinstance(burst_rule, Rule):
         raise InputError(f"burst_rule must be a rule such as ActiveFraction(); got {burst_rule!r}.")
-    caller, names = sys._getframe(1), dict(namespace or {})
+    caller, known = sys._getframe(1), dict(namespace or {})
     members: dict[str, object] = {
         "__module__": MADE,
         "__doc__": getattr(source, "__doc__", None) if callable(source) else None,
@@ -244,7 +254,7 @@ def from_brian2(
         },
     }
     if isinstance(source, b2.Network) and not isinstance(source, MagicNetwork):
-        found = translate(source, caller.f_globals | dict(caller.f_locals) | names, {})
+        found = translate(source, caller.f_globals | dict(caller.f_locals) | known, {})
         label = f"Adopted{identity.digest(found.circuit)}"
         members["_translate"] = lambda _: found
         model = _class(label, name or "network", members, {}, found.circuit.dt).build()
@@ -260,9 +270,10 @@ def from_brian2(
 
     def translated(model: Model) -> Translation:
         arguments = {keyword: getattr(model.parameters, keyword) for keyword in own}
-        return builders.build(source, arguments, model.seed, model.parameters.dt, names)
+        return builders.build(source, arguments, model.seed, model.parameters.dt, known)
 
-    first, again = (builders.build(source, {}, 1, b2.defaultclock.dt, names).circuit for _ in "12")
+    build = functools.partial(builders.build, source, {}, 1, b2.defaultclock.dt, known)
+    first, again = build().circuit, build().circuit
     if identity.digest(first) != identity.digest(again):
         raise InputError(
             "The function builds another network each time, also with the same seed. Give it a "

@@ -5,8 +5,7 @@ that act on its own neurons alone.
 """
 
 import dataclasses
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,28 +21,25 @@ from brian2.equations.equations import (
 )
 from brian2.parsing.expressions import is_boolean_expression
 from brian2.units.fundamentalunits import get_dimensions
-from brian2.utils.stringtools import get_identifiers, word_substitute
 from numpy.typing import NDArray
 
 from neurozoo.adoption import parts
 from neurozoo.adoption.parts import Parts, Spiking
 from neurozoo.circuit import Changes, Neurons, Operation, Table, lines, syntax
 from neurozoo.circuit.data import Alias
+from neurozoo.circuit.names import ENDINGS, OF_CPP
 
 _HELD = "unless refractory"
-# What runs and protocols add to the neurons.
+# Stored runs have a user's variables of these names with their owner's name as an ending.
 _RESERVED = ("spike_count", "transmits", "is_clamped", "is_cut", "is_forced", "I_injected", "pool")
 
 
 def values_of(variable: ArrayVariable) -> Any:
     """A copy, with the unit."""
-    plain = np.array(variable.get_value(), {"f": float, "b": bool}.get(_kind(variable), int))
+    kind = {"f": float, "b": bool}.get(np.dtype(variable.dtype).kind, int)
+    plain = np.array(variable.get_value(), kind)
     plain = plain.reshape(-1)[0] if variable.scalar else plain
     return plain if variable.dim.is_dimensionless else b2.Quantity(plain, dim=variable.dim)
-
-
-def _kind(variable: ArrayVariable) -> str:
-    return np.dtype(variable.dtype).kind
 
 
 def constant(value: object) -> object:
@@ -51,15 +47,6 @@ def constant(value: object) -> object:
     if isinstance(value, b2.TimedArray):
         return Table(b2.Quantity(value.values.copy(), dim=value.dim), value.dt * b2.second)
     return value.item() if isinstance(value, np.generic) else value
-
-
-def free_names(code: str) -> set[str]:
-    """The names that statements read without having set them."""
-    found, assigned = set[str](), set[str]()
-    for statement in syntax.statements(code):
-        found |= get_identifiers(statement.expression) - assigned
-        assigned.add(statement.name)
-    return found
 
 
 @dataclass
@@ -74,15 +61,19 @@ class Population:
     held: set[str] = dataclasses.field(default_factory=set)
 
     @property
+    def known(self) -> dict[str, str]:
+        return self.names | self.constants
+
+    @property
     def indices(self) -> NDArray[np.intp]:
         return self.first + np.arange(len(self.group))
 
 
 class Merger:
-    """Collects the populations' variables, constants and code."""
+    """Collects the populations' variables, constants and code. None gets an `avoided` name."""
 
-    def __init__(self, network: Parts) -> None:
-        self._parts, self._counter = network, 0
+    def __init__(self, network: Parts, avoided: Collection[str]) -> None:
+        self._parts, self._counter, self.avoided = network, 0, {*avoided, *OF_CPP}
         firsts = np.cumsum([0, *map(len, network.groups)]).tolist()
         self.n = firsts.pop()
         self.populations = {
@@ -107,7 +98,8 @@ class Merger:
 
     def _are_alike(self) -> bool:
         """Whether one set of equations, with one method, serves all groups."""
-        if len(self.steps) < len(self.populations) or any(map(reads_neurons, self._parts.synapses)):
+        in_turn = self._parts.in_turn or any(map(reads_neurons, self._parts.synapses))
+        if in_turn or len(self.steps) < len(self.populations):
             return False
         first, *others = (
             (syntax.declarations(self.equations_of(p.group)), self.steps[name][0], self._usable(p))
@@ -148,39 +140,48 @@ class Merger:
             return id(value)
         return get_dimensions(value), "boolean" if np.asarray(value).dtype.kind == "b" else "float"
 
-    def claim(self, name: str, signature: object, owner: str) -> str:
+    def claim(self, name: str, signature: object, owner: str = "own", *taken: str) -> str:
         """`name`, or else with its owner's, so that all that share it can share their storage."""
-        while self._signatures.setdefault(name, signature) != signature:
-            name = f"{name}_{owner}"
+        while name in self.avoided:
+            name = f"{name.lstrip('_')}_own"
+        if name in taken or self._signatures.setdefault(name, signature) != signature:
+            return self.claim(f"{name}_{owner}", signature, owner, *taken)
         return name
+
+    def _claim_for(self, population: Population, name: str, signature: object) -> str:
+        """What a group's variable or constant is called. No two of one group are called alike."""
+        first, own = next(iter(self.populations.values())), population.known
+        if self.alike and name in first.group.equations.names | first.group.equations.identifiers:
+            own |= first.known
+        return own.get(name) or self.claim(name, signature, population.group.name, *own.values())
 
     def _declare(self, population: Population) -> None:
         group = population.group
         for equation in self.equations_of(group):
             signature: object = equation.dim, equation.var_type
             if equation.type == SUBEXPRESSION or "shared" in equation.flags:
-                signature = "all" if self.alike else group.name
-            name = population.names[equation.varname] = self.claim(
-                equation.varname, signature, group.name
-            )
+                signature = SUBEXPRESSION, group.name
+            name = self._claim_for(population, equation.varname, signature)
+            population.names[equation.varname] = name
             if _HELD in equation.flags and group._refractory is not False:
                 population.held.add(name)
             if equation.type != SUBEXPRESSION:
                 variable = group.variables[equation.varname]
                 self._values.setdefault(name, []).append((population.indices, values_of(variable)))
         last = group.variables.get("lastspike")
+        last = last if population.names.get("lastspike", "lastspike") == "lastspike" else None
         times = -1e4 * b2.second if last is None else values_of(last)  # as Brian2 starts it
         self._values.setdefault("lastspike", []).append((population.indices, times))
 
     def _define(self, population: Population) -> None:
         for equation in self.equations_of(population.group):
             used = equation.identifiers if equation.expr else ()
-            equation = syntax.renamed(
-                equation, self.names(population.group, used) | population.names
-            )
+            names = self.names(population.group, used) | population.names
+            names |= self._size(population.group, used) if "shared" in equation.flags else {}
+            equation = syntax.renamed(equation, names)
             name = equation.varname
             flags = [flag for flag in equation.flags if flag == "shared"]
-            flags += [_HELD] * self._all_hold(name)
+            flags += [_HELD] if self._all_hold(name) else []
             kind, right = equation.type, equation.expr
             if kind == DIFFERENTIAL_EQUATION and not self.alike:
                 still = f"0*{syntax.unit_text(equation.dim)}/second"
@@ -205,40 +206,34 @@ class Merger:
 
     def shadows(self, name: str) -> bool:
         """Whether synapses see something of the neurons by this name."""
-        name = re.sub("_(pre|post)$", "", name)
+        name = min((name.removesuffix(ending) for ending in ENDINGS), key=len)
         differ = len({np.asarray(v).tobytes() for _, v in self._values.get(name, ())}) > 1
         is_array = isinstance(self.constants.get(name), np.ndarray)
         return name in self.equations or name in _RESERVED or differ or is_array
 
-    def constants_behind(self, name: str) -> dict[str, object]:
-        """Those that a subexpression uses, and that synapses therefore need in their namespace."""
-        found: dict[str, object] = {}
+    def behind(self, name: str) -> set[str]:
+        """The names that a subexpression reads, also by way of others."""
         equation = self.equations.get(name)
-        for used in equation.identifiers if equation and equation.type == SUBEXPRESSION else ():
-            found |= self.constants_behind(used)
-            if used in self._values and not self.shadows(used):
-                found[used] = constant(self._values[used][0][1])
-            elif used in self.constants and not self.shadows(used):
-                found[used] = self.constants[used]
-        return found
+        used = equation.identifiers if equation and equation.type == SUBEXPRESSION else ()
+        return set(used).union(*map(self.behind, used))
+
+    def single(self, name: str) -> dict[str, object]:
+        """A constant by its name, if it is one value for all neurons, which synapses do not see."""
+        value: Any = self.constants.get(name) or self._joined(self._values[name], False, fill=True)
+        return {} if name in self.equations or np.ndim(value) else {name: value}
 
     def aliases(self) -> tuple[Alias, ...]:
         """Each variable and constant of each group, under the name that its script gave it."""
         return tuple(
             Alias(name, variable, owner, p.indices if len(p.group) < self.n else None)
             for owner, p in self.populations.items()
-            for name, variable in (p.names | p.constants).items()
+            for name, variable in p.known.items()
         )
-
-    def having(self) -> dict[str, NDArray[np.intp]]:
-        """For each variable and constant, the neurons that have it."""
-        pieces = self._values.items()
-        return {name: np.unique(np.concatenate([i for i, _ in own])) for name, own in pieces}
 
     def _for_each(self, label: str, group: b2.Group, values: NDArray[np.generic]) -> str:
         """A constant that has `values` in a group or subgroup, and zero elsewhere."""
         indices = self.indices(group)
-        name = self.claim(f"{label}_{group.name}", (label, indices[0], len(indices)), "own")
+        name = self.claim(f"{label}_{group.name}", (label, indices[0], len(indices)))
         self.constants[name] = whole = np.zeros(self.n, values.dtype)
         whole[indices] = values
         return name
@@ -256,7 +251,7 @@ class Merger:
         if "N" in used and len(group) < self.n:
             found["N"] = self._for_each("N", group, np.array([len(group)]))
         for name, value in self._parts.external(group, used).items():
-            found[name] = self.claim(name, self._signature(value), population.group.name)
+            found[name] = self._claim_for(population, name, self._signature(value))
             population.constants[name] = found[name]
             if isinstance(value, b2.Function):
                 self.constants[found[name]] = constant(value)
@@ -264,38 +259,46 @@ class Merger:
                 self._values.setdefault(found[name], []).append((population.indices, value))
         return found
 
+    def _size(self, group: b2.Group, used: Collection[str]) -> dict[str, str]:
+        """A group's ``N`` as one value, from which a shared variable can be worked out."""
+        if "N" not in used or len(group) == self.n:
+            return {}
+        self.constants[name := self.claim(f"size_{group.name}", len(group))] = len(group)
+        return {"N": name}
+
     def expression(self, group: b2.Group, text: str) -> str:
         """An expression of a group."""
-        text = " ".join(line.partition("#")[0].strip() for line in text.splitlines()).strip()
-        return word_substitute(text, self.names(group, get_identifiers(text)))
+        text = syntax.on_one_line(text)
+        return syntax.substituted(text, self.names(group, syntax.identifiers(text)))
 
     def temporary(self, name: str) -> str:
         """A name that nothing else has."""
         self._counter += 1
-        return f"_{name.strip('_')}_{self._counter}"
+        return self.claim(f"_{name.strip('_')}_{self._counter}", "a temporary")
 
     def block(self, group: b2.Group, code: str, *, while_refractory: bool = False) -> str:
         """A group's statements, which now act on its neurons alone."""
         statements = syntax.statements(code)
         assigned = {statement.name for statement in statements}
         own = {name: self.temporary(name) for name in sorted(assigned - set(group.variables))}
-        names = self.names(group, free_names(code) | assigned - own.keys()) | own
+        names = self.names(group, syntax.inputs(code) | assigned - own.keys()) | own
         found = []
         for statement in statements:
-            name = names.get(statement.name, statement.name)
-            right = word_substitute(statement.expression, names)
-            conditions = []
-            if statement.name not in own and not group.variables[statement.name].scalar:
-                conditions = [self.mask(group)]
-                conditions += [] if while_refractory else [self.guard(group, name)]
-            found.append(
-                self.masked(syntax.Statement(name, statement.operator, right), conditions, name)
-            )
+            name, conditions = names.get(statement.name, statement.name), []
+            variable, size = group.variables.get(statement.name), {}
+            if isinstance(variable, ArrayVariable) and variable.scalar:
+                size = self._size(group, syntax.identifiers(statement.expression))
+            elif isinstance(variable, ArrayVariable):  # which a temporary and noise are not
+                conditions = [self.mask(group), "" if while_refractory else self.guard(group, name)]
+            right = syntax.substituted(statement.expression, names | size)
+            renamed = syntax.Statement(name, statement.operator, right)
+            found.append(self.masked(renamed, conditions, name))
         return "\n".join(found)
 
     def guard(self, group: b2.Group, name: str) -> str:
         """The condition for a write to a variable, where Brian2 does not see to that itself."""
-        return "not_refractory" * (name in self.population(group).held and not self._all_hold(name))
+        is_ours = name in self.population(group).held and not self._all_hold(name)
+        return "not_refractory" if is_ours else ""
 
     def masked(self, statement: syntax.Statement, conditions: list[str], variable: str) -> str:
         """A statement that changes nothing where one of the `conditions` fails."""
@@ -331,16 +334,14 @@ class Merger:
 
     def _generated(self, population: Population) -> str:
         """Each spike of a generator is a timed write of its step."""
-        group, name = population.group, self.claim("step_due", "generators", "own")
+        group, name = population.group, self.claim("step_due", "the generators")
         times, neurons = (group.variables[v].get_value() for v in ("spike_time", "neuron_index"))
         steps = np.array((times + 1e-3 * group.clock.dt_) / group.clock.dt_, np.int64)
         if len(np.unique(steps * len(group) + neurons)) < len(steps):
             parts.refuse(group, "one of its neurons spikes twice in a time step")
         self.constants[name] = np.full(self.n, -1.0)
         indices = population.first + neurons.astype(np.intp)
-        self.changes.append(
-            Changes(variable=name, steps=steps, indices=indices, values=steps * 1.0)
-        )
+        self.changes += [Changes(variable=name, steps=steps, indices=indices, values=steps * 1.0)]
         return f"abs({name} - timestep(t, dt)) < 0.5"
 
     def _refractory(self) -> str:
@@ -350,10 +351,13 @@ class Merger:
         if all(period is False for period in given.values()):
             return ""
         periods, conditions = {}, {}
-        fixed = self.claim("refractory_period", "the given periods", "own")
+        fixed = self.claim("refractory_period", "the given periods")
         for name, period in given.items():
             population, is_text = self.populations[name], isinstance(period, str)
-            if is_text and _is_condition(self._parts, population.group, period):
+            known = self._parts.resolved(
+                population.group, syntax.identifiers(period) if is_text else ()
+            )
+            if is_text and is_boolean_expression(period, known):
                 conditions[name] = self.expression(population.group, period)
                 continue
             periods[name] = self.expression(population.group, period) if is_text else fixed
@@ -372,11 +376,12 @@ class Merger:
         groups = [p.group for p in self.populations.values() if isinstance(p.group, b2.NeuronGroup)]
         codes = [lines(group.event_codes.get("spike", "")) for group in groups]
         if self.alike and len(set(codes)) == 1:
-            used = {*free_names(codes[0]), *(s.name for s in syntax.statements(codes[0]))}
-            used &= free_names(codes[0]) | set(groups[0].variables)
-            first, *others = (self.names(group, used) for group in groups)
+            free = syntax.inputs(codes[0])
+            passing = {s.name for s in syntax.statements(codes[0])} - {*groups[0].variables, *free}
+            first, *others = (self.names(g, syntax.identifiers(codes[0]) - passing) for g in groups)
             if all(other == first for other in others):
-                return word_substitute(codes[0], first)
+                first |= {name: self.claim(name, "a temporary") for name in sorted(passing)}
+                return syntax.substituted(codes[0], first)
         blocks = (
             self.block(g, c, while_refractory=True) for g, c in zip(groups, codes, strict=True)
         )
@@ -386,27 +391,18 @@ class Merger:
         """The texts of the neurons. Each group's step becomes an operation, if they differ."""
         for name, (_, step) in self.steps.items():
             if step and not self.alike:
-                code = self.block(self.populations[name].group, step)
-                self.operations.append(
-                    Operation(code, "groups", order=self.order(self.populations[name].group))
-                )
+                group = self.populations[name].group
+                self.operations.append(self._parts.step(group, self.block(group, step)))
         method = next(iter(self.steps.values()))[0] if self.alike else "euler"
         texts = {"threshold": self._threshold(), "reset": self._reset(), "method": str(method)}
         return texts | {"refractory": self._refractory()}
-
-    def order(self, group: b2.Group) -> int:
-        """Of a step that is written out: after the refractory flags, and as in the network."""
-        return 1 + self._parts.ranks[group.state_updater.name]
 
     def finish(self, texts: Mapping[str, str], written: set[str]) -> Neurons:
         """The neurons. `written` has their variables that synapses change."""
         blocks = lines(texts["reset"], *(operation.code for operation in self.operations))
         written = written | {statement.name for statement in syntax.statements(blocks)}
-        equations, constants, initial = (
-            dict(self.equations),
-            dict(self.constants),
-            dict[str, object](),
-        )
+        equations, constants = dict(self.equations), dict(self.constants)
+        initial: dict[str, object] = {}
         for name, pieces in self._values.items():
             equation = equations.get(name)
             changes = name in written or (equation and equation.type == DIFFERENTIAL_EQUATION)
@@ -447,9 +443,3 @@ def reads_neurons(synapses: b2.Synapses) -> bool:
     used = synapses.equations.identifiers if synapses.equations.diff_eq_names else ()
     indices = synapses.variables.indices
     return any(name in synapses.variables and "synaptic_idx" in indices[name] for name in used)
-
-
-def _is_condition(network: Parts, group: b2.Group, text: str) -> bool:
-    used = get_identifiers(text)
-    network.external(group, used)
-    return is_boolean_expression(text, group.resolve_all(used, network.names(group), set()))

@@ -1,13 +1,17 @@
 """Sort the objects of a Brian2 network, and refuse by name what a circuit cannot hold."""
 
+import itertools
+import keyword
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NoReturn, TypeAlias
 
 import brian2 as b2
+from brian2.codegen.translation import get_identifiers_recursively
 from brian2.core.functions import DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS
 from brian2.core.namespace import DEFAULT_UNITS
+from brian2.core.variables import Variable
 from brian2.devices.device import RuntimeDevice
 from brian2.groups.group import CodeRunner
 from brian2.groups.neurongroup import Resetter, StateUpdater, Thresholder
@@ -15,29 +19,30 @@ from brian2.stateupdaters.base import StateUpdateMethod, UnsupportedEquationsExc
 from brian2.synapses.synapses import StateUpdater as SynapticUpdater
 from brian2.synapses.synapses import SummedVariableUpdater, SynapticPathway
 
+from neurozoo.circuit import Operation, syntax
 from neurozoo.errors import InputError
 
 Spiking: TypeAlias = b2.NeuronGroup | b2.PoissonGroup | b2.SpikeGeneratorGroup
 Names = Mapping[str, object]
 CLASH = object()
 """Stands for a name that has one value in a helper and another in the function that calls it."""
+_GIVEN = {*DEFAULT_UNITS, *DEFAULT_CONSTANTS, *DEFAULT_FUNCTIONS, *keyword.kwlist}
 _MONITORS = b2.EventMonitor, b2.StateMonitor, b2.PopulationRateMonitor
 _SCHEDULE = ["start", "groups", "thresholds", "synapses", "resets", "end"]
 _PLACES = {
     StateUpdater: ("groups", 0),
     SynapticUpdater: ("groups", 0),
-    SummedVariableUpdater: ("groups", -1),
     Thresholder: ("thresholds", 0),
     Resetter: ("resets", 0),
     b2.SpikeGeneratorGroup: ("thresholds", 0),
 }
 
 
-def refuse(culprit: b2.BrianObject, reason: str) -> NoReturn:
+def refuse(culprit: b2.BrianObject | str, reason: str) -> NoReturn:
     """Say which object stands in the way, and what still works."""
     raise InputError(
-        f"Cannot adopt {culprit.name}: {reason}. To run the script as it is, only faster, use "
-        'set_device("neurozoo").'
+        f"Cannot adopt {getattr(culprit, 'name', culprit)}: {reason}. To run the script as it is, "
+        'only faster, use set_device("neurozoo").'
     )
 
 
@@ -52,16 +57,20 @@ class Parts:
     runners
         Regular operations and Poisson inputs, each with its slot and its order there.
     ranks
-        The place of each object in a time step, by its name.
+        The place of each object in a time step, by its name. The place after a sum is free.
+    in_turn
+        Whether the sums must keep their places, as some come after a group's step or read another.
     """
 
     groups: list[Spiking]
     synapses: list[b2.Synapses]
     runners: list[tuple[CodeRunner, str, int]]
     ranks: dict[str, int]
+    in_turn: bool
     dt: b2.Quantity
     namespace: Names
     scopes: Mapping[int, Names]
+    keeps_truths: bool = False
 
     def names(self, owner: b2.Group) -> Names:
         """Those with which a group or its synapses were written."""
@@ -69,13 +78,19 @@ class Parts:
         found = (o for o in (*self.groups, *self.synapses) if o.id == whole.id)
         return self.scopes.get(id(next(found)), self.namespace)
 
+    def order(self, runner: CodeRunner) -> int:
+        """Of a step or a sum that is written out: after the refractory flags, as in the network."""
+        return 1 + self.ranks[runner.name]
+
+    def step(self, owner: b2.Group, code: str) -> Operation:
+        """A step of `solved` as an operation."""
+        return Operation(code, "groups", order=self.order(owner.state_updater), checks_units=False)
+
     def external(self, owner: b2.Group, names: Iterable[str]) -> dict[str, object]:
         """The values of those `names` that neither `owner` nor Brian2 defines."""
         found = {}
-        for name in sorted(set(names) - set(owner.variables)):
-            if name in (*DEFAULT_UNITS, *DEFAULT_CONSTANTS, *DEFAULT_FUNCTIONS) or re.fullmatch(
-                r"xi(_\w+)?", name
-            ):
+        for name in sorted(set(names) - set(owner.variables) - _GIVEN):
+            if syntax.is_noise(name):
                 continue
             if self.names(owner).get(name) is CLASH and name not in (parent(owner).namespace or ()):
                 raise InputError(
@@ -90,17 +105,26 @@ class Parts:
                     f"network is built. Define it, or give it in namespace={{{name!r}: ...}}."
                 ) from None
             found[name] = value if isinstance(value, b2.Function) else value.get_value_with_unit()
+            if self.keeps_truths and getattr(value, "is_boolean", False):
+                found[name] = bool(found[name])
         return found
+
+    def resolved(self, owner: b2.Group, names: Collection[str]) -> dict[str, Variable]:
+        """What Brian2 takes these names for."""
+        self.external(owner, names)
+        wanted = {n for n in names if not keyword.iskeyword(n) and not syntax.is_noise(n)}
+        return owner.resolve_all(wanted, self.names(owner), user_identifiers=set())
 
     def solved(self, owner: b2.NeuronGroup | b2.Synapses) -> tuple[str | None, str]:
         """The name of the method that Brian2 would take, if a name says it all, and one step."""
         if not owner.equations.diff_eq_names:
             return "euler", ""
         updater, equations = owner.state_updater, owner.equations
-        self.external(owner, equations.identifiers)
-        names = equations.names | equations.identifiers | {"dt"}
-        names -= equations.stochastic_variables
-        known = owner.resolve_all(names, self.names(owner), user_identifiers=set())
+        known = self.resolved(owner, equations.names | equations.identifiers | {"dt"})
+        try:
+            equations.check_units(owner, self.names(owner))
+        except b2.DimensionMismatchError as error:
+            raise InputError(f"Cannot adopt {owner.name}: {error}") from None
         choice, options = updater.method_choice, updater.method_options
         for method in choice if isinstance(choice, list | tuple) else [choice]:
             if isinstance(method, str) and method.lower().startswith("gsl"):
@@ -151,15 +175,29 @@ def of(network: b2.Network, namespace: Names, scopes: Mapping[int, Names]) -> Pa
     synapses = sorted((o for o in every if isinstance(o, b2.Synapses)), key=_by_number)
     for found in every:
         _check(found, groups)
-    ranks = {found.name: rank for rank, found in enumerate(every)}
-    if len(ranks) < len(every):
+    if len({found.name for found in every}) < len(every):
         raise InputError("Two objects of the network have the same name. Give each its own.")
+    sums = [found for found in every if isinstance(found, SummedVariableUpdater)]
+    # Brian2 places a sum onto a subgroup among the groups' steps, by its name.
+    in_turn = any(found.order >= 0 for found in sums) or any(
+        _reads(later, first.target_var) and len(first.target) < sum(map(len, groups))
+        for first, later in itertools.combinations(sums, 2)
+    )
+    places = [place for o in every for place in ([o, None] if in_turn and o in sums else [o])]
+    ranks = {found.name: rank for rank, found in enumerate(places) if found is not None}
     runners = [(o, *_place(o, every)) for o in every if _is_runner(o) and o.active]
-    return Parts(groups, synapses, runners, ranks, groups[0].clock.dt, namespace, scopes)
+    return Parts(groups, synapses, runners, ranks, in_turn, groups[0].clock.dt, namespace, scopes)
+
+
+def _reads(updater: SummedVariableUpdater, variable: Variable) -> bool:
+    known = updater.group.variables
+    used = get_identifiers_recursively([updater.expression.code], known)
+    return any(known.get(name) is variable for name in used)
 
 
 def _is_runner(found: b2.BrianObject) -> bool:
-    return isinstance(found, CodeRunner) and not isinstance(found, (SynapticPathway, *_PLACES))
+    placed = SynapticPathway, SummedVariableUpdater, *_PLACES
+    return isinstance(found, CodeRunner) and not isinstance(found, placed)
 
 
 def _check(found: b2.BrianObject, groups: list[Spiking]) -> None:
@@ -179,6 +217,8 @@ def _check(found: b2.BrianObject, groups: list[Spiking]) -> None:
     if found.clock.dt_ != groups[0].clock.dt_:
         refuse(found, f"its time step is not that of {groups[0].name}")
     usual = next((place for kind, place in _PLACES.items() if isinstance(found, kind)), None)
+    if isinstance(found, SummedVariableUpdater):
+        usual = "groups", 0 if isinstance(found.target, b2.Subgroup) else -1
     if isinstance(found, SynapticPathway):
         usual = "synapses", -1 if found.prepost == "pre" else 1
         if sum(p.prepost == found.prepost for p in found.synapses._pathways) > 1:

@@ -1,6 +1,7 @@
 """Brian2's ``Synapses`` as a projection between merged neurons."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Collection, Iterable
 
 import brian2 as b2
 import numpy as np
@@ -11,15 +12,17 @@ from brian2.equations.equations import (
     SUBEXPRESSION,
     SingleEquation,
 )
-from brian2.utils.stringtools import word_substitute
 
 from neurozoo.adoption import parts
-from neurozoo.adoption.neurons import Merger, constant, free_names, reads_neurons, values_of
+from neurozoo.adoption.neurons import Merger, constant, reads_neurons, values_of
 from neurozoo.adoption.parts import Parts
 from neurozoo.circuit import NEURONS, Operation, Projection, lines, syntax
 from neurozoo.circuit.data import Alias
+from neurozoo.circuit.digests import digest
+from neurozoo.errors import InputError
 
-_BUILT_IN = {"t", "dt", "t_in_timesteps", "N", "N_incoming", "N_outgoing", "lastupdate"}
+_TIMES = {"t", "dt", "t_in_timesteps"}
+_BUILT_IN = {*_TIMES, "N", "N_incoming", "N_outgoing", "lastupdate"}
 
 
 class Translator:
@@ -35,10 +38,10 @@ class Translator:
 
     def __init__(self, synapses: b2.Synapses, network: Parts, neurons: Merger) -> None:
         self._synapses, self._parts, self._neurons = synapses, network, neurons
-        self.name = synapses.name + "_synapses" * (synapses.name == NEURONS)
+        self.name = f"{NEURONS}_synapses" if synapses.name == NEURONS else synapses.name
         self.written, self.operations = set[str](), list[Operation]()
         self._constants: dict[str, object] = {}
-        self._aliases: dict[Alias, None] = {}
+        self._known, self._copies, self._orders = dict[str, str](), set[Alias](), dict[str, int]()
         self._declared = dict(synapses.equations) | {
             name: equation
             for name, equation in (synapses.event_driven or {}).items()
@@ -47,9 +50,10 @@ class Translator:
 
     def _own(self, name: str) -> str:
         """A synapse sees the variables of all neurons, so it cannot have their names."""
-        own = f"{name}_{self.name}" if self._neurons.shadows(name) else name
-        self._aliases[Alias(name, own)] = None
-        return own
+        own, ending, taken = name, f"_{self.name}", {*self._neurons.avoided, *self._known.values()}
+        while name not in self._known and (own in taken or self._neurons.shadows(own)):
+            own, ending = own.lstrip("_") + ending, "_1"
+        return self._known.setdefault(name, own)
 
     def _end(self, name: str) -> tuple[b2.Group, str, str]:
         """For a name of the neurons at one end: their group, its name there, and the ending."""
@@ -64,41 +68,56 @@ class Translator:
             parts.refuse(synapses, f"its code uses {name}")
         return synapses.target, name, "_post"
 
-    def _names(self, used: Iterable[str]) -> dict[str, str]:
-        used, found = set(used) - _BUILT_IN, {}
-        for name, value in self._parts.external(self._synapses, used).items():
+    def _names(self, used: Collection[str]) -> dict[str, str]:
+        synapses, found = self._synapses, {}
+        for name, value in self._parts.external(synapses, used).items():
             found[name] = self._own(name)
             self._constants[found[name]] = constant(value)
-        for name in used & set(self._synapses.variables):
+        for name in sorted(set(used) & set(synapses.variables)):
             if name in self._declared:
                 found[name] = self._own(name)
-                continue
-            group, there, ending = self._end(name)
-            if there == "N":
-                found[name] = f"n{ending}synaptic"
-                self._constants[found[name]] = len(group)
-            elif there in _BUILT_IN:
-                found[name] = there
-            else:
-                merged = self._neurons.names(group, [there]).get(there, there)
-                found[name] = merged + ending
-                self._constants |= (copies := self._neurons.constants_behind(merged))
-                owner = self._neurons.population(group)
-                known = (Alias(*pair, owner.group.name) for pair in owner.constants.items())
-                self._aliases |= dict.fromkeys(a for a in known if a.variable in copies)
+            elif name not in _BUILT_IN and not syntax.is_noise(name):
+                found[name] = self._of_neurons(*self._end(name))
         return found
+
+    def _of_neurons(self, group: b2.Group, name: str, ending: str) -> str:
+        """A variable of the neurons at one end, as the synapses read it."""
+        neurons, owner = self._neurons, self._neurons.population(group)
+        if name == "N":
+            size = neurons.claim(f"n{ending}synaptic", "a count")
+            self._constants[size] = len(group)
+            self._copies.add(Alias(f"N{ending}", size))
+            return size
+        if name in _TIMES:
+            return name
+        merged = neurons.names(group, [name]).get(name, name)
+        for used, own in owner.constants.items():
+            if own in neurons.behind(merged):
+                self._require_same(group, name, used)
+                self._constants |= (copy := neurons.single(own))
+                self._copies |= {Alias(used, own, owner.group.name) for own in copy}
+        return merged + ending
+
+    def _require_same(self, group: b2.Group, subexpression: str, name: str) -> None:
+        """Brian2 looks up the constants of a subexpression among the names of who reads it."""
+        here = there = self._parts.external(group, [name])
+        with contextlib.suppress(InputError):
+            here = self._parts.external(self._synapses, [name])
+        if digest(here) != digest(there):
+            reason = f"it reads {subexpression} of {group.name}, and has another {name} than that"
+            parts.refuse(self._synapses, f"{reason} uses, so rename one of the two")
 
     def block(self, code: str) -> str:
         """Statements of the synapses."""
         statements, variables = syntax.statements(code), self._synapses.variables
         assigned = {statement.name for statement in statements}
         own = {name: self._neurons.temporary(name) for name in sorted(assigned - set(variables))}
-        names, found = self._names(free_names(code) | assigned - own.keys()) | own, []
+        names, found = self._names(syntax.inputs(code) | assigned - own.keys()) | own, []
         for name, operator, right in statements:
             statement = syntax.Statement(
-                names.get(name, name), operator, word_substitute(right, names)
+                names.get(name, name), operator, syntax.substituted(right, names)
             )
-            if name in own or name in self._declared or name in _BUILT_IN:
+            if name in own or name in (*self._declared, *_BUILT_IN) or syntax.is_noise(name):
                 found.append(str(statement))
                 continue
             group, _, ending = self._end(name)
@@ -114,13 +133,15 @@ class Translator:
             group, there, ending = self._end(name)
             total = target = neurons.population(group).names[there]
             unit = group.variables[there].dim
+            order = self._parts.order(updater) if self._parts.in_turn else -1
             if mask := neurons.mask(group):
-                total = neurons.claim(f"{target}_from_{self.name}", name, "own")
+                total = neurons.claim(f"{target}_from_{self.name}", (self.name, name))
                 neurons.equations[total] = SingleEquation(PARAMETER, total, unit)
                 taking = neurons.masked(syntax.Statement(target, "=", total), [mask], target)
-                neurons.operations.append(Operation(taking, "groups", order=0))
+                neurons.operations.append(Operation(taking, "groups", order=order + 1))
+            self._orders |= {total + ending: order} if self._parts.in_turn else {}
             self.written.add(total)
-            right = word_substitute(
+            right = syntax.substituted(
                 updater.expression.code, self._names(updater.expression.identifiers)
             )
             yield SingleEquation(
@@ -132,8 +153,7 @@ class Translator:
         synapses, neurons = self._synapses, self._neurons
         method, step = self._parts.solved(synapses)
         if spelt_out := method is None or reads_neurons(synapses):
-            operation = Operation(self.block(step), "groups", order=neurons.order(synapses))
-            self.operations.append(operation)
+            self.operations.append(self._parts.step(synapses, self.block(step)))
         code = {f"on_{p.prepost}": self.block(p.code) for p in synapses._pathways}
         blocks = lines(*code.values(), *(operation.code for operation in self.operations))
         written = {statement.name for statement in syntax.statements(blocks)}
@@ -175,7 +195,8 @@ class Translator:
             initial=initial,
             method="euler" if spelt_out else str(method),
             operations=tuple(self.operations),
-            aliases=tuple(self._aliases),
+            aliases=(*(Alias(*pair) for pair in self._known.items()), *sorted(self._copies)),
+            sum_orders=tuple(self._orders.items()),
             **code,  # type: ignore[arg-type]
             **delays,
         )

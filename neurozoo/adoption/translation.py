@@ -1,7 +1,7 @@
 """A whole Brian2 network as a circuit, with what protocols need to know of it."""
 
 import contextlib
-import functools
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,25 +9,15 @@ import brian2 as b2
 import numpy as np
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.groups.group import CodeRunner
-from brian2.utils.stringtools import get_identifiers
 from numpy.typing import NDArray
 
-from neurozoo.adoption import parts
+from neurozoo.adoption import parts, poisson
 from neurozoo.adoption.neurons import Merger, Population, values_of
 from neurozoo.adoption.synapses import Translator
-from neurozoo.circuit import Circuit, Operation, lines, syntax
+from neurozoo.circuit import Circuit, Operation, lines, names, syntax
+from neurozoo.engine.circuits import skeleton
+from neurozoo.engine.tuned.capture import Untunable
 from neurozoo.errors import InputError
-
-_BINOMIAL = """
-static inline double binomial_of(double n, double p, double u)
-{
-    const bool mirrored = p > 0.5;
-    if (mirrored) p = 1 - p;
-    double k = 0, term = exp(n*log1p(-p));
-    for (; u >= term && k < n; k++) u -= term, term *= (n - k)*p/((k + 1)*(1 - p));
-    return mirrored ? n - k : k;
-}
-"""
 
 
 @dataclass(frozen=True)
@@ -40,8 +30,6 @@ class Translation:
         Each group, and each subgroup that has a name.
     inputs
         The neurons of groups that only emit spikes.
-    having
-        For each name of the neurons, those that have it.
     rests
         For each variable that a threshold tests, where each neuron's is when it does not fire.
     written
@@ -51,7 +39,6 @@ class Translation:
     circuit: Circuit
     populations: dict[str, NDArray[np.intp]]
     inputs: NDArray[np.intp]
-    having: dict[str, NDArray[np.intp]]
     rests: dict[str, b2.Quantity]
     written: dict[str, dict[str, str]]
 
@@ -61,27 +48,10 @@ def translate(
 ) -> Translation:
     """Nothing of `network` is changed, and nothing of it is kept."""
     found = parts.of(network, namespace, scopes)
-    neurons = Merger(found)
-    texts = neurons.code()
-    own = [run for run in found.runners if not isinstance(parts.owner_of(run[0]), b2.Synapses)]
-    for runner, when, order in own:
-        is_input = isinstance(runner, b2.PoissonInput)
-        code = (
-            _poisson(runner, neurons)
-            if is_input
-            else neurons.block(runner.group, runner.abstract_code)
-        )
-        neurons.operations.append(Operation(code, when, _period(runner, found.dt), order))
-    translators = {s.name: Translator(s, found, neurons) for s in found.synapses}
-    for runner, when, order in found.runners:
-        if translator := translators.get(parts.owner_of(runner).name):
-            code = translator.block(runner.abstract_code)
-            translator.operations.append(Operation(code, when, _period(runner, found.dt), order))
-    projections = tuple(translator.finish() for translator in translators.values())
-    merged = neurons.finish(texts, set[str]().union(*(t.written for t in translators.values())))
-    circuit = Circuit(
-        dt=found.dt, neurons=merged, projections=projections, changes=tuple(neurons.changes)
-    )
+    try:
+        neurons, circuit = _merged(found)
+    except InputError:  # A constant True is 1, which `Set` can change, unless logic needs a truth.
+        neurons, circuit = _merged(dataclasses.replace(found, keeps_truths=True))
     populations = {name: p.indices for name, p in neurons.populations.items()}
     ends = [end for synapses in found.synapses for end in (synapses.source, synapses.target)]
     named = {end.name: end for end in ends if "_subgroup" not in end.name} | dict(namespace)
@@ -92,7 +62,61 @@ def translate(
     sources = [p.indices for name, p in neurons.populations.items() if name not in neurons.steps]
     inputs = np.concatenate([np.zeros(0, np.intp), *sources])
     rests = _rests(neurons, found)
-    return Translation(circuit, populations, inputs, neurons.having(), rests, _written(found))
+    return Translation(circuit, populations, inputs, rests, _written(found))
+
+
+def _merged(found: parts.Parts) -> tuple[Merger, Circuit]:
+    """The circuit, under names that do not clash, if a program can be generated from it."""
+    neurons = Merger(found, ())
+    while clashes := _clashes(circuit := _circuit(found, neurons)) - neurons.avoided:
+        neurons = Merger(found, neurons.avoided | clashes)
+    try:
+        with contextlib.suppress(Untunable):  # the stock engine takes these
+            skeleton.program(circuit, False, lambda: None)
+    except InputError as error:
+        where, words = getattr(error.__cause__, "_brian_objname", ""), str(error).split()
+        links = [synapses.name for synapses in found.synapses]
+        culprits = [name for name in links if where.startswith(f"{name}_") or name in words]
+        parts.refuse(", ".join(culprits or neurons.populations), str(error).strip("."))
+    return neurons, circuit
+
+
+def _circuit(found: parts.Parts, neurons: Merger) -> Circuit:
+    texts = neurons.code()
+    translators = {s.name: Translator(s, found, neurons) for s in found.synapses}
+    runners = sorted(found.runners, key=lambda run: parts.owner_of(run[0]).name in translators)
+    for runner, when, order in runners:
+        owner, general = translators.get(parts.owner_of(runner).name), None
+        if isinstance(runner, b2.PoissonInput):
+            code, general = poisson.statements(runner, neurons)
+        elif owner:
+            code = owner.block(runner.abstract_code)
+        else:
+            code = neurons.block(runner.group, runner.abstract_code)
+        operation = Operation(code, when, _period(runner, found.dt), order, general)
+        (owner or neurons).operations.append(operation)
+    projections = tuple(translator.finish() for translator in translators.values())
+    merged = neurons.finish(texts, set[str]().union(*(t.written for t in translators.values())))
+    changes = tuple(neurons.changes)
+    return Circuit(dt=found.dt, neurons=merged, projections=projections, changes=changes)
+
+
+def _clashes(circuit: Circuit) -> set[str]:
+    """The names that seemed free, but that Brian2 would refuse or misread in the whole circuit."""
+    of_neurons, found = names.stored(circuit.neurons), set[str]()
+    seen = {name + ending for name in of_neurons for ending in names.ENDINGS}
+    for group in circuit.groups.values():
+        given, refractory = {a.variable for a in group.aliases}, {"lastspike", "not_refractory"}
+        if not circuit.neurons.refractory:
+            refractory -= syntax.declared(group.equations).keys()
+        stored = of_neurons | given & names.stored(group)
+        found |= {n for n in stored if n.startswith("_") or n.endswith(("_pre", "_post"))}
+        found |= given & refractory | stored & {"sources", "targets"}  # which `connect` uses
+        if group is not circuit.neurons:
+            own = {a.variable: a.name for a in group.aliases if not a.owner}
+            found |= {a.variable for a in group.aliases if own.get(a.variable, a.name) != a.name}
+            found |= given & seen | group.constants.keys() & {"delay", "lastupdate"}
+    return found
 
 
 def _written(found: parts.Parts) -> dict[str, dict[str, str]]:
@@ -137,34 +161,6 @@ def _period(runner: CodeRunner, dt: b2.Quantity) -> b2.Quantity | None:
     return None if round(ratio) == 1 else runner.clock.dt
 
 
-@functools.cache
-def _binomial() -> b2.Function:
-    """The count of `n` trials that a uniform number `u` stands for."""
-    function = b2.Function(None, arg_units=[1, 1, 1], return_unit=1)
-    function.implementations.add_implementation("cpp", _BINOMIAL, name="binomial_of")
-    return function
-
-
-def _poisson(source: b2.PoissonInput, neurons: Merger) -> str:
-    """Brian2's binomial input, which is Gaussian where many spikes arrive in a step."""
-    group, n, chance = parts.owner_of(source), source.N, float(source.rate * source.clock.dt)
-    rate, count = (neurons.claim(f"{source.name}_{x}", source.name, "own") for x in ("rate", "N"))
-    neurons.constants |= {rate: source.rate, count: float(n)}
-    if min(n * chance, n * (1 - chance)) > 5:
-        drawn = f"{count}*{rate}*dt + sqrt({count}*{rate}*dt*(1 - {rate}*dt))*randn()"
-    else:
-        neurons.constants["binomial_of"] = _binomial()
-        drawn = f"binomial_of({count}, {rate}*dt, rand())"
-    if isinstance(source.weight, str):
-        weight = neurons.expression(group, source.weight)
-    else:
-        weight = neurons.claim(f"{source.name}_weight", source.name, "own")
-        neurons.constants[weight] = source.weight
-    name = neurons.population(group).names[source.target_var]
-    statement = syntax.Statement(name, "+=", f"({drawn})*({weight})")
-    return neurons.masked(statement, [neurons.mask(group), neurons.guard(group, name)], name)
-
-
 def _rests(neurons: Merger, network: parts.Parts) -> dict[str, b2.Quantity]:
     found: dict[str, b2.Quantity] = {}
     for name in neurons.steps:
@@ -180,7 +176,7 @@ def _potential(population: Population) -> str | None:
     """The first variable in the threshold that changes by itself, or else at all."""
     group = population.group
     threshold = group.events.get("spike", "")
-    tested = sorted(get_identifiers(threshold) & population.names.keys(), key=threshold.index)
+    tested = sorted(syntax.identifiers(threshold) & population.names.keys(), key=threshold.index)
     reset = {s.name for s in syntax.statements(group.event_codes.get("spike", ""))}
     moving = [name for name in tested if name in group.equations.diff_eq_names | reset]
     return moving[0] if moving else None
@@ -189,7 +185,7 @@ def _potential(population: Population) -> str | None:
 def _rest(group: b2.NeuronGroup, potential: str, network: parts.Parts) -> b2.Quantity:
     """Where the reset puts the potential, or else where it starts."""
     for name, operator, right in reversed(syntax.statements(group.event_codes.get("spike", ""))):
-        used = get_identifiers(right)
+        used = syntax.identifiers(right)
         fixed = used & group.equations.parameter_names
         if (name, operator) == (potential, "=") and not used & set(group.variables) - fixed:
             known = DEFAULT_UNITS | {n: values_of(group.variables[n]) for n in fixed}

@@ -68,6 +68,8 @@ class Operation:
         Brian2's order within the slot, if not that in which the operations are given.
     general
         What takes the place of `code`, if that holds only for the present values of some constants.
+    checks_units
+        False for the step of one of Brian2's solvers, which drop units as they go.
     """
 
     code: str
@@ -75,6 +77,7 @@ class Operation:
     every: Quantity | None = None
     order: int | None = None
     general: General | None = field(default=None, compare=False)
+    checks_units: bool = field(default=True, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -234,6 +237,8 @@ class Projection(Group):
         Delays of the two pathways, for all synapses or for each.
     sum_every
         The period at which ``(summed)`` variables are updated; every step if None.
+    sum_orders
+        Each ``(summed)`` variable that does not come first in its slot, with Brian2's order for it.
     """
 
     name: str
@@ -244,6 +249,7 @@ class Projection(Group):
     delay: Quantity = field(default_factory=lambda: 0 * second)
     post_delay: Quantity = field(default_factory=lambda: 0 * second)
     sum_every: Quantity | None = None
+    sum_orders: tuple[tuple[str, int], ...] = field(default=(), compare=False)
 
     _EVENTS = "on_pre", "on_post"
 

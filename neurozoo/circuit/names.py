@@ -12,6 +12,16 @@ from neurozoo.errors import InputError
 
 ENDINGS = ("", "_pre", "_post")
 """With which a synapse reads a variable of its neurons. Without one, it reads its target's."""
+_OF_CPP = """
+    alignas alignof and_eq asm auto bitand bitor bool case catch char char16_t char32_t compl const
+    const_cast constexpr decltype default delete do double dynamic_cast enum explicit export extern
+    false float friend goto inline long mutable namespace new noexcept not_eq nullptr operator or_eq
+    private protected public register reinterpret_cast short signed sizeof static static_assert
+    static_cast struct switch template this thread_local throw true typedef typeid typename union
+    unsigned using virtual void volatile wchar_t xor xor_eq int32_t int64_t size_t
+"""
+OF_CPP = frozenset(_OF_CPP.split())
+"""Words that Brian2 takes for names, but that the compiler cannot."""
 
 
 def stored(group: Group) -> set[str]:

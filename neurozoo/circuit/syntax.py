@@ -68,6 +68,25 @@ def statements(block: str) -> list[Statement]:
     return found
 
 
+def inputs(block: str) -> set[str]:
+    """The names that statements read without having set them."""
+    found, assigned = set[str](), set[str]()
+    for statement in statements(block):
+        found |= identifiers(statement.expression) - assigned
+        assigned.add(statement.name)
+    return found
+
+
+def on_one_line(expression: str) -> str:
+    """An expression without its comments and line breaks."""
+    return " ".join(map(str.strip, _bare(expression).splitlines())).strip()
+
+
+def is_noise(name: str) -> bool:
+    """Whether a name is one of Brian2's for white noise."""
+    return name == "xi" or name.startswith("xi_")
+
+
 @functools.lru_cache(256)
 def declared(text: str) -> Mapping[str, str]:
     """The names that equations define, each with Brian2's word for its kind."""

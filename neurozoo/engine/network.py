@@ -102,16 +102,17 @@ def with_refractory_constant(circuit: Circuit) -> Circuit:
 
 def _prepare(group: Any, declared: Neurons | Projection, clock: b2.Clock) -> None:
     for variable, value in {**declared.arrays(), **declared.initial}.items():
-        setattr(group, variable, value)
+        group.state(variable)[:] = value  # setattr would take `start` or `pre` for Brian2's own
     for order, operation in enumerate(declared.operations):
         name = f"{declared.name}_operation_{order}"
-        group.run_regularly(
+        runner = group.run_regularly(
             lines(operation.code),
             clock=_clock(operation.every, clock, name),
             when=operation.when,
             order=order if operation.order is None else operation.order,
             name=name,
         )
+        runner.check_units = operation.checks_units
 
 
 def _clock(period: b2.Quantity | None, clock: b2.Clock, owner: str) -> b2.Clock:
@@ -183,7 +184,8 @@ def _synapses(circuit: Circuit, projection: Projection, neurons: b2.NeuronGroup)
         if np.ndim(delay):
             getattr(synapses, side).delay = delay
     clock = _clock(projection.sum_every, neurons.clock, f"{projection.name}_sums")
-    for updater in synapses.summed_updaters.values():
+    for name, updater in synapses.summed_updaters.items():
+        updater.order = dict(projection.sum_orders).get(name, updater.order)
         updater._clock = clock  # Brian2 has no argument for this
     return synapses
 

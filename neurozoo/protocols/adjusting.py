@@ -179,7 +179,8 @@ def _same(one: object, other: object) -> bool:
     if isinstance(one, tuple) and isinstance(other, tuple):
         return len(one) == len(other) and all(map(_same, one, other))
     if dataclasses.is_dataclass(one) and dataclasses.is_dataclass(other):
-        return _same(tuple(vars(one).values()), tuple(vars(other).values()))
+        compared = (field.name for field in dataclasses.fields(one) if field.compare)
+        return all(_same(getattr(one, name), getattr(other, name)) for name in compared)
     if callable(one):
         return callable(other)
     if one is None or other is None:

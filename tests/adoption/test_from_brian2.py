@@ -14,33 +14,11 @@ import neurozoo
 from neurozoo import InputError, Record
 from neurozoo import protocols as P
 from neurozoo.components import Redrawable
+from tests.adoption.oracle import assert_as_brian2
 from tests.helpers import ROOT, assert_same_runs, assert_same_spikes
 
 sys.path.insert(0, str(ROOT / "docs"))
 from tsodyks import tsodyks
-
-
-@pytest.fixture(autouse=True)
-def numpy_target():
-    before, b2.prefs.codegen.target = b2.prefs.codegen.target, "numpy"
-    b2.seed(5)
-    yield
-    b2.prefs.codegen.target = before
-
-
-def assert_as_brian2(model, network, duration, namespace=None):
-    groups = [g for g in network.objects if g.name in model.populations and g.events]
-    monitors = {group.name: b2.SpikeMonitor(group) for group in groups}
-    network.add(monitors.values())
-    run = model.run(duration)
-    network.run(duration, namespace=namespace or {})
-    for name, monitor in monitors.items():
-        own = run.spikes.of(model.populations[name])
-        assert len(own) > 0
-        np.testing.assert_array_equal(own.i, monitor.i[:][np.lexsort((monitor.i, monitor.t_))])
-        np.testing.assert_allclose(own.t_, monitor.t_, atol=1e-9)
-    return run
-
 
 NAMES = {"tau_m": 30 * ms, "tau_I": 3 * ms, "v_th": 15 * mV, "v_reset": 13.5 * mV}
 
@@ -139,6 +117,18 @@ def test_groups_with_other_equations_give_the_spikes_and_state_of_brian2():
     quiet = model.run(200 * ms, [P.Silence("adex"), P.Silence("given", stop=50 * ms)])
     assert not quiet.spike_counts[adex].any() and quiet.spike_counts[basket].all()
     assert quiet.spike_counts[model.populations["given"]].tolist() == [1, 0, 0]
+
+
+def test_truths_and_shared_variables_work_among_several_groups():
+    equations = """dv/dt = (level + lift - v)/(5*ms) : 1
+                   level : 1 (shared)
+                   lift = 1/N : 1 (shared)"""
+    spiking = {"threshold": "v > 1 and is_on", "reset": "v = 0", "method": "euler"}
+    groups = [NeuronGroup(n, equations, name=f"of_{n}", **spiking) for n in (2, 3)]
+    for group in groups:
+        group.run_regularly("level += 0.01*N")
+    network, names = Network(groups), {"is_on": True}
+    assert_as_brian2(neurozoo.from_brian2(network, namespace=names), network, 30 * ms, names)
 
 
 def driven(rate=100 * Hz, n_inputs=5, weight=1.0, seed=None):
@@ -268,6 +258,15 @@ def linked():
     return A, C
 
 
+def linking(code, gain=2):
+    cells = NeuronGroup(2, "v : 1\nout = gain*v : 1", threshold="v > 1", name="cells")
+    cells.namespace["gain"] = 2
+    own = {"gain": gain, "python_only": b2.check_units(x=1, result=1)(lambda x: x)}
+    links = Synapses(cells, cells, on_pre=code, namespace=own, name="links")
+    links.connect()
+    return cells, links
+
+
 def two_pathways():
     A, _ = pair()
     return A, Synapses(A, A, on_pre={"up": "v += 1", "down": "v -= 1"}, name="twice")
@@ -284,6 +283,10 @@ def two_pathways():
         (two_pathways, "twice.*more than one on_pre"),
         (lambda: NeuronGroup(1, "dv/dt = -v/tau_x : 1", name="vague"), "vague uses 'tau_x'"),
         (lambda: [], "no group"),
+        (lambda: NeuronGroup(1, "dv/dt = -v : 1", method="euler", name="odd"), "odd.*units"),
+        (lambda: linking("v += 1*mV"), "adopt links: .*units"),
+        (lambda: linking("v += python_only(v_pre)"), "adopt links: .*'python_only'.*no C"),
+        (lambda: linking("v += out_pre", gain=3), "links: it reads out of cells.*another gain"),
     ],
 )
 def test_what_cannot_be_adopted_is_refused_by_name(objects, message):

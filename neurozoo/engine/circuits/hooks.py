@@ -76,9 +76,10 @@ def generate(circuit: Circuit, single_precision: bool) -> program.Program:
             named = drive.variable, "PoissonDrive", f"drive_{number}"
             whole.add(_Writer(neurons, *named, when="synapses", name=f"poissoninput_{number}"))
         arrays = [array for group in groups.values() for array in _arrays(group)]
-        whole.add(_Sampler(neurons, arrays, when="start", order=-1, name="sampler"))
+        fresh = "_" * max(map(len, groups))  # an ending that no projection can have
+        whole.add(_Sampler(neurons, arrays, when="start", order=-1, name=f"sampler{fresh}"))
         watched = [*_arrays(neurons), neurons.variables["_spikespace"]]
-        whole.add(_SpikeTap(neurons, watched, when="thresholds", order=1, name="spike_tap"))
+        whole.add(_SpikeTap(neurons, watched, when="thresholds", order=1, name=f"spike_tap{fresh}"))
         # A lastspike that is given could pass for a spike in the first step.
         subsets = (
             {}
