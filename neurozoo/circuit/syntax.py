@@ -178,10 +178,10 @@ def unit_text(dimensions: Dimension) -> str:
     """A unit as equations declare it."""
     if dimensions == DIMENSIONLESS:
         return "1"
-    if (name := repr(get_unit(dimensions))).isidentifier():
+    if (name := repr(get_unit(dimensions))).isalpha():  # equations do not take volt2
         return name
     powers = zip(_BASE_UNITS, dimensions._dims, strict=True)
-    return "*".join(f"{unit}**{power!r}" for unit, power in powers if power)
+    return "*".join(f"{unit}**{power}" for unit, power in powers if power)
 
 
 def declarations(equations: Iterable[SingleEquation]) -> str:

@@ -28,7 +28,7 @@ from neurozoo.circuit import names, syntax
 from neurozoo.protocols import Silence
 from tests.experiments import generated
 
-N_STEPS, MOST_SECONDS = 200, 300
+N_COMPARED, N_SILENCED, MOST_SECONDS = 200, 1000, 600  # time steps, and real seconds
 RANDOM = {"rand", "randn", "poisson"}
 
 
@@ -38,14 +38,28 @@ def is_random(circuit):
 
 
 def differences(run, circuit, network):
-    """The neurons' variables that ended elsewhere than in `network`, which has run as long."""
-    for name, variable, owner, elements in circuit.neurons.aliases:
-        if variable in circuit.neurons.initial:
-            ours = np.asarray(run.state[variable])
-            ours = ours if elements is None or ours.size == 1 else ours[elements]
-            theirs = network[owner].variables[name].get_value()
-            if not np.allclose(ours, theirs, rtol=1e-6, atol=1e-9 * np.abs(theirs).max()):
-                yield f"{owner}.{name}"
+    """The variables that ended elsewhere than in `network`, which has run as long."""
+    for group in circuit.groups.values():
+        prefix = "" if group is circuit.neurons else f"{group.name}."
+        for name, variable, owner, elements in group.aliases:
+            if variable in group.initial and len(group):
+                ours = np.asarray(run.state[prefix + variable])
+                ours = ours if elements is None or ours.size == 1 else ours[elements]
+                theirs = network[owner or group.name].variables[name].get_value()
+                if not np.allclose(ours, theirs, rtol=1e-6, atol=1e-9 * np.abs(theirs).max()):
+                    yield f"{owner or group.name}.{name}"
+
+
+def silence(model, dt):
+    """Silence the busiest population halfway. Returns whether it would have fired after that."""
+    control, start = model.run(2 * N_SILENCED * dt).spikes, N_SILENCED * dt
+    late = {name: len(control.of(own).between(start)) for name, own in model.populations.items()}
+    busiest = max(late, key=late.get)
+    silenced = model.run(2 * start, [Silence(busiest, start=start)]).spikes
+    assert not len(silenced.of(model.populations[busiest]).between(start))
+    early, usual = silenced.between(None, start), control.between(None, start)
+    np.testing.assert_array_equal([early.i, early.t_], [usual.i, usual.t_])
+    return bool(late[busiest])
 
 
 def judge(network, namespace, really_run):
@@ -57,15 +71,24 @@ def judge(network, namespace, really_run):
     except neurozoo.InputError as refusal:
         return "refused", str(refusal)
     circuit = model.circuit()
-    duration, first = N_STEPS * circuit.dt, next(iter(model.populations))
-    silenced = model.run(duration, [Silence(first)])
-    assert not silenced.spike_counts[model.populations[first]].any()
+    kind = "silenced" if silence(model, circuit.dt) else "silenced, but silent anyway"
     if is_random(circuit):
-        return "silenced", "with random numbers"
-    really_run(network, duration, namespace=namespace)
+        return kind, "(random, so not compared)"
+    really_run(network, duration := N_COMPARED * circuit.dt, namespace=namespace)
     if wrong := list(differences(model.run(duration), circuit, network)):
         return "failed", f"it differs from Brian2 in {wrong}"
-    return "silenced", "and without that as in Brian2"
+    return kind, "(the control is as in Brian2)"
+
+
+def explicit(network):
+    """What a plain `run` has collected, as the `Network` that `from_brian2` takes."""
+    if network is not b2.magic_network:
+        return network
+    for found in network.sorted_objects:
+        found._network = None
+    collected = b2.Network(*network.objects)
+    collected.schedule = network.schedule
+    return collected
 
 
 def forbid_connections(event, _):
@@ -88,7 +111,7 @@ def intercept(script, verdict, headers):
         namespace = frame.f_globals | frame.f_locals if namespace is None else namespace
         try:
             with generated.unoptimised(headers):
-                finish(*judge(b2.Network(*network.objects), dict(namespace), really_run))
+                finish(*judge(explicit(network), dict(namespace), really_run))
         except Exception:
             finish("failed", traceback.format_exc())
 

@@ -343,3 +343,13 @@ def test_a_function_that_was_sent_to_a_worker_gets_no_warning_about_its_units():
     with catch_logs() as logs:
         neurozoo.from_brian2(sent)
     assert not [entry for entry in logs if "different objects" in entry[2]]
+
+
+@pytest.mark.parametrize("unit", ["siemens/metre**2", "volt**2", "volt**0.5"])
+def test_a_variable_may_have_a_unit_that_equations_have_no_name_for(unit):
+    names = {"level": b2.Quantity(2.0, dim=b2.Equations(f"x : {unit}")["x"].dim)}
+    spiking = {"threshold": "x > level/2", "reset": "x = 0*level", "method": "euler"}
+    odd = NeuronGroup(2, f"dx/dt = (level - x)/(5*ms) : {unit}", name="odd", **spiking)
+    network = Network(odd, pair()[1])
+    network["other"].v = 2
+    assert_as_brian2(neurozoo.from_brian2(network, namespace=names), network, 20 * ms, names)
