@@ -8,43 +8,27 @@ from neurozoo import _moved
 from neurozoo.utilities import system as _system
 
 if TYPE_CHECKING:
-    from neurozoo.adoption.adopted import from_brian2
-    from neurozoo.batches.scans import scan
-    from neurozoo.batches.sweeps import sweep
-    from neurozoo.comparison.study import compare
-    from neurozoo.errors import InputError, NeurozooError, SimulationError
-    from neurozoo.model import Model
-    from neurozoo.recordings.reading import read_recording
-    from neurozoo.recordings.recording import Recording
-    from neurozoo.recordings.virtual import virtual_array
-    from neurozoo.registry import build
-    from neurozoo.reproduction.runner import reproduce
-    from neurozoo.run import Run, load, resume
-    from neurozoo.runs.samples import Record, Samples
-    from neurozoo.spikes import Spikes
+    from neurozoo.adoption.adopted import from_brian2 as from_brian2
+    from neurozoo.batches.scans import scan as scan
+    from neurozoo.batches.sweeps import sweep as sweep
+    from neurozoo.comparison.study import compare as compare
+    from neurozoo.errors import InputError as InputError
+    from neurozoo.errors import NeurozooError as NeurozooError
+    from neurozoo.errors import SimulationError as SimulationError
+    from neurozoo.model import Model as Model
+    from neurozoo.recordings.reading import read_recording as read_recording
+    from neurozoo.recordings.recording import Recording as Recording
+    from neurozoo.recordings.virtual import virtual_array as virtual_array
+    from neurozoo.registry import build as build
+    from neurozoo.reproduction.runner import reproduce as reproduce
+    from neurozoo.run import Run as Run
+    from neurozoo.run import load as load
+    from neurozoo.run import resume as resume
+    from neurozoo.runs.samples import Record as Record
+    from neurozoo.runs.samples import Samples as Samples
+    from neurozoo.spikes import Spikes as Spikes
 
 __version__ = "0.2.0"
-__all__ = [
-    "InputError",
-    "Model",
-    "NeurozooError",
-    "Record",
-    "Recording",
-    "Run",
-    "Samples",
-    "SimulationError",
-    "Spikes",
-    "build",
-    "compare",
-    "from_brian2",
-    "load",
-    "read_recording",
-    "reproduce",
-    "resume",
-    "scan",
-    "sweep",
-    "virtual_array",
-]
 
 # Brian2 takes seconds to import, so nothing is imported until it is asked for.
 _HOMES = {
@@ -68,6 +52,7 @@ _HOMES = {
     "sweep": "batches.sweeps",
     "virtual_array": "recordings.virtual",
 }
+__all__ = sorted(_HOMES)
 _IMPORTED = time.time()  # source that is newer may not be the code that runs
 _system.require_unix()
 _moved.forward()

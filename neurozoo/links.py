@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 from neurozoo.errors import InputError, note
 
 Links = tuple[NDArray[np.int32], NDArray[np.int32]]
+_WEIGHTS_UNUSED = (
+    "The graph's weights are not used: the model draws its own. To put yours in their place, "
+    "call with_arrays afterwards."
+)
 
 
 def read(graph: object, targets: object, n_neurons: int) -> Links:
@@ -48,13 +52,6 @@ def _require_size(size: int, what: str, n: int) -> None:
         )
 
 
-def _weights_unused() -> None:
-    note(
-        "The graph's weights are not used: the model draws its own. To put yours in their place, "
-        "call with_arrays afterwards."
-    )
-
-
 def _of_matrix(matrix: Any, n: int) -> tuple[object, object]:
     from scipy import sparse
 
@@ -77,7 +74,7 @@ def _of_matrix(matrix: Any, n: int) -> tuple[object, object]:
     if not np.isfinite(rows.data).all():
         raise InputError("The matrix must be finite, with 0 where there is no link.")
     if not np.isin(rows.data, (0, 1)).all():
-        _weights_unused()
+        note(_WEIGHTS_UNUSED)
     return rows.nonzero()
 
 
@@ -95,7 +92,7 @@ def _of_graph(graph: Any, n: int) -> tuple[object, object]:
         note(f"The graph has {len(nodes):,} nodes, so the other neurons of {n:,} have no links.")
     edges = list(graph.edges(data="weight", default=1))
     if any(weight != 1 for *_, weight in edges):
-        _weights_unused()
+        note(_WEIGHTS_UNUSED)
     pairs = np.array([(number[a], number[b]) for a, b, _ in edges], int).reshape(-1, 2)
     if not graph.is_directed():
         pairs = np.r_[pairs, pairs[pairs[:, 0] != pairs[:, 1], ::-1]]

@@ -6,15 +6,16 @@ then sends its code, not its name, so it also runs where neurozoo is missing or 
 
 import contextlib
 import hashlib
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+import cloudpickle
+
 from neurozoo import __version__
 from neurozoo.batches.attempts import KILLED, Failure, Outcomes, attempt
-from neurozoo.errors import InputError, SimulationError
+from neurozoo.errors import InputError, SimulationError, note, optional
 
 if TYPE_CHECKING:
     from distributed import Client, Worker, WorkerPlugin
@@ -41,7 +42,6 @@ def run_all(
 ) -> Outcomes:
     """Yield the index of each task with its result or `Failure`, as they finish."""
     with _client(scheduler) as client:
-        import cloudpickle
         import distributed
 
         check = _check(__version__, SOURCE)
@@ -50,9 +50,7 @@ def run_all(
         except RuntimeError as error:
             raise _unfit(str(error)) from error
         if not client.nthreads():
-            logging.getLogger("neurozoo").warning(
-                "The scheduler has no workers yet. Waiting for some."
-            )
+            note("The scheduler has no workers yet. Waiting for some.")
         # As bytes, so that Dask neither looks inside a task nor unpacks it on the scheduler.
         checked = _checked(check)
         submitted = [
@@ -84,19 +82,12 @@ def run_all(
 
 def attempt_packed(packed: bytes) -> object:
     """On a worker, unpack a function with its task, and try it."""
-    import cloudpickle
-
     return attempt(*cloudpickle.loads(packed))
 
 
 @contextlib.contextmanager
 def _client(scheduler: "str | Client") -> "Iterator[Client]":
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. In your clone of neurozoo, run: pip install ".[dask]"'
-        ) from None
+    distributed = optional("distributed", "dask", "A Dask scheduler")
     if isinstance(scheduler, distributed.Client):
         yield scheduler
         return

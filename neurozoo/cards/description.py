@@ -9,7 +9,7 @@ from brian2 import Quantity, have_same_dimensions, second
 from neurozoo import units
 from neurozoo.cards import equations
 from neurozoo.cards.markup import code, fenced, table, text
-from neurozoo.circuit import Circuit, Group, Projection
+from neurozoo.circuit import Circuit, Group, Projection, syntax
 from neurozoo.model import Model
 
 _FOR_EVER_S = 1e9
@@ -88,15 +88,11 @@ def _plasticity(circuit: Circuit) -> str:
     for p in filter(len, circuit.projections):
         triggers = {"arriving spikes": p.on_pre, "the target's spikes": p.on_post}
         triggers["time"] = "\n".join(operation.code for operation in p.operations)
-        held = {*p.constants, *equations.declared(p.equations)} - {"t_last"}
-        changed = {
-            what: sorted(equations.assigned(lines) & held) for what, lines in triggers.items()
-        }
-        cells = [
-            f"{', '.join(f'${equations.symbol(n)}$' for n in names)} with {what}"
-            for what, names in changed.items()
-            if names
-        ]
+        held = {*p.constants, *syntax.declared(p.equations)} - {"t_last"}
+        cells = []
+        for what, lines in triggers.items():
+            if names := sorted(held & {statement.name for statement in syntax.statements(lines)}):
+                cells.append(f"{', '.join(f'${equations.symbol(n)}$' for n in names)} with {what}")
         rows.append([code(p.name), "; ".join(cells) or "Nothing: it is static"])
     return table(["Projection", "What changes in a synapse"], rows)
 

@@ -61,13 +61,3 @@ def statements(code: str) -> Iterator[str]:
     for name, operator, value in syntax.statements(code):
         whole = value if operator == "=" else f"{name} {operator[:-1]} ({value})"
         yield rf"{symbol(name)} \leftarrow {expression(whole)}"
-
-
-def declared(code: str) -> set[str]:
-    """The variables of a group's equations."""
-    return set(syntax.declared(code))
-
-
-def assigned(code: str) -> set[str]:
-    """The variables that statements write."""
-    return {name for name, _, _ in syntax.statements(code)}

@@ -1,5 +1,6 @@
 """``analyze``."""
 
+import dataclasses
 from typing import Any
 
 import click
@@ -8,22 +9,6 @@ from neurozoo.cli import common
 from neurozoo.errors import InputError, unknown
 from neurozoo.utilities import startup
 
-_READER = (
-    "time_unit",
-    "neuron_column",
-    "time_column",
-    "layout",
-    "decimal",
-    "t_start",
-    "t_stop",
-    "n_neurons",
-    "sampling_rate",
-    "dataset",
-    "split_by",
-    "ignore_column",
-    "keep_noise",
-    "part_duration",
-)
 _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 
 
@@ -105,6 +90,7 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
     from brian2 import Hz
 
     from neurozoo import units
+    from neurozoo.recordings.found import Options
     from neurozoo.recordings.reading import read_all
     from neurozoo.recordings.report import findings
 
@@ -115,7 +101,8 @@ def analyze(paths: tuple[str, ...], **given: Any) -> None:
         else {}
     )
     choices = findings.Choices(rule, given["bin_size"], given["merge_gap"], **least)
-    recordings = read_all(paths, {name: given[name] for name in _READER})
+    of_readers = given.keys() & {field.name for field in dataclasses.fields(Options)}
+    recordings = read_all(paths, {name: given[name] for name in of_readers})
     surveys = [
         findings.Survey(recording, choices, list(given["wells"])) for recording in recordings
     ]

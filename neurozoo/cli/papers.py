@@ -81,16 +81,8 @@ def _conduct(
         "report": str(Path(given["out"], runner.REPORT)),
     }
     if record["claims"] and not given["as_json"]:
-        rows = [
-            (
-                claim["id"],
-                claim["kind"],
-                report.accepted(claim),
-                report.result(claim),
-                report.verdict(claim),
-            )
-            for claim in record["claims"]
-        ]
+        shown = report.accepted, report.result, report.verdict
+        rows = [(c["id"], c["kind"], *(show(c) for show in shown)) for c in record["claims"]]
         common.columns([("claim", "kind", "accepted", "measured", "verdict"), *rows])
         click.echo(f"\n{record['verdict']}\n" * bool(record["verdict"]))
     counts = {f"n_{verdict}": count for verdict, count in report.tally(record).items()}

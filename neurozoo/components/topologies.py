@@ -3,6 +3,7 @@
 Each function returns the arrays ``sources`` and ``targets``, sorted by source and then target.
 """
 
+import collections
 from collections.abc import Iterator
 from typing import Any
 
@@ -65,9 +66,7 @@ def with_degrees(random: np.random.Generator, in_degrees: Any, out_degrees: Any)
     n = len(in_degrees)
     sources = np.repeat(np.arange(n), out_degrees).tolist()
     targets = random.permutation(np.repeat(np.arange(n), in_degrees)).tolist()
-    count: dict[tuple[int, int], int] = {}
-    for link in zip(sources, targets, strict=True):
-        count[link] = count.get(link, 0) + 1
+    count = collections.Counter(zip(sources, targets, strict=True))
 
     def faulty(at: int) -> bool:
         return sources[at] == targets[at] or count[sources[at], targets[at]] > 1
@@ -79,10 +78,10 @@ def with_degrees(random: np.random.Generator, in_degrees: Any, out_degrees: Any)
         ):
             new = (sources[at], targets[other]), (sources[other], targets[at])
             # The partner may become the faulty one, which lets a tight graph rearrange.
-            if faulty(at) and new[0][0] != new[0][1] and not count.get(new[0]):
+            if faulty(at) and new[0][0] != new[0][1] and not count[new[0]]:
                 for place, link in zip((at, other), new, strict=True):
                     count[sources[place], targets[place]] -= 1
-                    count[link] = count.get(link, 0) + 1
+                    count[link] += 1
                 targets[at], targets[other] = targets[other], targets[at]
                 pending = [*pending, other] if faulty(other) else pending
         pending = [at for at in dict.fromkeys(pending) if faulty(at)]

@@ -36,8 +36,6 @@ class Trials:
         The table of each experiment that is finished.
     costs
         For each of those, the number of trials and the seconds that they took on one core.
-    n_run
-        How many trials were not found done.
     """
 
     def __init__(
@@ -46,7 +44,7 @@ class Trials:
         self._ledger, self._folder, self._size, self._options = ledger, folder, size, options
         self.results: dict[str, pd.DataFrame] = {}
         self.costs: dict[str, tuple[int, float]] = {}
-        self.n_run, self._models = 0, models
+        self._models = models
 
     def run(self, experiments: Sequence[Experiment]) -> None:
         """Finish the experiments, each once those that it needs are finished."""
@@ -131,7 +129,6 @@ class Trials:
                     self._ledger.note_read(experiment.name, outside)
                     self._write(key, rows, seconds)
                 report(stage, count / len(missing))
-        self.n_run += len(missing)
         if failures:
             raise SimulationError(
                 f"{len(failures)} of {len(missing)} trials failed. The others are kept, so the "

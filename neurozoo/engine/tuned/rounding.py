@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from brian2.codegen.statements import Statement
 
-from neurozoo.engine.tuned.lines import literal, parse
+from neurozoo.engine.tuned.lines import literal, names, parse
 from neurozoo.engine.tuned.statements import expressions, names_read
 
 _TRANSCENDENTAL = {"exp", "expm1", "exprel", "log", "log10", "log1p", "sinh", "cosh", "tanh"}
@@ -33,8 +33,7 @@ def _abruptly_read(statement: Statement) -> set[str]:
     if np.dtype(statement.dtype).kind != "f":
         return names_read(statement)
     trees = map(parse, expressions(statement))
-    abrupt = (node for tree in trees for node in ast.walk(tree) if is_abrupt(node))
-    return {n.id for node in abrupt for n in ast.walk(node) if isinstance(n, ast.Name)}
+    return {n for tree in trees for node in ast.walk(tree) if is_abrupt(node) for n in names(node)}
 
 
 def approximate(statements: Sequence[Statement], results: Iterable[str], always: bool) -> set[int]:
@@ -79,10 +78,6 @@ def merge_powers(expression: str) -> str:
 def fuse_products(expression: str) -> str:
     """With each ``a*b + c`` as one operation, which rounds once and takes half the time."""
 
-    def product(node: ast.expr) -> tuple[ast.expr, ast.expr] | None:
-        is_product = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)
-        return (node.left, node.right) if isinstance(node, ast.BinOp) and is_product else None
-
     class Fuser(ast.NodeTransformer):
         def visit(self, node: ast.AST) -> ast.AST:
             if is_abrupt(node):
@@ -91,12 +86,13 @@ def fuse_products(expression: str) -> str:
             if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)):
                 return node
             adds = isinstance(node.op, ast.Add)
-            if factors := product(node.right):
-                first = factors[0] if adds else ast.UnaryOp(ast.USub(), factors[0])
-                return ast.Call(ast.Name(FUSED), [first, factors[1], node.left], [])
-            if factors := product(node.left):
-                rest = node.right if adds else ast.UnaryOp(ast.USub(), node.right)
-                return ast.Call(ast.Name(FUSED), [*factors, rest], [])
+            match node.left, node.right:
+                case rest, ast.BinOp(a, ast.Mult(), b):
+                    a = a if adds else ast.UnaryOp(ast.USub(), a)
+                    return ast.Call(ast.Name(FUSED), [a, b, rest], [])
+                case ast.BinOp(a, ast.Mult(), b), rest:
+                    rest = rest if adds else ast.UnaryOp(ast.USub(), rest)
+                    return ast.Call(ast.Name(FUSED), [a, b, rest], [])
             return node
 
     return ast.unparse(Fuser().visit(parse(expression)))

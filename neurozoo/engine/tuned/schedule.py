@@ -100,7 +100,8 @@ def plan(blocks: Sequence[Block], symbols: Symbols, subsets: Mapping[str, str]) 
         for draw in draws:
             written = {symbols.key(draw.array)}
             passes.append(Pass(DRAW, block, Code.of(block, ""), set(), written, draw=draw))
-        passes.append(_pass(block.template, block, Code.of(block, _freed(block)), symbols))
+        code = Code.of(block, refractoriness.as_if_free(block, block.code))
+        passes.append(_pass(block.template, block, code, symbols))
     symbols.written = set().union(*(one.writes for one in passes))
     for one in list(passes):
         if one.kind == "stateupdate":
@@ -109,10 +110,6 @@ def plan(blocks: Sequence[Block], symbols: Symbols, subsets: Mapping[str, str]) 
     for one in [one for one in passes if one.kind == "threshold"]:
         _plan_threshold(one, passes, symbols, subsets)
     return passes
-
-
-def _freed(block: Block) -> str:
-    return refractoriness.as_if_free(block, block.code)
 
 
 def _together(one: Pass, other: Pass, symbols: Symbols) -> bool:

@@ -1,5 +1,6 @@
 """The small circuits of Figs. 4, 9 and 10, with the network's own rules of plasticity."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,9 +41,7 @@ class _DeltaMotif(_Motif):
             for p in circuit.projections
         )
         drives = (PoissonDrive("v", self.drawn["input_rate"][0], self.drawn["input_jump"][0]),)
-        return Circuit(
-            dt=circuit.dt, neurons=circuit.neurons, projections=projections, drives=drives
-        )
+        return dataclasses.replace(circuit, projections=projections, drives=drives)
 
 
 def _motif(

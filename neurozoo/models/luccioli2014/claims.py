@@ -56,6 +56,25 @@ def _example(name: str, source: str, text: str, expected: Expected, measure: Mea
     return Claim(name, source, text, expected, _CLIQUES, measure, kind="example")
 
 
+def _in_build_up(
+    name: str, source: str, text: str, expected: Expected, measure: Measure, by_peak: Measure
+) -> Claim:
+    """The same for the build-up, with the other reading of where that ends."""
+    claim = _example(name, source, text, expected, measure)
+    return replace(claim, readings=(Case(_BY_PEAK, by_peak),), chosen_after=True)
+
+
+def _fixed_order(name: str, source: str, setup: str) -> Claim:
+    return _in_build_up(
+        name,
+        source,
+        f"{setup}: build-ups in which the whole clique keeps its order (%)",
+        at_least(90, 100),
+        _of_members(lambda row: 100 * row.order_25, setup),
+        _of_members(lambda row: 100 * row.order_by_peak, setup),
+    )
+
+
 def _percentile(values: NDArray[np.float64], members: NDArray[np.intp]) -> NDArray[np.float64]:
     return 100 * (values[:, None] <= values[members]).mean(axis=0)
 
@@ -350,50 +369,24 @@ _CLIQUE = (
         at_least(100, "all three"),
         _of_members(lambda row: 100 * np.mean(row.raised < 0.1)),
     ),
-    *(
-        replace(claim, readings=(Case(_BY_PEAK, by_peak),), chosen_after=True)
-        for claim, by_peak in (
-            (
-                _example(
-                    "build-up",
-                    "Fig. 5",
-                    "Build-ups in which a member of the clique fires, mean of the members (%)",
-                    at_least(95, 100),
-                    _of_members(lambda row: 100 * row.participation[row.members].mean()),
-                ),
-                _of_members(lambda row: 100 * row.participation_by_peak[row.members].mean()),
-            ),
-            (
-                _example(
-                    "no-leader-uncorrelated",
-                    "The functional clique",
-                    "Uncorrelated: neurons that fire in the build-up of every burst",
-                    at_most(0.5, 0),
-                    _of_networks(lambda row: np.sum(row.participation == 1), RANDOM),
-                ),
-                _of_networks(lambda row: np.sum(row.participation_by_peak == 1), RANDOM),
-            ),
-            *(
-                (
-                    replace(
-                        _example(
-                            name,
-                            source,
-                            f"{setup}: build-ups in which the whole clique keeps its order (%)",
-                            at_least(90, 100),
-                            _of_members(lambda row: 100 * row.order_25, setup),
-                        ),
-                        headline=setup == MAIN,
-                    ),
-                    _of_members(lambda row: 100 * row.order_by_peak, setup),
-                )
-                for name, source, setup in (
-                    ("fixed-order", "Figs. 4 and 5", MAIN),
-                    ("fixed-order-200", "Fig. S2G", LARGE),
-                )
-            ),
-        )
+    _in_build_up(
+        "build-up",
+        "Fig. 5",
+        "Build-ups in which a member of the clique fires, mean of the members (%)",
+        at_least(95, 100),
+        _of_members(lambda row: 100 * row.participation[row.members].mean()),
+        _of_members(lambda row: 100 * row.participation_by_peak[row.members].mean()),
     ),
+    _in_build_up(
+        "no-leader-uncorrelated",
+        "The functional clique",
+        "Uncorrelated: neurons that fire in the build-up of every burst",
+        at_most(0.5, 0),
+        _of_networks(lambda row: np.sum(row.participation == 1), RANDOM),
+        _of_networks(lambda row: np.sum(row.participation_by_peak == 1), RANDOM),
+    ),
+    replace(_fixed_order("fixed-order", "Figs. 4 and 5", MAIN), headline=True),
+    _fixed_order("fixed-order-200", "Fig. S2G", LARGE),
     _example(
         "precise-lags",
         "Figs. 4 and 7",

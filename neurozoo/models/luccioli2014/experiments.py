@@ -386,9 +386,7 @@ def _bursting(results: Results, setup: str) -> list[int]:
 
 
 def _plan_networks(size: Size, _: Results) -> list[Row]:
-    return grid(setup=list(VARIATIONS), count=size["networks"], seconds=size["seconds"]) + grid(
-        setup=SETUPS, count=size["networks"], seconds=size["seconds"]
-    )
+    return grid(setup=[*VARIATIONS, *SETUPS], count=size["networks"], seconds=size["seconds"])
 
 
 def _plan_scans(size: Size, results: Results) -> Iterator[Row]:

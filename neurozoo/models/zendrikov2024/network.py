@@ -268,12 +268,8 @@ class Zendrikov2024(Model):
         def strength(name: str) -> Redrawable:
             return Redrawable("J", lambda random, own: self._strengths(name, random, len(own)))
 
-        excitability: Redrawable | str = Redrawable(
-            "I_b", lambda random, own: self._currents(random, len(own))
-        )
-        strengths: dict[str, Redrawable] | str = {
-            name: strength(name) for name in topologies.PATHWAYS
-        }
+        excitability = Redrawable("I_b", lambda random, own: self._currents(random, len(own)))
+        strengths = {name: strength(name) for name in topologies.PATHWAYS}
         return Roles(
             rest=p.v_rest,
             drive="I_b",

@@ -1,6 +1,5 @@
 """The conventions of the authors' simulator, NeuroSim-TM 2.2, and its settings as ours."""
 
-import logging
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from brian2 import Gohm, Quantity, mm, ms, mV, pA
 from numpy.typing import NDArray
 
-from neurozoo.errors import InputError
+from neurozoo.errors import InputError, note
 from neurozoo.models.zendrikov2024.parameters import Parameters
 from neurozoo.recordings.formats import neurosim
 
@@ -56,10 +55,9 @@ def translate(
     saved = neurosim.read(folder)
     settings, synapses = saved.settings, saved.synapses
     if settings.get("spike_speed", settings["spikespeed"]) != settings["spikespeed"]:
-        logging.getLogger("neurozoo").warning(
+        note(
             "NeuroSim-TM 2.2 reads the setting 'spikespeed' and ignores 'spike_speed'. So does "
-            "this replay, which uses %g L/ms.",
-            settings["spikespeed"],
+            f"this replay, which uses {settings['spikespeed']:g} L/ms."
         )
     values: dict[str, Any] = {
         name: settings[setting] * unit
