@@ -23,10 +23,8 @@ def read(graph: object, targets: object, n_neurons: int) -> Links:
         ends = _of_graph(graph, n_neurons)
     else:
         ends = _of_matrix(graph, n_neurons)
-    sources, targets = (
-        _indices(ends[0], "sources", n_neurons),
-        _indices(ends[1], "targets", n_neurons),
-    )
+    sources = _indices(ends[0], "sources", n_neurons)
+    targets = _indices(ends[1], "targets", n_neurons)
     if len(sources) != len(targets):
         raise InputError(f"There are {len(sources):,} sources for {len(targets):,} targets.")
     return sources, targets

@@ -145,10 +145,8 @@ def _figure(results: Results) -> Figure:
         values = np.full((len(names) - 1, len(names) - 1), np.nan)
         for pair in agreement[agreement["model"] == model].itertuples():
             x, y = sorted(map(names.index, (pair.criterion, pair.other)))
-            values[y - 1, x], colour = (
-                pair.correlation,
-                "white" if abs(pair.correlation) > 0.65 else "black",
-            )
+            values[y - 1, x] = pair.correlation
+            colour = "white" if abs(pair.correlation) > 0.65 else "black"
             matrix.text(
                 x,
                 y - 1,

@@ -25,10 +25,8 @@ class TunedSimulation:
 
     def __init__(self, job: Job, manifest: Manifest, report: Report) -> None:
         self._job, self._manifest, self._report = job, manifest, report
-        self._n_active, sources = (
-            job.circuit.neurons.n - job.circuit.neurons.n_idle,
-            manifest["sources"],
-        )
+        self._n_active = job.circuit.neurons.n - job.circuit.neurons.n_idle
+        sources = manifest["sources"]
         values = CircuitValues(job, manifest)
         self._inputs = Inputs(manifest, values, job.threads, {NEURONS: self._n_active})
         fresh = np.random.SeedSequence(job.seed).generate_state(4, np.uint64).astype(np.uint64)

@@ -28,11 +28,9 @@ class Frame:
         self.save: list[str] = []
         self._phases: list[str] = []
         self._step: list[str] = []
-        self._numbers, self._due, self._shares = (
-            itertools.count(),
-            dict[int, str](),
-            dict[str, str](),
-        )
+        self._numbers = itertools.count()
+        self._due = dict[int, str]()
+        self._shares = dict[str, str]()
 
     def name(self, stem: str) -> str:
         """A new name."""

@@ -66,10 +66,8 @@ class Inputs:
             if manifest["storage"][key]["in_turn"]:
                 yield from self._elements(key, stored.position)
         for key, entry in manifest["arrays"].items():
-            values, order = (
-                np.atleast_1d(self.value(key)),
-                self.layouts.get(entry["synapses"] or ""),
-            )
+            values = np.atleast_1d(self.value(key))
+            order = self.layouts.get(entry["synapses"] or "")
             yield key, layout.padded(values[order.element] if order else values, entry["dtype"])
         for key in manifest["events"]:
             yield key, np.asarray(self.value(key), np.int32)
@@ -78,10 +76,8 @@ class Inputs:
         for key, clock in manifest["tables"].items():
             yield from self._table(key, self.value(clock))
         for key, selection in manifest["selections"].items():
-            chosen, order = (
-                self.value(selection["indices"]),
-                self.layouts.get(selection["synapses"] or ""),
-            )
+            chosen = self.value(selection["indices"])
+            order = self.layouts.get(selection["synapses"] or "")
             yield from self._elements(key, order.position[chosen] if order else chosen)
         for key, pathway in manifest["pathways"].items():
             yield from self._pathway(key, pathway, in_flight.get(key, InFlight()))

@@ -57,10 +57,8 @@ class Process:
     def send(self, arrays: Named) -> None:
         """Send arrays by name, and then the mark that they have ended."""
         for name, values in arrays:
-            data, label = (
-                np.ascontiguousarray(values).reshape(-1).view(np.uint8).data,
-                name.encode(),
-            )
+            data = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
+            label = name.encode()
             self._send(_NUMBER.pack(len(label)), label, _NUMBER.pack(len(data)), data, flush=False)
         self._send(_NUMBER.pack(0))
 

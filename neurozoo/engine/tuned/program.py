@@ -262,10 +262,8 @@ class _Writer:
             place = f'"{symbols.group(block.space)}", {self.frame.part(block.space)}, {is_last}'
             slices = self.frame.own("slices", f"nz::Slices({place})")
             return [f"{slices}.sum({kernel}, {totals});"]
-        kernel, ends = (
-            self._element(one.code, ["_synaptic_var"]),
-            self.frame.declare("ends", symbols.pointer(ends)),
-        )
+        kernel = self._element(one.code, ["_synaptic_var"])
+        ends = self.frame.declare("ends", symbols.pointer(ends))
         elements, span = self._elements(block.space), self._span(block.runner.target)
         return [f"nz::sum({kernel}, {elements}, {ends}, {totals}, {span});"]
 
@@ -341,19 +339,15 @@ class _Writer:
             "synapses": symbols.group(source) if isinstance(source, b2.Synapses) else None,
         }
         chosen = self.frame.declare("chosen", f'nz::Elements::of("{key}")')
-        times, clock = (
-            self._column(monitor, "t", np.float64),
-            self.frame.declare("clock", symbols.clock(monitor.clock)),
-        )
+        times = self._column(monitor, "t", np.float64)
+        clock = self.frame.declare("clock", symbols.clock(monitor.clock))
         return [f"{times}.push({clock}.t());", f"nz::one_by_one({kernel}, {chosen});"]
 
     def _ratemonitor(self, one: Pass) -> list[str]:
         monitor, events = one.block.runner, self.symbols.events(event_space(one.block))
         times, rates = (self._column(monitor, name, np.float64) for name in ("t", "rate"))
-        clock, span = (
-            self.frame.declare("clock", self.symbols.clock(monitor.clock)),
-            self._span(monitor.source),
-        )
+        clock = self.frame.declare("clock", self.symbols.clock(monitor.clock))
+        span = self._span(monitor.source)
         rate = f"{span}.count({events}) / {clock}.dt / {span}.size"
         return [f"{times}.push({clock}.t());", f"{rates}.push({rate});"]
 

@@ -17,10 +17,8 @@ from neurozoo.reproduction.study import Row
 from neurozoo.runs.samples import Record
 from neurozoo.utilities.arrays import Floats, Indices
 
-TARGET_RATES, DELTA_WEIGHTS = (
-    np.array([2.5, 5, 10, 15, 20, 25]),
-    np.array([0, 0.25, 0.5, 1, 1.5, 2]),
-)
+TARGET_RATES = np.array([2.5, 5, 10, 15, 20, 25])
+DELTA_WEIGHTS = np.array([0, 0.25, 0.5, 1, 1.5, 2])
 _N_SAMPLES, _NOISE = 50, {"drive": "poisson", "depolarisation": 6 * mV}
 
 

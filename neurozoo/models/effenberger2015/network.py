@@ -192,11 +192,8 @@ class Effenberger2015(Model):
         )
 
     def _inhibitory_stdp(self, synapses: Projection) -> Projection:
-        p, rate, w_max = (
-            self.parameters,
-            self.parameters.learning_rate_inh,
-            self.parameters.max_weight_inh,
-        )
+        p = self.parameters
+        rate, w_max = p.learning_rate_inh, p.max_weight_inh
         if p.inhibitory_stdp == "hebbian":
             return plasticity.pair_stdp(
                 synapses,

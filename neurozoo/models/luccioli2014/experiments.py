@@ -107,10 +107,8 @@ def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whol
     """The relative change of the count of bursts, for each of the `most` fastest neurons."""
     warm = _warm(setup, seed)
     unperturbed = warm.branch(seconds * second)
-    ends, n = (
-        analyses.population_bursts(unperturbed, _RULE)["stop_s"] - float(_START),
-        warm.n_neurons,
-    )
+    ends = analyses.population_bursts(unperturbed, _RULE)["stop_s"] - float(_START)
+    n = warm.n_neurons
     times = [
         (math.ceil(100 * ends[k - 1]) / 100 + 0.05, least) for k, least in _SCREEN if k < len(ends)
     ]
@@ -141,10 +139,8 @@ def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whol
 
 def _origins(spikes: Spikes) -> tuple[pd.DataFrame, Quantity, Quantity]:
     """The bursts; when each passes 5% of the neurons in 1 ms, interpolated; and its fullest ms."""
-    bursts, (t, activity) = (
-        analyses.population_bursts(spikes, _RULE),
-        analyses.population_activity(spikes, 1 * ms),
-    )
+    bursts = analyses.population_bursts(spikes, _RULE)
+    t, activity = analyses.population_activity(spikes, 1 * ms)
     edges = np.searchsorted(np.asarray(t), bursts[["start_s", "stop_s"]].to_numpy() - 1e-9)
     fullest, crossings = np.array([a + activity[a:b].argmax() for a, b in edges], int), []
     for start, peak in zip(edges[:, 0], fullest, strict=True):
@@ -195,10 +191,8 @@ def clique(setup: str, seed: int, seconds: int, critical: list[int], silencer: i
     bursts, origins, peaks = _origins(run.spikes)
     members, order_40, _ = _order(run.spikes, origins, np.array(critical, int), 40 * ms)
     _, order_25, lag_sd = _order(run.spikes, origins, members, _BUILD_UP)
-    links, intervals = (
-        analyses.functional_connectivity(analyses.isolated_spikes(run)),
-        np.diff(bursts["peak_s"]),
-    )
+    links = analyses.functional_connectivity(analyses.isolated_spikes(run))
+    intervals = np.diff(bursts["peak_s"])
     degrees = [np.bincount(drawn[end], minlength=run.n_neurons) for end in ("targets", "sources")]
     between = analyses.between_bursts(run, bursts.assign(start_s=np.asarray(origins - _BUILD_UP)))
     row = {
@@ -300,10 +294,8 @@ def timing(seed: int, seconds: int, members: list[int], setup: str = MAIN) -> Ro
 
 def currents(seed: int, neuron: int, seconds: int, count: int, setup: str = MAIN) -> Row:
     """Bursts, and the resources into and out of a neuron, as its current is raised."""
-    warm, levels = (
-        _warm(setup, seed),
-        np.linspace(*((14.7, 18) if setup == MAIN else (14.5, 16)), count),
-    )
+    warm = _warm(setup, seed)
+    levels = np.linspace(*((14.7, 18) if setup == MAIN else (14.5, 16)), count)
     sources, targets = warm.model.drawn["sources"], warm.model.drawn["targets"]
     own, rows = np.flatnonzero((sources == neuron) | (targets == neuron)), []
     for level in levels:
@@ -363,10 +355,8 @@ def resonances(setup: str, seed: int, critical: list[int], seconds: int) -> list
 
 def oscillators(seed: int) -> Row:
     """The two-oscillator model, along a range of currents and at the locking ones."""
-    random, locking = (
-        randomness.stream(seed, "oscillators"),
-        _locking(theory.firing_period(15.3 * mV)),
-    )
+    random = randomness.stream(seed, "oscillators")
+    locking = _locking(theory.firing_period(15.3 * mV))
     levels = np.unique(np.r_[np.arange(1501, 1801) / 100, locking[:, 1] / mV])
     counts = [theory.two_oscillator_bursts(level, random) for level in locking.ravel()]
     shifted = [

@@ -95,10 +95,8 @@ class Zendrikov2024(Model):
         tau_rec, tau_facil = np.zeros(size) * second, np.zeros(size) * second
         for name, own in topologies.pathways(links, inhibitory):
             source, count = name[:3], len(own)
-            release, recovery = (
-                getattr(p, f"release_{source}"),
-                getattr(p, f"tau_recovery_{source}"),
-            )
+            release = getattr(p, f"release_{source}")
+            recovery = getattr(p, f"tau_recovery_{source}")
             J[own] = self._strengths(name, self.stream("synapses", name, "J"), count)
             U[own] = self._spread(
                 self.stream("synapses", name, "U"), count, release, 0, min(4 * release, 1)

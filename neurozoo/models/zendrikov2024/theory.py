@@ -138,11 +138,9 @@ def current_for_rate(rate: Quantity, p: Parameters = _PAPER, inhibitory: bool = 
 
 def rate_density(rate: Quantity, p: Parameters = _PAPER, inhibitory: bool = False) -> Quantity:
     """Eqs. 10 and 12: the density of pacemakers' rates. Its integral is their share."""
-    current, critical, reset = (
-        current_for_rate(rate, p, inhibitory),
-        p.critical_current,
-        _reset_current(p),
-    )
+    current = current_for_rate(rate, p, inhibitory)
+    critical = p.critical_current
+    reset = _reset_current(p)
     slope = (
         (current - critical) * (current - reset) / (critical - reset) / (p.tau_membrane * rate**2)
     )
