@@ -19,7 +19,8 @@ from brian2.stateupdaters.base import StateUpdateMethod, UnsupportedEquationsExc
 from brian2.synapses.synapses import StateUpdater as SynapticUpdater
 from brian2.synapses.synapses import SummedVariableUpdater, SynapticPathway
 
-from neurozoo.circuit import Operation, syntax
+from neurozoo.circuit import Operation, lines, syntax
+from neurozoo.circuit.names import ENDINGS
 from neurozoo.errors import InputError
 
 Spiking: TypeAlias = b2.NeuronGroup | b2.PoissonGroup | b2.SpikeGeneratorGroup
@@ -85,6 +86,15 @@ class Parts:
     def step(self, owner: b2.Group, code: str) -> Operation:
         """A step of `solved` as an operation."""
         return Operation(code, "groups", order=self.order(owner.state_updater), checks_units=False)
+
+    def leaves_zero(self, group: b2.Group, name: str) -> bool:
+        """Whether a variable starts elsewhere than at 0, or statements may take it from there."""
+        codes = [code for g in self.groups for code in getattr(g, "event_codes", {}).values()]
+        codes += [pathway.code for synapses in self.synapses for pathway in synapses._pathways]
+        codes += [runner.abstract_code for runner, _, _ in self.runners]
+        assigned = {statement.name for statement in syntax.statements(lines(*codes))}
+        is_assigned = any(name + ending in assigned for ending in ENDINGS)
+        return is_assigned or bool(group.variables[name].get_value().any())
 
     def external(self, owner: b2.Group, names: Iterable[str]) -> dict[str, object]:
         """The values of those `names` that neither `owner` nor Brian2 defines."""

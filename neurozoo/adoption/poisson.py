@@ -53,6 +53,8 @@ def _function(code: str, name: str, n_arguments: int) -> b2.Function:
 def statements(source: b2.PoissonInput, neurons: Merger) -> tuple[str, General]:
     """For its own rate, and for any. The count is binomial, or Gaussian where it is large."""
     group, n, chance = parts.owner_of(source), source.N, float(source.rate * source.clock.dt)
+    if not 0 <= chance <= 1:
+        parts.refuse(source, "its rate is not between 0 and one event in each time step")
     rate, count = (neurons.claim(f"{source.name}_{x}", source.name) for x in ("rate", "N"))
     neurons.constants |= {rate: source.rate, count: float(n)}
     if is_normal := min(n * chance, n * (1 - chance)) > 5:

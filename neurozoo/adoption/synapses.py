@@ -134,7 +134,9 @@ class Translator:
             total = target = neurons.population(group).names[there]
             unit = group.variables[there].dim
             order = self._parts.order(updater) if self._parts.in_turn else -1
-            if mask := neurons.mask(group):
+            # An engine leaves out a projection without synapses, whose sum must still be 0.
+            is_stale = not len(self._synapses) and self._parts.leaves_zero(group, there)
+            if (mask := neurons.mask(group)) or is_stale:
                 total = neurons.claim(f"{target}_from_{self.name}", (self.name, name))
                 neurons.equations[total] = SingleEquation(PARAMETER, total, unit)
                 taking = neurons.masked(syntax.Statement(target, "=", total), [mask], target)

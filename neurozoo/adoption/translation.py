@@ -11,12 +11,10 @@ from brian2.core.namespace import DEFAULT_UNITS
 from brian2.groups.group import CodeRunner
 from numpy.typing import NDArray
 
-from neurozoo.adoption import parts, poisson
+from neurozoo.adoption import parts, poisson, trial
 from neurozoo.adoption.neurons import Merger, Population, values_of
 from neurozoo.adoption.synapses import Translator
 from neurozoo.circuit import Circuit, Operation, lines, names, syntax
-from neurozoo.engine.circuits import skeleton
-from neurozoo.engine.tuned.capture import Untunable
 from neurozoo.errors import InputError
 
 
@@ -71,8 +69,7 @@ def _merged(found: parts.Parts) -> tuple[Merger, Circuit]:
     while clashes := _clashes(circuit := _circuit(found, neurons)) - neurons.avoided:
         neurons = Merger(found, neurons.avoided | clashes)
     try:
-        with contextlib.suppress(Untunable):  # the stock engine takes these
-            skeleton.program(circuit, False, lambda: None)
+        trial.require_runnable(circuit)
     except InputError as error:
         where, words = getattr(error.__cause__, "_brian_objname", ""), str(error).split()
         links = [synapses.name for synapses in found.synapses]

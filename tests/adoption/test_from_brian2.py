@@ -267,6 +267,32 @@ def linking(code, gain=2):
     return cells, links
 
 
+def delayed(delay):
+    cells, links = linking("v += 1")
+    links.delay = delay
+    return cells, links
+
+
+def counting(start):
+    counter = NeuronGroup(1, "total : integer", dtype={"total": np.int64})
+    counter.total = start
+    return counter
+
+
+def poisson_input(rate):
+    cells, _ = pair()
+    return cells, b2.PoissonInput(cells, "v", 1, rate, 0.1)
+
+
+def calling(body, code, **data):
+    """A group that calls a function in C++, which only the stock engine can give `data`."""
+    function = b2.implementation("cpp", f"double own(double x) {{ {body} }}", namespace=data)(
+        b2.check_units(x=1, result=1)(lambda x: x)
+    )
+    options = {"threshold": "v > 1", "reset": code, "namespace": {"own": function}}
+    return NeuronGroup(1, "v : 1", name="caller", **options)
+
+
 def two_pathways():
     A, _ = pair()
     return A, Synapses(A, A, on_pre={"up": "v += 1", "down": "v -= 1"}, name="twice")
@@ -287,6 +313,16 @@ def two_pathways():
         (lambda: linking("v += 1*mV"), "adopt links: .*units"),
         (lambda: linking("v += python_only(v_pre)"), "adopt links: .*'python_only'.*no C"),
         (lambda: linking("v += out_pre", gain=3), "links: it reads out of cells.*another gain"),
+        (lambda: delayed(-1 * ms), "adopt links: the delays"),
+        (lambda: delayed(1e4 * second), "adopt links: the delays"),
+        (lambda: counting(2**40), "integer total .* 32 bits"),
+        (lambda: poisson_input(11_000 * Hz), "adopt poissoninput.*: its rate"),
+        (lambda: calling("return x;", "v = own(v)*mV", _table=np.ones(2)), "caller: .*unit"),
+        pytest.param(
+            lambda: calling("return nonsense;", "v = own(v)"),
+            "adopt caller: the C.. of own .*nonsense",
+            marks=pytest.mark.compiles,
+        ),
     ],
 )
 def test_what_cannot_be_adopted_is_refused_by_name(objects, message):

@@ -41,3 +41,14 @@ def test_a_sum_reads_what_an_earlier_one_has_just_written():
     second = Synapses(one, other, "gap_post = v_pre/total_post : 1 (summed)", name="second")
     first.connect(), second.connect()
     assert_same_state(Network(one, other, first, second), one, other)
+
+
+@pytest.mark.parametrize("written", [False, True])
+def test_a_sum_over_no_synapses_is_zero(written):
+    group = cells("cells")
+    if written:
+        group.gap = 0
+        group.run_regularly("gap += 0.1", when="end")
+    links = Synapses(group, group, "gap_post = v_pre : 1 (summed)")
+    links.connect(p=0)
+    assert_same_state(Network(group, links), group)

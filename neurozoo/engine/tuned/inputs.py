@@ -13,7 +13,7 @@ from neurozoo.errors import InputError
 
 Arrays = Iterator[tuple[str, NDArray[Any]]]
 Rows = NDArray[np.int64]
-_LONGEST_DELAY = 20_000_000  # steps; each costs 24 bytes in the queue
+LONGEST_DELAY = 20_000_000  # steps; each costs 24 bytes in the queue
 
 
 class InFlight(NamedTuple):
@@ -176,10 +176,10 @@ class Inputs:
         n_steps = np.trunc(
             delays.astype(float) / self.value(pathway["dt"]) + 0.5
         )  # as Brian2 rounds
-        if not 0 <= n_steps.min(initial=0) <= n_steps.max(initial=0) <= _LONGEST_DELAY:
+        if not 0 <= n_steps.min(initial=0) <= n_steps.max(initial=0) <= LONGEST_DELAY:
             raise InputError(
                 f"The delays of {pathway['name'].rpartition('.')[0]} must be from 0 to "
-                f"{_LONGEST_DELAY:,} time steps."
+                f"{LONGEST_DELAY:,} time steps."
             )
         return np.broadcast_to(n_steps.astype(np.int32), len(self.value(pathway["senders"])))
 
