@@ -70,8 +70,8 @@ def generate(circuit: Circuit, single_precision: bool) -> program.Program:
             if changes.group in groups:
                 label, order = f"changes_{number}", network.CHANGES_ORDER + number
                 details = changes.variable, "Changes", label, str(changes.add).lower()
-                place = {"when": network.CHANGES_SLOT, "order": order, "name": label}
-                whole.add(_Writer(groups[changes.group], *details, **place))
+                group, when = groups[changes.group], network.CHANGES_SLOT
+                whole.add(_Writer(group, *details, when=when, order=order, name=label))
         for number, drive in enumerate(circuit.drives):
             named = drive.variable, "PoissonDrive", f"drive_{number}"
             whole.add(_Writer(neurons, *named, when="synapses", name=f"poissoninput_{number}"))
