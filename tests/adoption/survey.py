@@ -25,6 +25,7 @@ import numpy as np
 
 import neurozoo
 from neurozoo.circuit import names, syntax
+from neurozoo.errors import VoidRun
 from neurozoo.protocols import Silence
 from tests.experiments import generated
 
@@ -71,7 +72,17 @@ def judge(network, namespace, really_run):
     except neurozoo.InputError as refusal:
         return "refused", str(refusal)
     circuit = model.circuit()
-    kind = "silenced" if silence(model, circuit.dt) else "silenced, but silent anyway"
+    try:
+        kind = "silenced" if silence(model, circuit.dt) else "silenced, but silent anyway"
+    except VoidRun:
+        really_run(network, 2 * N_SILENCED * circuit.dt, namespace=namespace)
+        groups = (found for found in network.objects if isinstance(found, b2.NeuronGroup))
+        states = (
+            g.variables[name].get_value() for g in groups for name in g.equations.diff_eq_names
+        )
+        if all(np.isfinite(values).all() for values in states):
+            raise
+        return "not finite in Brian2 either", ""
     if is_random(circuit):
         return kind, "(random, so not compared)"
     really_run(network, duration := N_COMPARED * circuit.dt, namespace=namespace)

@@ -389,3 +389,15 @@ def test_a_variable_may_have_a_unit_that_equations_have_no_name_for(unit):
     network = Network(odd, pair()[1])
     network["other"].v = 2
     assert_as_brian2(neurozoo.from_brian2(network, namespace=names), network, 20 * ms, names)
+
+
+def test_a_constant_that_the_script_leaves_unset_can_be_given_afterwards():
+    cells = NeuronGroup(
+        2, "dv/dt = (2 - v)/tau : 1\ntau : second", threshold="v > 1", reset="v = 0", method="euler"
+    )
+    network, taus = Network(cells), [3, 7] * ms
+    model = neurozoo.from_brian2(network)
+    with pytest.raises(neurozoo.SimulationError, match="a constant that is zero"):
+        model.run(20 * ms)
+    cells.tau = taus
+    assert_as_brian2(model.with_arrays(tau=taus), network, 20 * ms)
