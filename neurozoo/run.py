@@ -1,5 +1,6 @@
 """What a simulation recorded, its final state, and where it came from."""
 
+import dataclasses
 import functools
 import math
 import os
@@ -13,14 +14,13 @@ from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
 from neurozoo import registry, units
-from neurozoo.circuit import NEURONS
+from neurozoo.circuit import NEURONS, names
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
-from neurozoo.protocols import variables
 from neurozoo.protocols.base import Protocol
 from neurozoo.protocols.selection import among
-from neurozoo.runs import identity, quiet, simulation, soundness
+from neurozoo.runs import identity, quiet, showing, simulation, soundness
 from neurozoo.runs.columns import Column
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
@@ -104,7 +104,7 @@ class Run:
         self._setup, self._drawn, self._columns = setup, dict(drawn), dict(columns)
         self._final, self._stimuli, self._model = final, stimuli, model
         self.spike_counts, self.loop_seconds, self.compiled = spike_counts, loop_seconds, compiled
-        for values in final.variables.values():
+        for values in (*final.variables.values(), *final.seen.values()):
             values.flags.writeable = False  # every branch starts from these
 
     @property
@@ -256,7 +256,7 @@ class Run:
         steps = np.arange(
             -(-self._setup.first_step // period) * period, self._setup.stop_step, period
         )
-        like = self._final.variables[request.key]
+        like = self._final.seen[request.key]
         rows = among(request.indices, len(like), request.variable)
         values = self._columns[f"sample_{number}"].read().reshape(len(steps), len(rows)).T
         if isinstance(like, Quantity):
@@ -266,7 +266,7 @@ class Run:
     @functools.cached_property
     def state(self) -> Mapping[str, Any]:
         """The final value of each variable, and of each constant such as a static weight."""
-        return Variables("state variable", self._final.variables, self._constants)
+        return Variables("state variable", self._final.seen, self._constants)
 
     def _constants(self) -> dict[str, Any]:
         """These are not stored, so they are taken from the model, if that is known and the same."""
@@ -274,11 +274,13 @@ class Run:
             return {}
         if self._setup.identity and simulation.changes(self.model, self._setup):
             return {}
-        return {
-            f"{group.name}.{name}": np.broadcast_to(value, len(group), subok=True)
-            for group in self.model.circuit().groups.values()
-            for name, value in variables.numbers(group).items()
+        circuit = self.model.circuit()
+        found = {
+            f"{name}.{variable}": np.broadcast_to(value, len(group), subok=True)
+            for name, group in circuit.groups.items()
+            for variable, value in names.first_values(group).items()
         }
+        return found | showing.by_users_names(circuit, found | {**self._final.variables})
 
     @property
     def stimuli(self) -> "pd.DataFrame":
@@ -361,8 +363,10 @@ class Run:
         model = self._model or registry.restore(self._setup, self._drawn)[0]
         simulation.require_same(model, self._setup)
         earlier = self._setup.protocols
+        start = simulation.continued(model, self._final, earlier)
         if not keep_protocols:
-            earlier = tuple(applied.ended(self._final.step) for applied in earlier)
+            earlier = tuple(applied.ended(start.step) for applied in earlier)
+            start = dataclasses.replace(start, shown={})
         setup = simulation.plan(
             model,
             duration,
@@ -371,10 +375,10 @@ class Run:
             keep_spikes=keep_spikes,
             precision=self._setup.precision,
             checkpoint_every=checkpoint_every,
-            start=self._final,
+            start=start,
             earlier=earlier,
         )
-        outcome = simulation.execute(model, setup, self._final, out, overwrite, progress, threads)
+        outcome = simulation.execute(model, setup, start, out, overwrite, progress, threads)
         return Run(*outcome, model)._announced()
 
     def to_pandas(self) -> "pd.DataFrame":

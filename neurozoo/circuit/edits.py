@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 from brian2 import Quantity
-from brian2.equations.equations import SUBEXPRESSION
-from brian2.units.fundamentalunits import get_dimensions
+from brian2.equations.equations import PARAMETER, SUBEXPRESSION, SingleEquation
+from brian2.units.fundamentalunits import Dimension, get_dimensions
 
 from neurozoo.circuit import names, syntax
 from neurozoo.circuit.data import (
@@ -59,11 +59,13 @@ class Editor:
         self._put(self.circuit.groups[group].extend(constants={name: value}))
         return name
 
-    def variable(self, wanted: str, unit: str, group: str = NEURONS, shared: bool = False) -> str:
+    def variable(
+        self, wanted: str, dimensions: Dimension, group: str = NEURONS, shared: bool = False
+    ) -> str:
         """Declare a variable that starts at zero, and return the name that it got."""
         name = self.fresh(wanted)
-        declaration = f"{name} : {unit} (shared)" if shared else f"{name} : {unit}"
-        self._put(self.circuit.groups[group].extend(equations=declaration))
+        equation = SingleEquation(PARAMETER, name, dimensions, flags=["shared"] * shared)
+        self._put(self.circuit.groups[group].extend(equations=syntax.declarations([equation])))
         return name
 
     def add_operation(self, operation: Operation, group: str = NEURONS) -> None:

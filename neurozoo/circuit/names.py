@@ -5,10 +5,12 @@ import numbers as abstract
 import numpy as np
 from brian2 import Quantity
 from brian2.equations.equations import SUBEXPRESSION
+from brian2.units.fundamentalunits import get_dimensions
 
 from neurozoo.circuit import syntax
 from neurozoo.circuit.data import NEURONS, Alias, Circuit, Group, Neurons, Projection
 from neurozoo.errors import InputError
+from neurozoo.utilities.arrays import Flags
 
 ENDINGS = ("", "_pre", "_post")
 """With which a synapse reads a variable of its neurons. Without one, it reads its target's."""
@@ -63,17 +65,62 @@ def variable(group: Neurons | Projection, name: str, owner: str = "") -> str:
     return name if name in found else found.pop()
 
 
-def numbers(group: Neurons | Projection) -> dict[str, Quantity]:
-    """The first value of each constant and variable of a group that holds numbers."""
+def parts(group: Neurons | Projection, name: str, chosen: Flags) -> dict[str, Flags]:
+    """Each variable that holds a user's `name` for some `chosen` elements, with their mask."""
+    found = dict[str, Flags]()
+    for alias in find(group, name):
+        if (mask := chosen & _mask(group, alias)).any():
+            found[alias.variable] = found.get(alias.variable, False) | mask
+    return found
+
+
+def holders(group: Neurons | Projection, name: str, owner: str = "") -> dict[str, Flags]:
+    """The `parts` of a user's name for all elements; or its `variable`, if units differ."""
+    everyone, declared = np.ones(len(group), bool), syntax.equations(group.equations)
+    found = parts(group, name, everyone)
+    units = {
+        declared[held].dim if held in declared else get_dimensions(group.constants.get(held, 0))
+        for held in found
+    }
+    if len(units) == 1 and all(alias.owner != owner or not owner for alias in find(group, name)):
+        return found
+    return {variable(group, name, owner): everyone}
+
+
+def having(group: Neurons | Projection, variable: str) -> Flags:
+    """The elements for which a variable means something."""
+    aliases = [a for a in group.aliases if a.variable == variable] or [Alias(variable, variable)]
+    return np.any([_mask(group, alias) for alias in aliases], axis=0)
+
+
+def _mask(group: Neurons | Projection, alias: Alias) -> Flags:
+    found = np.zeros(len(group), bool)
+    found[slice(None) if alias.elements is None else alias.elements] = True
+    return found
+
+
+def first_values(group: Neurons | Projection) -> dict[str, Quantity]:
+    """The first value of each constant and variable of a group, unless an expression gives it."""
     found = {}
     for name, equation in syntax.equations(group.equations).items():
         first = group.initial.get(name, 0)
-        is_number = equation.type != SUBEXPRESSION and equation.var_type == "float"
-        if is_number and not isinstance(first, str):
-            shape = () if "shared" in equation.flags else len(group)
-            found[name] = first + Quantity(np.zeros(shape), dim=equation.dim)
-    return found | {
-        name: value
-        for name, value in group.constants.items()
-        if isinstance(value, abstract.Real | np.ndarray) and np.asarray(value).dtype.kind != "b"
+        if equation.type != SUBEXPRESSION and not isinstance(first, str):
+            if equation.var_type == "float":
+                values = first + Quantity(0.0, dim=equation.dim)
+            else:
+                values = np.asarray(first, bool if equation.var_type == "boolean" else int)
+            if "shared" in equation.flags:
+                found[name] = np.ravel(values)[0]
+            else:
+                found[name] = np.broadcast_to(values, len(group), subok=True)
+    constants = group.constants.items()
+    return found | {n: v for n, v in constants if isinstance(v, abstract.Real | np.ndarray)}
+
+
+def numbers(group: Neurons | Projection) -> dict[str, Quantity]:
+    """Those `first_values` that can be scaled: no flags, and no variables that are integers."""
+    return {
+        name: values
+        for name, values in first_values(group).items()
+        if np.asarray(values).dtype.kind in ("fiu" if name in group.constants else "f")
     }

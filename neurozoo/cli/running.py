@@ -54,8 +54,8 @@ def run(**given: Any) -> None:
     """Simulate a model."""
     kind = common.find_model(given["model_name"])
     from neurozoo.engine import toolchain
+    from neurozoo.runs.naming import require_run_name
     from neurozoo.runs.samples import Record
-    from neurozoo.runs.workspace import require_run_name
     from neurozoo.utilities import outputs
 
     asked = common.request(kind, given)

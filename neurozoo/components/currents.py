@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from brian2 import Quantity
+from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from neurozoo.circuit import Circuit, Operation, lines, syntax
 from neurozoo.circuit.data import Constant
@@ -34,7 +35,7 @@ def add_current(
 def add_noise(circuit: Circuit, drive: str, sd: Quantity, tau: Quantity) -> Circuit:
     """With an Ornstein-Uhlenbeck current, which takes one exact step before each of the neurons."""
     edit = Editor(circuit)
-    noise, left = edit.variable("noise", "1"), edit.fresh("_noise_left")
+    noise, left = edit.variable("noise", DIMENSIONLESS), edit.fresh("_noise_left")
     edit.add_current(drive, f"{edit.constant('sd_noise', sd)}*{noise}", "", "", {})
     step = f"""
         {left} = exp(-dt/{edit.constant("tau_noise", tau)})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
+from brian2 import Quantity
 from numpy.typing import NDArray
 
 from neurozoo.circuit import Changes, Circuit
@@ -38,12 +39,21 @@ class State:
         For each pathway with delays, the recent spikes as rows of step and neuron.
     random
         Four words, of which the first seeds all noise; None if the engine cannot be continued.
+    shown
+        What a user sees in the place of `variables`, or beside them: constants under `Set` and
+        `Scale`, and the user's own names. None in a state of format version 1 or 2.
     """
 
     step: int
     variables: Mapping[str, Any]
     in_flight: Mapping[str, NDArray[np.int64]] = field(default_factory=dict)
     random: NDArray[np.uint64] | None = None
+    shown: Mapping[str, Quantity] | None = field(default_factory=dict, compare=False)
+
+    @property
+    def seen(self) -> dict[str, Quantity]:
+        """The `variables`, overlaid with what is `shown`."""
+        return {**self.variables, **(self.shown or {})}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

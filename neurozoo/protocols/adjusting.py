@@ -1,7 +1,8 @@
 """Change a constant, a weight or a parameter while the simulation goes on."""
 
 import dataclasses
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -11,13 +12,14 @@ from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS, Circuit, Neurons, Projection, Table
+from neurozoo.circuit import NEURONS, Neurons, Projection, flow, names
 from neurozoo.errors import InputError, note, unknown
-from neurozoo.protocols import variables
+from neurozoo.protocols import retuning
 from neurozoo.protocols.base import Applied, Protocol
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Adjust
+from neurozoo.protocols.effects import FOREVER, Adjust, Effect, Retune, Window
 from neurozoo.protocols.selection import among, choose, positions, selection
+from neurozoo.utilities.arrays import Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,48 +65,31 @@ class _Adjustment(Protocol):
         return chosen
 
     def apply(self, context: Context) -> Applied:
-        applied = super().apply(context)
-        if self.onto is not None:
-            applied = dataclasses.replace(applied, onto=choose(self.onto, context))
-        effects = list(self.effects(applied, context, 0))
-        changed, first = {effect.group for effect in effects}, effects[0]
-        if (steps := min(first.off, context.stop_step) - first.on) < first.ramp:
-            note(f"The ramp of {self.name} gets only {steps / first.ramp:.0%} of its way here.")
-        if "." not in self.name and NEURONS not in changed and not self._is_parameter(context):
-            groups = context.circuit.projections
-            left = [g.name for g in groups if self._elements(g, applied, context).any()]
-            if left := [name for name in left if name not in changed]:
-                note(f"There is no {self.name} in {', '.join(left)}, so nothing changes there.")
-        return applied
+        onto = None if self.onto is None else choose(self.onto, context)
+        return dataclasses.replace(super().apply(context), onto=onto)
 
-    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Adjust]:
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Adjust | Retune]:
         on, off = (int(edge[0]) for edge in self._window(applied, context.dt))
         ramp = 0 if self.ramp is None else int(units.steps(self.ramp, context.dt))
-        targets = self._through(context, on) if self._is_parameter(context) else self._own(context)
-        if self.synapses is not None and [group.name != NEURONS for group, *_ in targets] != [True]:
-            raise InputError(
-                'Synapses are numbered within a projection, so name one, as in "exc_to_exc.w".'
-            )
-        reached = False
-        for group, variable, value, parameter in targets:
-            if (chosen := self._elements(group, applied, context)).any():
-                is_one = not np.ndim(variables.numbers(group)[variable])
-                everyone = chosen | np.isin(np.arange(len(group)), context.roles.blocked)
-                whole = (everyone if isinstance(group, Neurons) and is_one else chosen).all()
-                how = on, off, ramp, value, self._scales and not parameter, parameter
-                yield Adjust(
-                    group.name, variable, None if whole else chosen, *how, not self._scales
-                )
-                reached = True
-        if not reached:
-            raise InputError(f"None of the chosen neurons or synapses has {self.name}.")
+        window, groups = Window(on, off, on, ramp), context.circuit.groups
 
-    def _is_parameter(self, context: Context) -> bool:
-        return self.name in context.model.parameters.declarations()
+        @functools.cache
+        def chosen(group: str) -> Flags:
+            return self._elements(groups[group], applied, context)
 
-    def _elements(
-        self, group: Neurons | Projection, applied: Applied, context: Context
-    ) -> NDArray[np.bool_]:
+        if self.name in context.model.parameters.declarations():
+            if isinstance(getattr(context.model.parameters, self.name), bool | str):
+                raise InputError(f"{self.name} is no number, so it is fixed during a run.")
+            yield Retune(self.name, self.value, self._scales, window, chosen)
+            return
+        line = (float(self.value), 0.0) if self._scales else (0.0, float(self.value))
+        for group in self._having(context):
+            parts = names.parts(group, self.name.rpartition(".")[2], chosen(group.name))
+            for variable, mask in parts.items():
+                self._check_value(context, group.name, variable)
+                yield Adjust(group.name, variable, mask, window, *line)
+
+    def _elements(self, group: Neurons | Projection, applied: Applied, context: Context) -> Flags:
         """Which of the group's neurons or synapses are chosen."""
         chosen = np.zeros(context.model.n_neurons, bool)
         chosen[applied.neurons] = True
@@ -118,109 +103,77 @@ class _Adjustment(Protocol):
             mask &= np.isin(np.arange(len(group)), among(self.synapses, len(group), group.name))
         return mask
 
-    def _own(self, context: Context) -> list["_Target"]:
-        """The constant or weight of this name, in each group that has it."""
-        owner, _, variable = self.name.rpartition(".")
+    def _having(self, context: Context) -> list[Neurons | Projection]:
+        """The groups that have a constant or a weight of this name."""
+        owner, _, name = self.name.rpartition(".")
         groups = context.circuit.groups
         if owner and owner not in groups and owner not in context.model.populations:
             raise unknown("group", owner, [*groups, *context.model.populations])
         among = [groups.get(owner, groups[NEURONS])] if owner else list(groups.values())
-        found: list[_Target] = []
-        for group in among:
-            if (present := variables.numbers(group).get(variable)) is not None:
-                variables.require_adjustable(context.circuit, group, variable)
-                if not self._scales:
-                    like = np.ravel(present)[0] if np.size(present) else self.value
-                    units.scalar(self.value, f"The new {self.name}", like)
-                is_time = get_dimensions(present) == second.dim and np.all(np.asarray(present) > 0)
-                if is_time and float(self.value) < 0:
-                    raise InputError(f"{variable} is a length of time, and cannot become negative.")
-                found.append((group, variable, self.value, ""))
+        numbers = {group.name: context.numbers[group.name].keys() for group in among}
+        found = [g for g in among if numbers[g.name] & {a.variable for a in names.find(g, name)}]
+        # A name of the user's never means a constant that we have added under the same.
+        found = [g for g in found if any(alias.name == name for alias in g.aliases)] or found
         if not found:
-            known = {name for group in among for name in variables.numbers(group)}
+            known = {n for own in numbers.values() for n in own}
+            known |= {a.name for g in among for a in g.aliases if a.variable in numbers[g.name]}
             known |= set() if owner else set(context.model.parameters.declarations())
-            if variable in ("delay", "refractory"):
-                raise InputError(f"The {variable} of {owner or 'a model'} is fixed during a run.")
-            raise unknown(f"constant of {owner or context.model.name}", variable, known)
+            if name in ("delay", "refractory"):
+                raise InputError(f"The {name} of {owner or 'a model'} is fixed during a run.")
+            raise unknown(f"constant of {owner or context.model.name}", name, known)
+        self._require_one_projection([group.name for group in found])
         return found
 
-    def _through(self, context: Context, on: int) -> list["_Target"]:
-        """The constants that differ in a model that is built with the parameter's new value."""
-        old = getattr(context.model.parameters, self.name)
-        if isinstance(old, bool | str):
-            raise InputError(f"{self.name} is no number, so it is fixed during a run.")
-        new = old * self.value if self._scales else self.value
-        circuit, other = context.circuit, context.circuit_with(self.name, new)
-        differing = _differing(circuit, other, on, self.name)
-        if not differing and not _same(old, new):
+    def _require_one_projection(self, groups: Sequence[str]) -> None:
+        if self.synapses is not None and (len(groups) > 1 or NEURONS in groups):
             raise InputError(
-                f"With these parameters, {self.name} sets no constant of {context.model.name}: it "
-                "is not in use, or only for the first state."
+                'Synapses are numbered within a projection, so name one, as in "exc_to_exc.w".'
             )
-        if not differing:  # the parameter is set back to the value that it was built with
-            nearby = context.circuit_with(self.name, old * (1 - 1e-6))
-            differing = _differing(circuit, nearby, on, self.name)
-        found: list[_Target] = []
-        for name, variable in differing:
-            group, value = circuit.groups[name], variables.numbers(other.groups[name])[variable]
-            variables.require_adjustable(circuit, group, variable)
-            if _same(variables.numbers(group)[variable], old) and _same(value, new):
-                found.append((group, variable, self.value, ""))
-            else:
-                found.append((group, variable, value, self.name))
-        return found
 
+    def _check_value(self, context: Context, group: str, variable: str) -> None:
+        context.require_adjustable(group, variable)
+        built = context.numbers[group][variable]
+        if not self._scales:
+            units.scalar(self.value, f"The new {self.name}", np.ravel(built)[0] * 1.0)
+        is_time = get_dimensions(built) == second.dim and np.all(np.asarray(built) > 0)
+        if is_time and float(self.value) < 0:
+            raise InputError(f"{self.name} is a length of time, and cannot become negative.")
 
-_Target = tuple[Neurons | Projection, str, object, str]
-"""A group, its variable, the value or factor, and the parameter from which that was worked out."""
-
-
-def _same(one: object, other: object) -> bool:
-    if isinstance(one, tuple) and isinstance(other, tuple):
-        return len(one) == len(other) and all(map(_same, one, other))
-    if dataclasses.is_dataclass(one) and dataclasses.is_dataclass(other):
-        compared = (field.name for field in dataclasses.fields(one) if field.compare)
-        return all(_same(getattr(one, name), getattr(other, name)) for name in compared)
-    if callable(one):
-        return callable(other)
-    if one is None or other is None:
-        return one is other
-    same_unit = isinstance(one, str) or get_dimensions(one) == get_dimensions(other)
-    return same_unit and np.array_equal(np.asarray(one), np.asarray(other))
-
-
-def _differing(old: Circuit, new: Circuit, on: int, parameter: str) -> list[tuple[str, str]]:
-    """The constants in which two circuits differ, if nothing else does from the step `on`."""
-
-    def fixed(circuit: Circuit) -> Iterator[tuple[str, object]]:
-        yield "the time step", circuit.dt
-        yield "the Poisson drive", circuit.drives
-        for name, group in circuit.groups.items():
-            for field, value in vars(group).items():
-                if field not in ("constants", "initial", "reworded"):
-                    yield f"the {_FIELDS.get(field, field)} of {name}", value
-            tables = [v for v in group.constants.values() if isinstance(v, Table)]
-            yield f"a table of {name}", tuple(tables)
-        for c in circuit.changes:
-            columns = c.steps, c.indices, np.broadcast_to(np.asarray(c.values), len(c.steps))
-            yield "the model's own stimuli", tuple(column[c.steps >= on] for column in columns)
-
-    for (what, one), (_, other) in zip(fixed(old), fixed(new), strict=False):
-        if not _same(one, other):
-            raise InputError(
-                f"{parameter} also sets {what}, which cannot change during a run. Build the model "
-                "with the new value, or name a constant of its equations."
+    def _review(
+        self, applied: Applied, context: Context, effects: Sequence[Effect], others: list[Retune]
+    ) -> None:
+        """Refuse if its `effects` reach nothing, and say what they leave out."""
+        own = [effect for effect in effects if isinstance(effect, Adjust | Retune)]
+        if own and isinstance(retune := own[0], Retune):
+            if not (moved := retuning.reach(context, retune, others)):
+                return
+            self._require_one_projection(sorted({group for group, _ in moved}))
+            reached = [
+                node for node, mask in moved.items() if (mask & retune.chosen(node[0])).any()
+            ]
+        else:
+            reached = [(e.group, e.variable) for e in own if isinstance(e, Adjust)]
+        if not reached:
+            raise InputError(f"None of the chosen neurons or synapses has {self.name}.")
+        on, off, _, ramp = own[0].window
+        if (steps := min(off, context.stop_step) - on) < ramp:
+            note(f"The ramp of {self.name} gets only {steps / ramp:.0%} of its way here.")
+        changed, groups = {group for group, _ in reached}, context.circuit.groups
+        if isinstance(own[0], Adjust) and "." not in self.name and NEURONS not in changed:
+            left = [
+                group.name
+                for group in context.circuit.projections
+                if group.name not in changed and self._elements(group, applied, context).any()
+            ]
+            if left:
+                note(f"There is no {self.name} in {', '.join(left)}, so nothing changes there.")
+        late = [f"{g}.{name}" for g, name in reached if name in flow.event_driven(groups[g])]
+        if late and (on or ramp or off < FOREVER):
+            note(
+                f"The model reads {', '.join(late)} only at a spike (it is event-driven), and then "
+                f"for all the time since the last. So this change of {self.name} reaches back to "
+                "the spike before it, and has no effect where no spike arrives while it holds."
             )
-    return [
-        (name, variable)
-        for name, group in old.groups.items()
-        for variable, value in variables.numbers(group).items()
-        if (variable in group.constants or not variables.is_written(old, group, variable))
-        and not _same(value, variables.numbers(new.groups[name])[variable])
-    ]
-
-
-_FIELDS = {"n": "number", "sources": "links", "targets": "links", "sum_every": "timing"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """What all protocols share."""
 
 import abc
+import collections
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from neurozoo import randomness, units
 from neurozoo.errors import InputError
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import FOREVER, Effect
+from neurozoo.protocols.effects import FOREVER, Effect, Retune
 from neurozoo.protocols.plain import Declared, from_plain
 from neurozoo.protocols.selection import choose
 
@@ -51,6 +52,11 @@ class Protocol(Declared, abc.ABC):
     @abc.abstractmethod
     def effects(self, applied: "Applied", context: Context, twin: int) -> Iterable[Effect]:
         """What it does. `twin` counts the protocols of its type that come before it."""
+
+    def _review(
+        self, applied: "Applied", context: Context, effects: Sequence[Effect], others: list[Retune]
+    ) -> None:
+        """Check its `effects` once more when a run is planned, beside all changes of parameters."""
 
     def _stream(self, context: Context, twin: int, *purpose: object) -> np.random.Generator:
         seed = vars(self)["seed"]
@@ -113,3 +119,28 @@ class Applied:
         onto = np.array(plain["onto"], np.intp) if "onto" in plain else None
         neurons = np.array(plain["neurons"], np.intp)
         return cls(protocol, neurons, plain["since"], plain["until"], onto)
+
+
+def effects(context: Context, protocols: Sequence[Applied]) -> list[tuple[int, Effect]]:
+    """What the protocols that are in force do, each with its place among `protocols`."""
+    numbered: list[tuple[int, Effect]] = []
+    twins = collections.Counter[type]()
+    for number, applied in enumerate(protocols):
+        if applied.until is None:
+            own = applied.protocol.effects(applied, context, twins[type(applied.protocol)])
+            numbered += [(number, effect) for effect in own]
+        twins[type(applied.protocol)] += 1
+    return numbered
+
+
+def apply(
+    context: Context, earlier: Sequence[Applied], new: Iterable[Protocol]
+) -> tuple[Applied, ...]:
+    """The `earlier` protocols of a run, and the `new` ones once they are checked together."""
+    protocols = (*earlier, *(protocol.apply(context) for protocol in new))
+    numbered = effects(context, protocols)
+    retunes = [effect for _, effect in numbered if isinstance(effect, Retune)]
+    for place, applied in enumerate(protocols[len(earlier) :], len(earlier)):
+        own = [effect for number, effect in numbered if number == place]
+        applied.protocol._review(applied, context, own, retunes)
+    return protocols

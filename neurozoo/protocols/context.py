@@ -1,53 +1,22 @@
 """The model and the stretch of time that protocols are applied to."""
 
 import functools
-import typing
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from brian2 import Quantity
+from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
-from neurozoo import units
-from neurozoo.circuit import NEURONS, Circuit
+from neurozoo.circuit import NEURONS, Circuit, flow, names
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, unknown
-from neurozoo.protocols import variables
+from neurozoo.protocols.subject import Subject
+from neurozoo.protocols.variants import Variants
 from neurozoo.roles import Redrawable, Roles
-from neurozoo.spikes import Spikes
 
 PRIVILEGED = ("pioneers", "drivers", "functional hubs")
-
-
-class Subject(typing.Protocol):
-    """What protocols and runs need of a `neurozoo.Model`, which describes each member."""
-
-    name: typing.ClassVar[str]
-    parameters: Any
-    seed: int
-    redraw: dict[str, int]
-    origin: str
-    transient: typing.ClassVar[Quantity]
-    burst_rule: typing.ClassVar[Any]
-    default_duration: Quantity
-
-    @property
-    def n_neurons(self) -> int: ...
-    @property
-    def drawn(self) -> Mapping[str, NDArray[Any]]: ...
-    @property
-    def positions(self) -> NDArray[np.float64] | None: ...
-    @property
-    def populations(self) -> Mapping[str, NDArray[np.intp]]: ...
-    @property
-    def is_bursting(self) -> bool: ...
-    def expected_synapses(self) -> float: ...
-    def rebuilt(self, seed: int | None = None, **parameters: object) -> "Subject": ...
-    def circuit(self) -> Circuit: ...
-    def roles(self) -> Roles: ...
-    def bursting(self, spikes: Spikes) -> Spikes: ...
-    def stream(self, name: str, *purpose: object) -> np.random.Generator: ...
 
 
 class Context:
@@ -65,7 +34,6 @@ class Context:
         self.first_step, self.stop_step = start.step if start else 0, stop_step
         self._measure_rates, self._rates = measure_rates, dict[float, Quantity]()
         self._find_privileged, self._privileged = find_privileged, dict[str, NDArray[np.intp]]()
-        self._others = dict[tuple[str, str], Circuit]()
 
     @functools.cached_property
     def circuit(self) -> Circuit:
@@ -77,18 +45,35 @@ class Context:
     def roles(self) -> Roles:
         return self.model.roles()
 
+    @functools.cached_property
+    def numbers(self) -> dict[str, dict[str, Quantity]]:
+        """For each group, the values with which the model was built."""
+        return {name: names.numbers(group) for name, group in self.circuit.groups.items()}
+
+    @functools.cached_property
+    def written(self) -> set[flow.Node]:
+        """All that the model itself changes as it runs."""
+        return flow.written(self.circuit)
+
+    def require_adjustable(self, group: str, variable: str) -> None:
+        """Of what the model itself changes, only a synapse's can be adjusted."""
+        is_number = variable in self.numbers[group]
+        if not is_number or (group == NEURONS and (group, variable) in self.written):
+            raise InputError(
+                f"{variable} is no constant: the model itself changes it. To push the potential, "
+                "use Train with a jump, and to hold it, Silence."
+            )
+
     def from_the_beginning(self) -> "Context":
         """The same model up to the same step, from its initial values."""
         whole = Context(self.model, None, self.stop_step)
-        whole.circuit, whole._others = self.circuit, self._others
+        whole.circuit = self.circuit
         return whole
 
-    def circuit_with(self, parameter: str, value: object) -> Circuit:
-        """That of the same network with another value of one parameter."""
-        key = parameter, str(units.to_plain(value))
-        if key not in self._others:
-            self._others[key] = self.model.rebuilt(None, **{parameter: value}).circuit()
-        return self._others[key]
+    @functools.cached_property
+    def variants(self) -> Variants:
+        """The same network with other parameters."""
+        return Variants(self.model, self.circuit)
 
     def stimulus(self) -> Quantity | float:
         """The drive of a stimulated neuron, unless another is asked for."""
@@ -128,23 +113,30 @@ class Context:
             self._privileged[name] = self._find_privileged(name, self)
         return self._privileged[name]
 
-    def present(self, group: str, variable: str) -> Any:
-        """A variable of a group as it is when the run begins."""
-        declared = self.circuit.groups[group]
-        return self.unadjusted(group, variable) * np.ones(len(declared), bool)
+    def own(
+        self, group: str, variable: str, variables: Mapping[str, Quantity] | None = None
+    ) -> Quantity:
+        """A variable beneath `Set` and `Scale`: as in `variables`, or else as the model was built.
 
-    def unadjusted(self, group: str, variable: str) -> Any:
-        """The same, but one value where the model has one for all elements."""
-        if (key := f"{group}.{variable}") in self._inherited:
-            return self._inherited[key]
-        declared = self.circuit.groups[group]
-        if variable in declared.constants:
-            return declared.constants[variable] * 1.0
-        return variables.numbers(declared)[variable]
+        They are by default those with which the run begins.
+        """
+        if variables is None:
+            variables = self._start.variables if self._start else {}
+        found = {**self.numbers[group], **self.circuit.groups[group].constants}.get(variable)
+        if (values := variables.get(f"{group}.{variable}", found)) is None:
+            raise unknown(f"constant of {group}", variable, self.numbers[group])
+        return values
 
-    @functools.cached_property
-    def _inherited(self) -> dict[str, Any]:
-        return variables.unadjusted(self._start.variables) if self._start else {}
+    def present(self, group: str, name: str) -> Quantity:
+        """What a user's name holds when the run begins; NaN where an element does not have it."""
+        declared, shown = self.circuit.groups[group], self._start.seen if self._start else {}
+        found = np.full(len(declared), np.nan)
+        for variable, mask in names.parts(declared, name, np.ones(len(declared), bool)).items():
+            values = self.own(group, variable, shown)
+            found = Quantity(
+                np.where(mask, np.asarray(values), np.asarray(found)), dim=get_dimensions(values)
+            )
+        return found if len(declared) else self.own(group, name) * found
 
     def excitability(self) -> Redrawable:
         """The role, or the reason why this model has none."""
@@ -160,7 +152,10 @@ class Context:
         model = self.model
         if name == "excitability":
             name = self.excitability().variable
-        if name in self.circuit.neurons.arrays():
+        neurons = self.circuit.neurons
+        arrays = neurons.arrays().keys()
+        constants = arrays | {alias.name for alias in neurons.aliases if alias.variable in arrays}
+        if name in constants:
             return self.present(NEURONS, name)
         incoming, outgoing = (
             np.bincount(model.drawn[end], minlength=model.n_neurons)
@@ -170,9 +165,5 @@ class Context:
         if model.positions is not None:
             known |= dict(zip("xyz", model.positions.T, strict=False))
         if name not in known:
-            raise unknown(
-                "property of neurons",
-                name,
-                [*known, "excitability", *self.circuit.neurons.arrays()],
-            )
+            raise unknown("property of neurons", name, [*known, "excitability", *constants])
         return known[name]

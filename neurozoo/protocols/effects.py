@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from brian2 import Quantity
-from numpy.typing import NDArray
 
-from neurozoo.utilities.arrays import Indices
+from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 FOREVER = 2**62
 
@@ -53,13 +52,17 @@ class Volleys:
 
 @dataclass(frozen=True, eq=False)
 class Redraw:
-    """New values for some elements at `step`. `values` takes all present ones."""
+    """New values for some elements at `step`. `values` takes all present ones.
+
+    It looks at them only if it `has_boundaries`.
+    """
 
     group: str
     variable: str
     indices: Indices
     step: int
-    values: Callable[[Any], Any]
+    values: Callable[[Quantity], Quantity]
+    has_boundaries: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,30 +77,70 @@ class RedrawAtSpikes:
     stride: Indices
 
 
+class Window(NamedTuple):
+    """A change holds from the step `on` up to `off`. It grows for `ramp` steps after `origin`."""
+
+    on: int
+    off: int
+    origin: int
+    ramp: int
+
+    def level(self, steps: Indices) -> Floats:
+        """How far the change has got in each step, from 0 to 1."""
+        share = np.clip((steps - self.origin) / self.ramp, 0, 1) if self.ramp else 1.0
+        return np.asarray(share * ((self.on <= steps) & (steps < self.off)), np.float64)
+
+    def meets(self, first: int, stop: int) -> bool:
+        """Whether it holds in any step from `first` up to `stop`."""
+        return self.on < stop and first < self.off
+
+    def is_steady(self, first: int, stop: int) -> bool:
+        """Whether it holds in full in all those steps."""
+        return max(self.on, self.origin + self.ramp) <= first and stop <= self.off
+
+    @property
+    def edges(self) -> tuple[int, ...]:
+        """The steps at which it begins, stops growing and ends."""
+        return self.on, min(self.origin + self.ramp, self.off), self.off
+
+
 @dataclass(frozen=True, eq=False)
 class Adjust:
-    """From the step `on` up to `off`, a variable is `value`, or is multiplied if that `scales`.
-
-    Attributes
-    ----------
-    chosen
-        A mask of the group's elements; None for all.
-    ramp
-        The steps that it takes to get there.
-    parameter, sets_parameter
-        The model's parameter from which `value` was worked out, if any, and whether by `Set`.
-    """
+    """The `chosen` elements of a variable go from ``x`` to ``gain*x + offset``, in SI units."""
 
     group: str
     variable: str
-    chosen: NDArray[np.bool_] | None
-    on: int
-    off: int
-    ramp: int
-    value: Quantity
-    scales: bool
+    chosen: Flags
+    window: Window
+    gain: float | Floats
+    offset: float | Floats
+
+    @property
+    def is_null(self) -> bool:
+        """Whether it would change no value at all."""
+        return not np.any(self.chosen & ((self.gain != 1) | (self.offset != 0)))
+
+    def moved(self, values: Floats, level: float | Floats = 1.0) -> Floats:
+        """The `values`, with one for each element in their last axis, when it has got so far."""
+        goal = np.where(self.gain, values, 0) * self.gain + self.offset
+        with np.errstate(invalid="ignore"):
+            between = np.where(level == 1, goal, values + (goal - values) * level)
+        is_moved = self.chosen & (level != 0) & (goal != values)
+        return np.where(is_moved, between, values).astype(np.float64, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Retune:
+    """A parameter of the model becomes `value`, or is multiplied by it if that `scales`.
+
+    `chosen` takes the name of a group, and returns a mask of the elements for which this holds.
+    """
+
     parameter: str
-    sets_parameter: bool
+    value: Quantity | float
+    scales: bool
+    window: Window
+    chosen: Callable[[str], Flags]
 
 
-Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes | Adjust
+Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes | Adjust | Retune

@@ -1,7 +1,7 @@
 """Draw excitability or synaptic strength anew while the simulation goes on."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS
+from neurozoo.circuit import NEURONS, names
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
 from neurozoo.protocols.base import Applied, Protocol, times
@@ -19,6 +19,7 @@ from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import Effect, Hold, Redraw, RedrawAtSpikes
 from neurozoo.protocols.selection import selection
 from neurozoo.roles import Redrawable
+from neurozoo.utilities.arrays import Indices
 
 _ROLES = ("excitability", "strength")
 POOL_SIZE = 1 << 16  # a power of two, so that every odd stride visits the whole pool
@@ -58,11 +59,12 @@ class Resample(Protocol):
 
     def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
         for group, role, chosen in self._targets(applied, context):
-            edges = _edges(self.boundaries, context.present(group, role.variable))
-            for step in np.unique(units.steps(self.at, context.dt)).tolist():
-                random = self._stream(context, twin, group, step)
-                values = functools.partial(_new_values, role, random, chosen, edges)
-                yield Redraw(group, role.variable, chosen, step, values)
+            for variable in _variables(context, group, role, chosen):
+                edges = _edges(self.boundaries, context.own(group, variable))
+                for step in np.unique(units.steps(self.at, context.dt)).tolist():
+                    random = functools.partial(self._stream, context, twin, group, step)
+                    values = functools.partial(_new_values, role, random, chosen, edges)
+                    yield Redraw(group, variable, chosen, step, values, bool(len(edges)))
 
     def _targets(
         self, applied: Applied, context: Context
@@ -123,7 +125,10 @@ class ResampleAfterSpike(Protocol):
             self._stream(context, twin),
             context.model.n_neurons,
         )
-        present = context.present(NEURONS, role.variable)
+        variable, *others = _variables(context, NEURONS, role, applied.neurons)
+        if others:
+            raise InputError(f"Choose neurons of one population: each has its own {role.variable}.")
+        present = context.own(NEURONS, variable)
         edges = _edges(self.boundaries, present)
         groups = np.digitize(np.asarray(present)[applied.neurons], edges)
         pools = np.zeros((len(edges) + 1, POOL_SIZE))
@@ -132,7 +137,7 @@ class ResampleAfterSpike(Protocol):
             pools[group] = _draw_within(role, random, members, edges, np.full(POOL_SIZE, group))
         dimensions = get_dimensions(present)
         yield RedrawAtSpikes(
-            role.variable,
+            variable,
             Hold("clamp", applied.neurons, *self._window(applied, context.dt)),
             Quantity(edges, dim=dimensions),
             Quantity(pools, dim=dimensions),
@@ -150,6 +155,18 @@ def _checked(protocol: Resample | ResampleAfterSpike) -> dict[str, Any]:
     }
 
 
+def _variables(context: Context, group: str, role: Redrawable, chosen: Indices) -> list[str]:
+    """The variables in which the chosen elements hold what a role names."""
+    declared = context.circuit.groups[group]
+    found = list(names.parts(declared, role.variable, np.isin(np.arange(len(declared)), chosen)))
+    if not found or not all(np.ndim(context.own(group, variable)) for variable in found):
+        raise InputError(
+            f"To be drawn anew, {role.variable} must be a variable of which each chosen element of "
+            f"{group} has its own value."
+        )
+    return found
+
+
 def _edges(boundaries: Any, present: Any) -> NDArray[np.float64]:
     if boundaries is None:
         return np.zeros(0)
@@ -158,13 +175,14 @@ def _edges(boundaries: Any, present: Any) -> NDArray[np.float64]:
 
 def _new_values(
     role: Redrawable,
-    random: np.random.Generator,
+    stream: Callable[[], np.random.Generator],
     chosen: NDArray[np.intp],
     edges: Any,
     present: Any,
 ) -> Quantity:
     groups = np.digitize(np.asarray(present)[chosen], edges)
-    return Quantity(_draw_within(role, random, chosen, edges, groups), dim=get_dimensions(present))
+    values = _draw_within(role, stream(), chosen, edges, groups)
+    return Quantity(values, dim=get_dimensions(present))
 
 
 def _draw_within(

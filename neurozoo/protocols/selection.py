@@ -99,7 +99,13 @@ class Ranked(Selection):
         )
 
     def choose(self, context: Context) -> NDArray[np.intp]:
-        pool = np.sort(choose(self.among, context))
+        values = self.by
+        if isinstance(values, str):
+            values = context.rates(self.over) if values == "rate" else context.neuron_values(values)
+        if len(values) != context.model.n_neurons:
+            raise InputError(f"Ranking needs {context.model.n_neurons} values; got {len(values)}.")
+        having = np.flatnonzero(~np.isnan(np.asarray(values)))
+        pool = np.intersect1d(choose(self.among, context), having)
         first, last = (
             rank if rank >= 0 else len(pool) + 1 + rank for rank in (self.first, self.last)
         )
@@ -108,11 +114,6 @@ class Ranked(Selection):
                 f"Ranks run from 1 to {len(pool)}, the first no higher than the last; "
                 f"got {self.first} to {self.last}."
             )
-        values = self.by
-        if isinstance(values, str):
-            values = context.rates(self.over) if values == "rate" else context.neuron_values(values)
-        if len(values) != context.model.n_neurons:
-            raise InputError(f"Ranking needs {context.model.n_neurons} values; got {len(values)}.")
         return pool[np.argsort(np.asarray(values)[pool], kind="stable")][first - 1 : last]
 
 

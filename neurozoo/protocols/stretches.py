@@ -1,21 +1,13 @@
 """Cut a run into stretches, in each of which the protocols write a bounded number of values."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from neurozoo.protocols.effects import (
-    FOREVER,
-    Adjust,
-    Effect,
-    Hits,
-    Hold,
-    Redraw,
-    RedrawAtSpikes,
-    Volleys,
-)
+from neurozoo.protocols.effects import FOREVER, Effect, Hits, Hold, RedrawAtSpikes, Volleys
 from neurozoo.utilities.arrays import Indices
 
 WRITES = 50_000
@@ -99,20 +91,18 @@ def _cursor(effect: Hits | Volleys | Hold | RedrawAtSpikes) -> _Steps:
 
 
 def cut(
-    effects: Sequence[tuple[int, Effect]], first: int, stop: int, whole: bool = False
+    effects: Sequence[tuple[int, Effect]], edges: Sequence[int], whole: bool = False
 ) -> Iterator[Stretch]:
-    """The stretches from the step `first` up to `stop`; with `whole`, just one."""
+    """The stretches between ascending `edges`; with `whole`, just one between each two."""
     cursors = [
         (number, _cursor(effect))
         for number, effect in effects
-        if not isinstance(effect, Redraw | Adjust)
+        if isinstance(effect, Hits | Volleys | Hold | RedrawAtSpikes)
     ]
-    if redraws := [effect for _, effect in effects if isinstance(effect, Redraw)]:
-        widest = max(len(redraw.indices) for redraw in redraws)
-        cursors.append((-1, _Steps(np.array([redraw.step for redraw in redraws]), widest)))
     writes = FOREVER if whole else WRITES
-    while first < stop:
-        end = min([stop, *(cursor.horizon(first, writes) for _, cursor in cursors)])
-        hits = [(number, hit) for number, cursor in cursors for hit in cursor.hits(first, end)]
-        yield Stretch(first, end, tuple(hits))
-        first = end
+    for first, stop in itertools.pairwise(edges):
+        while first < stop:
+            end = min([stop, *(cursor.horizon(first, writes) for _, cursor in cursors)])
+            hits = [(number, hit) for number, cursor in cursors for hit in cursor.hits(first, end)]
+            yield Stretch(first, end, tuple(hits))
+            first = end

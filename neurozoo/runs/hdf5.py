@@ -18,7 +18,7 @@ from neurozoo.protocols.plain import UnknownType
 from neurozoo.runs.columns import CHUNK, Column
 from neurozoo.utilities.sink import Sink
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _READ_AT_ONCE_BYTES = 1 << 27
 
 
@@ -178,6 +178,8 @@ def write_state(parent: h5py.Group, state: State) -> None:
     write_array(parent, "state/step", [state.step])
     write_arrays(parent, "state/variables", state.variables)
     write_arrays(parent, "state/in_flight", state.in_flight)
+    if state.shown is not None:
+        write_arrays(parent, "state/shown", state.shown)
     if state.random is not None:
         write_array(parent, "state/random", state.random)
 
@@ -192,4 +194,5 @@ def read_state(parent: h5py.Group) -> State:
         read_arrays(parent, "state/variables"),
         read_arrays(parent, "state/in_flight"),
         random,
+        read_arrays(parent, "state/shown") if "state/shown" in parent else None,
     )

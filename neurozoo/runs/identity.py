@@ -16,10 +16,11 @@ import numpy as np
 
 from neurozoo.circuit import Circuit, Group, Neurons, Projection
 from neurozoo.circuit.digests import digest
-from neurozoo.protocols import wiring
+from neurozoo.protocols import base
 from neurozoo.protocols.base import Applied
-from neurozoo.protocols.context import Context, Subject
-from neurozoo.protocols.effects import Effect, Redraw, Volleys
+from neurozoo.protocols.context import Context
+from neurozoo.protocols.effects import Adjust, Effect, Redraw, Retune, Volleys
+from neurozoo.protocols.subject import Subject
 
 Identity = Mapping[str, str]
 START, _DRAWN = "the state at the start", "the drawn "
@@ -86,16 +87,19 @@ def _protocol_parts(run: Context, protocols: Sequence[Applied]) -> Iterator[tupl
         if isinstance(effect, Redraw):  # the first draw stands for the distribution
             first = (number, effect.group) not in redrawn
             redrawn.add((number, effect.group))
-            present = context.present(effect.group, effect.variable) if first else None
+            present = context.own(effect.group, effect.variable) if first else None
             drawn = (effect.indices, effect.values(present)) if first else None
             return effect.group, effect.variable, effect.step, drawn
         return effect
 
-    for number, effect in wiring.effects(context, protocols):
+    for number, effect in base.effects(context, protocols):
         done.setdefault(number, []).append(action(number, effect))
     for number, actions in done.items():
         protocol = protocols[number].protocol
-        yield f"protocol {number + 1} ({type(protocol).__name__})", [protocol.to_plain(), actions]
+        # What these do follows from the constants, each of which is a part of its own.
+        if not isinstance(actions[0], Adjust | Retune):
+            name = f"protocol {number + 1} ({type(protocol).__name__})"
+            yield name, [protocol.to_plain(), actions]
     if done:
         roles = context.roles
         held = [roles.held] if roles.held is not None else []
@@ -125,6 +129,7 @@ def changes(stored: Identity, context: Context, protocols: Sequence[Applied]) ->
         name
         for name in {**now, **stored}
         if name != START
+        and not name.endswith(("(Set)", "(Scale)"))  # which format version 2 stored
         and now.get(name) != stored.get(name)
         and (name, stored.get(name)) not in earlier
     ]

@@ -7,7 +7,7 @@ from brian2 import Quantity, second
 from neurozoo import units
 from neurozoo.analyses.bursts import burst_statistics
 from neurozoo.errors import InputError
-from neurozoo.protocols.context import Subject
+from neurozoo.protocols.subject import Subject
 from neurozoo.runs.provenance import Setup
 from neurozoo.spikes import Spikes
 

@@ -7,11 +7,11 @@ import numpy as np
 from neurozoo.errors import InputError
 from neurozoo.protocols import delivery
 from neurozoo.runs import hdf5
+from neurozoo.runs.naming import check_output
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
 from neurozoo.runs.soundness import RESTLESS
 from neurozoo.runs.stimuli import Stimuli
-from neurozoo.runs.workspace import check_output
 from neurozoo.utilities import outputs
 from neurozoo.utilities.outputs import Pathlike
 

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 from brian2 import Quantity
-from brian2.equations.equations import SUBEXPRESSION, parse_string_equations
+from brian2.equations.equations import SUBEXPRESSION
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS, Circuit
+from neurozoo.circuit import NEURONS, Circuit, flow, names, syntax
 from neurozoo.engine.job import Sampling
 from neurozoo.errors import InputError, unknown
 from neurozoo.protocols.selection import Slice, among, positions
+from neurozoo.utilities.arrays import Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,27 +53,33 @@ class Record:
         return self.variable if "." in str(self.variable) else f"{NEURONS}.{self.variable}"
 
     def sampling(self, circuit: Circuit) -> Sampling:
-        """The request in an engine's terms."""
+        """The request in an engine's terms, if one variable holds all that it asks for."""
+        return self._parts(circuit)[0][0]
+
+    def _parts(self, circuit: Circuit) -> list[tuple[Sampling, Flags]]:
+        """Each variable that holds some of it, with a mask of the elements for which it does."""
         owner, _, variable = str(self.variable).rpartition(".")
         groups = {name: group for name, group in circuit.groups.items() if len(group)}
+        if any((a.owner, a.name) == (owner, variable) for a in circuit.neurons.aliases):
+            groups.setdefault(owner, circuit.neurons)
         if (owner or NEURONS) not in groups:
             raise InputError(
                 f"{unknown('group', owner, groups)} To record a population, name only the "
                 "variable, and give its neurons as indices."
             )
         group = groups[owner or NEURONS]
-        declared = parse_string_equations(group.equations) if group.equations.strip() else {}
+        declared, written = syntax.equations(group.equations), flow.written(circuit)
         held = {
-            name
-            for name, equation in declared.items()
-            if equation.type != SUBEXPRESSION and "shared" not in equation.flags
+            n for n, e in declared.items() if e.type != SUBEXPRESSION and "shared" not in e.flags
         }
+        held |= {name for name in names.numbers(group) if (group.name, name) not in written}
         held |= group.arrays().keys()
-        if variable not in held:
-            raise unknown(f"variable of {group.name}", variable, held)
+        if not (holders := names.holders(group, variable, owner)).keys() <= held:
+            known = held | {alias.name for alias in group.aliases if alias.variable in held}
+            raise unknown(f"variable of {group.name}", variable, known)
         chosen = among(self.indices, len(group), group.name)
         period = units.whole_steps(self.every, circuit.dt, f"The sampling interval of {variable}")
-        return Sampling(group.name, variable, chosen, period)
+        return [(Sampling(group.name, v, chosen, period), mask) for v, mask in holders.items()]
 
 
 class Samples:

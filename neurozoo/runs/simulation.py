@@ -1,36 +1,36 @@
 """From a model and protocols to a run: plan it, drive the engine, keep what it records."""
 
-import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from brian2 import Quantity
 
 from neurozoo import units
-from neurozoo.circuit import NEURONS
-from neurozoo.engine import circuits, toolchain
-from neurozoo.engine.job import Columns, Job, Report, Simulation, State
-from neurozoo.engine.tuned.capture import Untunable
+from neurozoo.circuit import NEURONS, Circuit
+from neurozoo.engine import toolchain
+from neurozoo.engine.job import Columns, State
 from neurozoo.errors import InputError, note, unknown
-from neurozoo.parameters import whole_number
-from neurozoo.protocols import wiring
+from neurozoo.protocols import base, wiring
 from neurozoo.protocols.base import Applied, Protocol
-from neurozoo.protocols.context import Context, Subject
+from neurozoo.protocols.context import Context
+from neurozoo.protocols.subject import Subject
 from neurozoo.runs import identity, interruption, privileged, soundness, stimuli
 from neurozoo.runs.columns import Spools
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup, versions
 from neurozoo.runs.samples import Record
+from neurozoo.runs.segments import Segments
+from neurozoo.runs.upgrading import upgraded
 from neurozoo.runs.workspace import Workspace
 from neurozoo.spikes import Spikes
 from neurozoo.utilities.progress import Progress
 
 ENGINES, PRECISIONS = ("tuned", "stock"), ("double", "single")
-_COUNT, _SPIKES = f"{NEURONS}.spike_count", ("spike_neuron", "spike_step")
+_SPIKES = ("spike_neuron", "spike_step")
 
 
 def plan(
@@ -85,7 +85,7 @@ def plan(
         origin=model.origin,
         first_step=first_step,
         stop_step=stop_step,
-        protocols=(*earlier, *(protocol.apply(context) for protocol in given)),
+        protocols=base.apply(context, earlier, given),
         record=requests,
         keep_spikes=bool(keep_spikes),
         engine=engine,
@@ -126,21 +126,21 @@ def execute(
     threads: int = 1,
 ) -> Outcome:
     """Simulate a planned run, and write it to `out` if that is given."""
-    context = Context(model, start, setup.stop_step)
-    job, wired = _job(model, setup, start, context, threads)
     toolchain.compiler()
     if out is None and setup.checkpoint_steps:
         raise InputError(
             "Checkpoints are kept beside the run file, so name one with --out or out=."
         )
+    context, report = Context(model, start, setup.stop_step), Progress(progress)
+    segments = Segments(context, setup, start, threads, report)
     origin = {identity.START: identity.digest(start)} if start else {}
     setup = dataclasses.replace(
         setup, identity=identity.identify(context, setup.protocols) | origin
     )
     if out is None:
-        return _simulate(model, setup, job, wired, None, progress)
+        return _simulate(model, setup, start, segments, None, report)
     with Workspace.create(out, setup, model.drawn, start, overwrite) as workspace:
-        return _simulate(model, setup, job, wired, workspace, progress)
+        return _simulate(model, setup, start, segments, workspace, report)
 
 
 def changes(model: Subject, setup: Setup) -> list[str]:
@@ -155,11 +155,18 @@ def changes(model: Subject, setup: Setup) -> list[str]:
         return [f"the drawn {missing.args[0]}"]
 
 
+def whole_circuit(model: Subject, setup: Setup) -> Circuit:
+    """The model under its protocols, as it is if the run is made in one piece."""
+    context = Context(model, None, setup.stop_step)
+    effects = [effect for _, effect in base.effects(context, setup.protocols)]
+    return wiring.Wiring(context, effects, 0, setup.stop_step).circuit
+
+
 def require_same(model: Subject, setup: Setup, equations_v1: str | None = None) -> None:
     """Refuse to continue a run with another model than the one that made it."""
     changed = changes(model, setup)
     if equations_v1:
-        circuit = _job(model, setup, None)[0].circuit
+        circuit = whole_circuit(model, setup)
         if equations_v1 not in map(identity.of_equations_v1, identity.wordings(circuit)):
             changed = ["the code"]
     if changed:
@@ -195,122 +202,58 @@ def finish(
         setup = workspace.setup
         model = restore(setup, workspace.drawn)
         require_same(model, setup, workspace.equations_v1)
-        job, wired = _job(model, setup, workspace.start, threads=threads)
-        if workspace.checkpoint:
-            # A branch may have taken over values that nothing in it writes, and so no checkpoint
-            # holds.
-            inherited = job.start.variables if job.start else {}
-            variables = {**inherited, **workspace.checkpoint.variables}
-            job = dataclasses.replace(
-                job, start=dataclasses.replace(workspace.checkpoint, variables=variables)
-            )
-        return _simulate(model, setup, job, wired, workspace, progress)
+        context = Context(model, workspace.start, setup.stop_step)
+        start = workspace.start and continued(model, workspace.start, setup.protocols)
+        state = workspace.checkpoint and upgraded(workspace.checkpoint, context, setup.protocols)
+        if start and state:  # a checkpoint of version 2 lacks what a branch only took over
+            state = dataclasses.replace(state, variables={**start.variables, **state.variables})
+        context, report = Context(model, start, setup.stop_step), Progress(progress)
+        segments = Segments(context, setup, state or start, threads, report)
+        return _simulate(model, setup, start, segments, workspace, report)
 
 
-def _job(
-    model: Subject,
-    setup: Setup,
-    start: State | None,
-    context: Context | None = None,
-    threads: int = 1,
-) -> tuple[Job, wiring.Wiring]:
-    threads = whole_number(threads, "threads", at_least=1)
-    if threads > 1 and setup.engine == "stock":
-        raise InputError("Threads need the tuned engine.")
-    recorded = {request.key: request.every for request in setup.record}
-    context = context or Context(model, start, setup.stop_step)
-    wired = wiring.Wiring(context, setup.protocols, recorded)
-    circuit = wired.circuit.extend_neurons(
-        equations="spike_count : integer", reset="spike_count += 1"
-    )
-    if start:
-        start = dataclasses.replace(start, variables=wired.carried_over(start.variables))
-    unbounded = soundness.unbounded(circuit)
-    job = Job(
-        circuit=circuit,
-        stop=setup.stop_step,
-        seed=int(model.stream("input", "noise").integers(2**63)),
-        start=start,
-        samplings=tuple(request.sampling(circuit) for request in setup.record),
-        keep_spikes=setup.keep_spikes or wired.has_hits,
-        single_precision=setup.precision == "single",
-        threads=threads,
-        watched=soundness.hidden_by_reset(circuit, unbounded),
-        unbounded=unbounded,
-    )
-    return job, wired
-
-
-@contextlib.contextmanager
-def _start(job: Job, setup: Setup, report: Report) -> Iterator[tuple[Simulation, str]]:
-    with contextlib.ExitStack() as stack:
-        simulation: Simulation | None = None
-        if setup.engine == "tuned":
-            try:
-                simulation = stack.enter_context(circuits.start(job, report))
-            except Untunable as reason:
-                if job.start or job.single_precision or setup.checkpoint_steps:
-                    raise InputError(
-                        f"Only the stock engine can run this model: {reason}."
-                    ) from None
-                note(f"Running on the stock engine, because {reason}.")
-        if simulation:
-            yield simulation, "tuned"
-        else:
-            from neurozoo.engine import stock
-
-            yield stack.enter_context(stock.start(job, report)), "stock"
+def continued(model: Subject, final: State, protocols: Iterable[Applied]) -> State:
+    """The state from which a branch goes on, given the final one of a run under `protocols`."""
+    ever = [dataclasses.replace(applied, until=None) for applied in protocols]
+    return upgraded(final, Context(model, None, final.step), ever)
 
 
 def _simulate(
     model: Subject,
     setup: Setup,
-    job: Job,
-    wired: wiring.Wiring,
+    start: State | None,
+    segments: Segments,
     workspace: Workspace | None,
-    progress: bool,
+    progress: Progress,
 ) -> Outcome:
-    recorded, n, watch = (
-        workspace.spools if workspace else Spools(),
-        job.circuit.neurons.n,
-        soundness.Watch(job),
-    )
+    recorded, n = workspace.spools if workspace else Spools(), model.n_neurons
     # Stimuli follow from the set-up, so no checkpoint holds them: a resumed run lists them anew.
     given = Spools(scratch=workspace.path.parent if workspace else None)
-    with Progress(progress) as report, _start(job, setup, report) as (simulation, engine):
-        keeper = workspace if engine == "tuned" else None
+    with progress, segments:
+        keeper = workspace if segments.engine == "tuned" else None
         with interruption.deferred(active=bool(keeper)) as signals:
-            for end, writes, rows in wired.stretches(whole=engine == "stock"):
+            for end, rows in segments.stretches():
                 given.append(rows)
-                if end <= simulation.step:
-                    continue
-                simulation.feed(writes)
-                if simulation.step == job.first_step:
-                    report("simulating", 0.0)
                 awaited = stimuli.awaiting(rows, n)
-                for columns in _advance(simulation, end, keeper):
-                    watch.look(simulation, columns)
-                    recorded.append(_kept(columns, awaited, watch, n, setup.keep_spikes))
-                    if (
-                        keeper
-                        and simulation.step < job.stop
-                        and (signals or keeper.due(simulation))
-                    ):
-                        keeper.save(watch.state(simulation), simulation.loop_seconds)
-                        if signals:
-                            raise interruption.Interrupted(signals[0], keeper.advice())
-        final = watch.state(simulation)
-    origin = workspace.start if workspace else job.start
-    counts = final.variables[_COUNT].astype(np.int64) - (origin.variables[_COUNT] if origin else 0)
+                while segments.step < end:
+                    pause = min(keeper.next_stop(segments.step), end) if keeper else end
+                    for news in segments.advance(pause):
+                        for columns in news:
+                            recorded.append(_kept(columns, awaited, n, setup.keep_spikes))
+                        if keeper and segments.step < setup.stop_step:
+                            _checkpoint(keeper, segments, signals)
+        final = segments.final()
+    counts = final.variables[segments.count].astype(np.int64)
+    counts -= start.variables[segments.count] if start else 0
     outcome = Outcome(
-        dataclasses.replace(setup, engine=engine),
+        dataclasses.replace(setup, engine=segments.engine),
         model.drawn,
         recorded.columns,
-        _with_constants(final, job, wired.adjusted),
+        final,
         counts,
         stimuli.Stimuli(given.columns, n),
-        simulation.loop_seconds + (workspace.loop_seconds if workspace else 0),
-        simulation.compiled,
+        segments.loop_seconds + (workspace.loop_seconds if workspace else 0),
+        segments.compiled,
     )
     if workspace:
         workspace.finish(outcome)
@@ -319,32 +262,17 @@ def _simulate(
     return outcome
 
 
-def _advance(simulation: Simulation, end: int, keeper: Workspace | None) -> Iterator[Columns]:
-    """Up to the step `end`, with a pause wherever a checkpoint is set."""
-    while simulation.step < end:
-        yield from simulation.advance(
-            min(keeper.next_stop(simulation.step), end) if keeper else end
-        )
+def _checkpoint(workspace: Workspace, segments: Segments, signals: list[int]) -> None:
+    """Save if it is time, and stop if a signal has come."""
+    if signals or workspace.due(segments.step, segments.loop_seconds):
+        workspace.save(segments.state(), segments.loop_seconds)
+        if signals:
+            raise interruption.Interrupted(signals[0], workspace.advice())
 
 
-def _kept(
-    columns: Columns, awaited: stimuli.Keys, watch: soundness.Watch, n: int, keep_spikes: bool
-) -> Columns:
-    """What a run keeps of the engine's newest columns."""
+def _kept(columns: Columns, awaited: stimuli.Keys, n: int, keep_spikes: bool) -> Columns:
+    """What a run keeps of the newest columns."""
     neurons, steps = (columns.get(name, np.zeros(0, int)) for name in _SPIKES)
     spikes = stimuli.keys(neurons, steps, n)
-    found = {
-        "response": spikes[stimuli.among(awaited, spikes)],
-        soundness.RESTLESS: watch.restless(spikes),
-    }
+    found = {"response": spikes[stimuli.among(awaited, spikes)]}
     return found | {k: v for k, v in columns.items() if keep_spikes or k not in _SPIKES}
-
-
-def _with_constants(final: State, job: Job, adjusted: Mapping[str, Quantity]) -> State:
-    """Add what this run left alone, but recorded or took over from the run before it."""
-    variables = {**(job.start.variables if job.start else adjusted), **final.variables}
-    for sampling in job.samplings:
-        group = job.circuit.groups[sampling.group]
-        values = {**group.constants, **group.initial}.get(sampling.variable, 0)
-        variables.setdefault(f"{group.name}.{sampling.variable}", values * np.ones(len(group), int))
-    return dataclasses.replace(final, variables=variables)

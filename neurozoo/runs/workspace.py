@@ -19,28 +19,16 @@ from typing import Any, Self
 import numpy as np
 
 from neurozoo import units
-from neurozoo.engine.job import Simulation, State
-from neurozoo.errors import InputError, SimulationError, VoidRun, note
+from neurozoo.engine.job import State
+from neurozoo.errors import InputError, SimulationError, VoidRun
 from neurozoo.runs.columns import Spool, Spools
+from neurozoo.runs.naming import check_output
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup
 from neurozoo.utilities import locks, outputs
 from neurozoo.utilities.outputs import Pathlike
 
 _START, _REPLACING = "start.h5", "replacing"
-_SPIKE_FORMATS = (".csv", ".tsv", ".txt", ".nwb")
-_OTHER_FORMATS = (
-    ".json",
-    ".mat",
-    ".npy",
-    ".npz",
-    ".parquet",
-    ".pkl",
-    ".xlsx",
-    ".pdf",
-    ".png",
-    ".svg",
-)
 _LONG_RUN_SECONDS, _SECONDS_BETWEEN, _WORK_PER_CHECKPOINT = 10, 30, 30
 
 
@@ -243,14 +231,14 @@ class Workspace:
             else self.setup.stop_step
         )
 
-    def due(self, simulation: Simulation) -> bool:
+    def due(self, step: int, loop_seconds: float) -> bool:
         """Whether it is time for a checkpoint."""
         if self.setup.checkpoint_steps:
-            return simulation.step % self.setup.checkpoint_steps == 0
+            return step % self.setup.checkpoint_steps == 0
         if self._next_save:
             return time.monotonic() >= self._next_save
-        done, left = simulation.step - self._saved_step, self.setup.stop_step - simulation.step
-        return simulation.loop_seconds * left / done > _LONG_RUN_SECONDS
+        done, left = step - self._saved_step, self.setup.stop_step - step
+        return loop_seconds * left / done > _LONG_RUN_SECONDS
 
     def _write_start(self) -> None:
         from neurozoo.runs import hdf5
@@ -315,21 +303,3 @@ def _is_hdf5(path: Path) -> bool:
 
 def _folder(path: Path) -> Path:
     return Path(f"{path.resolve()}{outputs.CHECKPOINT_SUFFIX}")
-
-
-def require_run_name(path: Path) -> None:
-    """Refuse a name that promises a file of spikes."""
-    if Path(path.name.lower().removesuffix(".gz")).suffix in _SPIKE_FORMATS:
-        raise InputError(
-            f"A run file is HDF5, which the name {path.name} would hide. End it in .h5. To get the "
-            "spikes from that, use `neurozoo export RUN.h5 OUT.csv`, or OUT.nwb."
-        )
-
-
-def check_output(path: Pathlike, overwrite: bool) -> Path:
-    """Raise `InputError` unless a run file can be written at `path`, under a name that suits it."""
-    target = outputs.check(path, overwrite)
-    require_run_name(target)
-    if target.suffix.lower() in _OTHER_FORMATS:
-        note(f"{target.name} will be HDF5, whatever its name says. The usual ending is .h5.")
-    return target

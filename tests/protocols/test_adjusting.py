@@ -164,7 +164,6 @@ def test_a_name_that_some_projections_lack_gets_a_note(caplog):
         ("luccioli2014", lambda: [P.Set("exc_to_ext.w", 0 * mV)], "Did you mean 'exc_to_exc'"),
         ("luccioli2014", lambda: [P.Scale("tau_m", 2, synapses=[0])], "within a projection"),
         ("luccioli2014", lambda: [P.Scale("w", 2, synapses=[10**6])], "beyond"),
-        ("luccioli2014", lambda: [P.Scale("w", 2), P.Set("coupling", 9 * mV)], "another change"),
         ("zendrikov2024", lambda: [P.Set("adaptation_step", 1 * pA)], "not in use"),
         ("zendrikov2024", lambda: [P.Scale("spike_speed", 2)], "the delay of"),
         ("bauermeister2020", lambda: [P.Scale("inh_to_exc.w", 2, neurons=[0])], "None of the"),

@@ -335,7 +335,10 @@ def test_choosing_neurons():
         ("luccioli2014", lambda: [P.StimulateNeuron(0), P.StimulateNeuron(0)], "same time"),
         (
             "luccioli2014",
-            lambda: [P.ResampleAfterSpike(), P.Resample("excitability", at=START)],
+            lambda: [
+                P.ResampleAfterSpike(boundaries=15 * mV),
+                P.Resample("excitability", at=START),
+            ],
             "cannot be combined",
         ),
         ("luccioli2014", lambda: ["silence"], "list of Protocol"),

@@ -9,7 +9,8 @@ from brian2 import Hz, ms, mV, second
 import neurozoo
 from neurozoo import protocols as P
 from neurozoo.models import luccioli2014
-from neurozoo.protocols import stretches
+from neurozoo.protocols import base, delivery, stretches, wiring
+from neurozoo.protocols.context import Context
 from neurozoo.runs import simulation
 from neurozoo.runs.workspace import Workspace
 from tests.helpers import assert_same_runs, assert_same_spikes, every_protocol, small
@@ -54,8 +55,12 @@ def test_the_memory_for_stimuli_does_not_grow_with_their_number(protocol):
         setup = simulation.plan(model, hours * 3600 * second, [protocol(hours)])
         tracemalloc.start()
         try:
-            wired = simulation._job(model, setup, None)[1]
-            count = sum(len(rows["kind"]) for _, _, rows in wired.stretches(whole=False))
+            context, run, count = Context(model, None, setup.stop_step), (0, setup.stop_step), 0
+            effects = base.effects(context, setup.protocols)
+            wired = wiring.Wiring(context, [effect for _, effect in effects], *run)
+            for stretch in stretches.cut(effects, run):
+                wired.changes(stretch)
+                count += len(delivery.rows(effects, stretch, *run)["kind"])
             return count, tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

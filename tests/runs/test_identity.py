@@ -135,7 +135,7 @@ def test_a_subclass_that_keeps_its_parents_name_is_not_taken_for_the_parent(tmp_
     assert_same_spikes(neurozoo.load(tmp_path / "b.h5").spikes, run.branch(2 * second).spikes)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_released_files_go_on_after_a_declared_rewording(version, tmp_path, monkeypatch, caplog):
     kind, stored = luccioli2014.Luccioli2014, neurozoo.load(FIXTURES / f"run-v{version}.h5")
     expected, circuit = stored.branch(0.5 * second).spikes, kind.circuit
@@ -163,7 +163,7 @@ def test_the_zoo_declares_each_rewording_of_its_released_equations(entry):
     """If this fails, add to the group's `reworded`. The fixture is never written again."""
     model = small(entry["model"], **entry["parameters"])
     setup = simulation.plan(model, 2 * second, every_protocol(entry["model"]))
-    wired = simulation._job(model, setup, None)[0].circuit
+    wired = simulation.whole_circuit(model, setup)
     assert entry["version 1"] in map(identity.of_equations_v1, identity.wordings(wired))
     changed = identity.changes(entry["version 2"], Context(model, None, 1), ())
     assert len(entry["version 2"]) > 4 and not set(changed) & set(entry["version 2"])
@@ -212,7 +212,7 @@ def test_resume_never_reports_the_file_that_was_to_be_replaced(ending, call, mon
     run = ["run", "luccioli2014", "--quiet", "--force", "--out", "b.h5", "--duration"]
     assert call(*run, "1s")[0] == 0
     with monkeypatch.context() as patch:
-        patch.setattr(simulation, "_advance", fail)
+        patch.setattr(simulation.Segments, "advance", fail)
         assert call(*run, "2s")[0] != 0
     status, printed, message = call("resume", "b.h5")
     assert (status, printed) == (2, "") and "older run" in message

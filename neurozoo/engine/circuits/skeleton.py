@@ -28,7 +28,8 @@ from neurozoo.engine.tuned.manifest import Manifest
 
 _Group = TypeVar("_Group", Neurons, Projection)
 _PAIR, _NONE = np.array([0, 1]), np.zeros(0, int)
-_last: dict[tuple[Path, str], tuple[Recipe, Manifest]] = {}  # a sweep asks for it again and again
+_KEPT = 4  # programs, for which a sweep asks again and again
+_last: dict[tuple[Path, str], tuple[Recipe, Manifest]] = {}
 
 
 def _like(value: object, number: float = 1) -> object:
@@ -162,6 +163,7 @@ def program(
     if not found:
         with cache.entry(place[1], generate) as folder:
             recipe, manifest = json.loads((folder / cache.SOURCE).read_text())
-        _last.clear()
+        for old in list(_last)[: -_KEPT + 1]:
+            del _last[old]
         found = _last[place] = Recipe(*recipe), manifest
     return found
