@@ -5,7 +5,7 @@ JOBS ?= 2
 BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
 
-.PHONY: demo docs record quick test lint conformance generated races lowest portability benchmark clean
+.PHONY: demo docs record quick test lint conformance generated experiments races lowest portability benchmark clean
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -55,6 +55,9 @@ conformance: $(VENV)/.installed-dev
 
 generated: $(VENV)/.installed-dev
 	"$(BIN)/python" -m tests.device.generated --count 2000 --jobs $(JOBS) $(ARGS)
+
+experiments: $(VENV)/.installed-dev
+	"$(BIN)/python" -m tests.experiments.generated --count 1000 --jobs $(JOBS) $(ARGS)
 
 races: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -v tests/environments/races.py $(ARGS)

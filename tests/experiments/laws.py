@@ -1,6 +1,8 @@
 """The seven laws of an experiment, each as a check of one generated experiment."""
 
+import contextlib
 import functools
+import re
 import tempfile
 import traceback
 import zlib
@@ -119,7 +121,8 @@ class Checks:
     def law_1_stock(self):
         if "stock" not in self.experiment.also or len(self.plain.legs) > 1:
             return False
-        if not self.can_be_written:
+        # Brian2's own device cannot compile a variable that has the name of a macro.
+        if not self.can_be_written or re.search(r"\b(EOF|M_PI|NULL|errno)\b", self.subject.source):
             return False
         self.as_by_hand(ways.run(self.plain, engine="stock"))
         return True
@@ -183,7 +186,9 @@ class Checks:
         """With names that are not ours, the spikes and the state are the same."""
         if "renamed" not in self.experiment.also:
             return False
-        twin = ways.run(ways.plainly(replace(self.unnamed, names=())))
+        subject = self.unnamed.subject  # Of two models with one name, a stored run finds the newer.
+        subject = replace(subject, source=subject.source.replace("'network_", "'twin_"))
+        twin = ways.run(ways.plainly(replace(self.unnamed, subject=subject, names=())))
         same_spikes(twin.spikes, self.whole.spikes)
         names = dict(self.unnamed.names)
         for key, values in twin.state.items():
@@ -200,7 +205,9 @@ class Checks:
         if experiment.stored is None:
             return False
         older = source.replace(*experiment.stored_edit) if experiment.stored_edit else source
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+            if older != source:  # The next experiment must again have the newest of its name.
+                stack.callback(ways.model_of.cache_clear)
             try:
                 ways.row(experiment, experiment.stored, older, folder)
             except InputError:

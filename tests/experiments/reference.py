@@ -129,19 +129,24 @@ class ByHand:
 
     def changed(self, key, own):
         """The values under `Set` and `Scale`."""
-        value = own
+        value, parameters = own, {}
         for action, place, mask in self.changes.get(key, ()):
             if not self.is_on(action):
                 continue
             usual, is_set = self.subject.target(action.name).usual, action.kind == "Set"
+            old = parameters.get(action.name, np.full(len(own), usual))
+            new = action.value if is_set else old * action.value
             if place.relation == "offset":
-                goal = own + (action.value if is_set else action.value * usual) - usual
+                goal = value + new - old
             elif not is_set:
                 goal = value * action.value
+            elif place.relation == "same":
+                goal = action.value
             else:
-                goal = action.value if place.relation == "same" else own * action.value / usual
+                goal = np.where(old, value * new / np.where(old, old, 1), own * new / usual)
             share = min((self.step - action.begins) / action.ramp, 1) if action.ramp else 1
             value = np.where(mask, value * (1 - share) + goal * share, value)
+            parameters[action.name] = np.where(mask, old * (1 - share) + new * share, old)
         return value
 
     def hits(self, forced):
