@@ -280,7 +280,17 @@ class Run:
             for name, group in circuit.groups.items()
             for variable, value in names.first_values(group).items()
         }
-        return found | showing.by_users_names(circuit, found | {**self._final.variables})
+        found |= self._final.variables
+        seen = found | self._final.seen
+        return (
+            found
+            | showing.by_users_names(circuit, found)
+            | {
+                f"{alias.owner}.{alias.name}": seen[key]
+                for alias in circuit.neurons.aliases
+                if alias.owner and (key := f"{NEURONS}.{alias.variable}") in seen
+            }
+        )
 
     @property
     def stimuli(self) -> "pd.DataFrame":

@@ -143,9 +143,12 @@ class Adopted(Model):
         if potential and potential not in neurons.initial:
             raise unknown("variable for the potential", potential, neurons.initial)
         constants = [a for a in neurons.aliases if a.variable in neurons.constants]
-        drives = [a for a in constants if drive in (a.name, a.variable)]
-        if drive and not drives:
-            raise unknown("constant for the drive", drive, {a.name for a in constants})
+        owner, _, drive = drive.rpartition(".")
+        alike = names.alike(neurons, drive, owner)
+        drives = [a for a in constants if a.variable in alike and drive in (a.name, a.variable)]
+        if drive and not any(owner in ("", a.owner) for a in drives):
+            raise unknown("constant for the drive", given["drive"], {a.name for a in constants})
+        drive = alike[0] if owner else drive
         having = {
             "drive": drives,
             "potential": [a for a in neurons.aliases if a.variable == potential],
@@ -237,6 +240,11 @@ def from_brian2(
     """
     for role in (role for role in roles if role not in _ROLES):
         raise unknown("argument of from_brian2", role, _ROLES)
+    strength = roles.get("strength", {})
+    drawn = [*strength.values()] if isinstance(strength, Mapping) else [strength]
+    for role in [*drawn, *([roles["excitability"]] if "excitability" in roles else [])]:
+        if isinstance(role, str) and role.isidentifier():
+            raise InputError(f"Say also how {role} is drawn, as in Redrawable({role!r}, draw).")
     if burst_rule is not None and not isinstance(burst_rule, Rule):
         raise InputError(f"burst_rule must be a rule such as ActiveFraction(); got {burst_rule!r}.")
     caller, known = sys._getframe(1), dict(namespace or {})

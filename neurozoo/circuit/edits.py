@@ -101,7 +101,7 @@ class Editor:
         if new.keys() & syntax.declared(equations):
             found = syntax.equations(equations).values()
             equations = syntax.declarations(syntax.renamed(equation, new) for equation in found)
-        for alias in {a.variable for a in names.find(self.circuit.neurons, drive)}:
+        for alias in names.alike(self.circuit.neurons, drive):
             self.add_term(alias, f"({alias} + ({syntax.substituted(term, new)}))")
         neurons = self.circuit.neurons
         self._put(

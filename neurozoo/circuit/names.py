@@ -74,17 +74,24 @@ def parts(group: Neurons | Projection, name: str, chosen: Flags) -> dict[str, Fl
     return found
 
 
-def holders(group: Neurons | Projection, name: str, owner: str = "") -> dict[str, Flags]:
-    """The `parts` of a user's name for all elements; or its `variable`, if units differ."""
-    everyone, declared = np.ones(len(group), bool), syntax.equations(group.equations)
-    found = parts(group, name, everyone)
-    units = {
+def alike(group: Neurons | Projection, name: str, owner: str = "") -> list[str]:
+    """The variables that hold a user's `name`, but for those whose unit is not the first one's."""
+    declared, aliases = syntax.equations(group.equations), find(group, name)
+    owned = [alias.variable for alias in aliases if owner and alias.owner == owner]
+    found = sorted(owned or {alias.variable for alias in aliases}, key=lambda v: (v != name, v))
+    units = [
         declared[held].dim if held in declared else get_dimensions(group.constants.get(held, 0))
         for held in found
-    }
-    if len(units) == 1 and all(alias.owner != owner or not owner for alias in find(group, name)):
-        return found
-    return {variable(group, name, owner): everyone}
+    ]
+    return [held for held, unit in zip(found, units, strict=True) if unit == units[0]]
+
+
+def holders(group: Neurons | Projection, name: str, owner: str = "") -> dict[str, Flags]:
+    """The `alike` variables of a name, each with the elements for which it holds that name."""
+    masks, found = parts(group, name, np.ones(len(group), bool)), alike(group, name, owner)
+    if len(found) < len(masks):
+        variable(group, name, owner)  # which refuses if none of them has a claim to the name
+    return {held: masks[held] & having(group, held) for held in found if masks}
 
 
 def having(group: Neurons | Projection, variable: str) -> Flags:

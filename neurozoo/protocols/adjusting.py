@@ -120,6 +120,15 @@ class _Adjustment(Protocol):
             known |= set() if owner else set(context.model.parameters.declarations())
             if name in ("delay", "refractory"):
                 raise InputError(f"The {name} of {owner or 'a model'} is fixed during a run.")
+            for group in among:
+                if {a.variable for a in names.find(group, name)} & {
+                    *group.constants,
+                    *names.stored(group),
+                }:
+                    raise InputError(
+                        f"{name} is a flag, a count, a table or a formula, which cannot be set or "
+                        "scaled. Multiply it by a constant in the equations, and change that."
+                    )
             raise unknown(f"constant of {owner or context.model.name}", name, known)
         self._require_one_projection([group.name for group in found])
         return found
@@ -140,7 +149,7 @@ class _Adjustment(Protocol):
             raise InputError(f"{self.name} is a length of time, and cannot become negative.")
 
     def _review(
-        self, applied: Applied, context: Context, effects: Sequence[Effect], others: list[Retune]
+        self, applied: Applied, context: Context, effects: Sequence[Effect], others: list[Effect]
     ) -> None:
         """Refuse if its `effects` reach nothing, and say what they leave out."""
         own = [effect for effect in effects if isinstance(effect, Adjust | Retune)]
@@ -167,12 +176,12 @@ class _Adjustment(Protocol):
             ]
             if left:
                 note(f"There is no {self.name} in {', '.join(left)}, so nothing changes there.")
-        late = [f"{g}.{name}" for g, name in reached if name in flow.event_driven(groups[g])]
+        late = sorted({g for g, name in reached if name in flow.event_driven(groups[g])})
         if late and (on or ramp or off < FOREVER):
             note(
-                f"The model reads {', '.join(late)} only at a spike (it is event-driven), and then "
-                f"for all the time since the last. So this change of {self.name} reaches back to "
-                "the spike before it, and has no effect where no spike arrives while it holds."
+                f"In {', '.join(late)}, {self.name} acts only at a spike (it is event-driven), and "
+                "then for all the time since the last. So this change reaches back to the spike "
+                "before it, and has no effect where no spike arrives while it holds."
             )
 
 

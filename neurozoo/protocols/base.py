@@ -3,6 +3,7 @@
 import abc
 import collections
 import dataclasses
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,8 +14,9 @@ from numpy.typing import NDArray
 
 from neurozoo import randomness, units
 from neurozoo.errors import InputError
+from neurozoo.protocols import foresight
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import FOREVER, Effect, Retune
+from neurozoo.protocols.effects import FOREVER, Effect
 from neurozoo.protocols.plain import Declared, from_plain
 from neurozoo.protocols.selection import choose
 
@@ -54,9 +56,9 @@ class Protocol(Declared, abc.ABC):
         """What it does. `twin` counts the protocols of its type that come before it."""
 
     def _review(
-        self, applied: "Applied", context: Context, effects: Sequence[Effect], others: list[Retune]
+        self, applied: "Applied", context: Context, effects: Sequence[Effect], others: list[Effect]
     ) -> None:
-        """Check its `effects` once more when a run is planned, beside all changes of parameters."""
+        """Check its `effects` once more when a run is planned, beside those of all protocols."""
 
     def _stream(self, context: Context, twin: int, *purpose: object) -> np.random.Generator:
         seed = vars(self)["seed"]
@@ -123,24 +125,49 @@ class Applied:
 
 def effects(context: Context, protocols: Sequence[Applied]) -> list[tuple[int, Effect]]:
     """What the protocols that are in force do, each with its place among `protocols`."""
+    return _effects(
+        context, [applied.protocol for applied in protocols], dict(enumerate(protocols))
+    )
+
+
+def _effects(
+    context: Context, listed: Sequence[Protocol], known: Mapping[int, Applied]
+) -> list[tuple[int, Effect]]:
+    """The same for those of the `listed` protocols that are `known` to have chosen neurons."""
     numbered: list[tuple[int, Effect]] = []
     twins = collections.Counter[type]()
-    for number, applied in enumerate(protocols):
-        if applied.until is None:
-            own = applied.protocol.effects(applied, context, twins[type(applied.protocol)])
+    for number, protocol in enumerate(listed):
+        if number in known and known[number].until is None:
+            own = protocol.effects(known[number], context, twins[type(protocol)])
             numbered += [(number, effect) for effect in own]
-        twins[type(applied.protocol)] += 1
+        twins[type(protocol)] += 1
     return numbered
 
 
 def apply(
     context: Context, earlier: Sequence[Applied], new: Iterable[Protocol]
 ) -> tuple[Applied, ...]:
-    """The `earlier` protocols of a run, and the `new` ones once they are checked together."""
-    protocols = (*earlier, *(protocol.apply(context) for protocol in new))
-    numbered = effects(context, protocols)
-    retunes = [effect for _, effect in numbered if isinstance(effect, Retune)]
-    for place, applied in enumerate(protocols[len(earlier) :], len(earlier)):
+    """The `earlier` protocols of a run, and the `new` ones once they are checked together.
+
+    Each chooses its neurons as it would in a branch that begins when it does.
+    """
+    listed, known = [*(applied.protocol for applied in earlier), *new], dict(enumerate(earlier))
+
+    def begins(number: int) -> int:
+        steps = units.steps(listed[number]._times(), context.dt)
+        return int(steps.min()) if len(steps) else context.first_step
+
+    def ahead(step: int, variable: str) -> Quantity:
+        so_far = [effect for _, effect in _effects(context, listed, known)]
+        return foresight.of_neurons(context, so_far, step - 1, variable)
+
+    for number in sorted(range(len(earlier), len(listed)), key=begins):
+        step = begins(number)
+        context.ahead = functools.partial(ahead, step) if step > context.first_step else None
+        known[number] = listed[number].apply(context)
+    context.ahead, numbered = None, _effects(context, listed, known)
+    everything = [effect for _, effect in numbered]
+    for place in range(len(earlier), len(listed)):
         own = [effect for number, effect in numbered if number == place]
-        applied.protocol._review(applied, context, own, retunes)
-    return protocols
+        listed[place]._review(known[place], context, own, everything)
+    return tuple(known[number] for number in range(len(listed)))

@@ -20,7 +20,13 @@ PRIVILEGED = ("pioneers", "drivers", "functional hubs")
 
 
 class Context:
-    """A model, from its initial values or from `start`, up to the step `stop_step`."""
+    """A model, from its initial values or from `start`, up to the step `stop_step`.
+
+    While a protocol that begins later chooses its neurons, `ahead` gives each of their constants
+    as it will be by then.
+    """
+
+    ahead: Callable[[str], Quantity] | None = None
 
     def __init__(
         self,
@@ -96,7 +102,7 @@ class Context:
         if neurons is not None and np.isin(neurons, self.roles.lacking.get(role, ())).any():
             raise InputError(
                 f"Some of the chosen neurons have no {name}, which is the {role} of "
-                f"{self.model.name}. Choose a population that has it."
+                f"{self.model.name}, or have it in another unit. Choose a population that has it."
             )
 
     def rates(self, over: Quantity) -> Quantity:
@@ -127,15 +133,20 @@ class Context:
             raise unknown(f"constant of {group}", variable, self.numbers[group])
         return values
 
-    def present(self, group: str, name: str) -> Quantity:
-        """What a user's name holds when the run begins; NaN where an element does not have it."""
+    def present(
+        self, group: str, name: str, values: Callable[[str], Quantity] | None = None
+    ) -> Quantity:
+        """What a user's name holds when the run begins, or by the `values` of each variable.
+
+        It is NaN where an element does not have it.
+        """
         declared, shown = self.circuit.groups[group], self._start.seen if self._start else {}
+        owner, _, name = name.rpartition(".")
         found = np.full(len(declared), np.nan)
-        for variable, mask in names.parts(declared, name, np.ones(len(declared), bool)).items():
-            values = self.own(group, variable, shown)
-            found = Quantity(
-                np.where(mask, np.asarray(values), np.asarray(found)), dim=get_dimensions(values)
-            )
+        for variable, mask in names.holders(declared, name, owner).items():
+            own = values(variable) if values else self.own(group, variable, shown)
+            merged = np.where(mask, np.asarray(own), np.asarray(found))
+            found = Quantity(merged, dim=get_dimensions(own))
         return found if len(declared) else self.own(group, name) * found
 
     def excitability(self) -> Redrawable:
@@ -154,9 +165,11 @@ class Context:
             name = self.excitability().variable
         neurons = self.circuit.neurons
         arrays = neurons.arrays().keys()
-        constants = arrays | {alias.name for alias in neurons.aliases if alias.variable in arrays}
-        if name in constants:
-            return self.present(NEURONS, name)
+        aliases = [alias for alias in neurons.aliases if alias.variable in arrays]
+        constants = arrays | {alias.name for alias in aliases}
+        if name in constants | {f"{alias.owner}.{alias.name}" for alias in aliases}:
+            is_ahead = name.rpartition(".")[2] in constants - {n for _, n in self.written}
+            return self.present(NEURONS, name, self.ahead if is_ahead else None)
         incoming, outgoing = (
             np.bincount(model.drawn[end], minlength=model.n_neurons)
             for end in ("targets", "sources")

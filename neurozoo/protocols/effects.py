@@ -64,6 +64,12 @@ class Redraw:
     values: Callable[[Quantity], Quantity]
     has_boundaries: bool
 
+    def applied_to(self, present: Quantity) -> Quantity:
+        """All values afterwards."""
+        values = present.copy()
+        values[self.indices] = self.values(present)
+        return values
+
 
 @dataclass(frozen=True, eq=False)
 class RedrawAtSpikes:

@@ -1,7 +1,7 @@
 """Draw excitability or synaptic strength anew while the simulation goes on."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from neurozoo import units
 from neurozoo.circuit import NEURONS, names
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.parameters import whole_number
+from neurozoo.protocols import foresight, wiring
 from neurozoo.protocols.base import Applied, Protocol, times
 from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import Effect, Hold, Redraw, RedrawAtSpikes
@@ -24,6 +25,10 @@ from neurozoo.utilities.arrays import Indices
 _ROLES = ("excitability", "strength")
 POOL_SIZE = 1 << 16  # a power of two, so that every odd stride visits the whole pool
 _MOST_DRAWS = 10_000
+_BENEATH = (
+    "The boundaries divide the values as they are drawn, before Set or Scale acts on them. So a "
+    "value as the run shows it may cross one."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +70,13 @@ class Resample(Protocol):
                     random = functools.partial(self._stream, context, twin, group, step)
                     values = functools.partial(_new_values, role, random, chosen, edges)
                     yield Redraw(group, variable, chosen, step, values, bool(len(edges)))
+
+    def _review(
+        self, applied: Applied, context: Context, effects: Sequence[Effect], others: list[Effect]
+    ) -> None:
+        redraws = [e for e in effects if isinstance(e, Redraw) and e.has_boundaries]
+        if any(foresight.adjusts(context, others, (r.group, r.variable), r.step) for r in redraws):
+            note(_BENEATH)
 
     def _targets(
         self, applied: Applied, context: Context
@@ -118,6 +130,15 @@ class ResampleAfterSpike(Protocol):
             )
         self._set(**_checked(self))
         self._check_window()
+
+    def _review(
+        self, applied: Applied, context: Context, effects: Sequence[Effect], others: list[Effect]
+    ) -> None:
+        for own in (e for e in effects if isinstance(e, RedrawAtSpikes) and len(e.boundaries)):
+            first, node = int(own.window.on[0]), (NEURONS, own.variable)
+            steps = {first, *(s for s in wiring.edges(others) if first < s < own.window.off[0])}
+            if any(foresight.adjusts(context, others, node, step) for step in steps):
+                note(_BENEATH)
 
     def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
         role, random, n = (

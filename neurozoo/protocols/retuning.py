@@ -17,7 +17,7 @@ from neurozoo.circuit.flow import Node
 from neurozoo.errors import InputError, note
 from neurozoo.protocols import lines
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Adjust, Retune
+from neurozoo.protocols.effects import Adjust, Effect, Retune
 from neurozoo.protocols.variants import Setting
 from neurozoo.utilities.arrays import Flags, Floats
 
@@ -63,13 +63,13 @@ def _classes(
     yield from (part for part in found if part[0].any())
 
 
-def reach(context: Context, retune: Retune, others: Sequence[Retune]) -> dict[Node, Flags]:
+def reach(context: Context, retune: Retune, others: Sequence[Effect]) -> dict[Node, Flags]:
     """The elements of each constant that `retune` would move as it begins, if it chose them all.
 
     It refuses a change that cannot be made, and says what one leaves out.
     """
     name, on = retune.parameter, retune.window.on
-    ordered = sorted(others, key=lambda other: other.window.on)
+    ordered = sorted((r for r in others if isinstance(r, Retune)), key=lambda r: r.window.on)
     earlier = [r for r in ordered[: ordered.index(retune)] if r.window.meets(on, on + 1)]
     groups, variants = context.circuit.groups, context.variants
     chains = [beneath for g in groups for _, beneath in _classes(g, retune, earlier)]

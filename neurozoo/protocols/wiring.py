@@ -191,9 +191,7 @@ class Wiring:
             "I_injected", currents + drives, lambda _, x: Quantity(x, dim=dimensions)
         )
         if share or self._has_begun("current"):
-            for drive in dict.fromkeys(
-                a.variable for a in names.find(neurons, context.roles.drive)
-            ):
+            for drive in names.alike(neurons, context.roles.drive):
                 self._edit.add_term(drive, f"({drive}{share} + {added})")
 
     def _silence(self, clamps: list[Hold], cuts: list[Hold]) -> None:
@@ -268,7 +266,7 @@ class Wiring:
         for redraw in sorted(self._of(Redraw), key=lambda redraw: redraw.step):
             node = redraw.group, redraw.variable
             if redraw.step == first:
-                self._own[".".join(node)] = _redrawn(self.own(node), redraw)
+                self._own[".".join(node)] = redraw.applied_to(self.own(node))
                 drawn[node] = None
             elif first < redraw.step < stop:
                 later[node].append(redraw)
@@ -305,17 +303,11 @@ class Wiring:
         edit.add_reset(code, reworded=[{entry: "pool_entry"}])
 
 
-def _redrawn(present: Quantity, redraw: Redraw) -> Quantity:
-    values = present.copy()
-    values[redraw.indices] = redraw.values(present)
-    return values
-
-
 def _rewriter(present: Quantity, redraws: Sequence[Redraw]) -> Writer:
     """For an engine that cannot stop at each of these, which concern one variable."""
     values = []
     for redraw in redraws:
-        present = _redrawn(present, redraw)
+        present = redraw.applied_to(present)
         values.append(np.asarray(present)[redraw.indices])
     changes = Changes(
         group=redraws[0].group,

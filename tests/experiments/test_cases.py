@@ -10,7 +10,15 @@ from brian2 import Hz, Network, NeuronGroup, Quantity, Synapses, TimedArray, ms,
 import neurozoo
 from neurozoo import InputError, Model, Record
 from neurozoo import components as c
-from neurozoo.protocols import CurrentStep, Resample, ResampleAfterSpike, Scale, Set
+from neurozoo.protocols import (
+    Between,
+    CurrentStep,
+    Resample,
+    ResampleAfterSpike,
+    Scale,
+    Set,
+    Silence,
+)
 from tests.experiments import ways
 from tests.helpers import FIXTURES, assert_same_spikes, small
 
@@ -207,3 +215,44 @@ def test_a_torus_keeps_its_degree_from_size_to_size():
 
 def test_a_released_run_without_a_burst_has_its_note():
     assert "no burst" in neurozoo.load(FIXTURES / "without-burst-v1.h5").notes[0]
+
+
+@pytest.mark.parametrize(
+    "earlier",
+    [
+        Resample("excitability", at=10 * ms),
+        Scale("I_b", 1.02, start=5 * ms, ramp=30 * ms),
+        Set("v_threshold", 15.2 * mV),
+    ],
+)
+def test_neurons_are_chosen_as_they_are_when_the_protocol_begins(earlier):
+    model, silence = small("luccioli2014"), Silence(Between("I_b", 15 * mV), start=20 * ms)
+    first = model.run(20 * ms, [earlier])
+    expected = np.flatnonzero(first.state["I_b"] >= 15 * mV).tolist()
+    assert expected != np.flatnonzero(model.drawn["I_b"] >= 15 * mV).tolist()
+    for protocols, start in ([silence, earlier], None), ([silence], first._final):
+        setup = neurozoo.runs.simulation.plan(model, 30 * ms, protocols, start=start)
+        assert setup.protocols[0].neurons.tolist() == expected
+
+
+def test_boundaries_beneath_a_change_are_noted(caplog):
+    anew = Resample("excitability", at=10 * ms, boundaries=15 * mV)
+    with caplog.at_level(logging.WARNING):
+        for change, is_noted in (Scale("w", 2), False), (Scale("I_b", 1.02), True):
+            neurozoo.runs.simulation.plan(small("luccioli2014"), 30 * ms, [anew, change])
+            assert ("may cross one" in caplog.text) == is_noted
+
+
+def test_one_name_in_two_units_is_never_mixed():
+    A = NeuronGroup(2, "dv/dt = (I - v)/(10*ms) : 1\nI : 1", name="A", **FIRING)
+    B = NeuronGroup(2, "dv/dt = (I/mV - v)/(10*ms) : 1\nI : volt", name="B", **FIRING)
+    A.I, B.I = [0.5, 1.5], [0.5, 1.5] * mV
+    model = neurozoo.from_brian2(Network(A, B), drive="I")
+    with pytest.raises(InputError, match="in another unit"):
+        model.run(50 * ms, [CurrentStep("all", 1.0)])
+    model = neurozoo.from_brian2(Network(A, B), drive="B.I")
+    high = [Silence(Between("I", 1.0)), CurrentStep(Between("B.I", high=1 * mV), 1 * mV)]
+    run = model.run(50 * ms, high)
+    assert [chosen.tolist() for chosen in run.protocol_neurons] == [[1], [2]]
+    assert run.spike_counts.tolist() == [0, 0, 4, 4]  # one in each 10*log(3) ms
+    assert run.state["B.I"][2] == 0.5 * mV

@@ -24,7 +24,7 @@ def test_generated_experiments_keep_the_laws(family):
     assert {"law_2", "law_5"} <= {name for verdict in verdicts for name in verdict.checked}
 
 
-@pytest.mark.parametrize(("fault", "number"), [])
+@pytest.mark.parametrize(("fault", "number"), [("drug_twice", 5)])
 def test_a_fault_that_is_put_back_is_found(fault, number, monkeypatch):
     faults.FAULTS[fault](monkeypatch.setattr)
     assert laws.judge(grammar.experiment(1, number)).failures
