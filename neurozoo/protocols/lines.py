@@ -28,8 +28,9 @@ def for_all(before: Floats, after: Floats) -> Iterator[Line]:
         largest, low, high = abs(before).argmax(), before.argmin(), before.argmax()
         yield after[largest] / before[largest], 0.0
         yield 1.0, after[largest] - before[largest]
-        gain = (after[high] - after[low]) / (before[high] - before[low])
-        yield gain, after[low] - gain * before[low]
+        if np.any((before[low] < before) & (before < before[high])):  # any two lie on a line
+            gain = (after[high] - after[low]) / (before[high] - before[low])
+            yield gain, after[low] - gain * before[low]
 
 
 def for_each(before: Floats, after: Floats) -> Iterator[Line]:

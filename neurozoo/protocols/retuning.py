@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from brian2 import Quantity
 
-from neurozoo.circuit import names
 from neurozoo.circuit.flow import Node
 from neurozoo.errors import InputError, note
 from neurozoo.protocols import lines
@@ -200,15 +199,14 @@ def _lines(
     is_built = np.zeros_like(moved) if values is None else (values == built) & np.ones_like(moved)
     untouched = is_built & ~touched & (after == after[0]).all(axis=0)
     yield untouched & moved, (0.0, after[0])
-    having = names.having(context.circuit.groups[node[0]], node[1])
     # A weight of 0 stays 0 under a factor, but not once it has learnt or was drawn anew.
-    for among, chosen in (having, moved | ~is_built), (moved, moved):
-        if not (chosen := chosen & among & ~untouched).any():
-            return
-        pair = before[:, among], after[:, among]
-        if line := _line_for_all(retune, moves, *pair, may_set=node not in context.written):
-            yield chosen, line
-            return
+    grown = ~is_built & ~before.any(axis=0) & ~moved
+    if not (moved & ~untouched | grown).any():
+        return
+    pair = before[:, moved], after[:, moved]
+    if line := _line_for_all(retune, moves, *pair, may_set=node not in context.written):
+        yield moved & ~untouched | grown & (line[1] == 0), line
+        return
     if values is None:
         raise refusal
     values, built = (np.broadcast_to(v, shape)[moved] for v in (values, built))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brian2 import Hz, Network, NeuronGroup, Quantity, Synapses, TimedArray, ms, mV, second
+from brian2 import Hz, Network, NeuronGroup, Quantity, Synapses, TimedArray, ms, mV, pA, second
 
 import neurozoo
 from neurozoo import InputError, Model, Record
@@ -256,3 +256,11 @@ def test_one_name_in_two_units_is_never_mixed():
     assert [chosen.tolist() for chosen in run.protocol_neurons] == [[1], [2]]
     assert run.spike_counts.tolist() == [0, 0, 4, 4]  # one in each 10*log(3) ms
     assert run.state["B.I"][2] == 0.5 * mV
+
+
+def test_a_parameter_of_one_population_is_set_over_a_change_of_all():
+    model = small("bauermeister2020")
+    changes = [Scale("I_b", 2), Set("current_inh", 600 * pA, start=1 * ms)]
+    found = model.run(2 * ms, changes).state["I_b"]
+    assert np.all(found[model.populations["inhibitory"]] == 600 * pA)
+    assert np.all(found[model.populations["excitatory"]] == 2 * model.parameters.current_exc)
