@@ -1,6 +1,6 @@
 """Spikes from anywhere, in the one form that analyses take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -8,12 +8,15 @@ from brian2 import Quantity, SpikeMonitor, second
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.errors import InputError, optional
+from neurozoo.errors import InputError, note, optional
 from neurozoo.parameters import whole_number
-from neurozoo.utilities import monitors
+from neurozoo.utilities import frames, monitors
 
 if TYPE_CHECKING:
+    import neo
     import pandas as pd
+    from pynapple import TsGroup
+    from spikeinterface import BaseSorting
 
 EDGE = 1e-9
 """Simulated spikes lie exactly on round times. One this many seconds early counts as on time."""
@@ -166,7 +169,16 @@ class Spikes:
         """One row for each spike: ``neuron`` and ``time_s``."""
         import pandas as pd
 
-        return pd.DataFrame({"neuron": self.i, "time_s": self.t_})
+        return frames.describe(pd.DataFrame({"neuron": self.i, "time_s": self.t_}), self._about())
+
+    def _about(self) -> dict[str, Any]:
+        """What a table of the spikes does not show."""
+        return {
+            "n_neurons": self.n_neurons,
+            "window": [float(self.t_start), float(self.t_stop)],
+            "unobserved": self._unobserved.tolist(),
+            "wells": self._wells.tolist(),
+        }
 
     def to_neo(self, names: Any = None, positions: Any = None) -> list[Any]:
         """A ``neo.SpikeTrain`` for each neuron, named by its index unless `names` are given.
@@ -221,15 +233,48 @@ class HasSpikes(Protocol):
     def spikes(self) -> Spikes: ...
 
 
-SpikeSource: TypeAlias = Spikes | HasSpikes | SpikeMonitor
+Foreign: TypeAlias = (
+    "pd.DataFrame | neo.Block | neo.Segment | Sequence[neo.SpikeTrain] | TsGroup | BaseSorting"
+)
+SpikeSource: TypeAlias = "Spikes | HasSpikes | SpikeMonitor | Foreign"
+# Other libraries' classes are known by their names, so that none has to be imported.
+_FOREIGN = {
+    "pandas": {"DataFrame"},
+    "neo": {"Block", "Segment", "Group", "SpikeTrain", "SpikeTrainList", "SpikeTrainProxy"},
+    "pynapple": {"TsGroup"},
+    "spikeinterface": {"BaseSorting", "SortingAnalyzer"},
+}
+
+
+def library_of(source: SpikeSource) -> str | None:
+    """The other library in whose form these spikes are, if they are."""
+    if isinstance(source, list | tuple) and source:
+        return "neo" if library_of(source[0]) == "neo" else None
+    for kind in type(source).__mro__:
+        if kind.__name__ in _FOREIGN.get(library := kind.__module__.partition(".")[0], ()):
+            return library
+    return None
+
+
+def as_ours(source: SpikeSource) -> SpikeSource:
+    """Another library's spikes as a recording, whose notes are shown; all else as it is."""
+    if library_of(source) is None:
+        return source
+    from neurozoo.recordings.reading import read_recording
+
+    recording = read_recording(source)
+    for remark in recording.notes:
+        note(f"Of {recording.source}, as read_recording takes it: {remark}")
+    return recording
 
 
 def as_spikes(source: SpikeSource, *, pooled: bool = True) -> Spikes:
-    """The spikes of a `Spikes`, a run or a Brian2 ``SpikeMonitor``.
+    """The spikes of a `Spikes`, a run, a Brian2 ``SpikeMonitor`` or another library's object.
 
     A monitor's window is the time for which its own network has run with it. A plate is refused
     if its channels would be `pooled`.
     """
+    source = as_ours(source)
     found: Spikes | SpikeMonitor = getattr(source, "spikes", source)
     if isinstance(found, Spikes):
         if pooled and len(wells := np.unique(found._wells)) > 1:
@@ -240,7 +285,8 @@ def as_spikes(source: SpikeSource, *, pooled: bool = True) -> Spikes:
         return found
     if not (hasattr(found, "source") and hasattr(found, "event")):
         raise InputError(
-            f"Expected a Brian2 SpikeMonitor, a run or neurozoo.Spikes; got {type(found).__name__}."
+            "Expected a Brian2 SpikeMonitor, a run, a recording, neurozoo.Spikes, a DataFrame, Neo "
+            f"spike trains, a TsGroup or a sorting; got {type(found).__name__}."
         )
     if not found.record:
         raise InputError("This monitor only counts spikes. Make it with record=True.")

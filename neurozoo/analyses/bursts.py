@@ -15,7 +15,7 @@ from neurozoo.analyses.rule import Rule as Rule
 from neurozoo.analyses.rule import Signal, Spans, _highest, _peak_bins, _runs, _share
 from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
-from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes, joined
+from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_ours, as_spikes, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -152,7 +152,7 @@ def population_bursts(
         signal), ``n_spikes``, and ``n_neurons`` that took part. `Adaptive` adds
         ``n_network_spikes``.
     """
-    observed = as_spikes(spikes)
+    observed = as_spikes(spikes := as_ours(spikes))
     if rule is None:
         is_recording = hasattr(spikes, "wells") and getattr(spikes, "run", None) is None
         rule = Adaptive() if is_recording else AboveBaseline()

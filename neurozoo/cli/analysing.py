@@ -52,16 +52,19 @@ _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 @click.option("--time-column", metavar="NAME|N", help="The same for the times.")
 @click.option(
     "--layout",
-    type=click.Choice(["rows", "columns", "lines"]),
-    help="A row for each spike, or a column or a line for each channel.",
+    type=click.Choice(["rows", "columns", "lines", "cells"]),
+    help="A row for each spike, or a column, a line or a cell for each channel.",
 )
 @click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark of a table."
 )
 @click.option("--n-neurons", metavar="N", help="How many were observed, silent ones included.")
-@click.option("--dataset", metavar="NAME", help="The sheet, stream or cell array to read.")
+@click.option("--dataset", metavar="NAME", help="The table, sheet, stream or cell array to read.")
 @click.option(
-    "--split-by", metavar="COLUMN", multiple=True, help="Analyse each of its values alone."
+    "--split-by",
+    metavar="COLUMN",
+    multiple=True,
+    help="Analyse each of its values alone. 'dataset' stands for the datasets of a file.",
 )
 @click.option(
     "--part-duration",
@@ -70,7 +73,9 @@ _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
     help="Of parts that follow each other, such as doses: once for all, or once for each.",
 )
 @click.option("--ignore-column", metavar="COLUMN", multiple=True, help="Pool its values.")
-@click.option("--keep-noise", is_flag=True, help="Keep the units that are marked as noise.")
+@click.option(
+    "--keep-noise", is_flag=True, help="Keep the units that are marked as noise or unassigned."
+)
 @click.option(
     "--out",
     metavar="DIR",
@@ -82,8 +87,9 @@ _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 def analyze(paths: tuple[str, ...], **given: Any) -> None:
     """Find rates, bursts, leaders, functional links and origins, in any number of files.
 
-    FILE is a run; NWB; SONATA; a folder of Kilosort or Phy; a table as text or .xlsx; .npz or .mat;
-    a file of NEST or NeuroSim-TM; or an export of Axion, Multi Channel Systems or NeuroExplorer.
+    FILE is a run; NWB; SONATA; a folder of Kilosort, Phy or SpikeInterface; a table as text or
+    .xlsx; .npz, .mat or HDF5; a file of NEST or NeuroSim-TM; an export of Axion, Multi Channel
+    Systems, Maxwell, 3Brain or NeuroExplorer; or a maker's binary file that Neo reads.
     Each well of a plate is analysed alone.
     """
     startup.import_brian2()

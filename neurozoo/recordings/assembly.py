@@ -7,13 +7,22 @@ import numpy as np
 from brian2 import second
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.found import LATEST_SECOND, MOST_WELLS, Found, Options, Well, option
+from neurozoo.recordings.found import (
+    LATEST_SECOND,
+    MOST_WELLS,
+    UNASSIGNED,
+    Found,
+    Options,
+    Well,
+    option,
+)
 from neurozoo.recordings.recording import Recording
 from neurozoo.spikes import EDGE, Spikes
 
 ELECTRODE = re.compile(r"([A-Za-z]\d{1,2})[_-](\d)(\d)")
 """``E6_41`` is in the well E6, in the column 4 and the row 1."""
-_NOISE = ("noise", "artifact", "artefact", "bad")
+_NOISE = ("noise", "artifact", "artefact", "bad", UNASSIGNED)
+_JUST_BEFORE_ZERO = -0.01
 
 
 def natural(name: str) -> list[object]:
@@ -37,8 +46,9 @@ def _drop_noise(found: Found, options: Options) -> None:
         names = ", ".join(found.names[k] for k in np.flatnonzero(marked)[:5]) + ", ..." * (
             int(marked.sum()) > 5
         )
+        mark = UNASSIGNED if UNASSIGNED in found.quality else "noise"
         found.notes.append(
-            f"{marked.sum():,} of {len(marked):,} units are marked as noise and left out "
+            f"{marked.sum():,} of {len(marked):,} units are marked as {mark} and left out "
             f"({names}). --keep-noise keeps them."
         )
         found.keep(np.flatnonzero(~marked))
@@ -72,16 +82,25 @@ def _add_silent(found: Found, source: str, n: int | None) -> None:
         found.keep(np.argsort(np.array(found.names, int)))
 
 
+def _assumed_window(found: Found, first: float, last: float) -> tuple[float, float]:
+    """What the file suggests; else whole seconds around zero and all spikes."""
+    start, stop = found.likely_window
+    if start is None:  # aligning a spike's waveform can move it to just before the start
+        start = min(first, 0) if first > _JUST_BEFORE_ZERO else math.floor(first)
+    return start, math.floor(max(last, start, 0)) + 1 if stop is None else stop
+
+
 def _window(found: Found, source: str, options: Options) -> tuple[float, float]:
     t, notes = found.t, found.notes
     first, last = (t.min(), t.max()) if len(t) else (np.inf, -np.inf)
-    start, stop = found.window or (min(0, math.floor(min(first, 0))), math.floor(max(last, 0)) + 1)
-    if found.window and not (-LATEST_SECOND <= start < stop <= LATEST_SECOND):
+    start, stop = found.window or _assumed_window(found, first, last)
+    is_told = bool(found.window) or found.likely_window[1] is not None
+    if is_told and not (-LATEST_SECOND <= start < stop <= LATEST_SECOND):
         raise InputError(f"{source} gives the impossible window from {start:g} to {stop:g} s.")
     if first < start - EDGE or last > stop + EDGE:
         notes.append(f"Its window from {start:g} to {stop:g} s was widened to hold all its spikes.")
         start, stop = min(start, first), max(stop, last)
-    if not found.window and options.t_stop is None:
+    if not is_told and options.t_stop is None:
         notes.append(
             f"The file does not say how long it lasts. Rates take it to be from "
             f"{start if options.t_start is None else options.t_start:g} to {stop:g} s; "

@@ -20,7 +20,9 @@ MOST_SPIKES, MOST_CHANNELS, LARGEST_INDEX, LATEST_SECOND = 200_000_000, 2_000_00
 MOST_WELLS = 10_000
 PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 SAMPLES = "samples"
-LAYOUTS, DECIMALS = ("rows", "columns", "lines"), ("point", "comma")
+UNASSIGNED = "unassigned"
+"""The quality of a channel that collects the spikes of no neuron, or of no electrode."""
+LAYOUTS, DECIMALS = ("rows", "columns", "lines", "cells"), ("point", "comma")
 MICROMETRES = "\N{MICRO SIGN}m"
 
 
@@ -148,19 +150,6 @@ def require_size(source: object, n_spikes: int, n_channels: int) -> None:
             )
 
 
-def choose_dataset(source: object, kind: str, names: Sequence[str], options: Options) -> str:
-    """The one sheet, stream or variable that holds the spikes."""
-    chosen = options.take("dataset")
-    if chosen is None and len(names) > 1:
-        raise InputError(
-            f"{source} has spikes in more than one {kind}: {', '.join(names[:20])}. Choose one "
-            f"with {option('dataset')}."
-        )
-    if chosen is not None and chosen not in names:
-        raise unknown(f"{kind} of {source}", chosen, names)
-    return names[0] if chosen is None else chosen
-
-
 @dataclass
 class Well:
     """What is known of a well, or of another part of a file that is analysed alone."""
@@ -186,6 +175,9 @@ class Found:
         Whether the names are the numbers of neurons.
     complete
         Whether it lists silent channels too.
+    likely_window
+        Without a `window`, the start and the stop that its settings suggest, or None for either.
+        The user may choose times beyond these.
     """
 
     format: str
@@ -204,6 +196,7 @@ class Found:
     unobserved: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 3)))
     indexed: bool = False
     complete: bool = True
+    likely_window: tuple[float | None, float | None] = (None, None)
 
     @classmethod
     def of_trains(cls, format: str, names: Iterable[str], trains: Sequence[ArrayLike]) -> "Found":

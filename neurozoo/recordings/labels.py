@@ -143,6 +143,20 @@ def apply(
     found.positions = None if found.positions is None else np.asarray(found.positions)[rows]
 
 
+def describe(found: Found, properties: Mapping[str, Sequence[str | float | None]]) -> None:
+    """Take wells, populations and quality from what is known of each unit, in their order."""
+    told: dict[str | None, list[str]] = {}
+    for name, values in properties.items():
+        texts = ["" if value is None or value != value else str(value) for value in values]
+        is_judged = re.fullmatch("(cluster_)?group|label", name, re.I)
+        if is_judged and {text.lower() for text in texts} <= _QUALITIES:
+            told["quality"] = texts  # a person's labels overrule the sorter's
+        elif len(set(texts)) > 1 or role(name) == "quality":
+            told.setdefault(role(name), texts)
+    found.wells, found.quality = told.get("well", ()), told.get("quality", ())
+    found.populations = told.get("population", ())
+
+
 def _part(well: str, label: str) -> str:
     return f"{well} {label}".strip()
 

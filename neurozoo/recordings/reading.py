@@ -4,7 +4,7 @@ import os
 import struct
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -13,10 +13,11 @@ from brian2 import Quantity
 
 from neurozoo.errors import InputError
 from neurozoo.recordings.assembly import assemble
-from neurozoo.recordings.formats import known, neo, nest, phy, runs, tables
+from neurozoo.recordings.formats import frames, known, neo, nest, phy, runs, sortings, tables
 from neurozoo.recordings.found import Options
 from neurozoo.recordings.recording import Recording
 from neurozoo.run import Run, load
+from neurozoo.spikes import library_of
 from neurozoo.utilities import outputs
 
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, EOFError)
@@ -49,13 +50,15 @@ def read_recording(
     Parameters
     ----------
     source
-        A file or folder, a run, or Neo spike trains (a list, ``Segment`` or ``Block``).
+        A file or folder, a run, a ``DataFrame``, Neo spike trains (a list, ``Segment`` or
+        ``Block``), a pynapple ``TsGroup``, or a SpikeInterface sorting.
     time_unit
         ``s``, ``ms``, ``us``, ``ns`` or ``min``.
     neuron_column, time_column
         Of a table: a name in its header, or a number from 1. Or the names of two arrays.
     layout
-        ``rows`` if each row is a spike; ``columns`` or ``lines`` if each of these is a channel.
+        ``rows`` if each row is a spike; ``columns``, ``lines`` or ``cells`` if each of these is a
+        channel.
     decimal
         Of a table: ``point`` or ``comma``.
     t_start, t_stop
@@ -66,12 +69,12 @@ def read_recording(
     sampling_rate
         For times that count samples, such as ``30*kHz``.
     dataset
-        The sheet, stream or cell array to read, if the file has several.
+        The table, sheet, stream, segment or cell array to read, if there are several.
     split_by, ignore_column
         Columns, such as that of the trial, whose values are each analysed alone, as wells are; and
-        columns whose values are pooled.
+        columns whose values are pooled. ``"dataset"`` stands for the datasets of a file.
     keep_noise
-        Whether to keep the units that the file marks as noise.
+        Whether to keep the units that the file marks as noise, or as unassigned.
     part_duration
         How long each part of a split lasted, if they follow each other, as doses do: one time for
         all, or one for each in their order.
@@ -99,15 +102,36 @@ def read_all(sources: Sequence[str], given: Mapping[str, Any]) -> list[Recording
     return recordings
 
 
+_LIBRARIES = {
+    "pandas": (frames.from_frame, "a DataFrame"),
+    "neo": (neo.from_neo, "Neo spike trains"),
+    "pynapple": (sortings.from_tsgroup, "a TsGroup"),
+    "spikeinterface": (sortings.from_sorting, "a sorting"),
+}
+
+
+def _from_object(source: Any, options: Options) -> Recording:
+    kind = type(source).__name__
+    if isinstance(source, Iterable) and not library_of(source):
+        source = list(source)  # of spike trains, perhaps
+    if (library := library_of(source)) is None:
+        raise InputError(
+            "Expected a file, a run, a DataFrame, Neo spike trains, a pynapple TsGroup or a "
+            f"SpikeInterface sorting; got {kind}."
+        )
+    read, name = _LIBRARIES[library]
+    return assemble(read(source, options), name, options)
+
+
 def _read(source: Any, options: Options) -> Recording:
     if isinstance(source, Run):
         return assemble(runs.from_run(source, options), source.model_name, options)
     if not isinstance(source, str | os.PathLike):
-        return assemble(neo.from_neo(source), "Neo spike trains", options)
+        return _from_object(source, options)
     path = Path(source).expanduser()
-    if path.name in phy.FILES and phy.is_folder(path.parent):
+    if path.name in (*phy.FILES, *sortings.FILES) and known.is_sorted_folder(path.parent):
         path = path.parent
-    if path.is_dir() and not phy.is_folder(path):
+    if path.is_dir() and not known.is_sorted_folder(path):
         path = _file_in(path)
     if not (path.is_file() or path.is_dir()):
         if Path(f"{path}{outputs.CHECKPOINT_SUFFIX}").is_dir():
@@ -120,6 +144,11 @@ def _read(source: Any, options: Options) -> Recording:
         found = known.read(path, options)
     except InputError:
         raise
+    except PermissionError as error:
+        raise InputError(
+            f"Cannot read {error.filename or path}: Permission denied. If another program has it "
+            "open, close it there."
+        ) from None
     except _DAMAGE as error:
         raise InputError(
             f"{path} is damaged ({error}). Copy it again from where it came."
@@ -136,6 +165,10 @@ def _file_in(folder: Path) -> Path:
         raise InputError(
             f"{folder} holds the files of several NEST recorders. Name one of: {names}."
         )
+    inner = [own for depth in ("*", "*/*") for own in sorted(folder.glob(f"{depth}/"))]
+    if names := ", ".join(str(own) for own in inner if known.is_sorted_folder(own)):
+        raise InputError(f"{folder} has its sorted spikes further down. Name one of: {names}.")
     raise InputError(
-        f"{folder} is a folder, but not one of Kilosort, Phy, NEST or NeuroSim-TM. Name a file."
+        f"{folder} is a folder, but not one of Kilosort, Phy, SpikeInterface, NEST or NeuroSim-TM. "
+        "Name a file."
     )

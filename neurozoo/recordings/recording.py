@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from neurozoo.recordings.found import Well
 from neurozoo.spikes import Spikes
+from neurozoo.utilities import frames
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,9 +106,18 @@ class Recording:
         or ``population``."""
         table = self.spikes.to_pandas()
         labels = {"name": self.names, "well": self._wells, "population": self._populations}
-        return table.assign(
+        table = table.assign(
             **{k: np.array(v, object)[table["neuron"]] for k, v in labels.items() if v}
         )
+        about = {
+            "names": self.names,
+            "wells": self._wells,
+            "populations": self._populations,
+            "positions": None if self.positions is None else self.positions.tolist(),
+            "position_unit": self.position_unit,
+            "plate": {name: dataclasses.asdict(well) for name, well in self._plate.items()},
+        }
+        return frames.describe(table, self.spikes._about() | about)
 
     def to_neo(self) -> list[Any]:
         """A named ``neo.SpikeTrain`` for each channel."""

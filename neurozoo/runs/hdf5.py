@@ -16,6 +16,7 @@ from neurozoo.engine.job import State
 from neurozoo.errors import InputError, NeurozooError
 from neurozoo.protocols.plain import UnknownType
 from neurozoo.runs.columns import CHUNK, Column
+from neurozoo.utilities.shared_files import InUse, open_hdf5
 from neurozoo.utilities.sink import Sink
 
 FORMAT_VERSION = 3
@@ -45,7 +46,7 @@ def guarded(path: Path, kind: str) -> Iterator[None]:
     """Report whatever goes wrong in reading as damage to the file."""
     try:
         yield
-    except Damaged:
+    except (Damaged, InUse):
         raise
     except UnknownType as error:
         raise InputError(
@@ -77,7 +78,7 @@ def open_checked(path: Path, kind: str) -> h5py.File:
     foreign = Damaged(f"{path} is not a neurozoo {kind} file. Name one that neurozoo wrote.")
     if not h5py.is_hdf5(path):
         raise foreign
-    file = h5py.File(path, "r", locking=False)
+    file = open_hdf5(path)
     if not np.array_equal(file.attrs.get("format"), f"neurozoo {kind}".encode()):
         raise foreign
     if file.attrs["format_version"] > FORMAT_VERSION:

@@ -7,8 +7,9 @@ import numpy as np
 
 from neurozoo.errors import InputError
 from neurozoo.recordings.found import MOST_SPIKES
+from neurozoo.recordings.text.dialect import time_unit
 
-_LONGEST_NAME = 1024
+_MOST_BYTES = 16 * MOST_SPIKES
 
 
 def read(file: h5py.File, name: str, most: int = MOST_SPIKES) -> Any:
@@ -16,12 +17,30 @@ def read(file: h5py.File, name: str, most: int = MOST_SPIKES) -> Any:
     dataset = file[name]
     if dataset.file != file or dataset.external or dataset.is_virtual:
         raise InputError(f"{file.filename} keeps {name} in another file. Save it as one file.")
-    if dataset.size > most or dataset.dtype.itemsize > _LONGEST_NAME:
+    if dataset.size > most or dataset.nbytes > _MOST_BYTES:
         raise InputError(
             f"{file.filename}: {name} has {dataset.size:,} values of {dataset.dtype.itemsize} "
-            f"bytes; the limit is {most:,} values."
+            f"bytes; the limit is {most:,} values, and {_MOST_BYTES / 1e9:g} GB."
+        )
+    if needs_plugin(dataset):
+        raise InputError(
+            f"{file.filename}: {name} is compressed with a plug-in of HDF5 that is not installed. "
+            "Set HDF5_PLUGIN_PATH to the folder that has it, or save the file without it."
         )
     return dataset[()]
+
+
+def needs_plugin(dataset: h5py.Dataset) -> bool:
+    """Whether it is compressed in a way that this HDF5 does not know."""
+    properties = dataset.id.get_create_plist()
+    filters = (properties.get_filter(n)[0] for n in range(properties.get_nfilters()))
+    return not all(map(h5py.h5z.filter_avail, filters))
+
+
+def unit_of(dataset: h5py.Dataset) -> str | None:
+    """The unit of time that its attributes name."""
+    words = (texts(np.asarray(dataset.attrs.get(key, ""))) for key in ("unit", "units"))
+    return next((unit for own in words for word in own if (unit := time_unit(word))), None)
 
 
 def texts(values: Any) -> list[str]:

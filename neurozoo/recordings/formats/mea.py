@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 
-from neurozoo.recordings.formats.datasets import channels, read, texts
+from neurozoo.recordings.formats.datasets import channels, read, texts, unit_of
 from neurozoo.recordings.found import MICROMETRES, Found, Options, require_size
 
 
@@ -11,7 +11,8 @@ def from_mea(file: h5py.File, options: Options) -> Found:
     """The spikes of its electrodes."""
     require_size(file.filename, file["spikes"].size, n := file["sCount"].size)
     times, counts = read(file, "spikes").ravel().astype(float), read(file, "sCount").ravel()
-    times /= (per_second := options.per_second(file.filename, [], usual="s"))
+    unit = unit_of(file["spikes"])
+    times /= (per_second := options.per_second(file.filename, [], stated=unit, usual="s"))
     names = texts(read(file, "names", n) if "names" in file else np.arange(n))
     found = Found("MEA HDF5", channels(file, counts, times, names), times, names)
     if "recordingtime" in file:

@@ -8,6 +8,10 @@ from neurozoo.errors import InputError
 _NAME = re.compile(r"(.*-\d+)-\d+(\.(?:dat|gdf)(?:\.gz)?)", re.I)
 _DATE = re.compile(r"(19|20)\d\d-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])\.dat$")
 _OF_SPIKES = {"sender", "time_ms", "time_step", "time_offset", "offset"}
+MAY_BE_STEPS = (
+    "Its times are whole numbers, as NEST writes them with time_in_steps, and the file cannot "
+    "tell. If they are steps of 0.1 ms, give --sampling-rate 10kHz."
+)
 
 
 def is_named_so(path: Path) -> bool:

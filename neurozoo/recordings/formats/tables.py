@@ -9,7 +9,8 @@ import numpy as np
 from neurozoo.errors import InputError
 from neurozoo.recordings import labels
 from neurozoo.recordings.assembly import ELECTRODE, natural
-from neurozoo.recordings.formats import axion, nest, neurosim
+from neurozoo.recordings.formats import axion, nest, neurosim, stated
+from neurozoo.recordings.formats.columns import is_whole
 from neurozoo.recordings.found import MICROMETRES, Found, Options, require_size
 from neurozoo.recordings.text import dialect as dialects
 from neurozoo.recordings.text import markers, trains
@@ -93,10 +94,11 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
     try:
         if trains.is_datatool(lines):
             return trains.from_datatool(path, content, options)
-        layout, kind = options.take("layout"), _kind(path, lines)
+        layout = options.take("layout") if options.layout != "cells" else None
+        kind = _kind(path, lines)
         dialect = None if layout == "lines" else dialects.sniff(path, lines, options, kind)
         if layout == "lines" or (not dialect and not layout and trains.has_a_line_for_each(lines)):
-            return trains.from_lines(path, content, options)
+            return _from_lines(path, content, lines, options)
         if not dialect and (bare := _without_remarks(content)):
             found = from_text(path, bare[0], assumed, options)
             found.notes += [f"The column {name!r} holds text, and is not used." for name in bare[1]]
@@ -109,6 +111,22 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
         note = "It is not Unicode, so names are read as Windows-1252."
         found.notes.insert(0, f"{note} Save it as UTF-8 if they look wrong.")
     return found
+
+
+def _from_lines(path: Path, content: str, lines: list[str], options: Options) -> Found:
+    found = trains.from_lines(path, content)
+    about = stated.above_a_table(path, filter(dialects.is_comment, lines))
+    per_second = about.per_second(options, found.notes, is_whole=is_whole(found.t))
+    found.t /= per_second
+    about.set_window(found, per_second)
+    return found
+
+
+def _begins_whole(lines: list[str], dialect: Dialect) -> bool:
+    """Whether the times in the first rows are written as whole numbers."""
+    rows = (dialects.cells(line, dialect.delimiter) for line in lines[dialect.first :])
+    times = (row if dialect.channels else row[dialect.time : dialect.time + 1] for row in rows)
+    return all(cell.isdecimal() for own in times for cell in own if dialects.NUMBER.fullmatch(cell))
 
 
 def _without_remarks(content: str) -> tuple[str, list[str]] | None:
@@ -149,10 +167,19 @@ def _from_table(
         dialect.format = kind
     told = [] if dialect.channels else labels.chosen(path, list(others), options, notes)
     dialect.labels = [others[name] for name in told]
-    why = f"as in all {kind} files" if kind in _USUAL else ""
-    per_second = options.per_second(
-        path, notes, stated=dialect.unit, usual=_USUAL.get(kind), why=why
+    why = f"as is usual in {kind} files" if kind in _USUAL else ""
+    above = lines[: dialect.first] if dialect.format != "Axion" else []
+    about = stated.above_a_table(path, above)
+    whole = _begins_whole(lines, dialect)
+    per_second = about.per_second(
+        options, notes, is_whole=whole, unit=dialect.unit, usual=_USUAL.get(kind), why=why
     )
+    if (
+        kind == "NEST"
+        and whole
+        and not (dialect.unit or options.time_unit or options.sampling_rate)
+    ):
+        notes.append(nest.MAY_BE_STEPS)
     dialect.in_samples = per_second == options.sampling_rate and dialect.delimiter == ";"
     rows = Rows(path, dialect, per_second, options.take("decimal"))
     channels, times = rows.read(content, start, stop)
@@ -167,6 +194,7 @@ def _from_table(
         markers.take_out(path, found)
     elif len(others) > len(told):
         _require_spikes(path, found, [name for name in others if name not in told])
+    about.set_window(found, per_second)
     values = {name: [key[k] for key in keys] for k, name in enumerate(told, 1)}
     if dialect.format == "meaRtools":
         _add_layout(path, found, values)

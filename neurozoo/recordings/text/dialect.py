@@ -31,9 +31,10 @@ _ANY_UNIT = re.compile(
 )
 WITH_UNIT = re.compile(rf"({NUMBER.pattern})\s*\*?\s*({'|'.join(_UNITS.values())})", re.I)
 """A time as Brian2 prints it."""
+_COUNTED = r"samples?([ _]index)?|frames?|frame[ _]?(no|number)s?"
 TIME = re.compile(
     r"(spike[ _]?)?((t|times?|time[ _]?stamps?)(\s*[(\[].*|_(?!offset)[a-z]+)?"
-    r"|samples?([ _]index)?|frames?)",
+    rf"|{_COUNTED})",
     re.I,
 )
 _INDEX = r"i|g?ids?|index|senders?|neurons?([ _]?(ids?|index|idx))?|node[ _]?ids?"
@@ -112,7 +113,7 @@ def _names(line: str, delimiter: str) -> list[str]:
 
 def with_unit(name: str) -> tuple[str, str | None]:
     """A column's name without its unit of time, and that unit."""
-    if re.fullmatch(r"(spike[ _]?)?(samples?([ _]index)?|frames?)", name, re.I):
+    if re.fullmatch(rf"(spike[ _]?)?({_COUNTED})", name, re.I):
         return name, SAMPLES
     match = _ANY_UNIT.fullmatch(name)
     if not match:
@@ -125,7 +126,23 @@ def unit_named(word: str) -> str:
     return next(unit for unit, form in _UNITS.items() if re.fullmatch(form, word, re.I))
 
 
-def _columns(names: list[str], given: str | int | None, pattern: re.Pattern[str]) -> list[int]:
+def time_unit(word: str) -> str | None:
+    """The same, or None if the word is no such unit."""
+    is_unit = re.fullmatch("|".join(_UNITS.values()), word.strip(), re.I)
+    return unit_named(word.strip()) if is_unit else None
+
+
+def axes_among(names: list[str]) -> tuple[list[str], str]:
+    """The columns x, y and perhaps z, if there are such in one unit; and that unit."""
+    axes = {match[1].lower(): match for name in names if (match := _AXIS.fullmatch(name))}
+    units = {match[2] or "" for match in axes.values()}
+    if not {"x", "y"} <= axes.keys() or len(units) > 1:
+        return [], ""
+    return [axes[axis][0] for axis in sorted(axes)], units.pop()
+
+
+def columns_like(names: list[str], given: str | int | None, pattern: re.Pattern[str]) -> list[int]:
+    """The columns that are `given` by name or by number from 1; or else that fit a pattern."""
     if given is None:
         return [k for k, name in enumerate(names) if pattern.fullmatch(with_unit(name)[0])]
     wanted = str(given).strip().lower()
@@ -154,8 +171,8 @@ def _headers(
             return
         for delimiter in DELIMITERS:
             names = _names(line, delimiter)
-            times = _columns(names, options.time_column, TIME)
-            neurons = _columns(names, options.neuron_column, NEURON)
+            times = columns_like(names, options.time_column, TIME)
+            neurons = columns_like(names, options.neuron_column, NEURON)
             if times and neurons and times != neurons and not NUMBER.fullmatch(names[times[0]]):
                 # "time of each neuron" is a title, unless the rows below have as many fields.
                 rows = (row for row in lines[number + 1 :] if row.strip() and not is_comment(row))
@@ -190,11 +207,6 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
     (neuron,), (time,) = neurons, times
     if re.search(r"[(\[_]\s*(h\b|hour|day)", names[time], re.I):
         raise InputError(f"{path} has its times as {names[time]!r}. Convert them to s, ms or us.")
-    axes = {
-        m[1].lower(): (k, m[2] or "")
-        for k, name in enumerate(names)
-        if (m := _AXIS.fullmatch(name))
-    }
     dialect = Dialect(delimiter, number + 1, len(names), with_unit(names[time])[1], neuron, time)
     rows = lines[number + 1 :]
     first_row = next((cells(row, delimiter) for row in rows if _is_row(row, delimiter, time)), [])
@@ -204,8 +216,8 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
         re.fullmatch(_INDEX, names[neuron], re.I)
         and 2 * sum(map(bool, map(NUMBER.fullmatch, first_names))) >= max(len(first_names), 1)
     )
-    if {"x", "y"} <= axes.keys() and len({unit for _, unit in axes.values()}) == 1:
-        dialect.axes, dialect.position_unit = [axes[axis][0] for axis in sorted(axes)], axes["x"][1]
+    axes, dialect.position_unit = axes_among(names)
+    dialect.axes = [names.index(name) for name in axes]
     taken = {neuron, time, *dialect.axes}
     stem = re.sub("(?i)[ _]?(label|name|id)$", "", names[neuron]).lower()
     twins = {f"{stem}{gap}{end}" for gap in ("", " ", "_") for end in ("id", "label", "name")}

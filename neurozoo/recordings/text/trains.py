@@ -26,7 +26,7 @@ def _found(kind: str, trains: dict[str, list[float]], per_second: float, notes: 
     return found
 
 
-def require_times(path: Path, found: Found) -> None:
+def require_times(path: Path | str, found: Found) -> None:
     """Of trains in the file's own order: drop the zeros that fill them up to one length, and see
     that they are times at all."""
     order = np.argsort(found.i, kind="stable")
@@ -81,8 +81,8 @@ def has_a_line_for_each(lines: list[str]) -> bool:
     return is_ragged and all(train == sorted(train) for train in trains)
 
 
-def from_lines(path: Path, content: str, options: Options) -> Found:
-    """A line for each channel, which may begin with its name."""
+def from_lines(path: Path, content: str) -> Found:
+    """A line for each channel, which may begin with its name. The times keep their unit."""
     lines, notes, trains = content.split("\n"), list[str](), dict[str, list[float]]()
     delimiter, last = _delimiter([x for x in lines[:50] if not is_comment(x)]) or " ", 0
     rows = [
@@ -100,7 +100,7 @@ def from_lines(path: Path, content: str, options: Options) -> Found:
             raise InputError(f"{path}, line {number}: {name!r} has had a line above.")
         trains[name] = _floats(row, path, number)
         require_size(path, 0, len(trains))
-    found = _found("a line for each channel", trains, options.per_second(path, notes), notes)
+    found = _found("a line for each channel", trains, 1, notes)
     require_times(path, found)
     return found
 

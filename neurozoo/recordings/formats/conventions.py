@@ -1,0 +1,149 @@
+"""What some programs leave unsaid in their arrays, put in the terms that any other file uses.
+
+Neo reads the potentials of Maxwell and 3Brain, but not their spikes.
+"""
+
+import json
+import math
+import re
+
+import h5py
+import numpy as np
+
+from neurozoo.recordings.formats.contents import Array, Channels, Contents
+from neurozoo.recordings.formats.datasets import needs_plugin, texts
+
+_MAXONE_HZ = 20_000.0
+_MAXONE_ROWS = 1028
+
+
+def explain(contents: Contents, file: h5py.File | None = None) -> Contents:
+    """Add what the conventions of the file's maker say, if these are known."""
+    _wave_clus(contents)
+    _spikeinterface(contents)
+    _pynapple(contents)
+    if file is not None:
+        _maxwell(contents, file)
+        _three_brain(contents)
+    return contents
+
+
+def _forget(contents: Contents, pattern: str) -> None:
+    """Leave out what is known to hold no spikes, so that no note lists it."""
+    for name in [name for name in contents.arrays if re.fullmatch(pattern, name)]:
+        del contents.arrays[name]
+    contents.unread = [name for name in contents.unread if not re.fullmatch(pattern, name)]
+
+
+def _wave_clus(contents: Contents) -> None:
+    """Each row is a cluster and a time in ms. The cluster 0 takes the spikes that fit no other."""
+    table = contents.arrays.get("cluster_class")
+    if table is None or table.ndim != 2 or table.shape[1] != 2:
+        return
+    _forget(contents, r"cluster_class|spikes|inspk|ipermut|forced|Temp|(par|gui_status)\..*")
+    contents.format = "Wave_clus"
+    contents.arrays |= {"cluster_class.1": table[:, 0], "cluster_class.2": table[:, 1]}
+    contents.roles |= {"cluster_class.1": "neuron", "cluster_class.2": "time"}
+    contents.settings = {"cluster_class.2.unit": "ms"}
+    contents.unassigned["cluster_class"] = {"0"}
+
+
+def _spikeinterface(contents: Contents) -> None:
+    """Each segment has the samples and the units of its spikes."""
+    arrays = contents.arrays
+    if not {"unit_ids", "spike_indexes_seg0", "spike_labels_seg0"} <= arrays.keys():
+        return
+    contents.format, units = "SpikeInterface", Channels(texts(arrays.pop("unit_ids")))
+    for name in [name for name in arrays if name.startswith("spike_indexes_seg")]:
+        labels, segment = name.replace("indexes", "labels"), f"segment {name.rpartition('g')[2]}"
+        for own, role in ((name, "time"), (labels, "neuron")):
+            arrays[f"{segment}.{own}"], contents.roles[f"{segment}.{own}"] = arrays.pop(own), role
+        contents.settings[f"{segment}.unit"], contents.channels[segment] = "samples", units
+
+
+def _pynapple(contents: Contents) -> None:
+    """A saved ``TsGroup`` has its times in seconds, and lists its units and its epochs."""
+    if contents.settings.get("type") != "TsGroup":
+        return
+    arrays = contents.arrays
+    contents.format, contents.settings = "pynapple", {"unit": "s"}
+    epochs = np.column_stack([arrays.pop("start"), arrays.pop("end")])
+    units = arrays.pop("keys", np.unique(arrays["index"]))
+    contents.channels[""] = Channels(texts(units), observed=epochs)
+
+
+def _first_frame(file: h5py.File, group: str) -> float | None:
+    """Frames count from when the instrument was switched on. Only the potentials have the first."""
+    for routed in file.get(f"{group}/groups", {}).values():
+        if (frames := routed.get("frame_nos")) is not None and frames.size:
+            return None if needs_plugin(frames) else float(frames[0])
+    old = file.get("sig")
+    if old is not None and old.size and len(old) == _MAXONE_ROWS and not needs_plugin(old):
+        return float(int(old[-1, 0]) << 16 | int(old[-2, 0]))
+    return None
+
+
+def _maxwell(contents: Contents, file: h5py.File) -> None:
+    """Each recording of a well is a group with its spikes, its settings and its clock times."""
+    arrays, settings = contents.arrays, contents.settings
+    tables = [n[:-8] for n in arrays if re.search(r"(spikes|proc0\.spikeTimes)\.frameno$", n)]
+    for table in tables:
+        group = "" if "proc0" in table else table.removesuffix("spikes")
+        mapping = next(
+            (m for m in (f"{group}settings.mapping", "mapping") if f"{m}.x" in arrays), ""
+        )
+        if not mapping:
+            continue
+        contents.format, frames = "Maxwell", arrays[f"{table}.frameno"]
+        rate = float(settings.setdefault(f"{group}settings.sampling", _MAXONE_HZ))
+        clock = [float(settings.pop(f"{group}{end}_time", math.nan)) for end in ("start", "stop")]
+        seconds = (clock[1] - clock[0]) / 1e3
+        if seconds > 0:
+            settings[f"{table}.duration_s"] = seconds
+        if (first := _first_frame(file, group.replace(".", "/"))) is not None:
+            settings[f"{table}.start_s"] = first / rate
+        elif len(frames):
+            settings[f"{table}.start_s"] = _start(frames / rate, seconds)
+            contents.notes.append(
+                "Its frames do not count from 0, and it does not store the first. It is taken to "
+                "begin just before its first spike."
+            )
+        if f"{group}well_id" in settings:
+            contents.wells[table] = f"well{int(settings[f'{group}well_id']):03}"
+        channel, electrode, x, y = (
+            arrays[f"{mapping}.{k}"] for k in ("channel", "electrode", *"xy")
+        )
+        routed = np.flatnonzero((channel >= 0) & (electrode >= 0))
+        routed = routed[np.unique(channel[routed], return_index=True)[1]]
+        contents.channels[table] = Channels(texts(channel[routed]), np.column_stack([x, y])[routed])
+        strays = np.setdiff1d(arrays[f"{table}.channel"], channel[routed])
+        contents.unassigned[table] = set(texts(strays))
+    if contents.format == "Maxwell":
+        _forget(contents, rf"(?!({'|'.join(map(re.escape, tables))})\.).*")
+
+
+def _start(times: Array, seconds: float) -> float:
+    """The whole second before the first spike, or later if the last would then be too late."""
+    first, earliest = float(times.min()), float(times.max()) - seconds
+    return first if earliest >= math.floor(first) else math.floor(first)
+
+
+def _three_brain(contents: Contents) -> None:
+    """Each well is a group. The table of contents has the first and last frame of each chunk."""
+    arrays, settings = contents.arrays, contents.settings
+    form = re.compile(r"(Well_\w+|3BResults\.3BChEvents)\.Spike(ChIdxs|ChIDs|PlateElIdxs)")
+    if not (matches := [match for name in arrays if (match := form.fullmatch(name))]):
+        return
+    contents.format = "3Brain"
+    if isinstance(about := settings.get("ExperimentInfo"), str):  # from BrainWave 6 on
+        clock = json.loads(about).get("SignalConverter", {}).get("SampleToTimeConverter", {})
+        for key in {"FrameRateHertz", "FrameRateHerz"} & clock.keys():
+            settings["SamplingRate"] = clock[key]
+    if (chunks := arrays.get("TOC", np.zeros(0))).size:
+        settings |= {"first_frame": float(chunks.min()), "last_frame": float(chunks.max())}
+    for match in matches:
+        table = match[1]
+        contents.roles[match[0]], settings[f"{table}.unit"] = "neuron", "samples"
+        if (stored := arrays.get(f"{table}.StoredChIdxs")) is not None:
+            contents.channels[table] = Channels(texts(stored))
+    _forget(contents, r".*(TOC|StoredChIdxs|Forms)|3B(RecInfo|UserInfo|Results\.3BInfo)\..*")
