@@ -150,7 +150,7 @@ def test_trials_and_doses_are_asked_about(read):
         ("Time (s),a,b\n" + rows(np.ndindex(30), "{}.5,1.5,-2.5"), "a.csv", "sampled values"),
         ("MC_DataTool\n\nt \tEl_12\n[ms]\t[uV]\n0.0\t1.5\n", "a.txt", "potentials"),
         (pickle.dumps([1, 2]), "a.pkl", "pickle"),
-        (b"NEX1" + bytes(500), "a.nex", "NeuroExplorer"),
+        (b"NEX5" + bytes(500), "a.nex5", "NeuroExplorer"),
         (np.random.default_rng(1).bytes(5000), "a.dat", "binary"),
         (np.arange(5000, dtype="<i2").tobytes(), "a.bin", "binary"),
         ("Dear colleague, here they are.\n", "a.txt", "no numbers"),

@@ -49,7 +49,10 @@ def from_columns(
     others = {name: values for name, values in others.items() if name not in axes}
     labels.require_spikes(source, list(others))
     told = labels.chosen(source, list(others), options, notes)
-    i, coded = np.zeros(len(t), np.int64), [_coded(v) for v in (neuron[1], *map(others.get, told))]
+    i, coded = (
+        np.zeros(len(t), np.int64),
+        [_coded(v) for v in (neuron[1], *(others[name] for name in told))],
+    )
     for codes, distinct in coded:
         require_size(source, 0, len(distinct))
         i = pd.factorize(i * len(distinct) + codes)[0]

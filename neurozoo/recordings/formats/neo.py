@@ -11,6 +11,7 @@ import numpy as np
 
 from neurozoo.errors import InputError, optional
 from neurozoo.recordings import labels, parts
+from neurozoo.recordings.formats.contents import Array
 from neurozoo.recordings.found import Found, Options, require_size
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ _MAKERS = (
     Maker("NeuroExplorer", "NeuroExplorerRawIO", marks=(b"NEX1",)),
     Maker("Plexon", "PlexonRawIO", marks=(b"PLEX",)),
     Maker("Blackrock", "BlackrockRawIO", marks=(b"NEURALEV", b"BREVENTS")),
-    Maker("Neuralynx", "NeuralynxRawIO", suffixes=(".nse", ".nst", ".ntt"), reads_folder=True),
+    Maker("Neuralynx", "NeuralynxRawIO", suffixes=(".nse", ".ntt"), reads_folder=True),
     Maker("Spike2", "Spike2RawIO", suffixes=(".smr",)),
     Maker("Tucker-Davis", "TdtRawIO", suffixes=(".tsq", ".tev", ".tbk")),
     Maker("Alpha Omega", "AlphaOmegaRawIO", suffixes=(".mpx",), reads_folder=True),
@@ -52,6 +53,13 @@ def maker_of(path: Path) -> Maker | None:
     return next(fitting, None) if is_binary else None
 
 
+def file_in(folder: Path) -> Path | None:
+    """A file that stands for the recording, where its maker keeps each in a folder."""
+    suffixes = {".tsq"}.union(*(maker.suffixes for maker in _MAKERS if maker.reads_folder))
+    files = (own for own in sorted(folder.iterdir()) if own.suffix.lower() in suffixes)
+    return next((own for own in files if own.is_file() and maker_of(own)), None)
+
+
 def from_file(path: Path, options: Options) -> Found:
     """Read the spikes alone, and leave the potentials and the waveforms on the disk."""
     maker = maker_of(path)
@@ -62,6 +70,7 @@ def from_file(path: Path, options: Options) -> Found:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)
             reader = getattr(rawio, maker.reader)(str(path.parent if maker.reads_folder else path))
+            reader.progress_bar = False
             reader.parse_header()
             if not reader.spike_channels_count():
                 raise InputError(
@@ -109,18 +118,31 @@ def _from_reader(path: Path, maker: Maker, reader: "BaseRawIO", block: int, segm
     found.likely_window = min(start, found.t.min(initial=start)), stop if is_known else None
     if any(map(_BLACKROCK_NOISE.fullmatch, names)):
         found.quality = ["noise" if _BLACKROCK_NOISE.fullmatch(name) else "" for name in names]
-    if twins := [name for name in names if name.endswith("_wf") and name[:-3] in names]:
-        found.notes.append(f"These repeat a unit with its waveforms: {', '.join(twins[:8])}.")
-        found.keep(np.flatnonzero(~np.isin(names, twins)))
+    _drop_repeats(found, trains)
     return found
+
+
+def _drop_repeats(found: Found, trains: Sequence[Array]) -> None:
+    """Neo lists a unit again for each wire of a tetrode, and for NeuroExplorer's waveforms."""
+    first: dict[bytes | int, int] = {}
+    for number, train in enumerate(trains):
+        first.setdefault(train.tobytes() if len(train) > 1 else number, number)
+    if repeats := [found.names[k] for k in sorted({*range(len(trains))} - {*first.values()})]:
+        found.notes.append(
+            f"{len(repeats):,} units have the very spikes of another, and are left out "
+            f"({', '.join(repeats[:5])})."
+        )
+        found.keep(np.array(list(first.values())))
 
 
 def from_neo(
     source: "Block | Segment | Group | SpikeTrain | Sequence[SpikeTrain]", options: Options
 ) -> Found:
     """The spikes of Neo spike trains, or of what holds them."""
-    if not hasattr(source, "segments") or not len(source.segments):
+    if not hasattr(source, "segments"):
         return _from_trains(getattr(source, "spiketrains", source))
+    if not len(source.segments):
+        raise InputError("This Block has no segments, and so no spikes.")
     segments = {f"segment {k}": own.spiketrains for k, own in enumerate(source.segments)}
     return parts.read(
         "This Block", "segment", list(segments), lambda name: _from_trains(segments[name]), options
@@ -128,13 +150,10 @@ def from_neo(
 
 
 def _from_trains(source: "SpikeTrain | Sequence[SpikeTrain]") -> Found:
-    given = [source] if hasattr(source, "t_stop") and hasattr(source, "name") else source
-    listed = list(given) if hasattr(given, "__iter__") else []
+    listed: list[SpikeTrain] = [source] if hasattr(source, "annotations") else list(source)
     trains = [own.load() if hasattr(own, "load") else own for own in listed]  # if read lazily
     if not trains or not all(hasattr(own, "t_stop") and hasattr(own, "rescale") for own in trains):
-        raise InputError(
-            f"This {type(source).__name__} holds no Neo spike trains, or other things too."
-        )
+        raise InputError("Expected one or more Neo spike trains, and nothing else among them.")
     times = [np.asarray(train.times.astype(float).rescale("s").magnitude) for train in trains]
     windows = np.array(
         [[float(end.astype(float).rescale("s")) for end in (t.t_start, t.t_stop)] for t in trains]

@@ -76,15 +76,14 @@ def from_sorting(source: "BaseSorting | SortingAnalyzer", options: Options) -> F
         segment = segments[name]
         trains = [sorting.get_unit_spike_train(u, segment, return_times=True) for u in units]
         found = Found.of_trains("SpikeInterface", map(str, units), trains)
-        start = float(sorting.get_start_time(segment))
+        start = 0.0
+        if hasattr(sorting, "get_start_time"):  # which older versions lack
+            start = float(sorting.get_start_time(segment))
         found.likely_window = start, None
-        if sorting.has_recording():
-            found.window = start, sorting.get_end_time(segment) + 1 / sorting.sampling_frequency
-        elif source is not sorting:
-            found.window = (
-                start,
-                start + source.get_num_samples(segment) / source.sampling_frequency,
-            )
+        if source is not sorting or sorting.has_recording():
+            length = source.get_num_samples(segment) / sorting.sampling_frequency
+            if found.t.max(initial=start) <= start + length:  # else its clock has gaps
+                found.window = start, start + length
         _describe(found, properties)
         return found
 

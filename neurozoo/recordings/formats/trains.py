@@ -43,7 +43,7 @@ def is_vector(values: Array) -> bool:
 
 def _rises(values: Array) -> bool:
     steps = np.diff(values.ravel().astype(float))
-    return len(steps) > 0 and np.mean(steps > 0) > 0.7
+    return bool(len(steps) > 0 and np.mean(steps > 0) > 0.7)
 
 
 def scale(contents: Contents, name: str, whole: bool, options: Options, notes: list[str]) -> float:
