@@ -1,13 +1,16 @@
 """A file with several datasets of spikes: read them as wells or probes, or ask which is meant."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neurozoo.errors import InputError, unknown
 from neurozoo.recordings import phases
 from neurozoo.recordings.found import Found, Options, Well, option, require_size
+from neurozoo.spikes import EDGE
 
 DATASET = "dataset"
 """Stands for the datasets of a file in ``split_by`` and ``ignore_column``, as if for a column."""
@@ -126,16 +129,42 @@ def _joined(parts: Mapping[str, Found], source: object, mark: str | None) -> Fou
     placed = [np.asarray(part.positions) for part in each if part.positions is not None]
     if sum(map(len, placed)) == len(names) > 0 and len({p.shape[1:] for p in placed}) == 1:
         found.positions, found.position_unit = np.concatenate(placed), each[0].position_unit
-    spans = [span for part in each if (span := _span(part))]
-    if spans and all(_span(part) for part in each if len(part.t)):
-        found.likely_window = min(span[0] for span in spans), max(span[1] for span in spans)
-    gaps = [np.zeros((0, 3))]
-    for part, first in zip(each, firsts, strict=False):
-        for who, start, stop in part.unobserved:
-            channels = first + (np.arange(len(part.names)) if who < 0 else np.array([who]))
-            gaps.append(np.column_stack(np.broadcast_arrays(channels, start, stop)))
-    found.unobserved = np.concatenate(gaps)
+    _settle_window(found, each)
+    found.unobserved = _unobserved(found, each)
     return found
+
+
+def _settle_window(found: Found, each: Sequence[Found]) -> None:
+    """The window of all holds that of each. Those that tell only their start last equally long."""
+    filled = [part for part in each if len(part.t)]
+    starts = [start for p in filled if (start := (p.window or p.likely_window)[0]) is not None]
+    if not filled or len(starts) < len(filled):
+        return
+    if len(set(starts)) == 1 and not any(map(_span, filled)):
+        found.likely_window = starts[0], None
+        return
+    length = max(math.floor(p.t.max() - start) + 1 for p, start in zip(filled, starts, strict=True))
+    for part, start in zip(filled, starts, strict=True):
+        if not _span(part):
+            part.likely_window = start, start + length
+    spans = np.array([span for part in each if (span := _span(part))])
+    found.likely_window = float(spans.min()), float(spans.max())
+
+
+def _unobserved(found: Found, each: Sequence[Found]) -> NDArray[np.float64]:
+    """The gaps of each part, and the time outside its own window. Gaps of all stay such."""
+    common = set.intersection(*({tuple(row) for row in p.unobserved if row[0] < 0} for p in each))
+    rows, first, whole = sorted(common), 0, _span(found)
+    for part in each:
+        own = [row for row in map(tuple, part.unobserved) if row not in common]
+        if whole and (span := _span(part)):
+            ends = ((whole[0], span[0]), (span[1], whole[1]))
+            own += [(-1, start, stop) for start, stop in ends if stop - start > EDGE]
+        for who, start, stop in own:
+            channels = range(len(part.names)) if who < 0 else [who]
+            rows += [(first + channel, start, stop) for channel in channels]
+        first += len(part.names)
+    return np.array(rows, float).reshape(-1, 3)
 
 
 def _set_apart(found: Found, parts: Mapping[str, Found]) -> None:
@@ -184,9 +213,4 @@ def as_populations(parts: Mapping[str, Found], source: object) -> Found:
         f"Its {len(parts)} datasets are read as populations of one recording "
         f"({', '.join(list(parts)[:8])}). --dataset chooses one."
     )
-    if whole := _span(found):
-        spans = [_span(parts[owner]) or whole for owner in found.populations]
-        gaps = [(k, whole[0], span[0]) for k, span in enumerate(spans) if span[0] > whole[0]]
-        gaps += [(k, span[1], whole[1]) for k, span in enumerate(spans) if span[1] < whole[1]]
-        found.unobserved = np.concatenate([found.unobserved, np.reshape(gaps, (-1, 3))])
     return found

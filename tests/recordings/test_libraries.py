@@ -158,7 +158,7 @@ def test_neo_segments_and_annotations():
     plate = in_neo(SIX, well="A1") + in_neo(FOUR, well="A2") + in_neo(FOUR, quality="noise")
     assert_holds(read_recording(iter(plate)).wells["A2"], FOUR, (0, 25))
     assert_holds(read_recording(neo.SpikeTrain([1, 2] * pq.s, 3 * pq.s)), [[1, 2]], (0, 3))
-    with pytest.raises(InputError, match="Expected a file.* got dict"):
+    with pytest.raises(InputError, match=r"Expected a file.* got dict"):
         read_recording({1: [0.5]})
 
 
@@ -182,6 +182,7 @@ def test_a_sorting_keeps_its_order_its_labels_and_its_recordings_window(si):
     assert_holds(read_recording(sorting), [t + 100 for t in SIX[:5]], (100, 125))
 
 
+@pytest.mark.filterwarnings("ignore:The extractor is not serializable")
 def test_the_files_of_spikeinterface_need_no_options(si, tmp_path):
     five = [*trains(5, seconds=10), np.zeros(0)]
     sorting = in_spikeinterface(si, five, ids=[3, 5, 8, 13, 21, 34])

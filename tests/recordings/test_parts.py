@@ -188,6 +188,21 @@ def test_nwb_units_that_may_be_the_same_again_are_not_counted_twice(tmp_path, ot
     assert_holds(read_recording(path, dataset=f"processing/ecephys/{name}"), own)
 
 
+def test_trials_are_no_bursts_on_two_probes_either(tmp_path):
+    random, starts = np.random.default_rng(1), np.arange(0.0, 200, 10)
+    file = mock_NWBFile()
+    for probe in "AB":
+        file.create_processing_module(f"probe{probe}", "-").add(units := Units(name="units"))
+        for _ in range(8):
+            times = np.sort((starts + random.random((20, 20))).ravel())
+            units.add_unit(spike_times=times, obs_intervals=np.column_stack([starts, starts + 1]))
+    with pynwb.NWBHDF5IO(tmp_path / "a.nwb", "w") as writer:
+        writer.write(file)
+    found = read_recording(tmp_path / "a.nwb")
+    np.testing.assert_allclose(analyses.firing_rates(found) / Hz, [20] * 16)
+    assert analyses.population_bursts(found).empty
+
+
 def test_nwb_groups_of_electrodes_that_are_wells(tmp_path):
     file = mock_NWBFile()
     for well, own in WELLS.items():
@@ -255,6 +270,10 @@ def test_named_cells_and_arrays_of_structs(mat, tmp_path):
     for path in (mat(spikes=named), tmp_path / "b.mat"):
         assert_holds(found := read_recording(path), SIX)
         assert list(found.names) == names
+
+
+def test_the_variables_of_a_loop_are_no_table(mat):
+    assert_holds(read_recording(mat(i=6.0, t=19.5, spikes=cells(SIX))), SIX)
 
 
 def test_settings_are_no_channels(mat):

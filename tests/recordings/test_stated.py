@@ -93,6 +93,16 @@ def test_starts_and_lengths(tmp_path, arrays, first, window):
     assert_holds(read_recording(tmp_path / "a.npz", t_stop="99 s"), later(first), (first, 99))
 
 
+@pytest.mark.parametrize("second_start", [60, 200])
+def test_wells_that_tell_only_their_start(tmp_path, second_start):
+    starts = {"A1": 60, "A2": second_start}
+    content = {well: table(channel=I, time_s=T + start) for well, start in starts.items()}
+    attributes = {f"{well}@t_start": start for well, start in starts.items()}
+    plate = read_recording(write_hdf5(tmp_path / "a.h5", content, attributes))
+    for well, start in starts.items():
+        assert_holds(plate.wells[well], later(start), (start, start + 20))
+
+
 @pytest.mark.parametrize("duration", [0.5, 30_000])
 def test_a_length_that_does_not_fit_is_not_used(tmp_path, duration):
     np.savez(tmp_path / "a.npz", i=I, t=T, duration=duration)
@@ -141,7 +151,7 @@ def test_a_spike_before_kilosorts_first_sample(tmp_path, kind):
     spikes = (found := read_recording(folder)).spikes
     assert (len(spikes), float(spikes.t_start), float(spikes.t_stop)) == (240, 0, 10)
     assert "before the first sample" in said(found)
-    with pytest.raises(InputError, match="Name one of: .*sorter_output"):
+    with pytest.raises(InputError, match=r"Name one of: .*sorter_output"):
         read_recording(tmp_path)
     np.savez(tmp_path / "a.npz", i=I, t=times / 3e4)
     assert float(read_recording(tmp_path / "a.npz").spikes.duration) == pytest.approx(10 + 1 / 3e3)
@@ -182,6 +192,7 @@ def test_maxwell_wells_and_recordings(tmp_path):
     plate = read_recording(write_hdf5(tmp_path / "a.raw.h5", content))
     assert_holds(plate.wells["well000"], later(450.5), (450.5, 470.5))
     assert_holds(plate.wells["well003"], [*later(500)[:5], []], (500, 520))
+    np.testing.assert_allclose(np.asarray(neurozoo.analyses.firing_rates(plate)), [2] * 11 + [0])
     assert "unassigned" in said(plate) and plate.positions.shape == (12, 2)
     path = write_hdf5(tmp_path / "a.raw.h5", maxwell(0, 0, 9_000_000) | maxwell(1, 0, 10_000_000))
     with pytest.raises(InputError, match="more than one table"):

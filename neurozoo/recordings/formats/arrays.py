@@ -26,7 +26,7 @@ from neurozoo.recordings.formats.trains import is_vector, leaf, parent
 from neurozoo.recordings.found import UNASSIGNED, Found, Options, option
 from neurozoo.recordings.text.dialect import NEURON, TIME, with_unit
 
-_NO_UNITS = re.compile(r"stim|trig|ttl|burst", re.I)
+_NO_UNITS = re.compile(r"(?<![a-z])(stim(ulus|uli)?|trig(ger)?|ttl|burst)s?(?![a-z])", re.I)
 _Readers = dict[str, Callable[[], Found]]
 
 
@@ -82,10 +82,14 @@ def _tables(contents: Contents, columns: Mapping[str, Array], options: Options) 
     """Each array of times with the neurons beside it, by the surest sign that finds any."""
     times, named = (_pick(contents, columns, role, options) for role in ("time", "neuron"))
     times = [name for name in times if columns[name].dtype.kind in "fiu"]
-    choices = [named]
-    if options.neuron_column is None and not trains.cell_arrays(contents):
+    choices, has_cells = [named], bool(trains.cell_arrays(contents))
+    if has_cells:  # a saved workspace may have a loop's i and t
+        times = [name for name in times if len(columns[name]) > 1]
+    if options.neuron_column is None and not has_cells:
         free = [n for n in columns if not labels.role(leaf(n)) and columns[n].size > 1]
-        free = [name for name in free if name not in times and not trains.is_something_else(name)]
+        free = [
+            name for name in free if name not in times and not trains.is_something_else(leaf(name))
+        ]
         choices.append([name for name in free if columns[name].dtype.kind in "iuUS"])
         choices.append([name for name in free if is_whole(columns[name])])
     for neurons in choices:

@@ -186,7 +186,7 @@ def of_numpy(path: Path) -> Contents:
     """The contents of a ``.npz`` or ``.npy`` file."""
     contents = Contents(path, "NumPy")
     if not zipfile.is_zipfile(path):
-        contents.add(path.stem, load_npy(path))
+        contents.add("array", load_npy(path))
         return contents
     with zipfile.ZipFile(path) as archive:
         if not all(name.endswith(".npy") for name in archive.namelist()):

@@ -86,15 +86,12 @@ def _first_frame(file: h5py.File, group: str) -> float | None:
 def _maxwell(contents: Contents, file: h5py.File) -> None:
     """Each recording of a well is a group with its spikes, its settings and its clock times."""
     arrays, settings = contents.arrays, contents.settings
-    tables = [n[:-8] for n in arrays if re.search(r"(spikes|proc0\.spikeTimes)\.frameno$", n)]
-    for table in tables:
-        group = "" if "proc0" in table else table.removesuffix("spikes")
-        mapping = next(
-            (m for m in (f"{group}settings.mapping", "mapping") if f"{m}.x" in arrays), ""
-        )
-        if not mapping:
-            continue
+    form = re.compile(r"(((?:data_store|wells|recordings)\..*\.)spikes|proc0\.spikeTimes)\.frameno")
+    tables = {match[1]: match[2] or "" for name in arrays if (match := form.fullmatch(name))}
+    for table, group in tables.items():
         contents.format, frames = "Maxwell", arrays[f"{table}.frameno"]
+        contents.roles |= {f"{table}.frameno": "time", f"{table}.channel": "neuron"}
+        settings[f"{table}.unit"] = "samples"
         rate = float(settings.setdefault(f"{group}settings.sampling", _MAXONE_HZ))
         clock = [float(settings.pop(f"{group}{end}_time", math.nan)) for end in ("start", "stop")]
         seconds = (clock[1] - clock[0]) / 1e3
@@ -110,16 +107,22 @@ def _maxwell(contents: Contents, file: h5py.File) -> None:
             )
         if f"{group}well_id" in settings:
             contents.wells[table] = f"well{int(settings[f'{group}well_id']):03}"
-        channel, electrode, x, y = (
-            arrays[f"{mapping}.{k}"] for k in ("channel", "electrode", *"xy")
-        )
-        routed = np.flatnonzero((channel >= 0) & (electrode >= 0))
-        routed = routed[np.unique(channel[routed], return_index=True)[1]]
-        contents.channels[table] = Channels(texts(channel[routed]), np.column_stack([x, y])[routed])
-        strays = np.setdiff1d(arrays[f"{table}.channel"], channel[routed])
-        contents.unassigned[table] = set(texts(strays))
-    if contents.format == "Maxwell":
+        for mapping in (f"{group}settings.mapping", "mapping"):
+            if f"{mapping}.electrode" in arrays:
+                _route(contents, table, mapping)
+    if tables:
         _forget(contents, rf"(?!({'|'.join(map(re.escape, tables))})\.).*")
+
+
+def _route(contents: Contents, table: str, mapping: str) -> None:
+    """Only the channels that are routed to an electrode were recorded."""
+    fields = (contents.arrays[f"{mapping}.{name}"] for name in ("channel", "electrode", "x", "y"))
+    channel, electrode, x, y = fields
+    routed = np.flatnonzero((channel >= 0) & (electrode >= 0))
+    routed = routed[np.unique(channel[routed], return_index=True)[1]]
+    contents.channels[table] = Channels(texts(channel[routed]), np.column_stack([x, y])[routed])
+    strays = np.setdiff1d(contents.arrays[f"{table}.channel"], channel[routed])
+    contents.unassigned[table] = set(texts(strays))
 
 
 def _start(times: Array, seconds: float) -> float:
@@ -143,7 +146,8 @@ def _three_brain(contents: Contents) -> None:
         settings |= {"first_frame": float(chunks.min()), "last_frame": float(chunks.max())}
     for match in matches:
         table = match[1]
-        contents.roles[match[0]], settings[f"{table}.unit"] = "neuron", "samples"
+        contents.roles |= {match[0]: "neuron", f"{table}.SpikeTimes": "time"}
+        settings[f"{table}.unit"] = "samples"
         if (stored := arrays.get(f"{table}.StoredChIdxs")) is not None:
             contents.channels[table] = Channels(texts(stored))
     _forget(contents, r".*(TOC|StoredChIdxs|Forms)|3B(RecInfo|UserInfo|Results\.3BInfo)\..*")

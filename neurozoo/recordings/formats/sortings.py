@@ -66,6 +66,16 @@ def from_folder(folder: Path, options: Options) -> Found:
     return parts.read(folder, "segment", list(segments), read, options)
 
 
+def _start(sorting: "BaseSorting", segment: int, found: Found) -> float:
+    """The time of the sample 0. Older versions tell it only through a spike's sample and time."""
+    if hasattr(sorting, "get_start_time"):
+        return float(sorting.get_start_time(segment))
+    if not len(found.t):
+        return 0.0
+    sample = sorting.get_unit_spike_train(sorting.get_unit_ids()[found.i[0]], segment)[0]
+    return round(float(found.t[0] - sample / sorting.sampling_frequency), 9)
+
+
 def from_sorting(source: "BaseSorting | SortingAnalyzer", options: Options) -> Found:
     """Its window is known if it has its recording."""
     sorting = getattr(source, "sorting", source)
@@ -76,9 +86,7 @@ def from_sorting(source: "BaseSorting | SortingAnalyzer", options: Options) -> F
         segment = segments[name]
         trains = [sorting.get_unit_spike_train(u, segment, return_times=True) for u in units]
         found = Found.of_trains("SpikeInterface", map(str, units), trains)
-        start = 0.0
-        if hasattr(sorting, "get_start_time"):  # which older versions lack
-            start = float(sorting.get_start_time(segment))
+        start = _start(sorting, segment, found)
         found.likely_window = start, None
         if source is not sorting or sorting.has_recording():
             length = source.get_num_samples(segment) / sorting.sampling_frequency

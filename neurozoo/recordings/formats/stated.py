@@ -45,7 +45,7 @@ class _Setting(NamedTuple):
         if not isinstance(self.value, str):
             return self.value, ""
         match = re.fullmatch(rf"({NUMBER.pattern})\s*([^\W\d]*)", self.value.strip())
-        if not match or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):  # which may be thousands
+        if not match or re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", match[1]):  # thousands, perhaps
             return math.nan, ""
         return float(match[1].replace(",", ".")), match[2]
 

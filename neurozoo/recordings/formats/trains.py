@@ -191,7 +191,7 @@ def _may_be_train(contents: Contents, name: str) -> bool:
         values.dtype.kind in "fiu"
         and is_vector(values)
         and (time_unit(unit) or not unit)
-        and not (is_list or is_something_else(leaf(name)) or is_something_else(parent(name)))
+        and not is_list
         and not (values.size == 1 and stated.is_setting(name))
     )
 
@@ -200,6 +200,9 @@ def variables(contents: Contents, time_column: str | int | None = None) -> dict[
     """The arrays that are each a channel, by the group that they are in."""
     arrays = contents.arrays
     names = [name for name in arrays if _may_be_train(contents, name)]
+    plain = [name for name in names if not is_something_else(name)]
+    if any(arrays[name].size > 1 for name in plain) or not any(_rises(arrays[n]) for n in names):
+        names = plain
     if time_column is not None:
         names = [name for name in names if leaf(name) == str(time_column)]
     elif len(timed := [n for n in names if TIME.fullmatch(with_unit(leaf(n))[0])]) > 1:

@@ -31,10 +31,9 @@ _ANY_UNIT = re.compile(
 )
 WITH_UNIT = re.compile(rf"({NUMBER.pattern})\s*\*?\s*({'|'.join(_UNITS.values())})", re.I)
 """A time as Brian2 prints it."""
-_COUNTED = r"samples?([ _]index)?|frames?|frame[ _]?(no|number)s?"
 TIME = re.compile(
     r"(spike[ _]?)?((t|times?|time[ _]?stamps?)(\s*[(\[].*|_(?!offset)[a-z]+)?"
-    rf"|{_COUNTED})",
+    r"|samples?([ _]index)?|frames?)",
     re.I,
 )
 _INDEX = r"i|g?ids?|index|senders?|neurons?([ _]?(ids?|index|idx))?|node[ _]?ids?"
@@ -113,7 +112,7 @@ def _names(line: str, delimiter: str) -> list[str]:
 
 def with_unit(name: str) -> tuple[str, str | None]:
     """A column's name without its unit of time, and that unit."""
-    if re.fullmatch(rf"(spike[ _]?)?({_COUNTED})", name, re.I):
+    if re.fullmatch(r"(spike[ _]?)?(samples?([ _]index)?|frames?)", name, re.I):
         return name, SAMPLES
     match = _ANY_UNIT.fullmatch(name)
     if not match:
