@@ -75,17 +75,27 @@ def read(
         names = chosen
     if len(names) == 1:
         return read_one(names[0])
+
+    def each(labels: Mapping[str, str]) -> dict[str, Found]:
+        found = {}
+        for name in names:
+            try:
+                found[labels[name]] = read_one(name)
+            except InputError as error:
+                raise InputError(f"In the {kind} {name}: {error}") from None
+        return found
+
     is_split = _asks_for_datasets(options, "split_by")
     is_pooled = _asks_for_datasets(options, "ignore_column")
     own = {name: name for name in names}
     by_well = _labels(WELL, {name: (wells or own).get(name, name) for name in names})
     by_probe = _labels(PROBE, own)
     if by_well and not is_pooled:
-        return as_wells({by_well[name]: read_one(name) for name in names}, source)
+        return _as_wells(each(by_well), source)
     if is_split:
-        return _as_parts({name: read_one(name) for name in names}, source, options)
+        return _as_parts(each(own), source, options)
     if by_probe or is_pooled:
-        return as_populations({by_probe.get(n, n): read_one(n) for n in names}, source)
+        return as_populations(each(by_probe or own), source)
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
     raise InputError(
         f"{source} has spikes in more than one {kind}: {listed}. Choose one with "
@@ -181,7 +191,7 @@ def _within(well: str, part: str) -> str:
     return well if part in well.split() else f"{well} {part}".strip()
 
 
-def as_wells(parts: Mapping[str, Found], source: object) -> Found:
+def _as_wells(parts: Mapping[str, Found], source: object) -> Found:
     """Each dataset is a well of one plate."""
     found = _joined(parts, source, "_")
     _set_apart(found, parts)

@@ -68,8 +68,14 @@ def test_wells_in_structs_in_sheets_and_with_no_spike(mat, tmp_path):
         sheet = book.create_sheet(well)
         for row in (("channel", "time_s"), *as_table(own).tolist()):
             sheet.append(row)
+    book.create_sheet("Read me").append(["Plated on day 3"])
     book.save(tmp_path / "a.xlsx")
-    assert counts(read_recording(tmp_path / "a.xlsx")) == expected
+    assert counts(found := read_recording(tmp_path / "a.xlsx")) == expected
+    assert "not used: Read me" in said(found)
+    book["A2"]["B3"] = "soon"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match=r"sheet A2: .*line 3"):
+        read_recording(tmp_path / "a.xlsx")
     silent = {"A1/spikes": as_table(SIX), "B1/spikes": as_table(SIX)[:0]}
     assert counts(read_recording(write_hdf5(tmp_path / "a.h5", silent))) == {"A1": 240, "B1": 0}
 

@@ -125,6 +125,19 @@ def test_settings_above_a_table_of_text(tmp_path, above, header, times, window):
     assert_holds(read_recording(tmp_path / "a.csv"), SIX, window)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("fs;30000\nunit;sample\n1;13.590\n", "line 3: .*without a mark"),
+        ("fs;30.000\nunit;sample\n1;13590\n", "--sampling-rate"),
+    ],
+)
+def test_a_mark_that_may_stand_for_thousands_is_not_guessed(tmp_path, content, message):
+    (tmp_path / "a.csv").write_text(content)
+    with pytest.raises(InputError, match=message):
+        read_recording(tmp_path / "a.csv")
+
+
 @pytest.mark.parametrize(("first", "exponent"), [(60, -6), (0, -6), (60, -3)])
 def test_multi_channel_systems_starts_at_its_time_stamp(tmp_path, first, exponent):
     stream = "Data/Recording_0/TimeStampStream/Stream_0"

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -13,6 +14,9 @@ from neurozoo.recordings.formats import tables
 from neurozoo.recordings.formats.contents import require_unpackable
 from neurozoo.recordings.found import Found, Options
 from neurozoo.utilities import text
+
+_Rows = Iterable[Iterable[str | float | None]]
+_NUMBER = re.compile(r"(^|[,;\t])[-+.\d]*\d")
 
 
 def fits(path: Path) -> bool:
@@ -32,15 +36,25 @@ def from_excel(path: Path, options: Options) -> Found:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # what a sheet says of its size is often wrong
         filled = [s.title for s in book.worksheets if any(map(any, s.iter_rows(values_only=True)))]
+        used = [name for name in filled if _may_hold_spikes(name, book[name].values)] or filled
+        remarks = [name for name in filled if name not in used]
 
         def read(name: str) -> Found:
-            content = _as_text(path, book[name].iter_rows(values_only=True))
-            return tables.from_text(path, content, False, options)
+            return tables.from_text(path, _as_text(path, book[name].values), False, options)
 
-        return parts.read(path, "sheet", filled or book.sheetnames[:1], read, options)
+        found = parts.read(path, "sheet", used or book.sheetnames[:1], read, options)
+    if remarks:
+        found.notes.append(f"These sheets hold no numbers, and are not used: {', '.join(remarks)}.")
+    return found
 
 
-def _as_text(path: Path, rows: Iterable[Iterable[str | float | None]]) -> str:
+def _may_hold_spikes(name: str, rows: _Rows) -> bool:
+    """A sheet without a number holds remarks, unless it is that of a silent well."""
+    cells = (str(cell).strip() for row in rows for cell in row if cell is not None)
+    return bool(parts.label(parts.WELL, name)) or any(map(_NUMBER.search, cells))
+
+
+def _as_text(path: Path, rows: _Rows) -> str:
     content, limit = io.StringIO(), text.most_unpacked(path)
     writer = csv.writer(content, delimiter="\t", lineterminator="\n")
     for row in rows:

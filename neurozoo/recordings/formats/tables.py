@@ -11,7 +11,7 @@ from neurozoo.recordings import labels
 from neurozoo.recordings.assembly import ELECTRODE, natural
 from neurozoo.recordings.formats import axion, nest, neurosim, stated
 from neurozoo.recordings.formats.columns import is_whole
-from neurozoo.recordings.found import MICROMETRES, Found, Options, require_size
+from neurozoo.recordings.found import MICROMETRES, SAMPLES, Found, Options, require_size
 from neurozoo.recordings.text import dialect as dialects
 from neurozoo.recordings.text import markers, trains
 from neurozoo.recordings.text.dialect import Dialect
@@ -180,7 +180,8 @@ def _from_table(
         and not (dialect.unit or options.time_unit or options.sampling_rate)
     ):
         notes.append(nest.MAY_BE_STEPS)
-    dialect.in_samples = per_second == options.sampling_rate and dialect.delimiter == ";"
+    is_counted = options.sampling_rate == per_second or dialect.unit == SAMPLES
+    dialect.in_samples = is_counted and dialect.delimiter == ";"
     rows = Rows(path, dialect, per_second, options.take("decimal"))
     channels, times = rows.read(content, start, stop)
     keys = [key.split(SEPARATOR) for key in rows.channels]
