@@ -44,6 +44,7 @@ def counts(recording):
         lambda well, own: {f"{well}/spikes": as_table(own)},
         lambda well, own: {f"spikes_{well}": as_table(own)},
         lambda well, own: {f"plate/Well_{well}/{k}": v for k, v in as_arrays(own).items()},
+        lambda well, own: {f"{well}_{k}": v for k, v in as_arrays(own).items()},
         lambda well, own: {f"{well}/ch{k}_s": train for k, train in enumerate(own)},
     ],
 )
@@ -91,6 +92,9 @@ def test_probes_are_populations_of_one_recording(tmp_path):
     content = {"probe0/spikes": as_table(SIX), "probe1/spikes": as_table(FOUR)}
     found = read_recording(write_hdf5(tmp_path / "a.h5", content))
     assert_holds(found, SIX + FOUR)
+    (i, t), (j, u) = rows(SIX), rows(FOUR)
+    np.savez(tmp_path / "a.npz", i_exc=i, t_exc=t, i_inh=j, t_inh=u)
+    assert_holds(read_recording(tmp_path / "a.npz"), SIX + FOUR)
     assert found.names[6] == "probe1/0" and found.populations["probe1"].tolist() == [6, 7, 8, 9]
 
 
@@ -276,6 +280,28 @@ def test_named_cells_and_arrays_of_structs(mat, tmp_path):
     for path in (mat(spikes=named), tmp_path / "b.mat"):
         assert_holds(found := read_recording(path), SIX)
         assert list(found.names) == names
+
+
+@pytest.mark.parametrize(
+    ("ending", "marks"),
+    [("index", range(40, 241, 40)), ("indptr", range(0, 241, 40)), ("counts", [40] * 6)],
+)
+def test_trains_in_a_row_are_not_one_channel(tmp_path, ending, marks):
+    np.savez(tmp_path / "a.npz", times=np.concatenate(SIX), **{f"times_{ending}": marks})
+    for options in ({}, {"layout": "columns"}):
+        assert_holds(read_recording(tmp_path / "a.npz", **options), SIX)
+    np.savez(tmp_path / "a.npz", times=np.concatenate(SIX))
+    with pytest.raises(InputError, match="Save the neuron and the time"):
+        read_recording(tmp_path / "a.npz")
+
+
+def test_other_series_beside_the_units_are_no_channels(tmp_path):
+    content = {f"UnitTimes/unit_{k}/times": train for k, train in enumerate(SIX)}
+    content |= {f"acquisition/{name}/timestamps": FOUR[0] for name in ("lick", "reward")}
+    path = write_hdf5(tmp_path / "a.nwb", content)
+    with pytest.raises(InputError, match="more than one group: UnitTimes, acquisition"):
+        read_recording(path, layout="columns")
+    assert_holds(read_recording(path, layout="columns", dataset="UnitTimes"), SIX)
 
 
 def test_the_variables_of_a_loop_are_no_table(mat):

@@ -62,6 +62,12 @@ def test_units_and_rates_wherever_they_stand(tmp_path, times, datasets, attribut
     assert_holds(read_recording(path), SIX, (0, 20))
 
 
+def test_a_table_with_a_unit_for_each_field(tmp_path):
+    content = {"spikes": table(channel=I, time=T * 1e3, amplitude=-T)}
+    path = write_hdf5(tmp_path / "a.h5", content, {"spikes@units": ["", "ms", "uV"]})
+    assert_holds(read_recording(path), SIX)
+
+
 def test_what_is_stated_unclearly_is_asked(tmp_path):
     content = {"i": I, "t": samples(T, 3e4), "a/fs": 3e4, "b/fs": 2e4}
     with pytest.raises(InputError, match=r"several rates.*--sampling-rate"):

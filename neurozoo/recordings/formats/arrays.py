@@ -1,6 +1,7 @@
 """Find the spikes among named arrays: NumPy's ``.npz`` and ``.npy``, MATLAB's, and plain HDF5."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -35,6 +36,12 @@ class _Table(NamedTuple):
 
     time: str
     neuron: str
+    affix: str = ""
+
+    @property
+    def group(self) -> str:
+        """Where it stands, with the word that its arrays have before or after their names."""
+        return f"{parent(self.time)}.{self.affix}".strip(".")
 
 
 def from_numpy(path: Path, options: Options) -> Found:
@@ -78,10 +85,28 @@ def _pick(
     return [name for name in columns if pattern.fullmatch(with_unit(leaf(name))[0])]
 
 
+def _affixed(columns: Mapping[str, Array]) -> list[_Table]:
+    """Tables that stand side by side, as ``A1_times`` and ``A1_channels`` beside those of A2."""
+    found: dict[tuple[str, str, int], dict[re.Pattern[str], str]] = {}
+    for name, values in columns.items():
+        words = leaf(name).split("_")
+        for k in range(1, len(words)):
+            halves = "_".join(words[:k]), "_".join(words[k:])
+            for (affix, rest), role in itertools.product((halves, halves[::-1]), (TIME, NEURON)):
+                if role.fullmatch(with_unit(rest)[0]) and not trains.is_something_else(affix):
+                    found.setdefault((parent(name), affix, len(values)), {})[role] = name
+    pairs = {key: own for key, own in found.items() if len(set(own.values())) == 2}
+    tables = [_Table(own[TIME], own[NEURON], affix) for (_, affix, _), own in pairs.items()]
+    return tables if len({table.time for table in tables}) == len(tables) > 1 else []
+
+
 def _tables(contents: Contents, columns: Mapping[str, Array], options: Options) -> list[_Table]:
     """Each array of times with the neurons beside it, by the surest sign that finds any."""
     times, named = (_pick(contents, columns, role, options) for role in ("time", "neuron"))
     times = [name for name in times if columns[name].dtype.kind in "fiu"]
+    is_open = not named and options.time_column is None and options.neuron_column is None
+    if is_open and (tables := _affixed(columns)):
+        return tables
     choices, has_cells = [named], bool(trains.cell_arrays(contents))
     if has_cells:  # a saved workspace may have a loop's i and t
         times = [name for name in times if len(columns[name]) > 1]
@@ -114,9 +139,9 @@ def _tables(contents: Contents, columns: Mapping[str, Array], options: Options) 
 def _require_one_of_each(contents: Contents, tables: list[_Table]) -> None:
     groups: dict[str, list[_Table]] = {}
     for table in tables:
-        groups.setdefault(parent(table.time), []).append(table)
+        groups.setdefault(table.group, []).append(table)
     for group in groups.values():
-        for role, names in zip(_Table._fields, zip(*group, strict=True), strict=True):
+        for role, names in zip(("time", "neuron"), zip(*group, strict=True), strict=False):
             if len(set(names)) > 1:
                 listed = " and ".join(repr(leaf(name)) for name in dict.fromkeys(names))
                 raise InputError(
@@ -139,6 +164,7 @@ def _from_table(
         name
         for name, values in columns.items()
         if len(values) == len(t) and parent(name) in (group, parent(table.neuron))
+        if table.affix in leaf(name)
     ]
     used.update(beside, {group} & contents.arrays.keys())
     others = {leaf(name): columns[name] for name in beside if name not in table}
@@ -169,7 +195,7 @@ def _of_tables(contents: Contents, options: Options, used: set[str]) -> _Readers
     options.used |= {"neuron_column", "time_column"}
     whole = all(is_whole(columns[table.time]) for table in tables)
     return {
-        parent(table.time) or table.time: functools.partial(
+        table.group or table.time: functools.partial(
             _from_table, contents, columns, table, whole, options, used
         )
         for table in tables
@@ -219,13 +245,18 @@ def from_contents(contents: Contents, options: Options) -> Found:
     return found
 
 
+def _most_trains(contents: Contents) -> list[str]:
+    return max(trains.variables(contents).values(), key=len, default=[])
+
+
 def _has_trains_too(contents: Contents, options: Options) -> bool:
     """Whether ``layout`` means several plain arrays, and not the cell arrays beside them."""
     is_named = options.dataset is not None and parts.matching(
         str(options.dataset), [*contents.cells]
     )
-    most = max(map(len, trains.variables(contents).values()), default=0)
-    return most > 1 and not (is_named or options.split_by or options.layout == "cells")
+    return len(_most_trains(contents)) > 1 and not (
+        is_named or options.split_by or options.layout == "cells"
+    )
 
 
 def _note_the_rest(
@@ -289,8 +320,8 @@ def _refuse(contents: Contents, options: Options) -> NoReturn:
     if layouts and options.layout not in layouts:
         each = layouts[0].removesuffix("s")
         advice.append(f"If each {each} of its matrix is a channel, give --layout {layouts[0]}.")
-    elif options.layout is None and (groups := trains.variables(contents)):
-        example = ", ".join(next(iter(groups.values()))[:2])
+    elif options.layout is None and len(most := _most_trains(contents)) > 1:
+        example = ", ".join(most[:2])
         advice.append(f"If each array such as {example} is a channel, give --layout columns.")
     if contents.unread:
         advice.append(

@@ -295,10 +295,13 @@ def of_hdf5(file: h5py.File) -> Contents:
     file.visit(names.append)
     for name in (name for name in names if not name.startswith("#")):
         node, dotted = file[name or "/"], name.replace("/", ".")
+        fields = getattr(getattr(node, "dtype", None), "names", None) or ()
         for key in filter(is_setting, node.attrs):
-            contents.add_setting(
-                f"{dotted}.{key}".lstrip("."), _decoded(np.asarray(node.attrs[key]))
-            )
+            value = _decoded(np.asarray(node.attrs[key]))
+            contents.add_setting(f"{dotted}.{key}".lstrip("."), value)
+            if value.shape == (len(fields),):  # one for each field of a table
+                for number, own in enumerate(fields):
+                    contents.add_setting(f"{dotted}.{own}.{key}", value[number : number + 1])
         if is_matlab:
             if name and "/" not in name:
                 contents.add(name, reader.matlab(node))

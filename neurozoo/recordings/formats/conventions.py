@@ -10,8 +10,10 @@ import re
 import h5py
 import numpy as np
 
+from neurozoo.recordings.formats.columns import is_whole
 from neurozoo.recordings.formats.contents import Array, Channels, Contents
 from neurozoo.recordings.formats.datasets import needs_plugin, texts
+from neurozoo.recordings.text.dialect import TIME
 
 _MAXONE_HZ = 20_000.0
 _MAXONE_ROWS = 1028
@@ -22,6 +24,7 @@ def explain(contents: Contents, file: h5py.File | None = None) -> Contents:
     _wave_clus(contents)
     _spikeinterface(contents)
     _pynapple(contents)
+    _ragged(contents)
     if file is not None:
         _maxwell(contents, file)
         _three_brain(contents)
@@ -70,6 +73,24 @@ def _pynapple(contents: Contents) -> None:
     epochs = np.column_stack([arrays.pop("start"), arrays.pop("end")])
     units = arrays.pop("keys", np.unique(arrays["index"]))
     contents.channels[""] = Channels(texts(units), observed=epochs)
+
+
+def _ragged(contents: Contents) -> None:
+    """All trains in a row, beside where each ends, as in NWB, or beside how long each is."""
+    arrays = contents.arrays
+    for key in list(arrays):
+        name, _, ending = key.rpartition("_")
+        if ending not in ("index", "indptr", "offsets", "counts") or name not in arrays:
+            continue
+        marks, times = arrays[key].ravel(), arrays[name].ravel()
+        if not (TIME.fullmatch(name.rpartition(".")[2]) and len(marks) and is_whole(marks)):
+            continue
+        ends = (np.cumsum(marks) if ending == "counts" else marks).astype(np.int64)
+        if ends[-1] == len(times) and np.all(np.diff(ends, prepend=0) >= 0):
+            begins_with_zero = ending in ("indptr", "offsets") and ends[0] == 0
+            trains = np.split(times, ends[1:-1] if begins_with_zero else ends[:-1])
+            contents.cells[name] = np.fromiter(trains, object, len(trains))
+            del arrays[name], arrays[key]
 
 
 def _first_frame(file: h5py.File, group: str) -> float | None:

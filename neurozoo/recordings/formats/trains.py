@@ -1,6 +1,7 @@
 """Files of arrays in which each channel has its own: in a cell, a variable or a matrix's line."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -205,8 +206,11 @@ def variables(contents: Contents, time_column: str | int | None = None) -> dict[
         names = plain
     if time_column is not None:
         names = [name for name in names if leaf(name) == str(time_column)]
-    elif len(timed := [n for n in names if TIME.fullmatch(with_unit(leaf(n))[0])]) > 1:
-        names = timed if len(set(map(leaf, timed))) == 1 else names
+    else:  # in a group for each unit, what stands beside its times is something else
+        leaves = Counter(map(leaf, names))
+        timed = {n for n in names if leaves[leaf(n)] > 1 and TIME.fullmatch(with_unit(leaf(n))[0])}
+        units = set(map(parent, timed))
+        names = [name for name in names if name in timed or parent(name) not in units]
     # Names that differ only in their numbers are of one kind, so one that rises vouches for all.
     families = {_family(name) for name in names if _rises(arrays[name])}
     if families:
@@ -220,10 +224,11 @@ def variables(contents: Contents, time_column: str | int | None = None) -> dict[
         ]
     elif all(arrays[name].size < 2 for name in names):
         names = [name for name in names if arrays[name].ndim == 1]
-    has_own_groups = len(set(map(leaf, names))) == 1
+    leaves, parents = Counter(map(leaf, names)), Counter(map(parent, names))
     found: dict[str, list[str]] = {}
     for name in names:
-        found.setdefault(parent(parent(name) if has_own_groups else name), []).append(name)
+        has_own_group = parents[parent(name)] == 1 and leaves[leaf(name)] > 1
+        found.setdefault(parent(parent(name) if has_own_group else name), []).append(name)
     return found
 
 
