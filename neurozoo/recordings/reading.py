@@ -165,8 +165,8 @@ def _file_in(folder: Path) -> Path:
         raise InputError(
             f"{folder} holds the files of several NEST recorders. Name one of: {names}."
         )
-    if found := neo.file_in(folder):
-        return found
+    if binary := neo.file_in(folder):
+        return binary
     inner = [own for depth in ("*", "*/*") for own in sorted(folder.glob(f"{depth}/"))]
     if names := ", ".join(str(own) for own in inner if known.is_sorted_folder(own)):
         raise InputError(f"{folder} has its sorted spikes further down. Name one of: {names}.")

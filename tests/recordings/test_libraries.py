@@ -277,6 +277,8 @@ def test_a_makers_file_goes_to_neo(tmp_path, capsys, name, write, first, stop):
     assert_holds(found, [t - first for t in SIX], atol=1e-6)
     assert float(found.spikes.t_stop) == stop and len(set(found.names)) == 6
     assert capsys.readouterr() == ("", "")
+    if name.endswith(".ntt"):
+        assert read_recording(tmp_path).names == found.names
     path.write_bytes(path.read_bytes()[:-170])
     if name != "a.nev":  # of which Neo reads the whole packets
         with pytest.raises(InputError, match="Neo cannot read"):
