@@ -1,7 +1,7 @@
 """Spikes from anywhere, in the one form that analyses take."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ForwardRef, Protocol, Self, TypeAlias
 
 import numpy as np
 from brian2 import Quantity, SpikeMonitor, second
@@ -233,10 +233,13 @@ class HasSpikes(Protocol):
     def spikes(self) -> Spikes: ...
 
 
-Foreign: TypeAlias = (
-    "pd.DataFrame | neo.Block | neo.Segment | Sequence[neo.SpikeTrain] | TsGroup | BaseSorting"
-)
-SpikeSource: TypeAlias = "Spikes | HasSpikes | SpikeMonitor | Foreign"
+if TYPE_CHECKING:
+    Foreign: TypeAlias = (
+        pd.DataFrame | neo.Block | neo.Segment | Sequence[neo.SpikeTrain] | TsGroup | BaseSorting
+    )
+else:
+    Foreign = ForwardRef("Foreign")
+SpikeSource: TypeAlias = Spikes | HasSpikes | SpikeMonitor | Foreign
 # Other libraries' classes are known by their names, so that none has to be imported.
 _FOREIGN = {
     "pandas": {"DataFrame"},
