@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -143,11 +144,19 @@ def apply(
     found.positions = None if found.positions is None else np.asarray(found.positions)[rows]
 
 
-def describe(found: Found, properties: Mapping[str, Sequence[str | float | None]]) -> None:
-    """Take wells, populations and quality from what is known of each unit, in their order."""
+def describe(
+    found: Found,
+    source: Path | str,
+    properties: Mapping[str, Sequence[str | float | None]],
+    options: Options,
+) -> None:
+    """Take wells, populations, quality and parts from what is known of each unit, in order."""
     told: dict[str | None, list[str]] = {}
-    for name, values in properties.items():
-        texts = ["" if value is None or value != value else str(value) for value in values]
+    columns = {
+        name: ["" if value is None or value != value else str(value) for value in values]
+        for name, values in properties.items()
+    }
+    for name, texts in columns.items():
         is_judged = re.fullmatch("(cluster_)?group|label", name, re.I)
         if is_judged and {text.lower() for text in texts} <= _QUALITIES:
             told["quality"] = texts  # a person's labels overrule the sorter's
@@ -155,6 +164,30 @@ def describe(found: Found, properties: Mapping[str, Sequence[str | float | None]
             told.setdefault(role(name), texts)
     found.wells, found.quality = told.get("well", ()), told.get("quality", ())
     found.populations = told.get("population", ())
+    _set_units_apart(found, source, pd.DataFrame(columns, range(len(found.names))), options)
+
+
+def _set_units_apart(
+    found: Found, source: Path | str, table: pd.DataFrame, options: Options
+) -> None:
+    """Units of different trials, sessions or doses did not fire together."""
+    used = chosen(source, list(table), options, [])
+    split = [c for c in used if c.lower() in map(str.lower, options.split_by or ())]
+    wells, labels = list(found.wells) or [""] * len(table), _joined(table, split, True)
+    parts = list(map(_part, wells, labels))
+    # A sorter's "group" is a shank, and a value that no two units share is no trial.
+    for column in (c for c in used if role(c) in ("apart", "treatment") and c != "group"):
+        count = table[column].groupby(np.array(parts)).nunique().max()
+        if count > 1 and table[column].duplicated().any():
+            raise InputError(
+                f"{source} has units with {count:,} values of {column!r}, which must not be "
+                f"pooled. Name it in {option('split_by')} to analyse each alone; or, if they are "
+                f"different neurons that were recorded together, in {option('ignore_column')}."
+            )
+    if split:
+        found.wells = parts
+        for key, window in phases.windows(found, source, wells, labels, options).items():
+            found.plate[_part(*key)] = Well(window=window)
 
 
 def _part(well: str, label: str) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,8 @@ _WORD = r"(?<![A-Za-z\d])(?:{})(?![A-Za-z\d])"
 WELL = re.compile(_WORD.format(r"(?:(?i:well)[ _-]?)?([A-H]\d{1,2})|((?i:well)[ _-]?[a-h]?\d+)"))
 PROBE = re.compile(
     _WORD.format(
-        r"((?:probe|shank|imec|tetrode|tt|electrode|channel|ch|population|pop)[ _-]?(?:\d+|[a-z]))"
+        r"((?:probe|shank|imec|tetrode|tt|electrode|channel|ch|population|pop)"
+        r"(?:[ _-]?\d+|[ _-][a-z]|(?-i:(?<=[a-z])[A-Z])))"
         r"|(exc(?:itatory)?|inh(?:ibitory)?)"
     ),
     re.I,
@@ -48,6 +50,19 @@ def matching(wanted: str, names: Sequence[str]) -> list[str]:
     return []
 
 
+def are_labelled(names: Sequence[str]) -> bool:
+    """Whether these names differ only in a well, or only in a probe or a population."""
+    return any(_labels(pattern, {name: name for name in names}) for pattern in (WELL, PROBE))
+
+
+def are_meant(names: Sequence[str], options: Options) -> bool:
+    """Whether parts of these names are datasets for certain: called wells, or asked for."""
+    columns = (*(options.split_by or ()), *(options.ignore_column or ()))
+    is_chosen = options.dataset is not None and matching(str(options.dataset), names)
+    are_wells = are_labelled(names) and all("well" in name.lower() for name in names)
+    return bool(are_wells or is_chosen or DATASET in map(str.lower, columns))
+
+
 def _asks_for_datasets(options: Options, name: str) -> bool:
     """Take `DATASET` out of an option's columns, and tell whether it was among them."""
     given = getattr(options, name) or ()
@@ -57,7 +72,7 @@ def _asks_for_datasets(options: Options, name: str) -> bool:
 
 
 def read(
-    source: object,
+    source: Path | str,
     kind: str,
     names: Sequence[str],
     read_one: Callable[[str], Found],
@@ -121,7 +136,7 @@ def _span(part: Found) -> tuple[float, float] | None:
     return None if start is None or stop is None else (start, stop)
 
 
-def _joined(parts: Mapping[str, Found], source: object, mark: str | None) -> Found:
+def _joined(parts: Mapping[str, Found], source: Path | str, mark: str | None) -> Found:
     """All channels in a row. Where names repeat, each gets its part and the `mark` in front."""
     each = list(parts.values())
     firsts = np.cumsum([0, *(len(part.names) for part in each)])
@@ -191,14 +206,14 @@ def _within(well: str, part: str) -> str:
     return well if part in well.split() else f"{well} {part}".strip()
 
 
-def _as_wells(parts: Mapping[str, Found], source: object) -> Found:
+def _as_wells(parts: Mapping[str, Found], source: Path | str) -> Found:
     """Each dataset is a well of one plate."""
     found = _joined(parts, source, "_")
     _set_apart(found, parts)
     return found
 
 
-def _as_parts(parts: Mapping[str, Found], source: object, options: Options) -> Found:
+def _as_parts(parts: Mapping[str, Found], source: Path | str, options: Options) -> Found:
     """Each dataset is analysed alone. They may have been recorded at different times."""
     found = _joined(parts, source, None)
     _set_apart(found, parts)
@@ -215,7 +230,7 @@ def _as_parts(parts: Mapping[str, Found], source: object, options: Options) -> F
     return found
 
 
-def as_populations(parts: Mapping[str, Found], source: object) -> Found:
+def as_populations(parts: Mapping[str, Found], source: Path | str) -> Found:
     """The datasets were recorded together, as by several probes."""
     found = _joined(parts, source, "/")
     found.populations, found.positions = _owners(parts), None  # each probe has its own axes

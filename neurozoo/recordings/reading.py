@@ -17,7 +17,7 @@ from neurozoo.recordings.formats import frames, known, neo, nest, phy, runs, sor
 from neurozoo.recordings.found import Options
 from neurozoo.recordings.recording import Recording
 from neurozoo.run import Run, load
-from neurozoo.spikes import library_of
+from neurozoo.spikes import SpikeSource, library_of
 from neurozoo.utilities import outputs
 
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, EOFError)
@@ -110,7 +110,7 @@ _LIBRARIES = {
 }
 
 
-def _from_object(source: Any, options: Options) -> Recording:
+def _from_object(source: SpikeSource, options: Options) -> Recording:
     kind = type(source).__name__
     if isinstance(source, Iterable) and not library_of(source):
         source = list(source)  # of spike trains, perhaps

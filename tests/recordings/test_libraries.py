@@ -162,6 +162,23 @@ def test_neo_segments_and_annotations():
         read_recording({1: [0.5]})
 
 
+def test_units_of_different_trials_are_not_pooled(nap, si):
+    own, trial = SIX + FOUR, [1] * 6 + [2] * 4
+    sorting = in_spikeinterface(si, own)
+    sorting.set_property("trial", trial)
+    for form in (
+        in_neo(SIX, trial=1) + in_neo(FOUR, trial=2),
+        pd.DataFrame({"unit": [*range(6), *range(4)], "trial": trial, "spike_times": own}),
+        in_pynapple(nap, own, metadata={"trial": trial}),
+        sorting,
+    ):
+        with pytest.raises(InputError, match="2 values of 'trial'"):
+            analyses.population_bursts(form)
+        assert_holds(read_recording(form, split_by="trial").wells["trial 2"], FOUR)
+        assert_holds(read_recording(form, ignore_column="trial"), own)
+    assert_holds(read_recording([in_neo([t], seed=k)[0] for k, t in enumerate(SIX)]), SIX)
+
+
 def test_pynapple_has_epochs_and_metadata(nap, tmp_path):
     own = [np.arange(0.25, 100, 0.5), np.arange(0.1, 100, 0.2), np.array([50.0, 60])]
     group = in_pynapple(nap, own, [(0, 10), (90, 100)], metadata={"area": ["CA1", "CA1", "CA3"]})

@@ -346,3 +346,60 @@ def test_no_layout_is_advised_or_taken_for_what_holds_no_times(mat):
             with pytest.raises(InputError) as refusal:
                 read_recording(mat(**variables), **options)
             assert "--layout" not in str(refusal.value)
+
+
+def test_structs_and_cells_that_are_each_a_table_are_no_channels(mat):
+    path = mat(trial=cells([as_arrays(SIX), as_arrays(FOUR)]))
+    with pytest.raises(InputError, match=r"more than one table: trial.1, trial.2"):
+        read_recording(path)
+    assert_holds(read_recording(path, dataset="trial.2"), FOUR)
+    path = mat(wells=cells([np.column_stack(rows(own)) for own in (SIX, FOUR, [[0.5]])]))
+    with pytest.raises(InputError, match="give --neuron-column too"):
+        read_recording(path)
+    split = read_recording(path, neuron_column=1, time_column=2, split_by="dataset")
+    for found, own in zip(split.wells.values(), (SIX, FOUR, [[0.5]]), strict=True):
+        assert_holds(found, own)
+
+
+def in_a_row(own, group=""):
+    return {f"{group}spikes": np.concatenate(own), f"{group}sCount": list(map(len, own))}
+
+
+def test_the_layout_of_meartools_in_a_group_for_each_well(tmp_path):
+    path = write_hdf5(tmp_path / "a.h5", in_a_row(SIX, "A1/") | in_a_row(FOUR, "A2/"))
+    assert_holds(read_recording(path).wells["A2"], FOUR)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        in_a_row(SIX),
+        {"spikes/v1/timestamps": rows(SIX)[1] * 1e3, "spikes/v1/node_ids": rows(SIX)[0]},
+    ],
+    ids=["meaRtools", "SONATA"],
+)
+def test_a_known_format_names_what_else_its_file_holds(tmp_path, content):
+    assert "not used" not in said(read_recording(write_hdf5(tmp_path / "a.h5", content)))
+    found = read_recording(write_hdf5(tmp_path / "a.h5", content | in_a_row(FOUR, "more/")))
+    assert_holds(found, SIX)
+    assert "not used: more" in said(found)
+
+
+def test_plain_hdf5_with_some_of_sonatas_names_is_not_damaged(tmp_path):
+    i, t = rows(SIX)
+    for content in ({"spikes/timestamps": t, "spikes/channels": i}, {"i": i, "t": t, "report": 1}):
+        assert_holds(read_recording(write_hdf5(tmp_path / "a.h5", content)), SIX)
+
+
+def test_a_link_to_another_file_is_named(tmp_path):
+    write_hdf5(tmp_path / "b.h5", {"spikes": as_table(FOUR)})
+    content = {"A1/spikes": as_table(SIX), "A2": h5py.ExternalLink("b.h5", "/")}
+    assert_holds(found := read_recording(write_hdf5(tmp_path / "a.h5", content)), SIX)
+    assert "not used: A2 (in b.h5)" in said(found)
+
+
+def test_events_are_not_taken_for_spikes_in_silence(mat, tmp_path):
+    path = write_hdf5(tmp_path / "a.h5", {"tt1": as_table(SIX), "ttl": as_table(FOUR)})
+    with pytest.raises(InputError, match="more than one table"):
+        read_recording(path)
+    assert "stimTimes is read as the times" in said(read_recording(mat(stimTimes=cells(SIX))))

@@ -54,6 +54,8 @@ def test_each_array_has_its_unit_as_in_nwb_1(tmp_path):
         (samples(T, 3e4), {}, {"s/t@sampling_rate": 3e4, "@fs": 1e3}),
         (samples(T, 3e4), {"settings/sampling_rate_khz": 30, "lfp/fs": 1e3}, {}),
         (samples(T, 3e4), {}, {"@sampling frequency": "30 kHz"}),
+        (samples(T, 3e4), {}, {"s/t@rate": 3e4, "@rate": 2.0}),
+        (samples(T, 1e4), {}, {"s/t@unit": "s", "s/t@conversion": 1e-4}),
         (samples(T, 1e3), {"fs": 3e4}, {"s/t@unit": "ms"}),
     ],
 )
@@ -66,6 +68,20 @@ def test_a_table_with_a_unit_for_each_field(tmp_path):
     content = {"spikes": table(channel=I, time=T * 1e3, amplitude=-T)}
     path = write_hdf5(tmp_path / "a.h5", content, {"spikes@units": ["", "ms", "uV"]})
     assert_holds(read_recording(path), SIX)
+
+
+def test_the_layout_of_meartools_in_samples(tmp_path):
+    content = {"spikes": samples(np.concatenate(SIX), 1e4), "sCount": [40] * 6}
+    path = write_hdf5(tmp_path / "a.h5", content, {"@sampling_rate": 1e4})
+    assert_holds(read_recording(path), SIX, (0, 20))
+
+
+def test_samples_with_a_fraction_bring_a_note_on_the_rate(tmp_path):
+    np.savez(path := tmp_path / "a.npz", i=I, t=samples(T, 1e4) + 0.5, fs=1e4)
+    assert "give --sampling-rate 10000Hz" in said(read_recording(path))
+    assert_holds(read_recording(path, sampling_rate="10000Hz"), later(0.5e-4))
+    np.savez(path, i=I, t=T, fs=1e4)
+    assert "--sampling-rate" not in said(read_recording(path))
 
 
 def test_what_is_stated_unclearly_is_asked(tmp_path):

@@ -13,7 +13,7 @@ import numpy as np
 
 from neurozoo.errors import InputError, unknown
 from neurozoo.recordings import intervals, labels, parts
-from neurozoo.recordings.formats import conventions, stated, trains
+from neurozoo.recordings.formats import conventions, datasets, stated, trains
 from neurozoo.recordings.formats.columns import from_columns, is_whole
 from neurozoo.recordings.formats.contents import (
     SIGNALS,
@@ -27,7 +27,6 @@ from neurozoo.recordings.formats.trains import is_vector, leaf, parent
 from neurozoo.recordings.found import UNASSIGNED, Found, Options, option
 from neurozoo.recordings.text.dialect import NEURON, TIME, with_unit
 
-_NO_UNITS = re.compile(r"(?<![a-z])(stim(ulus|uli)?|trig(ger)?|ttl|burst)s?(?![a-z])", re.I)
 _Readers = dict[str, Callable[[], Found]]
 
 
@@ -182,8 +181,7 @@ def _from_table(
         intervals.observe(found, [listed.observed] * len(found.names))
     if unassigned := contents.unassigned.get(group):
         found.quality = [UNASSIGNED if name in unassigned else "" for name in found.names]
-    if _NO_UNITS.search(table.time):
-        found.notes.append(f"{table.time} is read as the times of spikes, whatever its name says.")
+    found.notes += trains.doubt_about(table.time)
     return found
 
 
@@ -227,6 +225,8 @@ def _of_trains(contents: Contents, options: Options, used: set[str]) -> _Readers
 
 def from_contents(contents: Contents, options: Options) -> Found:
     """Read tables of neurons and times, or cell arrays, or an array for each channel."""
+    if str(options.neuron_column).isdecimal():
+        conventions.tables_in_cells(contents)
     used, cells = set[str](), _of_cells(contents, options, set())
     by_channel = options.take("layout") in ("columns", "lines", "cells")
     tables = {} if by_channel else _of_tables(contents, options, used)
@@ -277,8 +277,7 @@ def _note_the_rest(
         if chosen.isdisjoint((name, parent(name), parent(parent(name))))
     ]
     if rest:
-        more = f" and {len(rest) - 10:,} more" if len(rest) > 10 else ""
-        found.notes.append(f"These parts of the file are not used: {', '.join(rest[:10])}{more}.")
+        found.notes.append(datasets.not_used(rest))
 
 
 def _could_be_a_table(columns: Mapping[str, Array]) -> bool:

@@ -1,6 +1,7 @@
 """A table whose columns are arrays, with a row for each spike."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def _coded(values: Array) -> tuple[Array, Array]:
 
 
 def from_columns(
-    source: object,
+    source: Path | str,
     kind: str,
     neuron: tuple[str, Array],
     t: Array,

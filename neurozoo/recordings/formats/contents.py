@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from neurozoo.errors import InputError
 from neurozoo.recordings.formats import datasets
-from neurozoo.recordings.formats.stated import Settings, is_setting
+from neurozoo.recordings.formats.stated import OF_AN_ARRAY, Settings, is_setting
 from neurozoo.recordings.found import MOST_CHANNELS, MOST_SPIKES, require_size
 from neurozoo.utilities import text
 
@@ -158,7 +158,7 @@ def require_unpackable(path: Path, size: int) -> None:
         )
 
 
-def read_npy(file: IO[bytes], source: object, size: int) -> Array:
+def read_npy(file: IO[bytes], source: Path | str, size: int) -> Array:
     """One array of at most `size` bytes, after a look at what its header claims."""
     read_header = (
         npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
@@ -287,6 +287,16 @@ class _Hdf5Reader:
         return values.T
 
 
+def _elsewhere(group: h5py.Group) -> list[str]:
+    """The links to other files, which are never followed."""
+    links = {key: group.get(key, getlink=True) for key in group}
+    return [
+        f"{group.name}/{key} (in {link.filename})".lstrip("/")
+        for key, link in links.items()
+        if isinstance(link, h5py.ExternalLink)
+    ]
+
+
 def of_hdf5(file: h5py.File) -> Contents:
     """The contents of plain HDF5, or of a MAT-file of version 7.3."""
     reader, is_matlab = _Hdf5Reader(file), bool(file.userblock_size) or "#refs#" in file
@@ -296,7 +306,7 @@ def of_hdf5(file: h5py.File) -> Contents:
     for name in (name for name in names if not name.startswith("#")):
         node, dotted = file[name or "/"], name.replace("/", ".")
         fields = getattr(getattr(node, "dtype", None), "names", None) or ()
-        for key in filter(is_setting, node.attrs):
+        for key in (key for key in node.attrs if is_setting(key) or key in OF_AN_ARRAY):
             value = _decoded(np.asarray(node.attrs[key]))
             contents.add_setting(f"{dotted}.{key}".lstrip("."), value)
             if value.shape == (len(fields),):  # one for each field of a table
@@ -305,6 +315,8 @@ def of_hdf5(file: h5py.File) -> Contents:
         if is_matlab:
             if name and "/" not in name:
                 contents.add(name, reader.matlab(node))
+        elif isinstance(node, h5py.Group):
+            contents.unread += _elsewhere(node)
         elif isinstance(node, h5py.Dataset):
             is_cells = h5py.check_ref_dtype(node.dtype)
             contents.add(dotted, reader.matlab(node) if is_cells else reader.plain(node))

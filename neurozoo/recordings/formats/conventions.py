@@ -13,7 +13,8 @@ import numpy as np
 from neurozoo.recordings.formats.columns import is_whole
 from neurozoo.recordings.formats.contents import Array, Channels, Contents
 from neurozoo.recordings.formats.datasets import needs_plugin, texts
-from neurozoo.recordings.text.dialect import TIME
+from neurozoo.recordings.formats.trains import is_vector, leaf, parent
+from neurozoo.recordings.text.dialect import NEURON, TIME, with_unit
 
 _MAXONE_HZ = 20_000.0
 _MAXONE_ROWS = 1028
@@ -24,7 +25,9 @@ def explain(contents: Contents, file: h5py.File | None = None) -> Contents:
     _wave_clus(contents)
     _spikeinterface(contents)
     _pynapple(contents)
+    _meartools(contents)
     _ragged(contents)
+    _tables_in_structs(contents)
     if file is not None:
         _maxwell(contents, file)
         _three_brain(contents)
@@ -73,6 +76,52 @@ def _pynapple(contents: Contents) -> None:
     epochs = np.column_stack([arrays.pop("start"), arrays.pop("end")])
     units = arrays.pop("keys", np.unique(arrays["index"]))
     contents.channels[""] = Channels(texts(units), observed=epochs)
+
+
+def _meartools(contents: Contents) -> None:
+    """A group may hold what is otherwise a whole file: trains in a row, beside their lengths."""
+    arrays = contents.arrays
+    for group in [name.removesuffix("sCount") for name in arrays if name.endswith(".sCount")]:
+        if f"{group}spikes" in arrays:
+            arrays[f"{group}times"] = arrays.pop(f"{group}spikes")
+            arrays[f"{group}times_counts"] = arrays.pop(f"{group}sCount")
+
+
+def _tables_in_structs(contents: Contents) -> None:
+    """In ``trial(k).channel`` beside ``trial(k).time``, each struct is a table, not a channel."""
+    fields: dict[str, list[str]] = {}
+    for name in contents.cells:
+        fields.setdefault(parent(name), []).append(name)
+    for group, names in fields.items():
+        sizes = {name: [cell.size for cell in contents.cells[name].flat] for name in names}
+        for neuron in (name for name in names if _names_several(contents, name)):
+            alike = [name for name in names if sizes[name] == sizes[neuron]]
+            if any(TIME.fullmatch(with_unit(leaf(name))[0]) for name in alike):
+                for name in alike:
+                    for number, cell in enumerate(contents.cells.pop(name).flat, 1):
+                        contents.arrays[f"{group}.{number}.{leaf(name)}".lstrip(".")] = cell
+                break
+
+
+def _names_several(contents: Contents, name: str) -> bool:
+    """Whether a cell array has neurons, and more than one in some cell."""
+    cells = contents.cells[name].flat
+    return bool(NEURON.fullmatch(leaf(name))) and any(len(np.unique(c)) > 1 for c in cells)
+
+
+def tables_in_cells(contents: Contents) -> None:
+    """For a user who names a column of neurons, each cell that holds a matrix is a table."""
+    for name, cells in list(contents.cells.items()):
+        if not all(map(is_vector, cells.flat)):
+            del contents.cells[name]
+            for number, cell in enumerate(cells.ravel(order="F"), 1):
+                if is_vector(cell):  # of one spike, or of none
+                    columns = cell.reshape(-1, 1)
+                else:
+                    widths = {own.shape[1] for own in cells.flat if own.ndim == 2 and own.size}
+                    columns = cell.T if len(widths) == 1 else cell
+                for column, values in enumerate(columns, 1):
+                    contents.arrays[f"{name}.{number}.{column}"] = values
 
 
 def _ragged(contents: Contents) -> None:

@@ -1,5 +1,6 @@
 """Arrays in other people's HDF5 files, read within limits."""
 
+import re
 from typing import Any
 
 import h5py
@@ -41,6 +42,18 @@ def unit_of(dataset: h5py.Dataset) -> str | None:
     """The unit of time that its attributes name."""
     words = (texts(np.asarray(dataset.attrs.get(key, ""))) for key in ("unit", "units"))
     return next((unit for own in words for word in own if (unit := time_unit(word))), None)
+
+
+def unused(file: h5py.File, known: str) -> list[str]:
+    """A note on the groups and arrays at the top of a file whose names do not fit a pattern."""
+    rest = [name for name in file if not re.fullmatch(known, name)]
+    return [not_used(rest)] if rest else []
+
+
+def not_used(names: list[str]) -> str:
+    """The note that names these parts of a file."""
+    more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
+    return f"These parts of the file are not used: {', '.join(names[:10])}{more}."
 
 
 def texts(values: Any) -> list[str]:

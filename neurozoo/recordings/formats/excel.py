@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from neurozoo.errors import optional
+from neurozoo.errors import optional, unknown
 from neurozoo.recordings import parts
 from neurozoo.recordings.formats import tables
 from neurozoo.recordings.formats.contents import require_unpackable
@@ -42,7 +42,17 @@ def from_excel(path: Path, options: Options) -> Found:
         def read(name: str) -> Found:
             return tables.from_text(path, _as_text(path, book[name].values), False, options)
 
-        found = parts.read(path, "sheet", used or book.sheetnames[:1], read, options)
+        def read_chosen(name: str) -> Found:
+            options.dataset = None  # it has named the sheet, and so no table within it
+            return read(name)
+
+        names = used or book.sheetnames[:1]
+        if len(names) == 1 and not parts.matching(str(options.dataset), names):
+            found = read(names[0])  # which may hold several tables
+            if "dataset" in options.unused:
+                raise unknown(f"sheet of {path}", options.dataset, names)
+        else:
+            found = parts.read(path, "sheet", names, read_chosen, options)
     if remarks:
         found.notes.append(f"These sheets hold no numbers, and are not used: {', '.join(remarks)}.")
     return found

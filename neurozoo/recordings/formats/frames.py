@@ -122,7 +122,9 @@ def _per_second(
 
 def _from_units(table: pd.DataFrame, time: str, options: Options) -> Found:
     """The layout of NWB's ``units.to_dataframe()``."""
-    known = [name for name in ("unit_name", "name", "unit_id", "id", "neuron") if name in table]
+    known = [
+        name for name in ("unit_name", "name", "unit_id", "id", "unit", "neuron") if name in table
+    ]
     if options.neuron_column is not None:
         known = [_column(table, "neuron", NEURON, options)]
     ids = table[known[0]] if known else table.index
@@ -135,7 +137,7 @@ def _from_units(table: pd.DataFrame, time: str, options: Options) -> Found:
         intervals.observe(
             found, [np.reshape(o, (-1, 2)) / per_second for o in table["obs_intervals"]]
         )
-    labels.describe(found, {name: table[name].tolist() for name in table if name != time})
+    labels.describe(found, SOURCE, {k: table[k].tolist() for k in table if k != time}, options)
     return found
 
 

@@ -140,16 +140,20 @@ def from_neo(
 ) -> Found:
     """The spikes of Neo spike trains, or of what holds them."""
     if not hasattr(source, "segments"):
-        return _from_trains(getattr(source, "spiketrains", source))
+        return _from_trains(getattr(source, "spiketrains", source), options)
     if not len(source.segments):
         raise InputError("This Block has no segments, and so no spikes.")
     segments = {f"segment {k}": own.spiketrains for k, own in enumerate(source.segments)}
     return parts.read(
-        "This Block", "segment", list(segments), lambda name: _from_trains(segments[name]), options
+        "This Block",
+        "segment",
+        list(segments),
+        lambda name: _from_trains(segments[name], options),
+        options,
     )
 
 
-def _from_trains(source: "SpikeTrain | Sequence[SpikeTrain]") -> Found:
+def _from_trains(source: "SpikeTrain | Sequence[SpikeTrain]", options: Options) -> Found:
     listed: list[SpikeTrain] = [source] if hasattr(source, "annotations") else list(source)
     trains = [own.load() if hasattr(own, "load") else own for own in listed]  # if read lazily
     if not trains or not all(hasattr(own, "t_stop") and hasattr(own, "rescale") for own in trains):
@@ -166,7 +170,8 @@ def _from_trains(source: "SpikeTrain | Sequence[SpikeTrain]") -> Found:
     found.window = windows[0, 0], windows[0, 1]
     found.positions = None if any(place is None for place in places) else _coordinates(places)
     keys = dict.fromkeys(key for train in trains for key in train.annotations)
-    labels.describe(found, {key: [t.annotations.get(key, "") for t in trains] for key in keys})
+    annotations = {key: [train.annotations.get(key, "") for train in trains] for key in keys}
+    labels.describe(found, "This set of spike trains", annotations, options)
     return found
 
 

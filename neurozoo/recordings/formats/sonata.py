@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings.formats.datasets import read, texts
+from neurozoo.recordings.formats.datasets import read, texts, unused
 from neurozoo.recordings.found import Found, Options, require_size
 from neurozoo.recordings.text.dialect import with_unit
 
@@ -12,8 +12,10 @@ from neurozoo.recordings.text.dialect import with_unit
 def fits(file: h5py.File) -> bool:
     """Whether it has SONATA's spikes, or its sampled values."""
     spikes = file.get("spikes")
-    groups = [spikes, *spikes.values()] if isinstance(spikes, h5py.Group) else []
-    return "report" in file or any(isinstance(g, h5py.Group) and "timestamps" in g for g in groups)
+    if not isinstance(spikes, h5py.Group):
+        return isinstance(file.get("report"), h5py.Group)
+    groups = (own for own in (spikes, *spikes.values()) if isinstance(own, h5py.Group))
+    return any("timestamps" in own and {"node_ids", "gids"} & own.keys() for own in groups)
 
 
 def from_sonata(file: h5py.File, options: Options) -> Found:
@@ -43,4 +45,5 @@ def from_sonata(file: h5py.File, options: Options) -> Found:
         populations += [population] * len(numbers) * (len(groups) > 1)
     found = Found("SONATA", np.concatenate(i), np.concatenate(t), names, notes=notes)
     found.populations, found.indexed, found.complete = populations, len(groups) == 1, False
+    found.notes += unused(file, "spikes|report")
     return found

@@ -31,8 +31,9 @@ def _segments(count: int) -> dict[str, int]:
     return {f"segment {number}": number for number in range(count)}
 
 
-def _describe(found: Found, properties: Mapping[str, Array]) -> None:
-    labels.describe(found, {k: v.tolist() for k, v in properties.items() if v.ndim == 1})
+def _describe(found: Found, properties: Mapping[str, Array], options: Options) -> None:
+    plain = {key: own.tolist() for key, own in properties.items() if own.ndim == 1}
+    labels.describe(found, "This sorting", plain, options)
     places = (properties.get(name) for name in ("unit_locations", "location"))
     if fitting := [p for p in places if p is not None and p.ndim == 2 and p.dtype.kind in "fiu"]:
         found.positions, found.position_unit = fitting[0], MICROMETRES
@@ -60,7 +61,7 @@ def from_folder(folder: Path, options: Options) -> Found:
         own = spikes[spikes["segment_index"] == segments[segment]]
         found = Found("SpikeInterface", own["unit_index"], own["sample_index"] / rate, names)
         found.notes += notes
-        _describe(found, properties)
+        _describe(found, properties, options)
         return found
 
     return parts.read(folder, "segment", list(segments), read, options)
@@ -92,7 +93,7 @@ def from_sorting(source: "BaseSorting | SortingAnalyzer", options: Options) -> F
             length = source.get_num_samples(segment) / sorting.sampling_frequency
             if found.t.max(initial=start) <= start + length:  # else its clock has gaps
                 found.window = start, start + length
-        _describe(found, properties)
+        _describe(found, properties, options)
         return found
 
     return parts.read("This sorting", "segment", list(segments), read, options)
@@ -108,5 +109,6 @@ def from_tsgroup(group: "TsGroup", options: Options) -> Found:
             "Its time_support is from the first spike to the last, as when none was given. Rates "
             "count only that time."
         )
-    labels.describe(found, {str(key): own.tolist() for key, own in group.metadata.items()})
+    metadata = {str(key): own.tolist() for key, own in group.metadata.items()}
+    labels.describe(found, "This TsGroup", metadata, options)
     return found

@@ -8,6 +8,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from neurozoo.errors import InputError
@@ -27,6 +28,8 @@ _KINDS = _UNIT, _RATE, _START, _STOP, _DURATION
 _ABOUT_ALL = re.compile(r"par(am.*)?|.*(setting|meta|info|config|header|summary).*|ops", re.I)
 _ABOUT_OTHERS = re.compile(r"lfp|eeg|emg|stim|video|behav|track|wave", re.I)
 _LINE = re.compile(r'[#%/\s"]*([^\W\d][^:=,;\t"]*?)[\s"]*[:=,;\t][\s",;]*([^"]*?)[\s",;]*')
+OF_AN_ARRAY = ("rate", "conversion")
+"""NWB's attributes, which tell something only on the array of times itself."""
 _SLACK = 0.01
 # Without a unit, a length that is this many times what the spikes fill may be in ms or in minutes.
 _TOO_LONG = 50
@@ -69,7 +72,7 @@ def is_setting(name: str) -> bool:
     return any(kind.fullmatch(_key(name)) for kind in _KINDS)
 
 
-def above_a_table(source: object, lines: Iterable[str]) -> "Stated":
+def above_a_table(source: Path | str, lines: Iterable[str]) -> "Stated":
     """The settings in lines such as ``# sampling rate: 30 kHz``."""
     matches = (_LINE.fullmatch(line) for line in lines if len(line) < 200)
     return Settings(source, {m[1].replace(".", " "): m[2] for m in matches if m}).of()
@@ -78,7 +81,7 @@ def above_a_table(source: object, lines: Iterable[str]) -> "Stated":
 class Settings:
     """Those of one file, sorted by what they tell and by where they stand."""
 
-    def __init__(self, source: object, values: Mapping[str, float | str]) -> None:
+    def __init__(self, source: Path | str, values: Mapping[str, float | str]) -> None:
         self.source, self.values = source, values
         self._within: dict[tuple[re.Pattern[str], str, bool], list[_Setting]] = {}
         for name, value in values.items():
@@ -113,6 +116,10 @@ class Stated:
     def _nearest(self, kind: re.Pattern[str]) -> list[_Setting]:
         return self._settings.nearest(kind, self._name)
 
+    def _own(self, key: str) -> list[_Setting]:
+        name, values = f"{self._name}.{key}", self._settings.values
+        return [_Setting(name, values[name])] if name in values else []
+
     @property
     def own_unit(self) -> str:
         """What the array itself is labelled with, which need not be a unit of time."""
@@ -128,11 +135,16 @@ class Stated:
 
     def _rates(self) -> dict[float, _Setting]:
         found = {}
-        for setting in self._nearest(_RATE):
+        for setting in self._own("rate") or self._nearest(_RATE):
             number, word = setting.amount()
             if 0 < number < math.inf:
                 found[number * (1e3 if "khz" in f"{setting.name}{word}".lower() else 1)] = setting
         return found
+
+    @property
+    def has_rate(self) -> bool:
+        """Whether a sampling rate is stated."""
+        return bool(self._rates())
 
     def per_second(
         self,
@@ -169,7 +181,11 @@ class Stated:
                 return rate
             if options.sampling_rate and not math.isclose(options.sampling_rate, rate):
                 notes.append(f"It states {setting}, but --sampling-rate is used.")
-        return options.per_second(self._source, notes, stated=unit, usual=usual, why=why)
+        per_second = options.per_second(self._source, notes, stated=unit, usual=usual, why=why)
+        for setting in self._own("conversion") if unit else ():
+            if 0 < (factor := setting.amount()[0]) < math.inf:  # from what is stored to the unit
+                return per_second / factor
+        return per_second
 
     def _seconds(self, kind: re.Pattern[str], per_second: float) -> list[_Reading]:
         """Each time that a setting of this kind may mean."""
@@ -190,6 +206,12 @@ class Stated:
         """Take the shortest reading of the start and the end that holds the spikes."""
         starts, stops, lengths = (self._seconds(k, per_second) for k in (_START, _STOP, _DURATION))
         first, last = found.t.min(initial=math.inf), found.t.max(initial=-math.inf)
+        if per_second == 1 and not self._unit():
+            found.notes += [
+                f"It states {setting}. If its times count samples, give --sampling-rate {rate:g}Hz."
+                for rate, setting in self._rates().items()
+                if last > rate
+            ]
         fitting = []
         for start in [reading.seconds for reading in starts] or [0.0]:
             ends = [*lengths, *(stop._replace(seconds=stop.seconds - start) for stop in stops)]

@@ -1,21 +1,23 @@
 """Spikes in text: plain tables, and those of NEST, NeuroSim-TM, Axion and others."""
 
 import csv
+import dataclasses
 import re
 from pathlib import Path
 
 import numpy as np
 
 from neurozoo.errors import InputError
-from neurozoo.recordings import labels
+from neurozoo.recordings import labels, parts
 from neurozoo.recordings.assembly import ELECTRODE, natural
 from neurozoo.recordings.formats import axion, nest, neurosim, stated
 from neurozoo.recordings.formats.columns import is_whole
-from neurozoo.recordings.found import MICROMETRES, SAMPLES, Found, Options, require_size
+from neurozoo.recordings.found import MICROMETRES, PER_SECOND, SAMPLES, Found, Options, require_size
 from neurozoo.recordings.text import dialect as dialects
-from neurozoo.recordings.text import markers, trains
+from neurozoo.recordings.text import markers, sections, trains
 from neurozoo.recordings.text.dialect import Dialect
 from neurozoo.recordings.text.rows import SEPARATOR, Rows
+from neurozoo.recordings.text.sections import Section
 from neurozoo.utilities import text
 
 _HEAD_LINES, _HEAD_CHARACTERS, _LONGEST_LINE = 500, 1 << 22, 1 << 20
@@ -64,21 +66,21 @@ def _with_whole_rows(content: str) -> str:
 def read(path: Path, options: Options) -> Found:
     """Read a file of text, and the other files of its recorder if it is NEST's."""
     files = nest.together_with(path)
-    parts = [
+    each = [
         from_text(file, *text.decode(file), options)
         for file in files
         if file.stat().st_size or len(files) == 1
     ]
-    names = [name for part in parts for name in part.names]
-    if len(parts) == 1 and len(files) == 1:
-        return parts[0]
-    if not parts or len(set(names)) < len(names):  # in NEST, a neuron is in one thread alone
+    names = [name for part in each for name in part.names]
+    if len(each) == 1 and len(files) == 1:
+        return each[0]
+    if not each or len(set(names)) < len(names):  # in NEST, a neuron is in one thread alone
         return from_text(path, *text.decode(path), options)
-    require_size(path, sum(len(part.t) for part in parts), len(names))
-    firsts = np.cumsum([0, *(len(part.names) for part in parts)])
-    found = max(parts, key=lambda part: len(part.names))
-    found.i = np.concatenate([part.i + first for part, first in zip(parts, firsts, strict=False)])
-    found.t, found.names = np.concatenate([part.t for part in parts]), names
+    require_size(path, sum(len(part.t) for part in each), len(names))
+    firsts = np.cumsum([0, *(len(part.names) for part in each)])
+    found = max(each, key=lambda part: len(part.names))
+    found.i = np.concatenate([part.i + first for part, first in zip(each, firsts, strict=False)])
+    found.t, found.names = np.concatenate([part.t for part in each]), names
     found.keep(np.array(sorted(range(len(names)), key=lambda k: natural(names[k])), int))
     found.notes.append(f"The {len(files)} {TOGETHER}.")
     return found
@@ -94,6 +96,17 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
     try:
         if trains.is_datatool(lines):
             return trains.from_datatool(path, content, options)
+        is_open = (
+            options.neuron_column is None and options.time_column is None and not options.layout
+        )
+        if is_open and (texts := sections.beside(content, lines)):
+            return parts.read(
+                path,
+                "table",
+                [*texts],
+                lambda n: from_text(path, texts[n], assumed, options),
+                options,
+            )
         layout = options.take("layout") if options.layout != "cells" else None
         kind = _kind(path, lines)
         dialect = None if layout == "lines" else dialects.sniff(path, lines, options, kind)
@@ -106,7 +119,7 @@ def from_text(path: Path, content: str, assumed: bool, options: Options) -> Foun
     except csv.Error as error:
         raise InputError(f"{path} is no table of text ({error}).") from None
     dialect = dialect or dialects.refuse(path, lines, options)
-    found = _from_table(path, content, lines, dialect, kind, options)
+    found = _from_tables(path, content, lines, dialect, kind, options)
     if assumed and not all(map(str.isascii, found.names)):
         note = "It is not Unicode, so names are read as Windows-1252."
         found.notes.insert(0, f"{note} Save it as UTF-8 if they look wrong.")
@@ -119,6 +132,11 @@ def _from_lines(path: Path, content: str, lines: list[str], options: Options) ->
     per_second = about.per_second(options, found.notes, is_whole=is_whole(found.t))
     found.t /= per_second
     about.set_window(found, per_second)
+    if len(titles := sections.titles_of_parts(content)) > 1:
+        found.notes.append(
+            f"Its lines under {titles[0]!r} and {titles[1]!r} are all read as different channels "
+            "of one recording. If they are not, save each part as a file of its own."
+        )
     return found
 
 
@@ -148,10 +166,63 @@ def _without_remarks(content: str) -> tuple[str, list[str]] | None:
     return (joined, lost) if is_new and is_safe and joined != content else None
 
 
-def _from_table(
+def _from_tables(
     path: Path, content: str, lines: list[str], dialect: Dialect, kind: str, options: Options
 ) -> Found:
-    start, stop = sum(len(line) + 1 for line in lines[: dialect.first]), len(content)
+    """Comments or repeated headers among the rows may part one table from the next."""
+    top = lines[: dialect.first]
+    whole = Section(sum(len(line) + 1 for line in top), len(content), len(top) + 1, top)
+    each = [whole] if _is_axion(lines, dialect) else sections.below(content, whole, dialect)
+
+    def read(own: list[Section]) -> Found:
+        return _from_table(path, content, lines, dialect, kind, options, own)
+
+    if len(each) == 1:
+        return read(each)
+    named, again = sections.named(each, dialect), sections.header_again(each, dialect)
+    names, is_remark = list(named), not again or dialects.is_comment(top[-1])
+    if (
+        parts.are_meant(names, options)
+        or (parts.are_labelled(names) and not is_remark)
+        or _begin_anew(path, content, each, dialect, options)
+    ):
+        return parts.read(path, "table", names, lambda name: read([named[name]]), options)
+    remedy = f"--split-by {parts.DATASET} analyses each part alone."
+    if not is_remark:
+        raise InputError(
+            f"{path}, line {again}: the header stands again. If the rows below continue the table, "
+            f"remove it. If they are another recording, {remedy}"
+        )
+    found = read(each)
+    if again or parts.are_labelled(names):
+        found.notes.append(
+            f"It is headed anew above line {each[1].line:,}, but no channel's times begin anew, so "
+            f"all rows are one table. {remedy}"
+        )
+    return found
+
+
+def _begin_anew(
+    path: Path, content: str, each: list[Section], dialect: Dialect, options: Options
+) -> bool:
+    """A channel is told by its name together with its well, its trial and the like."""
+    told = [column for name, column in dialect.others.items() if labels.role(name)]
+    plain = dataclasses.replace(dialect, labels=told, axes=[])
+    rows = Rows(path, plain, max(PER_SECOND.values()), options.decimal)
+    channels, times = rows.read(content, each)
+    is_headed = sections.header_again(each, dialect) is not None
+    return sections.begin_anew(channels, times, rows.sizes, is_headed)
+
+
+def _from_table(
+    path: Path,
+    content: str,
+    lines: list[str],
+    dialect: Dialect,
+    kind: str,
+    options: Options,
+    each: list[Section],
+) -> Found:
     notes = list[str]()
     others, plate = dialect.others, {}
     labels.require_spikes(path, list(others))
@@ -159,8 +230,9 @@ def _from_table(
         nest.require_spikes(path, list(others))
     if _is_axion(lines, dialect):
         dialect.format = "Axion"
-        if footer := axion.FOOTER.search(content, max(stop - _LONGEST_LINE, 0)):
-            stop, plate = footer.start(), axion.wells(content[footer.start() :], dialect.delimiter)
+        if footer := axion.FOOTER.search(content, max(len(content) - _LONGEST_LINE, 0)):
+            each = [each[0]._replace(stop=footer.start())]
+            plate = axion.wells(content[footer.start() :], dialect.delimiter)
         # Settings stand in the first two columns, under no header of their own.
         others = {k: v for k, v in others.items() if v > 1 or min(dialect.neuron, dialect.time) < 2}
     elif kind and not dialect.channels:
@@ -168,7 +240,7 @@ def _from_table(
     told = [] if dialect.channels else labels.chosen(path, list(others), options, notes)
     dialect.labels = [others[name] for name in told]
     why = f"as is usual in {kind} files" if kind in _USUAL else ""
-    above = lines[: dialect.first] if dialect.format != "Axion" else []
+    above = [*lines[: dialect.first], *each[0].above] if dialect.format != "Axion" else []
     about = stated.above_a_table(path, above)
     whole = _begins_whole(lines, dialect)
     per_second = about.per_second(
@@ -183,7 +255,7 @@ def _from_table(
     is_counted = options.sampling_rate == per_second or dialect.unit == SAMPLES
     dialect.in_samples = is_counted and dialect.delimiter == ";"
     rows = Rows(path, dialect, per_second, options.take("decimal"))
-    channels, times = rows.read(content, start, stop)
+    channels, times = rows.read(content, each)
     keys = [key.split(SEPARATOR) for key in rows.channels]
     found = Found(dialect.format, channels, times, [key[0] for key in keys], notes=notes)
     found.indexed, found.complete = dialect.indexed, bool(dialect.channels)

@@ -20,6 +20,7 @@ NO_SPIKES = re.compile(
     r"|depth|lfp|volt(age)?|trace|stim[a-z]*|trig(ger)?|ttl|burst|[xyz])s?(?![a-z])|wave_?form"
 )
 """What an array is called that holds something else than the times of spikes."""
+_EVENTS = re.compile(r"(?<![a-z])(stim(ulus|uli)?|trig(ger)?|ttl|burst|lick|reward)s?(?![a-z])")
 
 
 def leaf(name: str) -> str:
@@ -32,9 +33,20 @@ def parent(name: str) -> str:
     return name.rpartition(".")[0]
 
 
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
+def doubt_about(name: str) -> list[str]:
+    """A note, if what is read as spikes is named like other events."""
+    if not _EVENTS.search(_words(name)):
+        return []
+    return [f"{name} is read as the times of spikes, whatever its name says."]
+
+
 def is_something_else(name: str) -> bool:
     """Whether a name, also one such as ``stimTimes``, speaks of something else than spikes."""
-    return bool(NO_SPIKES.search(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()))
+    return bool(NO_SPIKES.search(_words(name)))
 
 
 def is_vector(values: Array) -> bool:
@@ -71,6 +83,7 @@ def _found(
     whole, filled = is_whole(found.t), [arrays[k] for k in np.unique(found.i)]
     scales = {n: scale(contents, n, whole, options, found.notes) for n in dict.fromkeys(filled)}
     found.t /= np.array([scales.get(name, 1.0) for name in arrays])[found.i]
+    found.notes += [note for name in scales for note in doubt_about(name)][:1]
     found.notes = list(dict.fromkeys(found.notes))
     if filled:
         about = contents.stated.of(filled[0])
@@ -120,9 +133,12 @@ def _times_in(contents: Contents, name: str, cells: list[Array], options: Option
             f"{contents.path}: the cells of {name} hold matrices in which no column rises as times "
             "do. Save the spike times of one channel in each cell."
         )
+    advice = ""
+    if any(is_whole(values) and np.ptp(values) and not _rises(values) for values in longest):
+        advice = " If each cell is a table of several channels, give --neuron-column too."
     raise InputError(
         f"{contents.path}: each cell of {name} has {width} columns. Say which has the times with "
-        f"{option('time_column')}, counted from 1. The values rise in: {rising}."
+        f"{option('time_column')}, counted from 1. The values rise in: {rising}.{advice}"
     )
 
 

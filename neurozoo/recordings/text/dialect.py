@@ -102,6 +102,17 @@ def is_comment(line: str) -> bool:
     return line.lstrip(' \t"').startswith(COMMENTS)
 
 
+def is_remark(line: str, dialect: Dialect) -> bool:
+    """Whether it is a comment, but not the spike of a channel named like ``#3``."""
+    if not is_comment(line):
+        return False
+    parts = cells(line, dialect.delimiter)
+    if parts[1:] and re.match(r"#(DIV/0!|N/A|NUM!|REF!|VALUE!|NAME\?|####+)$", parts[0]):
+        return False  # a spreadsheet's error in the first cell
+    named = not dialect.indexed and not dialect.channels and dialect.time > 0
+    return not (named and len(parts) == dialect.width and NUMBER.fullmatch(parts[dialect.time]))
+
+
 def _names(line: str, delimiter: str) -> list[str]:
     """The fields of a header, which may be written as a comment."""
     line = line.lstrip("#%/ ") if is_comment(line) else line
@@ -153,7 +164,8 @@ def columns_like(names: list[str], given: str | int | None, pattern: re.Pattern[
     return found
 
 
-def _is_row(line: str, delimiter: str, column: int) -> bool:
+def is_row(line: str, delimiter: str, column: int) -> bool:
+    """Whether a line has a time in this column."""
     parts = cells(line, delimiter)
     if is_comment(line) or len(parts) <= column:
         return False
@@ -166,7 +178,7 @@ def _headers(
     """Each line that could head a table of neurons and times, down to the first row."""
     latest = None
     for number, line in enumerate(lines):
-        if latest and _is_row(line, *latest):
+        if latest and is_row(line, *latest):
             return
         for delimiter in DELIMITERS:
             names = _names(line, delimiter)
@@ -177,12 +189,10 @@ def _headers(
                 rows = (row for row in lines[number + 1 :] if row.strip() and not is_comment(row))
                 below = next(rows, line)
                 fits = len(cells(below, delimiter)) == len(names)
-                is_remark = (
-                    is_comment(line) and below != line and not _is_row(below, delimiter, times[0])
+                is_title = (
+                    is_comment(line) and below != line and not is_row(below, delimiter, times[0])
                 )
-                if (delimiter != SPACES or fits or len(names) == 2) and not (
-                    is_remark and not fits
-                ):
+                if (delimiter != SPACES or fits or len(names) == 2) and not (is_title and not fits):
                     latest = delimiter, times[0]
                     yield number, delimiter, names, neurons, times
                     break
@@ -208,7 +218,7 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
         raise InputError(f"{path} has its times as {names[time]!r}. Convert them to s, ms or us.")
     dialect = Dialect(delimiter, number + 1, len(names), with_unit(names[time])[1], neuron, time)
     rows = lines[number + 1 :]
-    first_row = next((cells(row, delimiter) for row in rows if _is_row(row, delimiter, time)), [])
+    first_row = next((cells(row, delimiter) for row in rows if is_row(row, delimiter, time)), [])
     below = (cells(row, delimiter) for row in rows[:29] if not is_comment(row))
     first_names = [row[neuron] for row in below if row[neuron:] and row[neuron]]
     dialect.indexed = bool(
@@ -220,6 +230,7 @@ def _headed(path: Path, lines: list[str], options: Options) -> Dialect | None:
     taken = {neuron, time, *dialect.axes}
     stem = re.sub("(?i)[ _]?(label|name|id)$", "", names[neuron]).lower()
     twins = {f"{stem}{gap}{end}" for gap in ("", " ", "_") for end in ("id", "label", "name")}
+    twins.add(names[neuron].lower())  # of a table that stands beside this one
     dialect.others = {
         n: k for k, n in enumerate(names) if k not in taken and n.lower() not in twins
     }
@@ -257,7 +268,7 @@ def _bare(lines: list[str], options: Options, kind: str) -> Dialect | None:
             parts = cells(line, delimiter)
             if (
                 len(parts) > max(neuron, time)
-                and _is_row(line, delimiter, time)
+                and is_row(line, delimiter, time)
                 and not re.search(r"[\s;]", parts[neuron])
             ):
                 if known and not NUMBER.fullmatch(parts[neuron]):

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,10 @@ from neurozoo.recordings.text.dialect import (
     Dialect,
     cells,
     is_comment,
+    is_remark,
     unit_named,
 )
+from neurozoo.recordings.text.sections import Section
 
 SEPARATOR = "\x1f"
 _CHUNK, _WORTH_PANDAS = 1 << 22, 1 << 14
@@ -47,6 +49,8 @@ class Rows:
         labels follow a name, each after a `SEPARATOR`.
     places
         The coordinates of each of these numbers, if the table has any.
+    sizes
+        The number of spikes in each section that was read.
     """
 
     def __init__(
@@ -58,14 +62,18 @@ class Rows:
         self._numbers: dict[str, int] = {}
         self.channels = {name: number for number, name in enumerate(dialect.channels)}
         self.places: dict[int, list[float]] = {}
+        self.sizes: list[int] = []
 
-    def read(self, text: str, start: int, stop: int) -> tuple[Any, Any]:
-        """The channel and the seconds of each spike between two places in `text`."""
-        parts, line = [(np.zeros(0, np.int32), np.zeros(0))], self._dialect.first + 1
-        for chunk in _chunks(text, start, stop):
-            parts.append(self._at_once(chunk) or self._one_by_one(chunk, line))
-            line += chunk.count("\n")
-            require_size(self._path, 0, len(self.channels))
+    def read(self, text: str, sections: Sequence[Section]) -> tuple[Any, Any]:
+        """The channel and the seconds of each spike in these sections of `text`."""
+        parts = [(np.zeros(0, np.int32), np.zeros(0))]
+        for section in sections:
+            line, before = section.line, len(parts)
+            for chunk in _chunks(text, section.start, section.stop):
+                parts.append(self._at_once(chunk) or self._one_by_one(chunk, line))
+                line += chunk.count("\n")
+                require_size(self._path, 0, len(self.channels))
+            self.sizes.append(sum(len(times) for _, times in parts[before:]))
         if self._doubt and not self._mark:
             raise InputError(f"{self._doubt} Say which mark is decimal with {option('decimal')}.")
         channels, times = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -165,7 +173,7 @@ class Rows:
             try:
                 if line.count('"') % 2 and not is_comment(line) and _OPEN.search(line):
                     raise ValueError("a quoted cell is not closed")
-                if (parts := cells(line, delimiter)) and not self._is_remark(line, parts):
+                if (parts := cells(line, delimiter)) and not is_remark(line, self._dialect):
                     for channel, time in self._row(parts, number):
                         channels.append(channel)
                         times.append(time)
@@ -176,16 +184,6 @@ class Rows:
                     f"{self._path}, line {number}: {error}. Mend or remove it."
                 ) from None
         return np.array(channels, np.int32), np.array(times, float)
-
-    def _is_remark(self, line: str, parts: list[str]) -> bool:
-        """A comment, but not the spike of a channel named like ``#3``."""
-        dialect = self._dialect
-        if not is_comment(line):
-            return False
-        if re.match(r"#(DIV/0!|N/A|NUM!|REF!|VALUE!|NAME\?|####+)$", parts[0]) and parts[1:]:
-            return False  # a spreadsheet's error in the first cell
-        named = not dialect.indexed and not dialect.channels and dialect.time > 0
-        return not (named and len(parts) == dialect.width and NUMBER.fullmatch(parts[dialect.time]))
 
     def _at_once(self, chunk: str) -> tuple[Any, Any] | None:
         """None unless every row is plainly right. `_one_by_one` decides all other cases."""
