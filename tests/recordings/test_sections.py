@@ -42,7 +42,7 @@ def write(request, tmp_path):
     [
         [HEADER, "# well A1", *body(SIX), "# well A2", *body(FOUR)],
         ["# Well A1", "# by hand", HEADER, *body(SIX), "", "# Well A2", *body(FOUR)],
-        ["Plate 7", "A1", HEADER, *body(SIX), "", "A2", HEADER, *body(FOUR)],
+        ["Plate 7", "A1", HEADER, *body(SIX), "", "A2", "Channel, TIME_S", *body(FOUR)],
         side_by_side(["Well A1,", HEADER, *body(SIX)], ["Well A2,", HEADER, *body(FOUR)]),
         side_by_side(
             ["A1_channel,A1_time_s", *body(SIX)], ["A2_channel,A2_time_s", *body(FOUR)], gap=","
@@ -132,6 +132,16 @@ def test_each_table_has_its_own_settings(tmp_path):
 def test_a_bad_row_keeps_its_number_and_is_no_title(write, lines, number):
     with pytest.raises(InputError, match=f"line {number}: the time 'soon'"):
         read_recording(write(*lines))
+
+
+def test_a_table_with_another_header_is_no_bad_row(write):
+    with pytest.raises(InputError, match="line 242: another table begins"):
+        read_recording(write(HEADER, *body(SIX), "time_ms,channel", "500,1"))
+
+
+def test_remarks_beside_a_table_that_has_ended(write):
+    lines = side_by_side([HEADER, *body(SIX)], [HEADER, *body(FOUR)])
+    assert_holds(read_recording(write(*(f"{row},remark" for row in lines)), dataset="2"), FOUR)
 
 
 def test_trials_of_a_line_for_each_channel_bring_a_note(tmp_path):

@@ -26,7 +26,7 @@ from neurozoo.recordings.text.dialect import (
     is_remark,
     unit_named,
 )
-from neurozoo.recordings.text.sections import Section
+from neurozoo.recordings.text.sections import Section, is_header
 
 SEPARATOR = "\x1f"
 _CHUNK, _WORTH_PANDAS = 1 << 22, 1 << 14
@@ -180,6 +180,11 @@ class Rows:
             except InputError:
                 raise
             except (ValueError, csv.Error) as error:
+                if isinstance(error, ValueError) and is_header(cells(line, delimiter)):
+                    raise InputError(
+                        f"{self._path}, line {number}: another table begins, with another header. "
+                        "Save each table as a file of its own."
+                    ) from None
                 raise InputError(
                     f"{self._path}, line {number}: {error}. Mend or remove it."
                 ) from None

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -29,6 +30,7 @@ from neurozoo.recordings.text.dialect import (
 _COMMENT = re.compile(rf'\n[ \t"]*(?:{"|".join(COMMENTS)})')
 _AROUND_A_TITLE = '#%/ \t",;'
 _FILLED = re.compile(r'[^\s,;"]')
+_NO_HEADER = re.compile("(?!)")
 _MOST_TITLES = 10
 
 
@@ -46,11 +48,15 @@ def _line_at(content: str, start: int) -> str:
     return content[start : end if end >= 0 else len(content)]
 
 
-def _header(lines: Sequence[str], dialect: Dialect) -> str:
-    """The line that names the columns, or an empty text."""
-    line = lines[dialect.first - 1].strip() if dialect.first else ""
-    names = cells(line, dialect.delimiter)
-    return line if len(names) > 1 and not all(map(NUMBER.fullmatch, names)) else ""
+def _header(lines: Sequence[str], dialect: Dialect) -> re.Pattern[str]:
+    """Fits the line that names the columns, in any case and spacing; or none, if there is none."""
+    names = cells(lines[dialect.first - 1], dialect.delimiter) if dialect.first else []
+    if len(names) < 2 or all(map(NUMBER.fullmatch, names)):
+        return _NO_HEADER
+    gap = (
+        r'[ \t"]+' if dialect.delimiter == SPACES else rf'[ "]*{re.escape(dialect.delimiter)}[ "]*'
+    )
+    return re.compile(rf'[ \t"]*{gap.join(map(re.escape, names))}[ \t",;]*$', re.I | re.M)
 
 
 def _above_header(content: str, start: int, dialect: Dialect) -> int:
@@ -70,21 +76,22 @@ def _fields(content: str, start: int, dialect: Dialect) -> list[str]:
     return [] if is_title and not is_row(" ".join(fields), SPACES, dialect.time) else fields
 
 
-def _breaks(content: str, whole: Section, header: str, dialect: Dialect) -> Iterator[range]:
+def _breaks(content: str, whole: Section, dialect: Dialect) -> Iterator[range]:
     """The comments among the rows, and each repetition of the header with its titles."""
     span = max(whole.start - 1, 0), whole.stop
     if any(content.find(mark[0], *span) >= 0 for mark in COMMENTS):
         for match in _COMMENT.finditer(content, *span):
             if is_remark(line := _line_at(content, start := match.start() + 1), dialect):
                 yield range(start, start + len(line) + 1)
-    if header and not is_comment(header):
-        for match in re.compile(rf"\n{re.escape(header)}[ \t]*$", re.M).finditer(content, *span):
+    header = _header(whole.above, dialect)
+    if header is not _NO_HEADER and not is_comment(whole.above[-1]):
+        for match in re.compile(f"\n{header.pattern}", header.flags).finditer(content, *span):
             yield range(_above_header(content, match.start() + 1, dialect), match.end() + 1)
 
 
 def below(content: str, whole: Section, dialect: Dialect) -> list[Section]:
     """The stretches of rows between comments and repeated headers."""
-    breaks = _breaks(content, whole, _header(whole.above, dialect), dialect)
+    breaks = _breaks(content, whole, dialect)
     found, start, line, above = list[Section](), whole.start, whole.line, list(whole.above)
     for gap in (*sorted(breaks, key=lambda gap: gap.start), range(whole.stop, whole.stop)):
         if has_rows := _FILLED.search(content, start, gap.start):
@@ -96,9 +103,9 @@ def below(content: str, whole: Section, dialect: Dialect) -> list[Section]:
     return found if len(found) > 1 else [whole]
 
 
-def _title(lines: Sequence[str], header: str) -> str:
+def _title(lines: Sequence[str], header: re.Pattern[str] = _NO_HEADER) -> str:
     """The last line that names a well or a probe, or else the last one."""
-    own = [line.strip(_AROUND_A_TITLE) for line in lines if line.strip() != header]
+    own = [line.strip(_AROUND_A_TITLE) for line in lines if not header.match(line)]
     for pattern in (parts.WELL, parts.PROBE):
         if named := [line for line in own if pattern.search(line)]:
             return named[-1]
@@ -123,7 +130,7 @@ def header_again(sections: Sequence[Section], dialect: Dialect) -> int | None:
     header = _header(sections[0].above, dialect)
     for section in sections[1:]:
         for back, line in enumerate(reversed(section.above), 1):
-            if header and line.strip() == header:
+            if header.match(line):
                 return section.line - back
     return None
 
@@ -160,14 +167,20 @@ def _role(name: str) -> str:
     return "neuron" if NEURON.fullmatch(bare) else "time" if TIME.fullmatch(bare) else ""
 
 
+def is_header(names: Sequence[str]) -> bool:
+    """Whether these fields name a neuron and a time."""
+    return {"neuron", "time"} <= {*map(_role, names)}
+
+
 def _firsts(names: Sequence[str]) -> list[int]:
     """The first column of each table, if the same neuron and time stand there more than once."""
     roles = {k: name for k, name in enumerate(names) if _role(name)}
     pair = list(roles.values())[:2]
-    if {*map(_role, pair)} != {"neuron", "time"} or [*roles.values()] != pair * (len(roles) // 2):
+    if not is_header(pair) or [*roles.values()] != pair * (len(roles) // 2):
         return []
     columns = list(roles)
-    return [0, *(k - columns[0] for k in columns[2::2])]
+    steps = zip(columns[1:-1:2], columns[2::2], strict=True)
+    return [0, *(max(first - columns[0], last + 1) for last, first in steps)]
 
 
 def _without_well(name: str) -> str:
@@ -189,15 +202,18 @@ def _cut(lines: list[str], header: int, delimiter: str, firsts: list[int]) -> di
     spans = [slice(*ends) for ends in zip(firsts, [*firsts[1:], None], strict=True)]
     texts, titles = [io.StringIO() for _ in spans], [list[str]() for _ in spans]
     writers = [csv.writer(own, delimiter=delimiter, lineterminator="\n") for own in texts]
+    is_needed = [bool(_role(_without_well(name))) for name in cells(lines[header], delimiter)]
     for number, line in enumerate(lines):
         row = cells(line, delimiter)
         for span, writer, title in zip(spans, writers, titles, strict=True):
             if number < header:
                 title += row[span][:1]
+                writer.writerow(row)
             elif number == header:
                 title += filter(None, (parts.label(parts.WELL, name) for name in row[span]))
                 writer.writerow(map(_without_well, row[span]))
-                continue
-            writer.writerow(row if number < header else row[span])
-    names = _distinct([_title(title, "") for title in titles])
+            else:  # one table may end before the others
+                has_spike = any(itertools.compress(row[span], is_needed[span]))
+                writer.writerow(row[span] if has_spike else [])
+    names = _distinct([_title(title) for title in titles])
     return {name: own.getvalue() for name, own in zip(names, texts, strict=True)}
