@@ -13,7 +13,7 @@ from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
 from neurozoo.plotting import panels, style
 from neurozoo.plotting.drawing import by_name, run_of
-from neurozoo.spikes import as_spikes
+from neurozoo.spikes import as_ours, as_spikes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +53,7 @@ def plot_sites(maps: object, radius: float | None = None) -> Figure:
         Of a site, in the unit of the positions; 0.06 of their width by default.
     """
     named = by_name(maps if isinstance(maps, Mapping) else {"": maps}, "maps")
+    named = {name: as_ours(source) for name, source in named.items()}
     if radius is not None and (radius := units.scalar(radius, "radius", 1.0)) <= 0:
         raise InputError(f"radius must be above zero; got {radius:g}.")
     places = [_places(source) for source in named.values()]
@@ -120,6 +121,7 @@ def animate_wave(
     n_frames
         Each shows the spikes of an equal part of that time.
     """
+    run = as_ours(run)
     positions, n_frames = positions_of(run)[:, :2], whole_number(n_frames, "n_frames", at_least=2)
     spikes = as_spikes(run)
     if t_start is None and t_stop is None:

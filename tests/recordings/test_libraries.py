@@ -146,6 +146,17 @@ def test_every_form_gives_the_same_analyses(nap, si, caplog):
     assert "does not say how long it lasts" in caplog.text
 
 
+def test_the_plots_in_space_take_a_table_with_positions():
+    i, t = rows(
+        [
+            np.add.outer(np.arange(2, 25, 2.5), np.arange(12) / 50 + k / 500).ravel()
+            for k in range(12)
+        ]
+    )
+    table = pd.DataFrame({"neuron": i, "time_s": t, "x": i % 4, "y": i // 4})
+    assert plotting.plot_sites(table).axes and plotting.animate_wave(table).figure.axes
+
+
 def test_neo_segments_and_annotations():
     block = neo.Block()
     for own, stop in ((SIX, 25), (FOUR, 5)):
