@@ -1,10 +1,8 @@
 """Several tables in one text: below each other, or side by side."""
 
-import csv
 import io
-import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -197,23 +195,28 @@ def beside(content: str, lines: Sequence[str]) -> dict[str, str]:
     return {}
 
 
+def _quoted(fields: Iterable[str]) -> list[str]:
+    return ['"{}"'.format(field.replace('"', '""')) if field else "" for field in fields]
+
+
 def _cut(lines: list[str], header: int, delimiter: str, firsts: list[int]) -> dict[str, str]:
     """Each table keeps the numbers of its lines, and the settings above it."""
     spans = [slice(*ends) for ends in zip(firsts, [*firsts[1:], None], strict=True)]
-    texts, titles = [io.StringIO() for _ in spans], [list[str]() for _ in spans]
-    writers = [csv.writer(own, delimiter=delimiter, lineterminator="\n") for own in texts]
-    is_needed = [bool(_role(_without_well(name))) for name in cells(lines[header], delimiter)]
-    for number, line in enumerate(lines):
-        row = cells(line, delimiter)
-        for span, writer, title in zip(spans, writers, titles, strict=True):
-            if number < header:
-                title += row[span][:1]
-                writer.writerow(row)
-            elif number == header:
-                title += filter(None, (parts.label(parts.WELL, name) for name in row[span]))
-                writer.writerow(map(_without_well, row[span]))
-            else:  # one table may end before the others
-                has_spike = any(itertools.compress(row[span], is_needed[span]))
-                writer.writerow(row[span] if has_spike else [])
-    names = _distinct([_title(title) for title in titles])
-    return {name: own.getvalue() for name, own in zip(names, texts, strict=True)}
+    *above, names = (cells(line, delimiter) for line in lines[: header + 1])
+    bare, titles, tables = list(map(_without_well, names)), [], []
+    for span in spans:
+        wells = [parts.label(parts.WELL, name) for name in names[span]]
+        titles.append(_title([*(cell for row in above for cell in row[span][:1]), *wells]))
+        text = io.StringIO()
+        text.write("\n".join([*lines[:header], delimiter.join(_quoted(bare[span])), ""]))
+        first, second = (k for k in range(len(bare))[span] if _role(bare[k]))
+        tables.append((span, first, second, text))
+    padding = [""] * len(names)
+    for line in lines[header + 1 :]:
+        row = _quoted(cells(line, delimiter)) if '"' in line else line.split(delimiter)
+        row += padding[len(row) :]
+        for span, first, second, text in tables:  # one may end before the others
+            text.write(delimiter.join(row[span]) + "\n" if row[first] or row[second] else "\n")
+    return {
+        name: text.getvalue() for name, (*_, text) in zip(_distinct(titles), tables, strict=True)
+    }
