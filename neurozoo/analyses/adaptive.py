@@ -137,7 +137,8 @@ class Adaptive(Rule):
         events = network_spikes.find(spikes, counts, width)
         # Pacemakers whose phases happen to lie close meet again and again, which proves nothing.
         is_clockwork = on_schedule(spikes, float(spikes.t_start) + width * events.spans) > 0.5
-        evidence = np.sort(events.expected)[:1] if is_clockwork else events.expected
+        is_whole = (events.spans[:, 0] > 0) & (events.spans[:, 1] < counts.n_bins)
+        evidence = np.sort(events.expected[is_whole])[: 1 if is_clockwork else None]
         chance = network_spikes.chance_of_all(evidence)
         is_real = chance < _SURE
         is_wide = events.share >= _share(self.participation, "participation")

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurozoo.analyses.channels import active_channels
-from neurozoo.analyses.rule import Signal, Spans, _highest, _runs
+from neurozoo.analyses.rule import Signal, Spans, _highest, _peak_bins, _runs
 from neurozoo.analyses.shifted import Counts, Surprise
 from neurozoo.spikes import Spikes
 
 LONGEST_S = 45.0
 _LOW, _HIGH = 0.1, 0.35  # as shares of the typical height
 CONTRAST, _FEWEST_CHANNELS = 4, 1.5
-_FALSE_SHARE = 0.2
+_FALSE_SHARE, _SETTLED, _ROUNDS = 0.2, 1e-6, 6
 
 
 class Events(NamedTuple):
@@ -30,17 +30,51 @@ class Events(NamedTuple):
 def find(spikes: Spikes, counts: Counts, width: float) -> Events:
     """The stretches that are surprising, and in which channels fire far more than around them."""
     surprise = Surprise(counts)
-    spans = _stretches(surprise.signal, width)
+    signal = surprise.of(counts)
+    spans = _stretches(signal, width)
+    shifted = counts.n_bins * surprise.chance(_highest(signal, spans))
+    unsure = shifted > _SETTLED
+    shifted[unsure] = np.minimum(shifted[unsure], _as_a_whole(counts, spans[unsure]))
     n_active = np.count_nonzero(active_channels(spikes)) or np.count_nonzero(spikes.count)
-    for _ in range(2):  # what fails the first time belongs to the background of the others
-        recruited, free, chance = _recruitment(counts, spans, n_active)
+    # The background is all but the events known so far, so noise cannot lower its own yardstick.
+    kept, fired = _discoveries(shifted), counts.within(spans)
+    for _ in range(_ROUNDS):
+        recruited, free, chance = _recruitment(counts, fired, spans, kept, n_active)
         local = chance * counts.n_bins / np.diff(spans).ravel()
-        kept = (recruited >= _FEWEST_CHANNELS) & _discoveries(local)
-        spans, recruited, free, local = spans[kept], recruited[kept], free[kept], local[kept]
-    peaks, usual = _highest(surprise.signal, spans), float(np.median(surprise.signal))
-    expected = np.maximum(counts.n_bins * surprise.chance(peaks), local)
-    expected[(spans[:, 0] == 0) | (spans[:, 1] == counts.n_bins)] = np.inf  # seen from one side
-    return Events(spans, peaks - usual, usual, recruited / np.maximum(free, recruited), expected)
+        known, kept = kept, (recruited >= _FEWEST_CHANNELS) & _discoveries(local)
+        if np.array_equal(known, kept):
+            break
+    spans, usual = spans[kept], float(np.median(signal))
+    return Events(
+        _trimmed(signal, spans),
+        _highest(signal, spans) - usual,
+        usual,
+        recruited[kept] / np.maximum(free, recruited)[kept],
+        np.maximum(shifted, local)[kept],
+    )
+
+
+def _as_a_whole(counts: Counts, spans: Spans) -> Signal:
+    """How many windows as long as each span, and as surprising, shifted trains would have."""
+    lengths, fired = np.diff(spans).ravel(), counts.within(spans)
+    factors = np.ceil(2 ** (np.ceil(2 * np.log2(lengths)) / 2) - 1e-9).astype(int)
+    expected = np.zeros(len(spans))
+    for factor in np.unique(factors):
+        wider, own = counts.joined(int(factor)), factors == factor
+        surprise = Surprise(wider)
+        expected[own] = wider.n_bins * surprise.chance(surprise.of(fired)[own])
+    return expected
+
+
+def _trimmed(signal: Signal, spans: Spans) -> Spans:
+    """Without the margins that are no higher than the time between the spans often is."""
+    quiet = signal[~_inside(spans, len(signal))]
+    total = np.r_[0, np.cumsum(signal - (quiet.mean() + quiet.std() if len(quiet) else 0))]
+    cut = [
+        (peak - total[first : peak + 1][::-1].argmin(), peak + 1 + total[peak + 1 : last + 1].argmax())
+        for (first, last), peak in zip(spans, _peak_bins(signal, spans), strict=True)
+    ]
+    return np.array(cut, np.intp).reshape(-1, 2)
 
 
 def chance_of_all(expected: Signal) -> float:
@@ -77,38 +111,39 @@ def _stretches(signal: Signal, width: float) -> Spans:
     return np.column_stack([full[first[last > first]], full[last[last > first] - 1] + 1])
 
 
-def _recruitment(counts: Counts, spans: Spans, n_active: int) -> tuple[Signal, Signal, Signal]:
+def _recruitment(counts: Counts, fired: Counts, spans: Spans, known: NDArray[np.bool_], n_active: int) -> tuple[Signal, Signal, Signal]:
     """For each span: how many channels fire far above their own background, beyond chance; how
     many would be silent without it; and the chance of so many."""
     from scipy.special import bdtrc, pdtrc
 
     if not len(spans):
         return np.zeros(0), np.zeros(0), np.zeros(0)
-    n = int(counts.channel[-1]) + 1
-    edges = np.searchsorted(spans.ravel(), np.arange(counts.n_bins), "right")
-    is_quiet = edges % 2 == 0
-    is_inside = ~is_quiet[counts.bin]
-    quiet = np.bincount(counts.channel[~is_inside], counts.spikes[~is_inside], n)
+    totals = np.bincount(counts.channel, counts.spikes)
+    quiet = totals - np.bincount(fired.channel, fired.spikes * known[fired.bin], len(totals))
     own = quiet / (quiet.sum() or 1)  # each channel's part of the background
-    usual = _background(np.bincount(counts.bin, counts.spikes, counts.n_bins)[is_quiet], spans)
-    numbers = (edges // 2).astype(np.int32)[counts.bin[is_inside]]
-    fired = Counts(counts.channel[is_inside], numbers, counts.spikes[is_inside], 0).joined(1)
+    usual = _background(np.bincount(counts.bin, counts.spikes, counts.n_bins), spans, known)
     is_above = fired.spikes > CONTRAST * own[fired.channel] * usual[fired.bin]
     above = np.bincount(fired.bin[is_above], minlength=len(spans))
     # A sample of the channels tells how many would be by chance.
-    heard = np.sort(own[np.bincount(counts.channel) > 0])
+    heard = np.sort(own[totals > 0])
     sample = np.outer(usual, heard[np.linspace(0, len(heard) - 1, min(len(heard), 64), dtype=int)])
     luck = pdtrc(np.floor(CONTRAST * sample), sample).mean(axis=1)
     free = np.exp(-sample).mean(axis=1) * len(heard) - (len(heard) - n_active)
     return above - luck * len(heard), free, bdtrc(above - 1, len(heard), luck)
 
 
-def _background(quiet: Signal, spans: Spans) -> Signal:
-    """The spikes that each span would hold at the rate of the `quiet` bins before it or after it,
-    whichever is higher."""
-    total, lengths, n = np.r_[0, np.cumsum(quiet)], np.diff(spans).ravel(), len(quiet)
-    place = spans[:, 0] - (np.cumsum(lengths) - lengths)
+def _background(summed: Signal, spans: Spans, known: NDArray[np.bool_]) -> Signal:
+    """The spikes that each span would hold at the rate before it or after it, whichever is higher.
+    The spans that are `known` to be events are no part of that rate."""
+    is_quiet = ~_inside(spans[known], len(summed))
+    total, lengths = np.r_[0, np.cumsum(summed[is_quiet])], np.diff(spans).ravel()
+    (first, last), n = np.r_[0, np.cumsum(is_quiet)][spans.T], len(total) - 1
     reach = np.maximum(3 * lengths, max(min(round(50 * n / (total[-1] + 1)), n // 10), 10))
-    sides = np.maximum(place - reach, 0), np.minimum(place + reach, n)
-    means = [abs(total[side] - total[place]) / np.maximum(abs(side - place), 1) for side in sides]
-    return np.maximum(*means) * lengths
+    sides = (np.maximum(first - reach, 0), first), (last, np.minimum(last + reach, n))
+    return np.maximum(*((total[b] - total[a]) / np.maximum(b - a, 1) for a, b in sides)) * lengths
+
+
+def _inside(spans: Spans, n_bins: int) -> NDArray[np.bool_]:
+    """For each bin, whether a span holds it."""
+    lengths = np.diff(spans.ravel(), prepend=0, append=n_bins)
+    return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)

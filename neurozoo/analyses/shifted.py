@@ -19,7 +19,7 @@ _LOCAL = 5  # shifts within 2**5 bins keep a slow drift, which so does not count
 
 
 class Counts(NamedTuple):
-    """The `count` of spikes of each `channel` in each `bin` in which it has any."""
+    """The number of `spikes` of each `channel` in each `bin` in which it has any."""
 
     channel: NDArray[np.int32]
     bin: NDArray[np.int32]
@@ -41,6 +41,14 @@ class Counts(NamedTuple):
         first = np.flatnonzero(is_first)
         counts = np.add.reduceat(self.spikes, first, dtype=np.int32)
         return type(self)(self.channel[first], bins[first], counts, -(-self.n_bins // factor))
+
+    def within(self, spans: NDArray[np.intp]) -> Self:
+        """With each span of bins as one bin, and without the time between them."""
+        edges = np.searchsorted(spans.ravel(), np.arange(self.n_bins), "right").astype(np.int32)
+        places = edges[self.bin]
+        inside = places % 2 == 1
+        parts = self.channel[inside], places[inside] // 2, self.spikes[inside]
+        return type(self)(*parts, len(spans)).joined(1)
 
 
 def finest_bin(spikes: Spikes) -> float:
@@ -82,26 +90,45 @@ def best_bin(spikes: Spikes) -> float:
 
 
 class Surprise:
-    """How unusual each bin is, by Fisher's method of joining tests.
+    """How unusual a bin is, by Fisher's method of joining tests.
 
     A channel adds minus the logarithm of the share of all bins in which it has as many spikes as
     here. So a channel that fires all the time adds little, and none can add much alone.
     """
 
     def __init__(self, counts: Counts) -> None:
-        most = int(counts.spikes.max(initial=0)) + 1
-        keys = counts.channel.astype(np.int64) * most + counts.spikes
-        kinds, sizes = np.unique(keys, return_counts=True)
-        self._owners, below = kinds // most, np.r_[0, np.cumsum(sizes)]
-        as_many = below[np.searchsorted(self._owners, self._owners, "right")] - below[:-1]
-        self._values, self._shares = np.log(counts.n_bins / as_many), sizes / counts.n_bins
-        own = self._values[np.searchsorted(kinds, keys)]
-        self.signal = np.bincount(counts.bin, own, counts.n_bins).astype(np.float64, copy=False)
+        self._most = np.zeros(int(counts.channel.max(initial=0)) + 1, np.int32)
+        np.maximum.at(self._most, counts.channel, counts.spikes)
+        # One table holds, channel after channel, an entry for each count from 1 to its highest.
+        self._ends = np.cumsum(self._most)
+        self._owners = np.repeat(np.arange(len(self._most)), self._most)
+        sizes = np.bincount(self._entries(counts), minlength=len(self._owners))
+        below = np.r_[0, np.cumsum(sizes)]
+        self._values = np.log(counts.n_bins / (below[self._ends[self._owners]] - below[:-1]))
+        self._shares = sizes / counts.n_bins
+
+    def _entries(self, counts: Counts) -> NDArray[np.intp]:
+        fewer = np.maximum(self._most[counts.channel] - counts.spikes, 0)
+        return self._ends[counts.channel] - 1 - fewer
+
+    def of(self, counts: Counts) -> Floats:
+        """The surprise of each bin of these counts, which must be of the same channels."""
+        own = self._values[self._entries(counts)]
+        return np.bincount(counts.bin, own, counts.n_bins).astype(np.float64, copy=False)
 
     def chance(self, heights: Floats) -> Floats:
-        """Chernoff's bound on the probability that a bin of shifted trains is as high as each."""
-        least = np.zeros(len(heights))
-        for tilt in np.geomspace(0.02, 8, 30):
-            moments = np.bincount(self._owners, self._shares * np.expm1(tilt * self._values))
-            least = np.minimum(least, np.log1p(moments).sum() - tilt * heights)
-        return np.exp(least)
+        """The probability that a bin of shifted trains is as high as each, by the saddlepoint
+        approximation."""
+        from scipy.special import erfcx
+
+        least, spread = np.zeros(len(heights)), np.zeros(len(heights))
+        for tilt in np.geomspace(0.02, 8, 40):
+            tilted = self._shares * np.exp(tilt * self._values)
+            mass = 1 + np.bincount(self._owners, tilted - self._shares)
+            mean, square = (
+                np.bincount(self._owners, tilted * self._values**k) / mass for k in (1, 2)
+            )
+            bound = np.log(mass).sum() - tilt * heights
+            spread[bound < least] = tilt * np.sqrt(max(np.sum(square - mean**2), 0) / 2)
+            least = np.minimum(least, bound)
+        return np.exp(least) * np.where(least < 0, erfcx(spread) / 2, 1)
