@@ -13,7 +13,7 @@ from neurozoo.spikes import Spikes
 LONGEST_S = 45.0
 _LOW, _HIGH = 0.1, 0.35  # as shares of the typical height
 CONTRAST, _FEWEST_CHANNELS = 4, 1.5
-_FALSE_SHARE, _SETTLED, _ROUNDS = 0.2, 1e-6, 6
+_FALSE_SHARE, _SETTLED, _ROUNDS = 0.1, 1e-6, 6
 
 
 class Events(NamedTuple):
