@@ -43,6 +43,8 @@ class Spikes:
     array([1, 2, 0])
     """
 
+    _is_recorded = False  # a recording sets this, and it decides the default rule for bursts
+
     def __init__(
         self,
         i: Any,
@@ -209,6 +211,7 @@ class Spikes:
             forced=self.forced[kept],
         )
         part._unobserved, part._wells = self._unobserved, self._wells
+        part._is_recorded = self._is_recorded
         return part
 
     def __len__(self) -> int:

@@ -1,26 +1,28 @@
 """Network bursts of any duration, as an electrode-array lab means them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 from brian2 import Quantity, second
 from numpy.typing import NDArray
 
 from neurozoo import units
-from neurozoo.analyses import network_spikes, shifted, timescales
+from neurozoo.analyses import doubts, edges, network_spikes, shifted, timescales
+from neurozoo.analyses.activity import population_activity
 from neurozoo.analyses.network_spikes import CONTRAST, LONGEST_S
 from neurozoo.analyses.rule import Rule, Signal, Spans, _highest, _peak_bins, _share
-from neurozoo.analyses.trains import on_schedule
 from neurozoo.errors import InputError
-from neurozoo.spikes import EDGE, Spikes
+from neurozoo.spikes import EDGE, Spikes, joined
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _EPISODE_S, _ARTEFACT_S = 15.0, 1e-3
 _SURE, _POSSIBLE = 1e-5, 1e-2
-_OTHER_BIN, _OTHER_COUNT = 3, 0.25
+_OTHER_BIN, _OTHER_COUNT = 2, 0.25
+_FEW_SPIKES, _BRIEF = 10, 0.05
 
 
 class _Found(NamedTuple):
@@ -35,7 +37,8 @@ class _Found(NamedTuple):
     n_smaller: int
     n_marginal: int
     n_too_long: int
-    is_clockwork: bool
+    n_cut_off: int
+    n_clockwork: int
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Adaptive(Rule):
     bin_size: Quantity | str | None = None
     merge_gap: Quantity | str | None = None
     participation: float = 0.2
+    is_relative: ClassVar[bool] = True
 
     @property
     def needs_spikes(self) -> bool:
@@ -69,37 +73,39 @@ class Adaptive(Rule):
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         raise InputError("Adaptive needs each channel's spikes. Give it to population_bursts.")
 
-    def fixed_on(self, control: Spikes) -> Rule:
-        table = self.table(control)
+    def fixed_on(self, control: Iterable[Spikes]) -> Rule:
+        windows = list(control)
+        spikes = windows[0] if len(windows) == 1 else joined(windows)
+        table = self.table(spikes)
         if table.empty:
             return self
-        width, gap = (units.show(table.attrs[k] * second) for k in ("bin_s", "merge_gap_s"))
-        least = min(table["peak"].min(), table["peak"].median() / 2)
-        return _AsInControl(width, gap, self.participation, float(least))
+        width = table.attrs["bin_s"]
+        heights = _heights(spikes, table, width)
+        least = float(min(heights.min(), np.median(heights) / 2))
+        return _AsInControl(self.bin_size, self.merge_gap, self.participation, least, width)
 
-    def doubts(self, spikes: Spikes, table: "pd.DataFrame") -> list[str]:
+    def notes(self, spikes: Spikes, table: "pd.DataFrame") -> list[str]:
         return list(table.attrs["notes"])
 
     def table(self, spikes: Spikes) -> "pd.DataFrame":
-        """Its ``attrs`` hold the ``bin_s`` and ``merge_gap_s`` that were used, ``n_episodes``, and
-        ``notes``."""
+        """List all bursts. The table's ``attrs`` hold the ``bin_s`` and ``merge_gap_s`` that were
+        used, ``n_episodes`` and ``notes``."""
         import pandas as pd
-        
-        joined, restore = spikes.without_gaps()
-        width = shifted.best_bin(joined) if self.bin_size is None else float(self.width)
-        found = self._detect(joined, width)
-        origin, t = float(joined.t_start), joined.t_
-        first, last = np.searchsorted(t, origin + width * found.spans.T - EDGE)
-        last[found.spans[:, 1] == len(found.rate)] = len(t)
-        peaks = _peak_bins(found.rate, found.spans)
-        start, stop = t[first], np.minimum(t[last - 1] + 3 * EDGE, float(joined.t_stop))
-        members = [joined.i[a:b] for a, b in zip(first, last, strict=True)]
+
+        seen, restore = spikes.without_gaps()
+        width = shifted.best_bin(seen) if self.bin_size is None else float(self.width)
+        found, origin, t = self._detect(seen, width), float(seen.t_start), seen.t_
+        first, last = edges.members(seen, origin + width * found.spans, width).T
+        start, stop = t[first], np.minimum(t[last - 1] + 3 * EDGE, float(seen.t_stop))
+        highest = _peak_bins(found.rate, found.spans)
+        peaks = edges.peaks(seen, origin + width * (highest + 0.5), width)
+        members = [seen.i[a:b] for a, b in zip(first, last, strict=True)]
         table = pd.DataFrame(
             {
                 "start_s": restore(start),
                 "stop_s": restore(stop),
-                "peak_s": restore(np.clip(origin + width * (peaks + 0.5), start, stop)),
-                "peak": found.rate[peaks],
+                "peak_s": restore(np.clip(peaks, start, stop)),
+                "peak": found.rate[highest],
                 "n_spikes": last - first,
                 "n_neurons": np.array([np.count_nonzero(np.bincount(i)) for i in members], int),
                 "n_network_spikes": found.n_network_spikes,
@@ -108,8 +114,8 @@ class Adaptive(Rule):
         table.attrs = {
             "bin_s": width,
             "merge_gap_s": found.merge_gap,
-            "n_episodes": len(found.episodes),
-            "notes": self._other_bins(joined, width, len(table)) + _notes(found, stop - start),
+            "n_episodes": len(found.episodes) if len(table) else 0,
+            "notes": self._other_bins(seen, width, len(table)) + _notes(found, table),
         }
         return table
 
@@ -125,20 +131,17 @@ class Adaptive(Rule):
             "bin if you disagree."
         ]
 
-    def _are_high_enough(self, peaks: Signal) -> NDArray[np.bool_]:
-        return np.ones(len(peaks), bool)
-
     def _detect(self, spikes: Spikes, width: float) -> _Found:
-        from scipy.ndimage import gaussian_filter1d
-
         counts = shifted.Counts.of(spikes, width)
         summed = np.bincount(counts.bin, counts.spikes, counts.n_bins).astype(float, copy=False)
-        rate = gaussian_filter1d(summed, 1.0, mode="nearest") / width / spikes.n_neurons
         events = network_spikes.find(spikes, counts, width)
-        # Pacemakers whose phases happen to lie close meet again and again, which proves nothing.
-        is_clockwork = on_schedule(spikes, float(spikes.t_start) + width * events.spans) > 0.5
+        due = doubts.on_schedule(spikes, float(spikes.t_start) + width * events.spans)[1]
+        is_due = due > doubts.CLOCKWORK
+        # Pacemakers whose phases happen to lie close meet again and again, which proves no more
+        # than one meeting does. A few spikes do not tell whether a channel is a pacemaker.
+        may_recur = 2 * is_due.sum() > len(due) or spikes.count.max() < _FEW_SPIKES
         is_whole = (events.spans[:, 0] > 0) & (events.spans[:, 1] < counts.n_bins)
-        evidence = np.sort(events.expected[is_whole])[: 1 if is_clockwork else None]
+        evidence = np.sort(events.expected[is_whole])[: 1 if may_recur else None]
         chance = network_spikes.chance_of_all(evidence)
         is_real = chance < _SURE
         is_wide = events.share >= _share(self.participation, "participation")
@@ -150,21 +153,26 @@ class Adaptive(Rule):
         is_event = _are_events(spans, counts.n_bins, width)
         typical = _typical(heights[is_event])
         least = np.clip(CONTRAST * events.usual, typical / 3, typical / 2)
-        kept = is_event & (heights >= least) & self._are_high_enough(_highest(rate, spans))
+        kept = is_event & (heights >= least)
         is_inner = (spans[:, 0] > counts.bin.min(initial=counts.n_bins) + 2) & (
             spans[:, 1] < counts.bin.max(initial=0) - 2
         )
+        smaller, is_long = events.spans[~is_wide & is_real], np.diff(spans).ravel() * width >= LONGEST_S
+        spans = _with_tails(spans, smaller, gap / width)
+        is_apart = np.searchsorted(spans.ravel(), smaller[:, 0], "right") % 2 == 0
+        is_cut_off = is_wide & ~is_whole & (events.expected < _SURE) & (not kept.any())
         return _Found(
-            rate,
+            _smoothed(summed) / width / spikes.n_neurons,
             spans[kept],
             sizes[kept],
             gap,
             episodes,
             n_unsure=int(is_wide.sum()) if _SURE <= chance < _POSSIBLE else 0,
-            n_smaller=int(np.sum(~is_wide & is_real) + np.sum(is_event & ~kept)),
+            n_smaller=int(is_apart.sum() + np.sum(is_event & ~kept)),
             n_marginal=int(np.sum(kept & (heights < 1.5 * least))),
-            n_too_long=int(np.sum(is_inner & (np.diff(spans).ravel() * width >= LONGEST_S))),
-            is_clockwork=is_clockwork,
+            n_too_long=int(np.sum(is_inner & is_long)),
+            n_cut_off=int(is_cut_off.sum()),
+            n_clockwork=int(np.sum(is_due[is_wide & is_real][firsts] & kept)),
         )
 
     def _grouped(self, cores: Spans, summed: Signal, width: float) -> tuple[Spans, float, Signal]:
@@ -194,12 +202,44 @@ class Adaptive(Rule):
 
 @dataclass(frozen=True)
 class _AsInControl(Adaptive):
-    """With a control's time scales, and the least `peak_hz` that a burst must have."""
+    """A burst must also rise as far as a control's do, measured in that control's bins."""
 
-    peak_hz: float = 0.0
+    least_rise_hz: float = 0.0
+    control_bin_s: float = 1.0
 
-    def _are_high_enough(self, peaks: Signal) -> NDArray[np.bool_]:
-        return peaks >= self.peak_hz
+    def table(self, spikes: Spikes) -> "pd.DataFrame":
+        table = super().table(spikes)
+        is_low = _heights(spikes, table, self.control_bin_s) < self.least_rise_hz
+        if is_low.any():
+            table.attrs["notes"].append(
+                f"{is_low.sum():,} of {len(table):,} events are not counted as bursts, since they "
+                "have under half the height of the control's."
+            )
+        return table[~is_low]
+
+
+def _smoothed(values: Signal) -> Signal:
+    from scipy.ndimage import gaussian_filter1d
+
+    return gaussian_filter1d(values, 1.0, mode="nearest")
+
+
+def _heights(spikes: Spikes, table: "pd.DataFrame", width: float) -> Signal:
+    """Measure how far a channel's rate rises above its median in each burst, in Hz."""
+    rate = _smoothed(population_activity(spikes, width * second).values) / width
+    bins = (table[["start_s", "stop_s"]].to_numpy(float) - float(spikes.t_start)) // width
+    spans = np.clip(bins.astype(np.intp), 0, len(rate) - 1) + np.array([0, 1])
+    return _highest(rate, spans) - np.median(rate)
+
+
+def _with_tails(spans: Spans, smaller: Spans, gap: float) -> Spans:
+    """Let each burst last through the smaller events that follow it by less than `gap`."""
+    spans = spans.copy()
+    before = np.searchsorted(spans[:, 0], smaller[:, 0]) - 1
+    for burst, (start, stop) in zip(before, smaller, strict=True):
+        if burst >= 0 and 0 <= start - spans[burst, 1] < gap:
+            spans[burst, 1] = stop
+    return spans
 
 
 def _joined(spans: Spans, gaps: Signal | float) -> Spans:
@@ -220,7 +260,8 @@ def _are_events(spans: Spans, n_bins: int, width: float) -> NDArray[np.bool_]:
     """Steady firing that starts late, ends early or pauses is no burst."""
     lengths, room = np.diff(spans).ravel(), np.minimum(spans[:, 0], n_bins - spans[:, 1])
     is_brief = lengths * width < LONGEST_S
-    is_sure = is_brief & (room > lengths) & (len(spans) >= 10 or lengths.sum() < n_bins / 2)
+    stands_out = (room > lengths) | (lengths < _BRIEF * n_bins)
+    is_sure = is_brief & stands_out & (len(spans) >= 10 or lengths.sum() < n_bins / 2)
     return is_brief & (lengths <= 3 * lengths[is_sure].max(initial=0))
 
 
@@ -228,8 +269,9 @@ def _shown(seconds: float) -> str:
     return units.show(float(f"{seconds:.2g}") * second)
 
 
-def _notes(found: _Found, durations: Signal) -> list[str]:
-    """On what someone who looks at the raster might count otherwise."""
+def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
+    """Say what someone who looks at the raster might count otherwise."""
+    durations = (table["stop_s"] - table["start_s"]).to_numpy()
     notes, count, n_spikes = [], len(durations), int(found.n_network_spikes.sum())
     many = max(_OTHER_COUNT * count, 2)
     if found.merge_gap and n_spikes > count + many:
@@ -263,10 +305,16 @@ def _notes(found: _Found, durations: Signal) -> list[str]:
             f"Times of high activity that last {LONGEST_S:g} s or more are not counted as bursts. "
             f"This recording has {found.n_too_long:,}."
         )
-    if count and found.is_clockwork:
+    if found.n_cut_off:
         notes.append(
-            "Most channels fire in these bursts just when their own rhythm is due. Uncoupled "
-            "pacemakers that keep their phases would give them too."
+            "The high activity at the start or the end of the recording is not counted, since it "
+            "cannot be told from steady firing."
+        )
+    if found.n_clockwork > _OTHER_COUNT * count:
+        notes.append(doubts.clockwork_note(found.n_clockwork, count))
+    if count and table["n_neurons"].median() < 3:
+        notes.append(
+            "Most of these bursts are on only two channels, which may hear the same neuron."
         )
     if n_instant := np.count_nonzero(durations < _ARTEFACT_S):
         notes.append(

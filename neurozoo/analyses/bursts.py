@@ -1,14 +1,15 @@
 """Population bursts, also called population spikes or network spikes, by each paper's rule."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from brian2 import Hz, Quantity, ms, second
 from numpy.typing import NDArray
 
 from neurozoo import units
+from neurozoo.analyses import doubts
 from neurozoo.analyses.activity import active_counts
 from neurozoo.analyses.adaptive import Adaptive
 from neurozoo.analyses.rule import Rule as Rule
@@ -20,6 +21,7 @@ from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_ours, as_spikes, joine
 if TYPE_CHECKING:
     import pandas as pd
 
+_SETTLING = 100 * ms
 
 @dataclass(frozen=True)
 class AboveBaseline(Rule):
@@ -33,15 +35,33 @@ class AboveBaseline(Rule):
 
     participation: float = 0.2
     bin_size: Quantity | str = "2 ms"
+    is_relative: ClassVar[bool] = True
+
+    def fixed_on(self, control: Iterable[Spikes]) -> Rule:
+        binned = np.concatenate([self.binned(window) for window in control])
+        return _AboveControl(self.participation, self.bin_size, float(np.median(binned)))
+
+    def _median(self, counts: Signal, n_neurons: int) -> float:
+        return float(np.median(counts))
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         counts = np.rint(binned * n_neurons)
-        median = np.median(counts)
+        median = self._median(counts, n_neurons)
         noise = max(median, 1) ** 0.5
         spans = _runs(
             counts > max(2 * median, median + 3 * noise), int(10 * ms / self.width + 1e-9)
         )
         return binned, spans[_highest(counts, spans) > max(4 * median, median + 8 * noise)]
+
+
+@dataclass(frozen=True)
+class _AboveControl(AboveBaseline):
+    """The median is that of a control's activity."""
+
+    control_activity: float = 0.0
+
+    def _median(self, counts: Signal, n_neurons: int) -> float:
+        return round(self.control_activity * n_neurons, 6)
 
 
 @dataclass(frozen=True)
@@ -112,14 +132,35 @@ class HalfMaximum(Rule):
     smoothing: Quantity | str = "3 ms"
     min_peak: Quantity | str = "20 Hz"
     bin_size: Quantity | str = "0.5 ms"
+    is_relative: ClassVar[bool] = True
+
+    def fixed_on(self, control: Iterable[Spikes]) -> Rule:
+        rate, spans = self.find(np.concatenate([self.binned(window) for window in control]), 1)
+        if not len(spans):
+            return self
+        return _HalfOfControl(self.smoothing, self.min_peak, self.bin_size, float(rate.max()))
+
+    def _maximum(self, rate: Signal) -> float:
+        return float(rate.max())
 
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         from scipy.ndimage import gaussian_filter1d
 
         sd = float(units.positive_time(self.smoothing, "smoothing") / self.width)
         rate = gaussian_filter1d(binned / float(self.width), sd)
-        enough = rate.max() > float(units.scalar(self.min_peak, "min_peak", Hz))
-        return rate, _runs((rate > rate.max() / 2) & enough)
+        maximum = self._maximum(rate)
+        enough = maximum > float(units.scalar(self.min_peak, "min_peak", Hz))
+        return rate, _runs((rate > maximum / 2) & enough)
+
+
+@dataclass(frozen=True)
+class _HalfOfControl(HalfMaximum):
+    """The maximum is that of a control."""
+
+    control_maximum_hz: float = 0.0
+
+    def _maximum(self, rate: Signal) -> float:
+        return self.control_maximum_hz
 
 
 def fluctuation_peaks(spikes: SpikeSource, rule: HalfMaximum | None = None) -> Quantity:
@@ -133,34 +174,60 @@ def fluctuation_peaks(spikes: SpikeSource, rule: HalfMaximum | None = None) -> Q
 
 
 def population_bursts(
-    spikes: SpikeSource, rule: Rule | None = None, *, discard: Quantity = 100 * ms
+    spikes: SpikeSource,
+    rule: Rule | None = None,
+    *,
+    discard: Quantity = _SETTLING,
+    control: SpikeSource | None = None,
 ) -> "pd.DataFrame":
-    """One row for each burst.
+    """List the bursts, one in each row. Any reason to doubt their count is logged as a note.
 
     Parameters
     ----------
     rule
-        By default `Adaptive` for a recording, and else `AboveBaseline`; or any other rule.
+        By default `Adaptive` for a recording or a part of its spikes, and else `AboveBaseline`.
     discard
         Bursts that begin before this time are left out: neurons that all start from the same state
-        fire together once, whatever the network.
+        fire together once, whatever the network. A recording loses none unless you give this.
+    control
+        The spikes with which these are compared. A threshold that the rule takes from the data
+        is then taken from them.
 
     Returns
     -------
     DataFrame
-        ``start_s``, ``stop_s``, ``peak_s`` (the middle of the highest bin), ``peak`` (of the rule's
-        signal), ``n_spikes``, and ``n_neurons`` that took part. `Adaptive` adds
-        ``n_network_spikes``.
+        ``start_s``, ``stop_s``, ``peak_s``, ``peak`` (of the rule's signal), ``n_spikes``, and
+        ``n_neurons`` that took part. `Adaptive` adds ``n_network_spikes``. The notes are also in
+        ``attrs["notes"]``.
     """
     observed = as_spikes(spikes := as_ours(spikes))
     if rule is None:
-        is_recording = hasattr(spikes, "wells") and getattr(spikes, "run", None) is None
-        rule = Adaptive() if is_recording else AboveBaseline()
+        rule = Adaptive() if observed._is_recorded else AboveBaseline()
     if not isinstance(rule, Rule):
         raise InputError(f"rule must be a rule such as ActivityThreshold(); got {rule!r}.")
+    if control is not None:
+        rule = rule.fixed_on([as_spikes(control)])
     table = rule.table(observed)
-    late_enough = table["start_s"] >= float(units.scalar(discard, "discard", second)) - EDGE
-    return table[late_enough].reset_index(drop=True)
+    if discard is not _SETTLING or not observed._is_recorded:
+        table = table[table["start_s"] >= float(units.scalar(discard, "discard", second)) - EDGE]
+    table = table.reset_index(drop=True)
+    table.attrs["notes"] = rule.notes(observed, table)
+    doubts.tell(table.attrs["notes"])
+    return table
+
+
+def count_notes(windows: Callable[[], Iterable[Spikes]], rule: Rule) -> list[str]:
+    """Give the reasons to doubt the count of `burst_statistics`.
+
+    `windows` is called for each pass through the spikes, so that they are not all held at once.
+    """
+    if (first := next(iter(windows()), None)) is None:
+        return []
+    if rule.needs_spikes:
+        spikes = joined(list(windows()))
+        return rule.notes(spikes, rule.table(spikes))
+    spans = rule.find(np.concatenate(list(map(rule.binned, windows()))), first.n_neurons)[1]
+    return doubts.of_bursts(windows(), float(first.t_start) + float(rule.width) * spans)
 
 
 def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:

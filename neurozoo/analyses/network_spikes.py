@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurozoo.analyses.channels import active_channels
+from neurozoo.analyses.doubts import discoveries
 from neurozoo.analyses.rule import Signal, Spans, _highest, _peak_bins, _runs
 from neurozoo.analyses.shifted import Counts, Surprise
 from neurozoo.spikes import Spikes
@@ -13,7 +14,7 @@ from neurozoo.spikes import Spikes
 LONGEST_S = 45.0
 _LOW, _HIGH = 0.1, 0.35  # as shares of the typical height
 CONTRAST, _FEWEST_CHANNELS = 4, 1.5
-_FALSE_SHARE, _SETTLED, _ROUNDS = 0.1, 1e-6, 6
+_SETTLED, _ROUNDS = 1e-6, 6
 
 
 class Events(NamedTuple):
@@ -37,11 +38,11 @@ def find(spikes: Spikes, counts: Counts, width: float) -> Events:
     shifted[unsure] = np.minimum(shifted[unsure], _as_a_whole(counts, spans[unsure]))
     n_active = np.count_nonzero(active_channels(spikes)) or np.count_nonzero(spikes.count)
     # The background is all but the events known so far, so noise cannot lower its own yardstick.
-    kept, fired = _discoveries(shifted), counts.within(spans)
+    kept, fired = discoveries(shifted), counts.within(spans)
     for _ in range(_ROUNDS):
         recruited, free, chance = _recruitment(counts, fired, spans, kept, n_active)
         local = chance * counts.n_bins / np.diff(spans).ravel()
-        known, kept = kept, (recruited >= _FEWEST_CHANNELS) & _discoveries(local)
+        known, kept = kept, (recruited >= _FEWEST_CHANNELS) & discoveries(local)
         if np.array_equal(known, kept):
             break
     spans, usual = spans[kept], float(np.median(signal))
@@ -85,13 +86,6 @@ def chance_of_all(expected: Signal) -> float:
     return float(gammainc(ranks, ordered)[ordered < ranks / 2].min(initial=1))
 
 
-def _discoveries(expected: Signal) -> NDArray[np.bool_]:
-    """The most events of which chance explains only a small share (Benjamini and Hochberg)."""
-    ordered = np.sort(expected)
-    passed = ordered[ordered <= _FALSE_SHARE * np.arange(1, len(ordered) + 1)]
-    return expected <= passed.max(initial=-1)
-
-
 def _stretches(signal: Signal, width: float) -> Spans:
     """The high stretches above a baseline that follows slow changes."""
     from scipy.ndimage import gaussian_filter1d, percentile_filter
@@ -114,7 +108,7 @@ def _stretches(signal: Signal, width: float) -> Spans:
 def _recruitment(counts: Counts, fired: Counts, spans: Spans, known: NDArray[np.bool_], n_active: int) -> tuple[Signal, Signal, Signal]:
     """For each span: how many channels fire far above their own background, beyond chance; how
     many would be silent without it; and the chance of so many."""
-    from scipy.special import bdtrc, pdtrc
+    from scipy.special import bdtrc, gammainc, pdtrc
 
     if not len(spans):
         return np.zeros(0), np.zeros(0), np.zeros(0)
@@ -129,7 +123,12 @@ def _recruitment(counts: Counts, fired: Counts, spans: Spans, known: NDArray[np.
     sample = np.outer(usual, heard[np.linspace(0, len(heard) - 1, min(len(heard), 64), dtype=int)])
     luck = pdtrc(np.floor(CONTRAST * sample), sample).mean(axis=1)
     free = np.exp(-sample).mean(axis=1) * len(heard) - (len(heard) - n_active)
-    return above - luck * len(heard), free, bdtrc(above - 1, len(heard), luck)
+    # Of a few channels, the number tells little. Their spikes do, if the busiest is left out.
+    busiest = np.zeros(len(spans))
+    np.maximum.at(busiest, fired.bin, fired.spikes)
+    others = np.bincount(fired.bin, fired.spikes, len(spans)) - busiest
+    chance = np.minimum(bdtrc(above - 1, len(heard), luck), gammainc(others + 1e-9, usual))
+    return above - luck * len(heard), free, chance
 
 
 def _background(summed: Signal, spans: Spans, known: NDArray[np.bool_]) -> Signal:

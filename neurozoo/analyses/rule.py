@@ -1,13 +1,15 @@
 """What every definition of a burst shares."""
 
 import abc
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from brian2 import Quantity
 from numpy.typing import NDArray
 
 from neurozoo import units
+from neurozoo.analyses import doubts
 from neurozoo.analyses.activity import population_activity
 from neurozoo.errors import InputError
 from neurozoo.spikes import EDGE, Spikes
@@ -24,6 +26,9 @@ class Rule(abc.ABC):
 
     bin_size: Quantity | str
     participation: float = 0.0  # the share of the neurons that must fire in a burst
+
+    is_relative: ClassVar[bool] = False
+    """Whether a threshold depends on the spikes, so that a comparison needs `fixed_on`."""
 
     @property
     def width(self) -> Quantity:
@@ -42,6 +47,14 @@ class Rule(abc.ABC):
     @abc.abstractmethod
     def find(self, binned: Signal, n_neurons: int) -> tuple[Signal, Spans]:
         """The rule's signal, and each burst's first bin and the bin after its last."""
+
+    def fixed_on(self, control: Iterable[Spikes]) -> "Rule":
+        """Return the rule with the thresholds that it takes from these consecutive windows."""
+        return self
+
+    def notes(self, spikes: Spikes, table: "pd.DataFrame") -> list[str]:
+        """Give the reasons to doubt the count of the bursts in this rule's `table`."""
+        return doubts.of_bursts([spikes], table[["start_s", "stop_s"]].to_numpy(float))
 
     def table(self, spikes: Spikes) -> "pd.DataFrame":
         """All bursts, as `population_bursts` lists them."""

@@ -111,16 +111,3 @@ def pair_correlations(spikes: SpikeSource, bin_size: Quantity = 0.5 * ms) -> NDA
     products = (counts @ counts.T).toarray()
     with np.errstate(invalid="ignore"):
         return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
-
-
-def on_schedule(spikes: Spikes, windows: NDArray[np.float64]) -> float:
-    """Of the neurons that fire in these windows, the share whose first spike there is as far from
-    the one before as from the next, within a tenth. So are the spikes of a pacemaker."""
-    order = spikes.by_neuron()
-    i, t = spikes.i[order], spikes.t_[order]
-    edges = np.searchsorted(windows.ravel() - EDGE, t, "right")
-    gaps = np.where(i[1:] == i[:-1], np.diff(t), np.nan)
-    is_first = (edges[1:-1] % 2 == 1) & (edges[1:-1] != edges[:-2])
-    before, after = gaps[:-1][is_first], gaps[1:][is_first]
-    known = np.count_nonzero(np.isfinite(before + after))
-    return np.count_nonzero(np.abs(before - after) < 0.1 * before) / max(known, 1)

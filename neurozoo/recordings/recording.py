@@ -1,5 +1,6 @@
 """Spikes with their channels, wells and notes."""
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Mapping
@@ -63,6 +64,11 @@ class Recording:
     _plate: Mapping[str, Well] = field(default_factory=dict)
     _populations: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        spikes = copy.copy(self.spikes)
+        spikes._is_recorded = self.run is None
+        object.__setattr__(self, "spikes", spikes)
+
     @functools.cached_property
     def wells(self) -> dict[str, "Recording"]:
         """Each well of a plate as a recording of its own; empty if this is no plate.
@@ -100,6 +106,19 @@ class Recording:
             _plate={},
             _populations=tuple(self._populations[k] for k in own) if self._populations else (),
         )
+
+    def summary(self) -> dict[str, Any]:
+        """Measure what ``neurozoo analyze --json`` prints: counts, rates and the typical burst.
+
+        A plate has each well's measures under ``wells``. All ``notes`` are in the result, and
+        those that doubt a count of bursts are also logged.
+        """
+        from neurozoo.analyses import doubts
+        from neurozoo.recordings.report.findings import Survey
+
+        survey = Survey(self, None, [])
+        doubts.tell(text for part in survey.parts for text in part.doubts)
+        return survey.summary() | {"notes": survey.notes}
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row for each spike: ``neuron``, ``time_s``, the channel's ``name``, and any ``well``

@@ -1,0 +1,118 @@
+"""Reasons to doubt a count of bursts, whatever the rule, and how they reach the user."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurozoo.errors import note
+from neurozoo.spikes import EDGE, Spikes
+from neurozoo.utilities.arrays import Floats
+
+CLOCKWORK = 0.5
+"""If this share of an event's neurons is `on_schedule`, it is no sign that they are coupled."""
+_SMALL, _MANY, _FALSE_SHARE = 0.25, 0.25, 0.1
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+def tell(notes: Iterable[str]) -> None:
+    """Log each note, unless notes are being `collected`."""
+    kept = _collected.get()
+    for text in notes:
+        if kept is None:
+            note(text)
+        elif text not in kept:
+            kept.append(text)
+
+
+@contextlib.contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather the doubts that would be logged meanwhile, as for the row of a table."""
+    kept = list[str]()
+    token = _collected.set(kept)
+    try:
+        yield kept
+    finally:
+        _collected.reset(token)
+
+
+def discoveries(expected: Floats) -> NDArray[np.bool_]:
+    """Choose the most events of which chance explains at most a tenth (Benjamini and Hochberg).
+
+    For each event, `expected` is the number of events as extreme that chance would give.
+    """
+    ordered = np.sort(expected)
+    passed = ordered[ordered <= _FALSE_SHARE * np.arange(1, len(ordered) + 1)]
+    return expected <= passed.max(initial=-1)
+
+
+def on_schedule(spikes: Spikes, times: Floats) -> tuple[Floats, Floats]:
+    """Count, for each row of a start and a stop, the neurons that fire then, and the share of them
+    that do so as pacemakers would.
+
+    A pacemaker's spike is as far from the one before as from the next, within a tenth.
+    """
+    order = spikes.by_neuron()
+    i, t = spikes.i[order], spikes.t_[order]
+    places = np.searchsorted(spikes.t_, times.ravel() - EDGE)
+    edges = np.repeat(np.arange(len(places) + 1), np.diff(places, prepend=0, append=len(t)))[order]
+    is_new = (np.diff(edges, prepend=-1) != 0) | (np.diff(i, prepend=-1) != 0)
+    first = np.flatnonzero(is_new & (edges % 2 == 1))
+    earlier, later = np.maximum(first - 1, 0), np.minimum(first + 1, len(t) - 1)
+    before, after = t[first] - t[earlier], t[later] - t[first]
+    is_known = (i[earlier] == i[later]) & (earlier < first) & (first < later)
+    is_due = is_known & (np.abs(before - after) < 0.1 * before)
+    n, known, due = (np.bincount(edges[first] // 2, w, len(times)) for w in (None, is_known, is_due))
+    return n.astype(float), due / np.maximum(known, 1)
+
+
+def clockwork_note(count: int, total: int) -> str:
+    """Say that `count` of all bursts are on the schedule of pacemakers."""
+    return (
+        f"In {count:,} of the {total:,} bursts, most neurons fire just when their own rhythm is "
+        "due. Uncoupled pacemakers that keep their phases would give them too, so they may not be "
+        "network bursts."
+    )
+
+
+def of_bursts(windows: Iterable[Spikes], times: Floats) -> list[str]:
+    """Say if many bursts are too small, or if uncoupled neurons would give them too.
+
+    The spikes come in consecutive `windows`, and `times` has a start and a stop for each burst.
+    """
+    total = len(times)
+    if not total:
+        return []
+    n_neurons, n_spikes, due = np.zeros((3, total))
+    counts, duration = np.zeros(1, int), 0.0
+    for window in windows:
+        counts, duration = counts + window.count, duration + float(window.duration)
+        own = (times[:, 1] > float(window.t_start)) & (times[:, 0] < float(window.t_stop))
+        if own.any():
+            n, share = on_schedule(window, times[own])
+            due[own] = np.where(n > n_neurons[own], share, due[own])
+            n_neurons[own] = np.maximum(n_neurons[own], n)
+            n_spikes[own] += np.diff(np.searchsorted(window.t_, times[own] - EDGE)).ravel()
+    # Chernoff's bound on the chance that independent Poisson trains have so many spikes.
+    shares = np.maximum(np.diff(times).ravel(), EDGE) / duration
+    usual = np.maximum(counts.sum() * shares, EDGE)
+    found = np.maximum(n_spikes, usual)
+    expected = np.exp(found - usual - found * np.log(found / usual)) / shares
+    is_small = n_neurons < _SMALL * np.count_nonzero(counts)
+    notes, many = [], _MANY * total
+    if (count := int(is_small.sum())) > many:
+        notes.append(
+            f"In {count:,} of the {total:,} bursts, under a quarter of the active neurons fire. "
+            "Such events may be too small to be bursts. Look at the raster, and compare runs by a "
+            "threshold that is fixed from the control."
+        )
+    if (count := int(np.sum(due > CLOCKWORK))) > many:
+        notes.append(clockwork_note(count, total))
+    elif (count := int(np.sum(~discoveries(expected)))) > many:
+        notes.append(
+            f"{count:,} of the {total:,} bursts hold hardly more spikes than other times do. "
+            "Uncoupled neurons would give them too, so they may not be network bursts."
+        )
+    return notes
