@@ -11,9 +11,7 @@ from neurozoo import InputError, analyses, scripts, units
 @click.option(
     "--busiest", type=click.IntRange(min=2), default=100, help="How many.  [default: 100]"
 )
-@click.option(
-    "--segment", metavar="TIME", default="500ms", help="Of the spectrum.  [default: 500ms]"
-)
+@click.option("--segment", metavar="TIME", help="Of the spectrum.  [default: from the bursts]")
 @click.option(
     "--bin", "size", metavar="TIME", default="5ms", help="Of correlations.  [default: 5ms]"
 )
@@ -22,7 +20,8 @@ def main(source, busiest, segment, size):
 
     FILE is a run or any recording.
     """
-    segment, size = units.positive_time(segment, "--segment"), units.positive_time(size, "--bin")
+    size = units.positive_time(size, "--bin")
+    length = {} if segment is None else {"segment": units.positive_time(segment, "--segment")}
     recording = source.recording()
     spikes = recording.spikes
     if not len(spikes):
@@ -32,12 +31,15 @@ def main(source, busiest, segment, size):
         {"name": recording.names, "rate_hz": np.asarray(rates), "interval_cv": irregularity}
     )
     group = spikes.of(np.argsort(-spikes.count)[:busiest])
-    frequencies, power = analyses.spike_spectrum(group, segment=segment)
+    frequencies, power = analyses.spike_spectrum(group, **length)
     correlations = analyses.pair_correlations(group, bin_size=size)
     pairs = pd.Series(correlations[np.triu_indices_from(correlations, 1)])
     print(f"mean rate {float(rates.mean()):.4g} Hz")
     print(f"median CV of intervals {table['interval_cv'].dropna().median():.2f}")
-    print(f"the spectrum of the busiest peaks at {float(frequencies[power.argmax()]):g} Hz")
+    if power.argmax() and power.max() > 2 * np.median(power):
+        print(f"the spectrum of the busiest peaks at {float(frequencies[power.argmax()]):g} Hz")
+    else:
+        print(f"the spectrum of the busiest resolves no peak above {float(frequencies[0]):g} Hz")
     print(f"their mean correlation is {pairs.mean():.3f}")
 
     figure, (left, middle, right) = scripts.page(1, 3)
@@ -45,7 +47,7 @@ def main(source, busiest, segment, size):
     scripts.label(left, "Rate (Hz)", "Neurons")
     middle.plot(table["rate_hz"], table["interval_cv"], ".", markersize=3)
     scripts.label(middle, "Rate (Hz)", "CV of intervals")
-    right.plot(np.asarray(frequencies), np.asarray(power))
+    right.semilogx(np.asarray(frequencies), np.asarray(power))
     scripts.label(right, "Frequency (Hz)", "Power (Hz)", "The busiest neurons")
     return table, figure
 

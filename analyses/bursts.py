@@ -34,7 +34,9 @@ def main(source, rule):
         peak = f", with a mean peak of {float(rates.max()):.4g} Hz" * (not np.isnan(rates).any())
         print(f"{len(bursts)} bursts{peak}, by {RULES[name]}")
         tables.append(bursts.assign(rule=name))
-        (line,) = shape.plot(lags / ms + 0.5, np.asarray(rates), label=f"{name}: {len(bursts)}")
+        (line,) = shape.plot(
+            (lags + (lags[1] - lags[0]) / 2) / ms, np.asarray(rates), label=f"{name}: {len(bursts)}"
+        )
         marks = np.full(len(bursts), height * (1 + 0.06 * row))
         course.plot(bursts["peak_s"], marks, "|", color=line.get_color())
     course.set_ylim(0, height * (1 + 0.06 * len(tables)))

@@ -24,7 +24,7 @@ def main(source, radius):
         recording = source.recording()
     spikes, positions = recording.spikes, recording.positions
     find = analyses.nucleation_sites if spikes.n_neurons >= 1000 else analyses.burst_onsets
-    origins = find(spikes, positions, analyses.population_bursts(recording))
+    origins = find(spikes, positions, scripts.bursts(recording))
 
     radius = origins.attrs["radius"] if radius is None else radius * np.ptp(positions, axis=0).max()
     sites = analyses.nucleation_map(origins, radius).sites

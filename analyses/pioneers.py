@@ -7,18 +7,17 @@ from neurozoo import analyses, scripts, units
 
 
 @scripts.analysis()
-@click.option(
-    "--before", metavar="TIME", default="80ms", help="How early to look.  [default: 80ms]"
-)
+@click.option("--before", metavar="TIME", help="How early to look.  [default: from the bursts]")
 @click.option("--first", type=click.IntRange(min=1), default=10, help="To list.  [default: 10]")
 def main(source, before, first):
     """The first neurons that lead bursts, and how well they keep their order.
 
     FILE is a run or any recording.
     """
-    before, recording = units.positive_time(before, "--before"), source.recording()
-    bursts = analyses.population_bursts(recording)
-    table = analyses.leading_neurons(recording, bursts, before=before).assign(name=recording.names)
+    window = {} if before is None else {"before": units.positive_time(before, "--before")}
+    recording = source.recording()
+    bursts = scripts.bursts(recording)
+    table = analyses.leading_neurons(recording, bursts, **window).assign(name=recording.names)
     leading = table[table["leads"]]
     print(f"{len(leading)} of {len(table)} neurons lead the {len(bursts)} bursts beyond chance")
     leaders = leading.nsmallest(first, "order")
@@ -26,7 +25,7 @@ def main(source, before, first):
         print(leaders[["name", "order", "lead_s", "early_share", "chance_share", "consistency"]])
 
     if len(bursts) > 1 and len(leaders) > 1:
-        latencies = analyses.first_spike_latencies(recording, bursts, before=before)
+        latencies = analyses.first_spike_latencies(recording, bursts, **window)
         similarity = analyses.order_similarity(latencies[:, leaders.index])
         mean = similarity[np.triu_indices(len(bursts), 1)].mean()
         print(f"similarity of their order {mean:.2f}; 0.5 is chance")

@@ -12,7 +12,7 @@ PARTS = {
         {
             "bauermeister2020": (
                 "60 s",
-                (1, 2, 3),
+                (1, 2, 3, 4, 5, 6, 7, 8),
                 [{}, {"r_E": 1.2}, {"r_E": 1.5}, {"tau_inactivation_exc": "4.5 ms"}],
             ),
             "luccioli2014": ("40 s", (1, 2, 3), [{"coupling": f"{g} mV"} for g in (35, 45, 60)]),

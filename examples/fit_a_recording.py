@@ -24,11 +24,7 @@ N_SEEDS = 6
 
 def bursts_per_minute(recording):
     spikes = recording.spikes.between(2 * second)
-    return (
-        len(analyses.population_bursts(spikes, analyses.Adaptive()))
-        / (spikes.duration / second)
-        * 60
-    )
+    return 60 * len(analyses.population_bursts(spikes)) / (spikes.duration / second)
 
 
 def through_an_array(run):

@@ -1,5 +1,6 @@
 """What a simulation recorded, its final state, and where it came from."""
 
+import copy
 import dataclasses
 import functools
 import math
@@ -14,6 +15,8 @@ from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
 from neurozoo import registry, units
+from neurozoo.analyses import doubts
+from neurozoo.analyses.bursts import Rule, count_notes
 from neurozoo.circuit import NEURONS, names
 from neurozoo.engine.job import State
 from neurozoo.errors import InputError, note, unknown
@@ -131,7 +134,7 @@ class Run:
     @property
     def notes(self) -> list[str]:
         """What is suspect about this run, such as neurons that fired in every time step."""
-        return self._unsound or self._burstless()
+        return self._unsound or self._burstless() or self._doubts
 
     @property
     def _unsound(self) -> list[str]:
@@ -144,10 +147,35 @@ class Run:
         windows = self.spike_windows(self.model.transient)
         return quiet.notes(self.model, self._setup, windows, int(self.spike_counts.sum()))
 
+    def _bursting_windows(self) -> Iterator[Spikes]:
+        return map(self.model.bursting, self.spike_windows(self.model.transient))
+
+    @functools.cached_property
+    def _doubts(self) -> list[str]:
+        if self._model is None and not registry.knows(self.model_name):
+            return []
+        rule = self.model.burst_rule
+        return [] if rule is None else count_notes(self._bursting_windows, rule)
+
+    def _fixed_rule(self) -> Rule | None:
+        """Return the model's rule for bursts, with any threshold that it takes from this run."""
+        rule = self.model.burst_rule
+        if rule is None or not rule.is_relative or next(self._bursting_windows(), None) is None:
+            return rule
+        return rule.fixed_on(self._bursting_windows())
+
+    def _counted_by(self, rule: Rule | None) -> "Run":
+        """Return this run with another rule for bursts in its model."""
+        other = copy.copy(self)
+        other._model = copy.copy(self.model)
+        vars(other._model)["burst_rule"] = rule
+        vars(other).pop("_doubts", None)
+        return other
+
     def _announced(self) -> "Run":
         """For a run that has just ended, whose other notes the simulation has given."""
         if not soundness.log.disabled and not self._unsound:
-            for remark in self._burstless():
+            for remark in self.notes:
                 soundness.log.warning("%s", remark)
         return self
 
@@ -302,12 +330,24 @@ class Run:
         """
         return self._stimuli.table(self._setup.dt, self._columns["response"].read())
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, control: "Run | None" = None) -> dict[str, Any]:
         """Counts and the mean rate over the whole run, then the model's own measures.
 
         The model's measures leave out its `Model.transient`. One that cannot be had, because the
         run is too short or kept no spikes, is None.
+
+        Parameters
+        ----------
+        control
+            The run with which this one is compared, such as another branch. If the rule for bursts
+            takes a threshold from the data, it takes it from that run.
         """
+        if control is not None:
+            if not isinstance(control, Run):
+                raise InputError(f"control must be a run; got {type(control).__name__}.")
+            compared = self._counted_by(control._fixed_rule())
+            doubts.tell(compared._doubts)
+            return compared.summary()
         common = {
             "n_neurons": self.n_neurons,
             "n_synapses": len(self._drawn["sources"]),

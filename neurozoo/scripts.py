@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from neurozoo import analyses, arguments, registry, units
+from neurozoo.analyses import doubts
 from neurozoo.arguments import pairs
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
@@ -30,6 +31,7 @@ from neurozoo.plotting.synapses import weights_of
 from neurozoo.protocols import Protocol, Silence
 from neurozoo.recordings.reading import read_recording
 from neurozoo.recordings.recording import Recording
+from neurozoo.recordings.report.findings import Findings
 from neurozoo.run import Run, load
 from neurozoo.runs import simulation
 from neurozoo.spikes import EDGE
@@ -38,6 +40,7 @@ from neurozoo.utilities import outputs
 __all__ = [
     "Source",
     "analysis",
+    "bursts",
     "busiest",
     "compare",
     "label",
@@ -272,6 +275,13 @@ def neurons(model: Model, given: str) -> NDArray[np.intp]:
     return simulation.plan(model, model.parameters.dt, [Silence(chosen)]).protocols[0].neurons
 
 
+def bursts(recording: Recording) -> pd.DataFrame:
+    """Find the bursts as ``neurozoo analyze`` does: in a run, by its model's own rule."""
+    findings = Findings(recording, None)
+    doubts.tell(findings.doubts)
+    return findings.bursts
+
+
 def busiest(run: Run, count: int) -> NDArray[np.integer]:
     """The excitatory neurons that fired most, or any if the model names none as excitatory."""
     excitatory = run.model.populations.get("excitatory", np.arange(run.n_neurons))
@@ -285,19 +295,23 @@ def compare(
     """Print what changed from the first run, the control, and return it with a row for each run.
 
     Spikes and bursts are counted from `t_start` to `t_stop`, bursts by the model's own rule and, as
-    in a run's summary, only after its transient.
+    in a run's summary, only after its transient. A threshold that the rule takes from the data is
+    the control's. Doubts about a count are printed, and are in a column ``note``.
     """
-    rows = []
+    rows, control = [], None
     for name, run in runs.items():
         model, spikes = run.model, run.spikes.between(t_start, t_stop)
         rate = float(analyses.firing_rates(spikes).mean())
         rows.append({"condition": name, "n_spikes": len(spikes), "mean_rate_hz": rate})
         if model.burst_rule is not None and spikes.t_stop > model.transient + EDGE * second:
             settled = spikes.between(max(t_start, model.transient))
-            found = analyses.population_bursts(
-                model.bursting(settled), model.burst_rule, discard=settled.t_start
-            )
-            rows[-1]["n_bursts"] = len(found)
+            own = model.bursting(settled)
+            with doubts.collected() as notes:
+                found = analyses.population_bursts(
+                    own, model.burst_rule, discard=settled.t_start, control=control
+                )
+            control = own if control is None else control
+            rows[-1] |= {"n_bursts": len(found)} | ({"note": " ".join(notes)} if notes else {})
     table = pd.DataFrame(rows)
     counted = [kind for kind in ("spike", "burst") if f"n_{kind}s" in table]
     for kind in counted:
@@ -313,4 +327,6 @@ def compare(
             told = f" ({change:+.1%})" if place and np.isfinite(change) else ""
             parts.append(f"{row[f'n_{kind}s']} {kind}s{told}")
         print(f"{row['condition']}: {', '.join(parts)}")
+        if isinstance(row.get("note"), str):
+            print(f"  Note: {row['note']}")
     return table

@@ -35,7 +35,7 @@ def main(model, duration, perturbation, neurons, currents, jobs):
                 f"{len(errors)} runs failed. The first: {errors.iloc[0]}"
             )
         shown = table.filter(
-            regex="^(perturbation|neuron|current.*|mean_rate_hz|n_bursts|.*change)$"
+            regex="^(perturbation|neuron|current.*|mean_rate_hz|n_bursts|.*change|note)$"
         )
         print(shown.to_string(index=False), analyses.critical_neurons(table).statement, sep="\n")
         tables.append(table[1:] if tables else table)  # both have the same control

@@ -19,10 +19,11 @@ from neurozoo.spikes import EDGE, Spikes, joined
 if TYPE_CHECKING:
     import pandas as pd
 
-_EPISODE_S, _ARTEFACT_S = 15.0, 1e-3
+_EPISODE_S, _ARTEFACT_S = 15.0, 5e-4
 _SURE, _POSSIBLE = 1e-5, 1e-2
 _OTHER_BIN, _OTHER_COUNT = 2, 0.25
 _FEW_SPIKES, _BRIEF = 10, 0.05
+_OF_TYPICAL, _OF_HIGHEST, _ABOVE_USUAL, _MARGIN = 1 / 3, 0.55, 6, 1.4
 
 
 class _Found(NamedTuple):
@@ -32,7 +33,7 @@ class _Found(NamedTuple):
     spans: Spans
     n_network_spikes: NDArray[np.intp]
     merge_gap: float
-    episodes: Signal
+    episodes: Signal  # how long each lasts
     n_unsure: int
     n_smaller: int
     n_marginal: int
@@ -111,11 +112,13 @@ class Adaptive(Rule):
                 "n_network_spikes": found.n_network_spikes,
             }
         )
+        instant = np.diff(np.searchsorted(t, np.add.outer(peaks, [-_ARTEFACT_S, _ARTEFACT_S])))
+        n_instant = np.count_nonzero(instant.ravel() > 0.9 * (last - first))
         table.attrs = {
             "bin_s": width,
             "merge_gap_s": found.merge_gap,
-            "n_episodes": len(found.episodes) if len(table) else 0,
-            "notes": self._other_bins(seen, width, len(table)) + _notes(found, table),
+            "n_episodes": len(found.episodes),
+            "notes": self._other_bins(seen, width, len(table)) + _notes(found, table, n_instant),
         }
         return table
 
@@ -151,13 +154,17 @@ class Adaptive(Rule):
         firsts = np.searchsorted(cores[:, 0], spans[:, 0])
         sizes, heights = np.diff(firsts, append=len(cores)), np.maximum.reduceat(heights, firsts)
         is_event = _are_events(spans, counts.n_bins, width)
-        typical = _typical(heights[is_event])
-        least = np.clip(CONTRAST * events.usual, typical / 3, typical / 2)
+        least = _least_height(heights[is_event], events.usual)
+        n_spikes = np.diff(np.r_[0, np.cumsum(summed)][spans]).ravel()
         kept = is_event & (heights >= least)
+        kept &= n_spikes >= (np.median(n_spikes[kept]) / 10 if kept.any() else 0)
         is_inner = (spans[:, 0] > counts.bin.min(initial=counts.n_bins) + 2) & (
             spans[:, 1] < counts.bin.max(initial=0) - 2
         )
-        smaller, is_long = events.spans[~is_wide & is_real], np.diff(spans).ravel() * width >= LONGEST_S
+        smaller, is_long = (
+            events.spans[~is_wide & is_real],
+            np.diff(spans).ravel() * width >= LONGEST_S,
+        )
         spans = _with_tails(spans, smaller, gap / width)
         is_apart = np.searchsorted(spans.ravel(), smaller[:, 0], "right") % 2 == 0
         is_cut_off = is_wide & ~is_whole & (events.expected < _SURE) & (not kept.any())
@@ -166,17 +173,19 @@ class Adaptive(Rule):
             spans[kept],
             sizes[kept],
             gap,
-            episodes,
+            _lengths_with(episodes, spans[kept]) * width,
             n_unsure=int(is_wide.sum()) if _SURE <= chance < _POSSIBLE else 0,
             n_smaller=int(is_apart.sum() + np.sum(is_event & ~kept)),
-            n_marginal=int(np.sum(kept & (heights < 1.5 * least))),
+            n_marginal=int(
+                np.sum(is_event & (heights > least / _MARGIN) & (heights < least * _MARGIN))
+            ),
             n_too_long=int(np.sum(is_inner & is_long)),
             n_cut_off=int(is_cut_off.sum()),
             n_clockwork=int(np.sum(is_due[is_wide & is_real][firsts] & kept)),
         )
 
-    def _grouped(self, cores: Spans, summed: Signal, width: float) -> tuple[Spans, float, Signal]:
-        """The bursts; the gap below which they were joined; and how long their episodes last."""
+    def _grouped(self, cores: Spans, summed: Signal, width: float) -> tuple[Spans, float, Spans]:
+        """Return the bursts, the gap below which they were joined, and any episodes of them."""
         lengths, longest = np.diff(cores).ravel(), timescales.LONGEST_GAP_S / width
         spans = _joined(cores, np.minimum(np.maximum(lengths[1:], lengths[:-1]) / 2, longest))
         used, total = 0.0, np.r_[0, np.cumsum(summed)]
@@ -188,7 +197,7 @@ class Adaptive(Rule):
             gap = timescales.short_gaps((spans[1:, 0] - spans[:-1, 1]) * width, ends * width)
             groups = _joined(spans, gap / width)
             if len(groups) == len(spans):
-                return spans, used, np.zeros(0)
+                return spans, used, spans[:0]
             lengths, within = np.diff(groups).ravel(), np.diff(total[groups]).sum()
             around = (total[-1] - within) / max(len(summed) - lengths.sum(), 1)
             is_filled = np.diff(spans).sum() > lengths.sum() / 2
@@ -196,7 +205,7 @@ class Adaptive(Rule):
                 is_filled or _typical(lengths * width) < _EPISODE_S
             )
             if not is_burst or self.merge_gap is not None:
-                return spans, used, lengths * width
+                return spans, used, groups
             spans, used = groups, gap
 
 
@@ -232,6 +241,14 @@ def _heights(spikes: Spikes, table: "pd.DataFrame", width: float) -> Signal:
     return _highest(rate, spans) - np.median(rate)
 
 
+def _lengths_with(episodes: Spans, bursts: Spans) -> Signal:
+    """Give the lengths of the episodes that hold bursts, unless most bursts stand alone."""
+    if not len(episodes):
+        return np.zeros(0)
+    own = np.unique(np.searchsorted(episodes[:, 0], bursts[:, 0], "right") - 1)
+    return np.diff(episodes[own]).ravel() * 1.0 if 2 * len(own) <= len(bursts) else np.zeros(0)
+
+
 def _with_tails(spans: Spans, smaller: Spans, gap: float) -> Spans:
     """Let each burst last through the smaller events that follow it by less than `gap`."""
     spans = spans.copy()
@@ -256,6 +273,18 @@ def _typical(values: Signal) -> float:
     return float(ordered[np.argmax(np.cumsum(ordered) >= ordered.sum() / 2)]) if len(values) else 0
 
 
+def _least_height(heights: Signal, usual: float) -> float:
+    """Find the surprise that a burst must reach.
+
+    In a network that is never quiet, events of all sizes merge into its `usual` firing. There the
+    line is drawn at about half of the highest, as it is by Bauermeister's rule.
+    """
+    if not len(heights):
+        return 0.0
+    clear = min(_ABOVE_USUAL * usual, _OF_HIGHEST * float(np.quantile(heights, 0.95)))
+    return max(clear, _OF_TYPICAL * _typical(heights))
+
+
 def _are_events(spans: Spans, n_bins: int, width: float) -> NDArray[np.bool_]:
     """Steady firing that starts late, ends early or pauses is no burst."""
     lengths, room = np.diff(spans).ravel(), np.minimum(spans[:, 0], n_bins - spans[:, 1])
@@ -269,7 +298,7 @@ def _shown(seconds: float) -> str:
     return units.show(float(f"{seconds:.2g}") * second)
 
 
-def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
+def _notes(found: _Found, table: "pd.DataFrame", n_instant: int) -> list[str]:
     """Say what someone who looks at the raster might count otherwise."""
     durations = (table["stop_s"] - table["start_s"]).to_numpy()
     notes, count, n_spikes = [], len(durations), int(found.n_network_spikes.sum())
@@ -280,7 +309,7 @@ def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
             f"about {_shown(float(np.median(durations)))}. The bursts are counted; a merge gap of "
             "0 s parts them."
         )
-    if count and len(found.episodes):
+    if len(found.episodes):
         notes.append(
             f"There are two time scales: {count:,} bursts come in {len(found.episodes):,} episodes "
             f"of about {_shown(_typical(found.episodes))}. The bursts are counted."
@@ -293,12 +322,12 @@ def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
     if found.n_smaller > many:
         notes.append(
             f"{found.n_smaller:,} smaller events are not counted as bursts, since too few of the "
-            "active channels take part, or they have under half the height of a typical burst."
+            "active channels take part, or they are much lower than the largest bursts."
         )
     if found.n_marginal > many:
         notes.append(
-            f"The bursts have no one size: {found.n_marginal:,} of the {count:,} are only just high "
-            "enough, so another rule may count fewer."
+            f"The bursts have no one size: {found.n_marginal:,} events lie near the threshold, so "
+            f"another rule may count more or fewer than {count:,}."
         )
     if found.n_too_long:
         notes.append(
@@ -316,7 +345,7 @@ def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
         notes.append(
             "Most of these bursts are on only two channels, which may hear the same neuron."
         )
-    if n_instant := np.count_nonzero(durations < _ARTEFACT_S):
+    if n_instant:
         notes.append(
             f"{n_instant:,} of the bursts last under 1 ms. In a culture, that is the mark of an "
             "electrical artefact, as from a stimulus."

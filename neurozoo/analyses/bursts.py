@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _SETTLING = 100 * ms
 
+
 @dataclass(frozen=True)
 class AboveBaseline(Rule):
     """The default rule for simulated spikes, which takes its thresholds from them.

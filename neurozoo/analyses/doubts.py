@@ -64,7 +64,9 @@ def on_schedule(spikes: Spikes, times: Floats) -> tuple[Floats, Floats]:
     before, after = t[first] - t[earlier], t[later] - t[first]
     is_known = (i[earlier] == i[later]) & (earlier < first) & (first < later)
     is_due = is_known & (np.abs(before - after) < 0.1 * before)
-    n, known, due = (np.bincount(edges[first] // 2, w, len(times)) for w in (None, is_known, is_due))
+    n, known, due = (
+        np.bincount(edges[first] // 2, w, len(times)) for w in (None, is_known, is_due)
+    )
     return n.astype(float), due / np.maximum(known, 1)
 
 

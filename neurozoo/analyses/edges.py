@@ -31,7 +31,10 @@ def members(spikes: Spikes, times: Floats, width: float) -> Spans:
 
 def peaks(spikes: Spikes, guesses: Floats, width: float) -> Floats:
     """Move each guess to the nearby time at which the spikes lie densest, by the mean shift."""
-    found, reach = guesses.copy(), np.searchsorted(spikes.t_, np.add.outer(guesses, [-width, width]))
+    found, reach = (
+        guesses.copy(),
+        np.searchsorted(spikes.t_, np.add.outer(guesses, [-width, width])),
+    )
     for number, (first, last) in enumerate(reach):
         near = spikes.t_[first:last]
         for _ in range(5 if len(near) else 0):

@@ -1,5 +1,6 @@
 """Which neurons fire before a burst takes off more often than they do around other times."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from neurozoo.spikes import EDGE, Spikes
 from neurozoo.utilities.arrays import Floats
 
 _LARGEST_SHIFT_S, _RECRUITED, _FALSE_ALARMS, _HALVINGS = 2.0, 0.25, 0.05, 4
+_LAG_CELLS = 1 << 16
 
 
 class Leading(NamedTuple):
@@ -24,6 +26,27 @@ class Leading(NamedTuple):
     share: Floats
     chance: Floats
     lead: Seconds
+
+
+class Latencies:
+    """What the first spike of each neuron around each event adds up to, without holding them.
+
+    For each neuron there is the `count` of events with a spike, and their `mean` and `sd`. The
+    `lags` of all neurons are sorted into fine cells, with the number `up_to` each.
+    """
+
+    def __init__(self, spikes: Spikes, events: Seconds, before: float, after: float) -> None:
+        n, span = spikes.n_neurons, before + after
+        self.count, total = _hits(spikes, events, -before, span)
+        self.mean = total / np.where(self.count, self.count, np.nan)
+        squares, sizes, latest = np.zeros(n), np.zeros(_LAG_CELLS), np.full(_LAG_CELLS, -np.inf)
+        for owners, lags in _first_spikes(spikes, events, -before, span):
+            squares += np.bincount(owners, (lags - self.mean[owners]) ** 2, n)
+            cells = np.clip((lags + before) / span * _LAG_CELLS, 0, _LAG_CELLS - 1).astype(int)
+            sizes += np.bincount(cells, minlength=_LAG_CELLS)
+            np.maximum.at(latest, cells, lags)
+        self.sd = np.sqrt(squares / np.where(self.count > 1, self.count - 1, np.nan))
+        self.lags, self.up_to = latest[sizes > 0], np.cumsum(sizes[sizes > 0])
 
 
 class _Shifted:
@@ -54,17 +77,17 @@ class _Shifted:
         return (np.r_[0, np.cumsum(gaps)][shorter] + lengths * (len(gaps) - shorter)) / self._time
 
 
-def _take_off(latencies: Seconds, before: float, shifted: _Shifted) -> float:
+def _take_off(latencies: Latencies, n_events: int, before: float, shifted: _Shifted) -> float:
     """The latency by which a quarter of the neurons that an event recruits have fired."""
-    lags = np.sort(latencies[np.isfinite(latencies)])
+    lags = latencies.lags
     if not len(lags):
         return 0.0
-    recruited = np.arange(1, len(lags) + 1) / len(latencies) - shifted.of_all(lags + before)
+    recruited = latencies.up_to / n_events - shifted.of_all(lags + before)
     return min(float(lags[np.argmax(recruited >= _RECRUITED * recruited.max())]), 0.0)
 
 
 def find(
-    spikes: Spikes, events: Seconds, latencies: Seconds, before: float, after: float
+    spikes: Spikes, events: Seconds, latencies: Latencies, before: float, after: float
 ) -> Leading:
     """Test each neuron in the time from `before` an event to its take-off.
 
@@ -76,17 +99,15 @@ def find(
     leads, nothing = np.zeros(n, bool), np.full(n, np.nan)
     if not n_events:
         return Leading(leads, leads, nothing, nothing, nothing)
-    shifted, fired = _Shifted(spikes, events, before + after), np.isfinite(latencies).sum(axis=0)
+    shifted, fired = _Shifted(spikes, events, before + after), latencies.count
     anyway = shifted.of_each(before + after)
     joins = _beyond_chance(fired, n_events, anyway, n)
-    length = before + _take_off(latencies, before, shifted)
+    length = before + _take_off(latencies, n_events, before, shifted)
     if length <= EDGE:
         return Leading(joins, leads, nothing, nothing, nothing)
     widths = np.repeat(length / 2 ** np.arange(_HALVINGS + 1), 2 ** np.arange(_HALVINGS + 1))
     starts = np.concatenate([np.arange(2**k) * length / 2**k for k in range(_HALVINGS + 1)])
-    counted = [
-        _first_spikes(spikes, events, s - before, w) for s, w in zip(starts, widths, strict=True)
-    ]
+    counted = [_hits(spikes, events, s - before, w) for s, w in zip(starts, widths, strict=True)]
     hits, totals = map(np.array, zip(*counted, strict=True))
     of_width = {width: shifted.of_each(width) for width in set(widths)}
     chance, shares = np.array([of_width[width] for width in widths]), hits / n_events
@@ -135,13 +156,21 @@ def _beyond_chance(
 
 def _first_spikes(
     spikes: Spikes, events: Seconds, start: float, width: float
+) -> Iterator[tuple[NDArray[np.int32], Seconds]]:
+    """Yield, a few events at a time, the neurons that fire in this window, and their latencies."""
+    for event, spike in windows.around(spikes.t_, events + start, events + start + width):
+        keys = event.astype(np.int64) * spikes.n_neurons + spikes.i[spike]
+        first = np.unique(keys, return_index=True)[1]
+        yield spikes.i[spike[first]], spikes.t_[spike[first]] - events[event[first]]
+
+
+def _hits(
+    spikes: Spikes, events: Seconds, start: float, width: float
 ) -> tuple[NDArray[np.intp], Seconds]:
     """For each neuron, the events with a spike in this window, and the sum of their latencies."""
     n = spikes.n_neurons
     hits, total = np.zeros(n, np.intp), np.zeros(n)
-    for event, spike in windows.around(spikes.t_, events + start, events + start + width):
-        first = np.unique(event.astype(np.int64) * n + spikes.i[spike], return_index=True)[1]
-        owners = spikes.i[spike[first]]
+    for owners, lags in _first_spikes(spikes, events, start, width):
         hits += np.bincount(owners, minlength=n)
-        total += np.bincount(owners, spikes.t_[spike[first]] - events[event[first]], n)
+        total += np.bincount(owners, lags, n)
     return hits, total

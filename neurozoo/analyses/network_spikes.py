@@ -72,7 +72,10 @@ def _trimmed(signal: Signal, spans: Spans) -> Spans:
     quiet = signal[~_inside(spans, len(signal))]
     total = np.r_[0, np.cumsum(signal - (quiet.mean() + quiet.std() if len(quiet) else 0))]
     cut = [
-        (peak - total[first : peak + 1][::-1].argmin(), peak + 1 + total[peak + 1 : last + 1].argmax())
+        (
+            peak - total[first : peak + 1][::-1].argmin(),
+            peak + 1 + total[peak + 1 : last + 1].argmax(),
+        )
         for (first, last), peak in zip(spans, _peak_bins(signal, spans), strict=True)
     ]
     return np.array(cut, np.intp).reshape(-1, 2)
@@ -105,7 +108,9 @@ def _stretches(signal: Signal, width: float) -> Spans:
     return np.column_stack([full[first[last > first]], full[last[last > first] - 1] + 1])
 
 
-def _recruitment(counts: Counts, fired: Counts, spans: Spans, known: NDArray[np.bool_], n_active: int) -> tuple[Signal, Signal, Signal]:
+def _recruitment(
+    counts: Counts, fired: Counts, spans: Spans, known: NDArray[np.bool_], n_active: int
+) -> tuple[Signal, Signal, Signal]:
     """For each span: how many channels fire far above their own background, beyond chance; how
     many would be silent without it; and the chance of so many."""
     from scipy.special import bdtrc, gammainc, pdtrc

@@ -15,10 +15,22 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_CELLS = 200_000_000
+_LEAST_BEFORE = 80 * ms
+
+
+def _look_back(before: Quantity, times: Times) -> Quantity:
+    """A long burst takes off long before its peak."""
+    if before is not _LEAST_BEFORE:
+        return before
+    return max(before, 2 * windows.typical(times, "start_s", "peak_s") * second)
 
 
 def first_spike_latencies(
-    spikes: SpikeSource, times: Times, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
+    spikes: SpikeSource,
+    times: Times,
+    *,
+    before: Quantity = _LEAST_BEFORE,
+    after: Quantity = 35 * ms,
 ) -> Quantity:
     """The time of each neuron's first spike around each event, counted from that event.
 
@@ -27,7 +39,8 @@ def first_spike_latencies(
     times
         The events: times, or a table of bursts, whose peaks are taken.
     before, after
-        The window. The defaults are Bauermeister's.
+        The window. The defaults are Bauermeister's, but for a table of bursts `before` is by default
+        at least twice the median time from start to peak.
 
     Returns
     -------
@@ -35,7 +48,7 @@ def first_spike_latencies(
         One row for each event and one column for each neuron; NaN where it did not fire.
     """
     observed, events = as_spikes(spikes), windows.seconds(times)
-    lead, tail = windows.span(before, after)
+    lead, tail = windows.span(_look_back(before, times), after)
     if len(events) * observed.n_neurons > _MOST_CELLS:
         raise InputError(
             f"{len(events):,} events of {observed.n_neurons:,} neurons are more than "
@@ -48,7 +61,11 @@ def first_spike_latencies(
 
 
 def leading_neurons(
-    spikes: SpikeSource, bursts: Times, *, before: Quantity = 80 * ms, after: Quantity = 35 * ms
+    spikes: SpikeSource,
+    bursts: Times,
+    *,
+    before: Quantity = _LEAST_BEFORE,
+    after: Quantity = 35 * ms,
 ) -> "pd.DataFrame":
     """Which neurons lead the bursts, and how early each fires in them; one row for each neuron.
 
@@ -56,7 +73,7 @@ def leading_neurons(
     it fires before that in at least half of the bursts, and significantly more often than when the
     bursts' times are shifted by up to 2 s, plus what the bursts add for the neurons that follow. So
     a neuron does not lead if it simply fires all the time, or if it is first only by luck among
-    equals. With only a few bursts nobody leads.
+    equals. With only a few bursts nobody leads. The window is that of `first_spike_latencies`.
 
     Returns
     -------
@@ -76,14 +93,14 @@ def leading_neurons(
     import pandas as pd
 
     observed, events = as_spikes(spikes), windows.seconds(bursts)
-    first = np.asarray(first_spike_latencies(observed, bursts, before=before, after=after))
-    span, latencies = windows.span(before, after), pd.DataFrame(first)
+    span = windows.span(_look_back(before, bursts), after)
+    first = leading.Latencies(observed, events, *span)
     found = leading.find(observed, events, first, *span)
-    mean, sd = latencies.mean(), latencies.std().round(10)  # below that lies only rounding
+    mean, sd = pd.Series(first.mean), pd.Series(first.sd).round(10)  # below that lies only rounding
     place = (mean + sum(span)).mask(found.leads, -found.lead - sum(span)).where(found.joins)
     table = pd.DataFrame(
         {
-            "participation": latencies.count() / (len(latencies) or np.nan),
+            "participation": first.count / (len(events) or np.nan),
             "latency_s": mean,
             "latency_sd_s": sd,
             "consistency": -mean / sd,

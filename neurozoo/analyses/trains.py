@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from neurozoo import units
 from neurozoo.analyses.activity import bin_indices
+from neurozoo.analyses.adaptive import Adaptive
 from neurozoo.errors import InputError
 from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes
 
 MOST_PAIRED = 2000
+_SEGMENT, _INTERVALS = 20 * second, 5
 
 
 class Spectrum(NamedTuple):
@@ -63,15 +65,26 @@ def isolated_spikes(spikes: SpikeSource, gap: Quantity = 35 * ms) -> Spikes:
     return observed.where(preceding_intervals(observed) > least)
 
 
+def _resolving(spikes: Spikes, bin_size: Quantity) -> Quantity:
+    """Choose a segment of whole bins that resolves the rhythm of the bursts."""
+    seconds, duration = float(_SEGMENT), float(spikes.duration)
+    if duration > seconds and len(peaks := Adaptive().table(spikes)["peak_s"]) > 1:
+        seconds = max(seconds, _INTERVALS * float(np.median(np.diff(peaks))))
+    return max(int((min(seconds, duration) + EDGE) / float(bin_size)), 2) * bin_size
+
+
 def spike_spectrum(
-    spikes: SpikeSource, segment: Quantity = 20 * second, bin_size: Quantity = 2 * ms
+    spikes: SpikeSource, segment: Quantity = _SEGMENT, bin_size: Quantity = 2 * ms
 ) -> Spectrum:
     """The power of single trains, averaged over neurons and segments (Bauermeister, Eq. 13).
 
     A Poisson train has its rate as its power at every frequency. What is left of the window after
-    the last whole `segment` is not used.
+    the last whole `segment` is not used. By default a segment lasts 20 s, or five intervals between
+    bursts if that is longer, and no longer than the window.
     """
     observed = as_spikes(spikes, pooled=False)
+    if segment is _SEGMENT:
+        segment = _resolving(observed, units.positive_time(bin_size, "bin_size"))
     length = units.whole_steps(segment, units.positive_time(bin_size, "bin_size"), "segment")
     n_segments = int((float(observed.duration) + EDGE) / float(segment))
     if not n_segments:

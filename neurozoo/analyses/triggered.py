@@ -15,6 +15,9 @@ from neurozoo.spikes import EDGE, SpikeSource, as_spikes
 if TYPE_CHECKING:
     import pandas as pd
 
+_BEFORE, _AFTER, _BIN = 20 * ms, 50 * ms, 1 * ms
+_BRIEF_S = 0.025
+
 
 class Triggered(NamedTuple):
     """The start of each bin as ``lags`` from the event, and the ``rates`` per neuron in them."""
@@ -32,14 +35,19 @@ def triggered_rate(
     spikes: SpikeSource,
     times: Times,
     *,
-    before: Quantity = 20 * ms,
-    after: Quantity = 50 * ms,
-    bin_size: Quantity = 1 * ms,
+    before: Quantity = _BEFORE,
+    after: Quantity = _AFTER,
+    bin_size: Quantity = _BIN,
 ) -> Triggered:
     """The mean rate around `times`, or around the peaks of a table of bursts.
 
     Events whose window is not wholly observed are left out. With none left, the rates are NaN.
+    For bursts that last longer than 25 ms, the window and the bin grow in proportion, unless one of
+    them is given.
     """
+    if before is _BEFORE and after is _AFTER and bin_size is _BIN:
+        scale = max(round(windows.typical(times, "start_s", "stop_s") / _BRIEF_S), 1)
+        before, after, bin_size = scale * before, scale * after, scale * bin_size
     observed, size = as_spikes(spikes), float(units.positive_time(bin_size, "bin_size"))
     offsets = _offsets(before, after, size)
     starts, length = windows.seconds(times) + offsets[0] * size, len(offsets) * size

@@ -68,3 +68,10 @@ def between_bursts(
         reach = float(units.positive_time(margin, "margin"))
         starts, stops = seconds(bursts) - reach, seconds(bursts) + reach
     return observed.where(~covered(observed.t_, starts, stops))
+
+
+def typical(times: Times, start: str, stop: str) -> float:
+    """Measure the median seconds between two columns of a table of bursts; 0 for mere times."""
+    if not hasattr(times, "columns") or not {start, stop} <= set(times.columns) or not len(times):
+        return 0.0
+    return float((times[stop] - times[start]).median())

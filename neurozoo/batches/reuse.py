@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from neurozoo.batches import parallel
+from neurozoo.batches.controls import Control
 from neurozoo.batches.fingerprints import MODULES, SOFTWARE, Parts
 from neurozoo.batches.ledger import EARLIER, Identity
 from neurozoo.model import Model
@@ -32,6 +33,8 @@ class Task:
         The arguments of `Model.run`.
     former_key
         Its key before the model's defaults were corrected.
+    control
+        The run that sets its threshold for bursts.
     """
 
     labels: Mapping[str, object]
@@ -39,6 +42,7 @@ class Task:
     model: Callable[[], Model]
     options: Mapping[str, Any]
     former_key: object = None
+    control: Control | None = None
 
 
 def compare(old: Parts | None, new: Parts) -> tuple[dict[str, list[str]], str]:

@@ -9,6 +9,7 @@ from brian2 import Quantity
 
 from neurozoo import registry, units
 from neurozoo.batches import parallel, tables
+from neurozoo.batches.controls import Control
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
@@ -69,7 +70,8 @@ def scan(
     -------
     DataFrame
         The control, and then one row for each run. ``burst_change`` is the relative change of
-        ``n_bursts`` from the control, where that is measured and the control has bursts.
+        ``n_bursts`` from the control, where that is measured and the control has bursts. A
+        threshold that the rule for bursts takes from the data is the control's in every row.
     """
     if isinstance(model, Model):
         model = model.rebuilt(seed, **parameters or {})
@@ -98,6 +100,9 @@ def scan(
         if len(set(np.asarray(levels).tolist())) != len(levels) or not len(levels):
             raise InputError("Give at least one current, and each only once.")
 
+    build = functools.partial(_given, model)
+    control = Control(build, {"duration": total, "protocols": shared})
+
     def point(kind: str, neuron: int | None, level: Any, *own: Protocol) -> tables.Task:
         labels = {"perturbation": kind, "neuron": neuron}
         if perturbation == "stimulate":
@@ -105,7 +110,7 @@ def scan(
             labels[column] = None if level is None else value
         options = {"duration": total, "protocols": [*shared, *own]}
         key = [protocol.to_plain() for protocol in own]
-        return tables.Task(labels, key, functools.partial(_given, model), options)
+        return tables.Task(labels, key, build, options, control=control if own else None)
 
     points = [point("control", None, None)]
     for neuron in chosen[~np.isin(chosen, roles.blocked)].tolist():

@@ -12,6 +12,7 @@ from brian2 import Quantity
 from neurozoo import registry, units
 from neurozoo.adoption.adopted import Adopted
 from neurozoo.batches import parallel, tables
+from neurozoo.batches.controls import Control
 from neurozoo.errors import InputError, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import FLAG, KEEP_DEGREE, whole_number
@@ -44,6 +45,7 @@ def sweep(
     keep_degree: bool = False,
     protocols: Iterable[Protocol] = (),
     measure: tables.Measure | None = None,
+    control: Mapping[str, Any] | None = None,
     record: Iterable[Record] = (),
     keep_spikes: bool = True,
     precision: str = "double",
@@ -72,6 +74,10 @@ def sweep(
         Whether networks of another ``n_neurons`` keep the mean number of links of a neuron.
     measure
         Takes a `Run`, and returns a number or a dict of them. `Run.summary` by default.
+    control
+        The values at which the varied parameters are untreated, such as ``{"r_E": 1}``. If the
+        rule for bursts takes a threshold from the data, each run takes it from the run that has
+        these values, and otherwise the same values and seed.
     out
         A folder for ``results.csv``. Called again, the sweep runs only what is missing or failed.
         If the model or the measure has changed since, the folder is refused.
@@ -88,7 +94,8 @@ def sweep(
     -------
     DataFrame
         One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error``
-        is empty unless the run failed. If a run has `Run.notes`, they are in a column ``note``.
+        is empty unless the run failed. If a run has `Run.notes`, or its measure meets a doubt
+        about a count of bursts, that is in a column ``note``.
     """
     kind, built = registry.model_class(model), model if isinstance(model, Model) else None
     declared = kind.parameter_class.declarations()
@@ -111,6 +118,9 @@ def sweep(
         )
         for name, values in vary.items()
     }
+    for name in set(control or ()) - set(vary):
+        raise unknown("varied parameter for the control", name, vary)
+    untreated = {name: declared[name].check(name, v) for name, v in (control or {}).items()}
     seed_list = _distinct(
         [whole_number(seed, "A seed", at_least=0) for seed in _many(seeds)], "seeds"
     )
@@ -138,7 +148,7 @@ def sweep(
     common = {name: units.to_plain(value) for name, value in (usual | inherited | fixed).items()}
     as_released = kind.parameter_class.as_released
     uncorrected = {name: units.to_plain(v) for name, v in kind.parameter_class.former().items()}
-    tasks, needs = [], []
+    tasks, needs, controls = [], [], dict[str, Control]()
     for combination in itertools.product(*axes.values()):
         varied = dict(zip(axes, combination, strict=True))
         labels = dict(tables.cell(name, value) for name, value in varied.items())
@@ -147,12 +157,19 @@ def sweep(
         for seed in seed_list:
             build = functools.partial(_build, built or kind, seed, fixed | varied | sizing)
             row = labels | {"seed": seed}
-            tasks.append(tables.Task(row, [point, seed], build, options, [former, seed]))
+            shared = None
+            if untreated:
+                plain = values | {name: units.to_plain(v) for name, v in untreated.items()}
+                given = fixed | varied | untreated | sizing
+                reference = Control(functools.partial(_build, built or kind, seed, given), options)
+                shared = controls.setdefault(tables.digest([plain, seed]), reference)
+            tasks.append(tables.Task(row, [point, seed], build, options, [former, seed], shared))
         needs += [_need(kind, inherited | fixed | varied | sizing)] * len(seed_list)
     fixed = {k: v for k, v in inherited.items() if np.any(v != usual[k]) and k not in vary} | fixed
     settings = {
         "model": kind.name,
         **sizing,
+        **({"control": {k: units.to_plain(v) for k, v in untreated.items()}} if untreated else {}),
         "parameters": as_released({name: units.to_plain(value) for name, value in fixed.items()}),
         **{
             name: [item.to_plain() for item in v] if isinstance(v, tuple) else units.to_plain(v)

@@ -12,6 +12,7 @@ import numpy as np
 from brian2 import Quantity
 
 from neurozoo import units
+from neurozoo.analyses import doubts
 from neurozoo.batches import inputs, parallel, reuse
 from neurozoo.batches.fingerprints import Fingerprint, Parts
 from neurozoo.batches.ledger import Identity, Ledger
@@ -49,12 +50,17 @@ def cell(name: str, value: Any) -> tuple[str, Any]:
 
 
 def measured(run: Run, measure: Measure | None) -> dict[str, Any]:
-    """The cells that a run adds to its row."""
-    result = run.summary() if measure is None else measure(run)
+    """The cells that a run adds to its row, with its notes and the doubts that the measure met."""
+    with doubts.collected() as notes:
+        doubts.tell(run._unsound or run._doubts)  # that a run has no burst is in its row already
+        result = run.summary() if measure is None else measure(run)
     named = result if isinstance(result, Mapping) else {"value": result}
     if ERROR in named:
         raise InputError(f"A measure cannot be called {ERROR!r}: that column holds failures.")
-    return dict(cell(str(name), value) for name, value in named.items())
+    cells = dict(cell(str(name), value) for name, value in named.items())
+    if notes:
+        cells[NOTE] = " ".join(str(text) for text in (cells.get(NOTE), *notes) if text)
+    return cells
 
 
 def of_the_user(model: Model | type[Model]) -> tuple[type[Model], dict[str, object]]:
@@ -85,12 +91,12 @@ def _row(measure: Measure | None, task: Task) -> tuple[dict[str, Any], Identity,
         model = task.model()
         run = model.run(**task.options)
     simulated = {**(run._setup.identity or {}), **reuse.populations(model)}
+    if task.control is not None:
+        run = task.control.applied_to(run)
     measuring = functools.partial(measured, measure=measure)
     cells, read = inputs.watched(lambda: parallel.attempt(measuring, run))
     if isinstance(cells, parallel.Failure):  # what it has read may serve later rows
         return {ERROR: cells.message}, {}, read
-    if run._unsound:  # that a run has no burst is in its row already
-        cells[NOTE] = " ".join(str(text) for text in (cells.get(NOTE), *run._unsound) if text)
     return cells, simulated, read
 
 
@@ -177,7 +183,7 @@ def tabulate(
         )
         table[ERROR] = pd.array([row.get(ERROR) for row in rows], dtype="string")
         ledger.write_table(table)
-    if noted := [row[NOTE] for row in rows if soundness.EVERY_STEP in str(row.get(NOTE))]:
+    if noted := [row[NOTE] for row in rows if isinstance(row.get(NOTE), str)]:
         note(f"{len(noted)} of {len(rows)} runs have a note in their row. The first: {noted[0]}")
     table.attrs["n_run"] = len(missing)
     return table

@@ -85,6 +85,12 @@ def scan(**given: Any) -> None:
     multiple=True,
     help="The values of a parameter, each with its unit.",
 )
+@click.option(
+    "--control",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="The untreated value of a varied parameter. Its run sets the threshold for bursts.",
+)
 @click.option("--seeds", metavar="LIST", help="Such as 1-10.  [default: 1]")
 @common.precision
 @common.no_spikes
@@ -121,6 +127,7 @@ def sweep(**given: Any) -> None:
             name: value for name, value in asked.parameters.items() if name not in overridden
         },
         protocols=asked.protocols,
+        control=common.pairs(given["control"], "--control"),
         keep_spikes=not given["no_spikes"],
         precision=given["precision"],
     )

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from brian2 import ms
 
 from neurozoo import analyses
 from neurozoo.protocols.context import Context
@@ -39,7 +40,7 @@ def scores(run: Run) -> dict[str, Any]:
     """Each criterion that applies to this run, with a score for each of the `candidates`."""
     model, pool, found = run.model, candidates(run), dict[str, Any]()
     if (table := bursts(run)) is not None:
-        leading = analyses.leading_neurons(run, table)
+        leading = analyses.leading_neurons(run, table, before=80 * ms)  # Bauermeister's
         found[PIONEER] = leading["lead_s"].where(leading["leads"].fillna(False)).to_numpy()
     found[DRIVER] = privileged.outgoing_weights(_at_end(run))
     found[HUB] = np.zeros(run.n_neurons)

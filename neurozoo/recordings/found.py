@@ -157,6 +157,7 @@ class Well:
     treatment: str = ""
     active: bool = True
     window: tuple[float, float] | None = None
+    phase_of: str = ""  # the well, of a part that has a window
 
 
 @dataclass

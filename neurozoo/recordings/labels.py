@@ -133,7 +133,8 @@ def apply(
         own = windows or dict.fromkeys(zip(wells, labels, strict=True))
         _fill_parts(first, {_part(*key): key[0] for key in own}, wells, source)
     for key, window in windows.items():
-        found.plate.setdefault(_part(*key), Well()).window = window
+        part = found.plate.setdefault(_part(*key), Well())
+        part.window, part.phase_of = window, key[0]
     keys = sorted(first, key=lambda key: (natural(key[0]), natural(key[1])))
     place, rows = {key: k for k, key in enumerate(keys)}, [first[key] for key in keys]
     found.i = np.array([place[key] for key in zip(parts, names, strict=True)], np.int32)[found.i]

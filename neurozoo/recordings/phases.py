@@ -1,6 +1,6 @@
 """When the parts of a split file took place, if they follow each other as doses do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from brian2 import second
 
 from neurozoo import units
 from neurozoo.errors import InputError
-from neurozoo.recordings.found import Found, Options, option
+from neurozoo.recordings.found import Found, Options, Well, option
 
 _UNEQUAL = 0.5
 
@@ -45,6 +45,16 @@ def windows(
         )
     )
     return result
+
+
+def controls(parts: Mapping[str, Well]) -> dict[str, str]:
+    """For each part that follows others in its well, name the first of them."""
+    timed = sorted((part.window, name) for name, part in parts.items() if part.window)
+    firsts, found = dict[str, str](), {}
+    for _, name in timed:
+        if (first := firsts.setdefault(parts[name].phase_of, name)) != name:
+            found[name] = first
+    return found
 
 
 def _spans(channels: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from neurozoo import randomness, units
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
+from neurozoo.protocols.selection import among, selection
 from neurozoo.recordings.recording import Recording
 from neurozoo.run import Run
 from neurozoo.spikes import EDGE, Spikes
@@ -33,10 +34,25 @@ def _grid(count: int) -> tuple[list[str], NDArray[np.float64]]:
     return [f"{column}{gap}{row}" for column, row in cells + 1], (cells + 0.5) / side
 
 
+def _audible(run: Run, neurons: str | ArrayLike) -> NDArray[np.intp]:
+    if not isinstance(neurons, str):
+        chosen = np.unique(among(selection(neurons), run.n_neurons, "the run"))
+    elif neurons == "all":
+        chosen = np.arange(run.n_neurons)
+    elif neurons in (known := run.model.populations):
+        chosen = known[neurons]
+    else:
+        raise unknown("population", neurons, ["all", *known])
+    if not len(chosen):
+        raise InputError("neurons names none, so the array would hear nothing.")
+    return chosen
+
+
 def virtual_array(
     run: Run,
     layout: int | ArrayLike = 60,
     *,
+    neurons: str | ArrayLike = "all",
     neurons_per_electrode: int = 3,
     dead_time: Quantity = 1 * ms,
     seed: int = 1,
@@ -52,6 +68,8 @@ def virtual_array(
     layout
         The number of electrodes, which span the network: 16, 64 or 4096 in a square; 12, 60, 120
         or 252 in a square without its corners. Or your own places, as rows of x and y.
+    neurons
+        Those that can be heard: a population's name such as ``"excitatory"``, indices or a mask.
     neurons_per_electrode
         How many each one hears, at most.
     dead_time
@@ -65,6 +83,7 @@ def virtual_array(
         raise InputError(f"virtual_array takes a run; got {type(run).__name__}.")
     most = whole_number(neurons_per_electrode, "neurons_per_electrode", at_least=1)
     points, n = run.positions, run.n_neurons
+    audible = _audible(run, neurons)
     if np.ndim(layout):
         places = np.array(layout, float)
         if places.shape[1:] != (2,) or not len(places) or not np.isfinite(places).all():
@@ -74,7 +93,7 @@ def virtual_array(
         names, places = _grid(whole_number(layout, "layout"))
     if points is None:
         random = randomness.stream(whole_number(seed, "seed", at_least=0), "virtual array")
-        distance = random.permutation(n)
+        distance = random.permutation(len(audible))
         electrode = distance % len(places)
     else:
         points = np.pad(points.reshape(n, -1), ((0, 0), (0, 2)))[:, :3]
@@ -82,12 +101,12 @@ def virtual_array(
         if not np.ndim(layout) and not (low[:2].min() >= 0 and 0.9 < (high - low)[:2].max() <= 1):
             places = low[:2] + places * (high - low)[:2]
         distance, electrode = KDTree(np.column_stack([places, np.full(len(places), low[2])])).query(
-            points
+            points[audible]
         )
     order = np.lexsort((distance, electrode))
-    rank = np.arange(n) - np.searchsorted(electrode[order], electrode[order])
+    rank = np.arange(len(audible)) - np.searchsorted(electrode[order], electrode[order])
     channel = np.full(n, -1)
-    channel[order[rank < most]] = electrode[order[rank < most]]
+    channel[audible[order[rank < most]]] = electrode[order[rank < most]]
 
     spikes = run.spikes
     i, t = channel[spikes.i], spikes.t_

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from brian2 import Quantity, ms, second
+from brian2 import Quantity, second
 
 from neurozoo import analyses, registry, units
+from neurozoo.analyses import doubts
 from neurozoo.analyses.bursts import Rule
 from neurozoo.analyses.channels import ACTIVE_RATE
 from neurozoo.errors import InputError, unknown
+from neurozoo.recordings import phases
 from neurozoo.recordings.recording import NO_CHANNEL, Recording
 from neurozoo.spikes import Spikes
 
@@ -24,7 +26,7 @@ RULES: dict[str, Any] = {
     "half-maximum": analyses.HalfMaximum,
 }
 _MOST_LINKED, _MOST_LINK_SPIKES, _LONGEST_LINK_SECONDS = 300, 300_000, 36_000
-_MOST_LATENCIES, _WAVE_NEURONS = 20_000_000, 1000
+_WAVE_NEURONS = 1000
 _MOST_TILED, _FEWEST_TILED, _TILING_WORK = 300, 30, 3e7
 _FEWEST_PLACED = 0.2
 _OF_CHANNELS = "channel_burst_rate_per_min", "channel_burst_duration_s", "spikes_in_bursts_percent"
@@ -73,9 +75,19 @@ def describe(rule: Any) -> str:
 
 
 class Findings:
-    """Each table is worked out when it is first asked for. `notes` grows with what was limited."""
+    """Each table is worked out when it is first asked for. `notes` grows with what was limited.
 
-    def __init__(self, recording: Recording, rule: Rule | Choices | None, well: str = "") -> None:
+    A threshold that the rule takes from the data is that of the `control`, if there is one.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        rule: Rule | Choices | None,
+        well: str = "",
+        control: Spikes | None = None,
+    ) -> None:
+        self._control = control
         self._choices = rule if isinstance(rule, Choices) else Choices(rule)
         self.recording, self.well, self.notes = recording, well, list[str]()
         self.spikes, self._names = recording.spikes, np.array(recording.names, object)
@@ -110,11 +122,20 @@ class Findings:
             spikes = model.bursting(spikes)
         if spikes.n_neurons < self.spikes.n_neurons:
             self.notes.append(f"As in the paper, bursts are those of {spikes.n_neurons} neurons.")
-        table = analyses.population_bursts(spikes, self.rule, discard=spikes.t_start)
-        self.notes += [
-            f"{self.well}: " * bool(self.well) + text for text in table.attrs.get("notes", ())
-        ]
+        with doubts.collected():
+            table = analyses.population_bursts(
+                spikes, self.rule, discard=spikes.t_start, control=self._control
+            )
+        self.notes += self._labelled(table)
         return table.rename_axis("burst")
+
+    def _labelled(self, bursts: pd.DataFrame) -> list[str]:
+        return [f"{self.well}: " * bool(self.well) + text for text in bursts.attrs["notes"]]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reasons to doubt the count of bursts."""
+        return self._labelled(self.bursts)
 
     @functools.cached_property
     def channel_bursts(self) -> pd.DataFrame:
@@ -154,12 +175,7 @@ class Findings:
     @functools.cached_property
     def order(self) -> pd.DataFrame:
         """The channels that take part in the bursts beyond chance, the earliest first."""
-        most = max(_MOST_LATENCIES // self.spikes.n_neurons, 1)
-        if len(self.bursts) > most:
-            self.notes.append(f"Latencies are from the first {most:,} bursts.")
-        rise = (self.bursts["peak_s"] - self.bursts["start_s"]).median() if len(self.bursts) else 0
-        before = max(80 * ms, 2 * rise * second)  # a long burst takes off long before its peak
-        table = analyses.leading_neurons(self.spikes, self.bursts.head(most), before=before)
+        table = analyses.leading_neurons(self.spikes, self.bursts)
         table.insert(0, "name", self._names)
         return (
             table.dropna(subset="order").astype({"order": int}).sort_values("order", kind="stable")
@@ -244,6 +260,7 @@ class Findings:
         if "bin_s" in bursts.attrs:
             chosen = {f"burst_{name}": bursts.attrs[name] for name in ("bin_s", "merge_gap_s")}
             chosen["n_network_spikes"] = int(bursts["n_network_spikes"].sum())
+            chosen["n_episodes"] = bursts.attrs["n_episodes"] or None
         within = (
             100 * float(bursts["n_spikes"].sum()) / len(self.spikes) if len(self.spikes) else None
         )
@@ -268,11 +285,7 @@ class Findings:
 
     def burst_shape(self) -> analyses.Triggered:
         """The mean rate around the peaks, for a few times as long as a burst lasts."""
-        lasts = max(self._summary["median_burst_duration_s"] or 0, 0.1)
-        size = np.ceil(lasts * 20) * ms
-        return analyses.triggered_rate(
-            self.spikes, self.bursts, before=50 * size, after=100 * size, bin_size=size
-        )
+        return analyses.triggered_rate(self.spikes, self.bursts)
 
 
 class Survey:
@@ -286,9 +299,16 @@ class Survey:
         ]
         if plate and not chosen:
             raise unknown(f"well of {recording.source}", wells[0], plate)
-        self.parts = [Findings(plate[name], rule, name) for name in chosen] or [
+        first = phases.controls(recording._plate)
+        controls = {name: plate[own].spikes for name, own in first.items()}
+        self.parts = [Findings(plate[name], rule, name, controls.get(name)) for name in chosen] or [
             Findings(recording, rule)
         ]
+        if first and self.parts[0].rule.is_relative:
+            self.parts[0].notes.append(
+                "The first part of each well is taken as its control, and sets the least height of "
+                "a burst in the later ones."
+            )
 
     @property
     def notes(self) -> list[str]:

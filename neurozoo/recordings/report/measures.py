@@ -31,11 +31,15 @@ MEASURES = {
         "Network spikes",
         "Single rises of the network's rate. Those that follow closely make up one network burst.",
     ),
+    "n_episodes": (
+        "Episodes",
+        "Long times in which network bursts follow each other, if they come in such groups.",
+    ),
     "burst_bin_s": ("Bin (s)", "In which the adaptive rule counted spikes."),
     "burst_merge_gap_s": (
         "Merge gap (s)",
         "Network spikes less than this apart are one burst. It is 0 if all gaps are of one kind; "
-        "those within half of their own length are then still joined.",
+        "those within half of their own length are always joined.",
     ),
     "spikes_in_network_bursts_percent": (
         "Spikes in network bursts (%)",
