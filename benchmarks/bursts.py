@@ -1,10 +1,15 @@
 """Counts of bursts on virtual arrays, against each paper's own count among all neurons."""
 
+import tempfile
 from pathlib import Path
 
-import neurozoo
+import pandas as pd
 
-# The rule was set on the first part. The second has other seeds, and also other strengths and arrays.
+import neurozoo
+from benchmarks.tools import header, row
+from neurozoo import analyses
+
+# The rule was set on the first part. The second has other seeds, and more strengths and arrays.
 SMALL = {"n_neurons": 10_000, "keep_degree": True}
 PARTS = {
     "set on": (
@@ -55,3 +60,26 @@ def runs(part, folder):
                 if not path.exists():
                     neurozoo.build(name, seed=seed, **values).run(duration).save(path)
                 yield path.stem, neurozoo.load(path)
+
+
+def counts(part, folder):
+    """The network's count and each array's, and whether the array's has a note."""
+    for name, run in runs(part, folder):
+        true = run.summary()["n_bursts"]
+        for layout in PARTS[part][0]:
+            heard = neurozoo.virtual_array(run, layout).spikes.between(run.model.transient)
+            table = analyses.Adaptive().table(heard)
+            yield name.partition("-")[0], layout, true, len(table), bool(table.attrs["notes"])
+
+
+def main(folder=None):
+    with tempfile.TemporaryDirectory() as fresh:
+        for part in PARTS:
+            columns = ["model", "electrodes", "true", "found", "noted"]
+            table = pd.DataFrame(counts(part, folder or fresh), columns=columns)
+            table["right"] = abs(table["found"] - table["true"]) <= (table["true"] / 4).clip(3)
+            header(part.capitalize(), "Arrays", "Right", "Others with a note", "Right with a note")
+            for column in ("model", "electrodes"):
+                for name, own in table.groupby(column):
+                    right, noted = own["right"], own["noted"]
+                    row(str(name), len(own), right.sum(), noted[~right].sum(), noted[right].sum())

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_WINDOW_SPIKES = 250_000
+_WINDOW_SPIKES, _MOST_HELD = 250_000, 5_000_000
 
 
 class _MissingName(InputError, KeyError):
@@ -175,7 +175,10 @@ class Run:
     def _announced(self) -> "Run":
         """For a run that has just ended, whose other notes the simulation has given."""
         if not soundness.log.disabled and not self._unsound:
-            for remark in self.notes:
+            # A rule that needs the spikes holds them all, for which a long run may have no room.
+            rule = self._model and self._model.burst_rule
+            is_large = rule and rule.needs_spikes and self.spike_counts.sum() > _MOST_HELD
+            for remark in self._burstless() if is_large else self.notes:
                 soundness.log.warning("%s", remark)
         return self
 

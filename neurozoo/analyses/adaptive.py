@@ -113,7 +113,7 @@ class Adaptive(Rule):
             }
         )
         instant = np.diff(np.searchsorted(t, np.add.outer(peaks, [-_ARTEFACT_S, _ARTEFACT_S])))
-        n_instant = np.count_nonzero(instant.ravel() > 0.9 * (last - first))
+        n_instant = int(np.sum(instant.ravel() > 0.9 * (last - first)))
         table.attrs = {
             "bin_s": width,
             "merge_gap_s": found.merge_gap,
@@ -136,7 +136,7 @@ class Adaptive(Rule):
 
     def _detect(self, spikes: Spikes, width: float) -> _Found:
         counts = shifted.Counts.of(spikes, width)
-        summed = np.bincount(counts.bin, counts.spikes, counts.n_bins).astype(float, copy=False)
+        summed = counts.summed()
         events = network_spikes.find(spikes, counts, width)
         due = doubts.on_schedule(spikes, float(spikes.t_start) + width * events.spans)[1]
         is_due = due > doubts.CLOCKWORK
@@ -260,7 +260,7 @@ def _with_tails(spans: Spans, smaller: Spans, gap: float) -> Spans:
 
 
 def _joined(spans: Spans, gaps: Signal | float) -> Spans:
-    """With those that are closer than `gaps` made one."""
+    """Join the spans that are closer than `gaps`."""
     is_apart = spans[1:, 0] - spans[:-1, 1] >= gaps
     edge = np.ones(min(len(spans), 1), bool)
     return np.column_stack([spans[np.r_[edge, is_apart], 0], spans[np.r_[is_apart, edge], 1]])

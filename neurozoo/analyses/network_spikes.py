@@ -36,7 +36,7 @@ def find(spikes: Spikes, counts: Counts, width: float) -> Events:
     shifted = counts.n_bins * surprise.chance(_highest(signal, spans))
     unsure = shifted > _SETTLED
     shifted[unsure] = np.minimum(shifted[unsure], _as_a_whole(counts, spans[unsure]))
-    n_active = np.count_nonzero(active_channels(spikes)) or np.count_nonzero(spikes.count)
+    n_active = int(active_channels(spikes).sum() or np.count_nonzero(spikes.count))
     # The background is all but the events known so far, so noise cannot lower its own yardstick.
     kept, fired = discoveries(shifted), counts.within(spans)
     for _ in range(_ROUNDS):
@@ -120,7 +120,7 @@ def _recruitment(
     totals = np.bincount(counts.channel, counts.spikes)
     quiet = totals - np.bincount(fired.channel, fired.spikes * known[fired.bin], len(totals))
     own = quiet / (quiet.sum() or 1)  # each channel's part of the background
-    usual = _background(np.bincount(counts.bin, counts.spikes, counts.n_bins), spans, known)
+    usual = _background(counts.summed(), spans, known)
     is_above = fired.spikes > CONTRAST * own[fired.channel] * usual[fired.bin]
     above = np.bincount(fired.bin[is_above], minlength=len(spans))
     # A sample of the channels tells how many would be by chance.

@@ -39,8 +39,8 @@ def first_spike_latencies(
     times
         The events: times, or a table of bursts, whose peaks are taken.
     before, after
-        The window. The defaults are Bauermeister's, but for a table of bursts `before` is by default
-        at least twice the median time from start to peak.
+        The window. The defaults are Bauermeister's, but for a table of bursts `before` is by
+        default at least twice the median time from start to peak.
 
     Returns
     -------

@@ -28,13 +28,17 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, spikes: Spikes, width: float) -> Self:
-        """In the order of the channels, and then of time."""
+        """Count the spikes, in the order of the channels and then of time."""
         (bins, n_bins), order = bin_indices(spikes, width * second), spikes.by_neuron()
         ones = np.ones(len(order), np.int32)
         return cls(spikes.i[order], bins.astype(np.int32)[order], ones, n_bins).joined(1)
 
+    def summed(self) -> Floats:
+        """Add up the spikes of all channels in each bin."""
+        return np.bincount(self.bin, self.spikes, self.n_bins).astype(np.float64, copy=False)
+
     def joined(self, factor: int) -> Self:
-        """With bins that are `factor` times as wide."""
+        """Make the bins `factor` times as wide."""
         bins = self.bin // factor
         is_first = np.ones(len(bins), bool)
         is_first[1:] = (bins[1:] != bins[:-1]) | (self.channel[1:] != self.channel[:-1])
@@ -43,7 +47,7 @@ class Counts(NamedTuple):
         return type(self)(self.channel[first], bins[first], counts, -(-self.n_bins // factor))
 
     def within(self, spans: NDArray[np.intp]) -> Self:
-        """With each span of bins as one bin, and without the time between them."""
+        """Make each span of bins one bin, and drop the time between them."""
         edges = np.searchsorted(spans.ravel(), np.arange(self.n_bins), "right").astype(np.int32)
         places = edges[self.bin]
         inside = places % 2 == 1
@@ -80,7 +84,7 @@ def best_bin(spikes: Spikes) -> float:
     for _ in range(n_tried + _LOCAL):
         values = weights[counts.channel] * counts.spikes / np.sqrt(lengths)[counts.bin]
         summed = np.bincount(counts.bin, values)
-        rows.append((summed @ summed, values @ values, counts.n_bins))
+        rows.append((float(summed @ summed), float(values @ values), counts.n_bins))
         counts, lengths = counts.joined(2), np.add.reduceat(lengths, np.arange(0, len(lengths), 2))
     real, shifted, n_bins = (np.array(rows[:n_tried]) - rows[_LOCAL:]).T
     # Regular trains vary least at their own period, which must not favour that bin.

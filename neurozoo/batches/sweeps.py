@@ -13,7 +13,7 @@ from neurozoo import registry, units
 from neurozoo.adoption.adopted import Adopted
 from neurozoo.batches import parallel, tables
 from neurozoo.batches.controls import Control
-from neurozoo.errors import InputError, unknown
+from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import FLAG, KEEP_DEGREE, whole_number
 from neurozoo.protocols.base import Protocol
@@ -165,6 +165,12 @@ def sweep(
                 shared = controls.setdefault(tables.digest([plain, seed]), reference)
             tasks.append(tables.Task(row, [point, seed], build, options, [former, seed], shared))
         needs += [_need(kind, inherited | fixed | varied | sizing)] * len(seed_list)
+    rule = (built or kind).burst_rule
+    if vary and measure is None and not untreated and keep_spikes and rule and rule.is_relative:
+        note(
+            f"Each run of {kind.name} takes its threshold for bursts from its own spikes. To "
+            "compare treatments, name the untreated values with control= or --control."
+        )
     fixed = {k: v for k, v in inherited.items() if np.any(v != usual[k]) and k not in vary} | fixed
     settings = {
         "model": kind.name,

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from neurozoo import randomness, units
 from neurozoo.errors import InputError, unknown
 from neurozoo.parameters import whole_number
-from neurozoo.protocols.selection import among, selection
+from neurozoo.protocols.selection import among, indices
 from neurozoo.recordings.recording import Recording
 from neurozoo.run import Run
 from neurozoo.spikes import EDGE, Spikes
@@ -36,16 +36,12 @@ def _grid(count: int) -> tuple[list[str], NDArray[np.float64]]:
 
 def _audible(run: Run, neurons: str | ArrayLike) -> NDArray[np.intp]:
     if not isinstance(neurons, str):
-        chosen = np.unique(among(selection(neurons), run.n_neurons, "the run"))
-    elif neurons == "all":
-        chosen = np.arange(run.n_neurons)
-    elif neurons in (known := run.model.populations):
-        chosen = known[neurons]
-    else:
+        return np.unique(among(indices(neurons, "neurons"), run.n_neurons, "The network"))
+    if neurons == "all":  # which needs no model
+        return np.arange(run.n_neurons)
+    if neurons not in (known := run.model.populations):
         raise unknown("population", neurons, ["all", *known])
-    if not len(chosen):
-        raise InputError("neurons names none, so the array would hear nothing.")
-    return chosen
+    return known[neurons]
 
 
 def virtual_array(
