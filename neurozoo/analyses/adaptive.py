@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 
 _EPISODE_S, _ARTEFACT_S = 15.0, 5e-4
 _SURE, _POSSIBLE = 1e-5, 1e-2
-_OTHER_BIN, _OTHER_COUNT = 2, 0.25
-_FEW_SPIKES, _BRIEF = 10, 0.05
-_OF_TYPICAL, _OF_HIGHEST, _ABOVE_USUAL, _MARGIN = 1 / 3, 0.55, 6, 1.4
+_OTHER_COUNT, _SAMPLED_SPIKES, _SAMPLED_CHANNELS = 0.25, 1_000_000, 100
+_FEW_SPIKES, _BRIEF, _RECURRING = 10, 0.05, 0.7
+_OF_TYPICAL, _OF_HIGHEST, _ABOVE_USUAL, _OF_SPIKES, _MARGIN = 1 / 3, 0.55, 6, 0.1, 1.4
 
 
 class _Found(NamedTuple):
@@ -39,7 +39,6 @@ class _Found(NamedTuple):
     n_marginal: int
     n_too_long: int
     n_cut_off: int
-    n_clockwork: int
 
 
 @dataclass(frozen=True)
@@ -94,8 +93,16 @@ class Adaptive(Rule):
         import pandas as pd
 
         seen, restore = spikes.without_gaps()
-        width = shifted.best_bin(seen) if self.bin_size is None else float(self.width)
-        found, origin, t = self._detect(seen, width), float(seen.t_start), seen.t_
+        sample, origin, t = _sample(seen), float(seen.t_start), seen.t_
+        width = shifted.best_bin(sample) if self.bin_size is None else float(self.width)
+        # Bins of half and of twice the width tell whether the count depends on them.
+        finest = width / 2 if width / 2 >= shifted.finest_bin(seen) - EDGE else width
+        counts = shifted.Counts.of(seen, finest)
+        tried = {
+            own: self._detect(seen, sample, counts.joined(round(own / finest)), own)
+            for own in sorted({finest, width, 2 * width})
+        }
+        found = tried[width]
         first, last = edges.members(seen, origin + width * found.spans, width).T
         start, stop = t[first], np.minimum(t[last - 1] + 3 * EDGE, float(seen.t_stop))
         highest = _peak_bins(found.rate, found.spans)
@@ -112,76 +119,58 @@ class Adaptive(Rule):
                 "n_network_spikes": found.n_network_spikes,
             }
         )
-        instant = np.diff(np.searchsorted(t, np.add.outer(peaks, [-_ARTEFACT_S, _ARTEFACT_S])))
-        n_instant = int(np.sum(instant.ravel() > 0.9 * (last - first)))
+        notes = _other_bins(tried, len(table)) + _notes(found, table)
+        notes += _not_of_a_network(sample, np.column_stack([start, stop]), peaks)
         table.attrs = {
             "bin_s": width,
             "merge_gap_s": found.merge_gap,
             "n_episodes": len(found.episodes),
-            "notes": self._other_bins(seen, width, len(table)) + _notes(found, table, n_instant),
+            "notes": notes,
         }
         return table
 
-    def _other_bins(self, spikes: Spikes, width: float, count: int) -> list[str]:
-        widths = [max(width / _OTHER_BIN, shifted.finest_bin(spikes)), width * _OTHER_BIN]
-        counts = [len(self._detect(spikes, other).spans) for other in widths]
-        if all(abs(other - count) <= max(_OTHER_COUNT * count, 1) for other in counts):
-            return []
-        low, high = (_shown(other) for other in widths)
-        return [
-            f"The count of bursts depends on the time scale: it is {count}, but {counts[0]} with "
-            f"bins of {low} and {counts[1]} with bins of {high}. Look at the raster, and set the "
-            "bin if you disagree."
-        ]
-
-    def _detect(self, spikes: Spikes, width: float) -> _Found:
-        counts = shifted.Counts.of(spikes, width)
-        summed = counts.summed()
-        events = network_spikes.find(spikes, counts, width)
-        due = doubts.on_schedule(spikes, float(spikes.t_start) + width * events.spans)[1]
-        is_due = due > doubts.CLOCKWORK
+    def _detect(
+        self, spikes: Spikes, sample: Spikes, counts: shifted.Counts, width: float
+    ) -> _Found:
+        summed, events = counts.summed(), network_spikes.find(spikes, counts, width)
+        due = doubts.on_schedule(sample, float(spikes.t_start) + width * events.spans)[1]
+        is_whole = (events.spans[:, 0] > 0) & (events.spans[:, 1] < counts.n_bins)
         # Pacemakers whose phases happen to lie close meet again and again, which proves no more
         # than one meeting does. A few spikes do not tell whether a channel is a pacemaker.
-        may_recur = 2 * is_due.sum() > len(due) or spikes.count.max() < _FEW_SPIKES
-        is_whole = (events.spans[:, 0] > 0) & (events.spans[:, 1] < counts.n_bins)
+        may_recur = 2 * np.sum(due > 0.5) > len(due) or spikes.count.max() < _FEW_SPIKES
         evidence = np.sort(events.expected[is_whole])[: 1 if may_recur else None]
         chance = network_spikes.chance_of_all(evidence)
-        is_real = chance < _SURE
         is_wide = events.share >= _share(self.participation, "participation")
-        cores, heights = events.spans[is_wide & is_real], events.height[is_wide & is_real]
+        is_core, smaller = is_wide & (chance < _SURE), events.spans[~is_wide & (chance < _SURE)]
 
+        cores = events.spans[is_core]
         spans, gap, episodes = self._grouped(cores, summed, width)
         firsts = np.searchsorted(cores[:, 0], spans[:, 0])
-        sizes, heights = np.diff(firsts, append=len(cores)), np.maximum.reduceat(heights, firsts)
+        heights = np.maximum.reduceat(events.height[is_core], firsts)
         is_event = _are_events(spans, counts.n_bins, width)
         least = _least_height(heights[is_event], events.usual)
-        n_spikes = np.diff(np.r_[0, np.cumsum(summed)][spans]).ravel()
         kept = is_event & (heights >= least)
-        kept &= n_spikes >= (np.median(n_spikes[kept]) / 10 if kept.any() else 0)
-        is_inner = (spans[:, 0] > counts.bin.min(initial=counts.n_bins) + 2) & (
-            spans[:, 1] < counts.bin.max(initial=0) - 2
-        )
-        smaller, is_long = (
-            events.spans[~is_wide & is_real],
-            np.diff(spans).ravel() * width >= LONGEST_S,
-        )
+        n_spikes = np.diff(np.r_[0, np.cumsum(summed)][spans]).ravel()
+        kept &= n_spikes >= (_OF_SPIKES * np.median(n_spikes[kept]) if kept.any() else 0)
         spans = _with_tails(spans, smaller, gap / width)
+
         is_apart = np.searchsorted(spans.ravel(), smaller[:, 0], "right") % 2 == 0
+        is_marginal = is_event & (heights > least / _MARGIN) & (heights < least * _MARGIN)
+        is_long = np.diff(spans).ravel() * width >= LONGEST_S
+        is_long &= spans[:, 0] > counts.bin.min(initial=counts.n_bins) + 2
+        is_long &= spans[:, 1] < counts.bin.max(initial=0) - 2
         is_cut_off = is_wide & ~is_whole & (events.expected < _SURE) & (not kept.any())
         return _Found(
             _smoothed(summed) / width / spikes.n_neurons,
             spans[kept],
-            sizes[kept],
+            np.diff(firsts, append=len(cores))[kept],
             gap,
             _lengths_with(episodes, spans[kept]) * width,
             n_unsure=int(is_wide.sum()) if _SURE <= chance < _POSSIBLE else 0,
             n_smaller=int(is_apart.sum() + np.sum(is_event & ~kept)),
-            n_marginal=int(
-                np.sum(is_event & (heights > least / _MARGIN) & (heights < least * _MARGIN))
-            ),
-            n_too_long=int(np.sum(is_inner & is_long)),
+            n_marginal=int(is_marginal.sum()),
+            n_too_long=int(is_long.sum()),
             n_cut_off=int(is_cut_off.sum()),
-            n_clockwork=int(np.sum(is_due[is_wide & is_real][firsts] & kept)),
         )
 
     def _grouped(self, cores: Spans, summed: Signal, width: float) -> tuple[Spans, float, Spans]:
@@ -225,6 +214,13 @@ class _AsInControl(Adaptive):
                 "have under half the height of the control's."
             )
         return table[~is_low]
+
+
+def _sample(spikes: Spikes) -> Spikes:
+    """Of a large recording, take enough channels to tell its time scale and their rhythm."""
+    fired = np.flatnonzero(spikes.count)
+    every = min(len(spikes) // _SAMPLED_SPIKES, len(fired) // _SAMPLED_CHANNELS)
+    return spikes.of(fired[::every]) if every > 1 else spikes
 
 
 def _smoothed(values: Signal) -> Signal:
@@ -298,7 +294,18 @@ def _shown(seconds: float) -> str:
     return units.show(float(f"{seconds:.2g}") * second)
 
 
-def _notes(found: _Found, table: "pd.DataFrame", n_instant: int) -> list[str]:
+def _other_bins(tried: dict[float, _Found], count: int) -> list[str]:
+    others = {width: len(found.spans) for width, found in tried.items()}
+    if all(abs(other - count) <= max(_OTHER_COUNT * count, 1) for other in others.values()):
+        return []
+    listed = ", ".join(f"{n} with bins of {_shown(width)}" for width, n in others.items())
+    return [
+        f"The count of bursts depends on the time scale: it is {listed}. Look at the raster, and "
+        "set the bin if you disagree."
+    ]
+
+
+def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
     """Say what someone who looks at the raster might count otherwise."""
     durations = (table["stop_s"] - table["start_s"]).to_numpy()
     notes, count, n_spikes = [], len(durations), int(found.n_network_spikes.sum())
@@ -339,13 +346,23 @@ def _notes(found: _Found, table: "pd.DataFrame", n_instant: int) -> list[str]:
             "The high activity at the start or the end of the recording is not counted, since it "
             "cannot be told from steady firing."
         )
-    if found.n_clockwork > _OTHER_COUNT * count:
-        notes.append(doubts.clockwork_note(found.n_clockwork, count))
     if count and table["n_neurons"].median() < 3:
         notes.append(
             "Most of these bursts are on only two channels, which may hear the same neuron."
         )
-    if n_instant:
+    return notes
+
+
+def _not_of_a_network(spikes: Spikes, times: Signal, peaks: Signal) -> list[str]:
+    """Say if pacemakers or artefacts may have made the bursts with these starts and stops."""
+    notes = []
+    if (n_due := int(np.sum(doubts.recurring(spikes, times) > _RECURRING))) > len(times) / 2:
+        notes.append(doubts.clockwork_note(n_due, len(times)))
+    instant, whole = (
+        np.diff(np.searchsorted(spikes.t_, own - EDGE))
+        for own in (np.add.outer(peaks, [-_ARTEFACT_S, _ARTEFACT_S]), times)
+    )
+    if n_instant := int(np.sum((instant > 0.9 * whole) & (whole > 0))):
         notes.append(
             f"{n_instant:,} of the bursts last under 1 ms. In a culture, that is the mark of an "
             "electrical artefact, as from a stimulus."

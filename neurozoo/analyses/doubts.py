@@ -11,9 +11,7 @@ from neurozoo.errors import note
 from neurozoo.spikes import EDGE, Spikes
 from neurozoo.utilities.arrays import Floats
 
-CLOCKWORK = 0.5
-"""If this share of an event's neurons is `on_schedule`, it is no sign that they are coupled."""
-_SMALL, _MANY, _FALSE_SHARE = 0.25, 0.25, 0.1
+_SMALL, _MANY, _CLOCKWORK, _FALSE_SHARE = 0.25, 0.25, 0.95, 0.1
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -70,12 +68,36 @@ def on_schedule(spikes: Spikes, times: Floats) -> tuple[Floats, Floats]:
     return n.astype(float), due / np.maximum(known, 1)
 
 
+def recurring(spikes: Spikes, times: Floats) -> Floats:
+    """Measure, for each burst, the share of its spikes that their channel repeats like clockwork.
+
+    An electrode mixes the spikes of several pacemakers, so the one before is looked for a usual
+    interval between bursts earlier. The next must come as much later, within half a percent of
+    that interval and within 1 ms.
+    """
+    if len(times) < 3 or not len(spikes):
+        return np.zeros(len(times))
+    period = float(np.median(np.diff(times.mean(axis=1))))
+    edges = np.searchsorted(times.ravel() - EDGE, spikes.t_, "right")
+    places = spikes.i * (3 * float(spikes.duration)) + spikes.t_  # channel after channel
+    line, own, bursts = np.sort(places), places[edges % 2 == 1], edges[edges % 2 == 1] // 2
+
+    def nearest(wanted: Floats) -> Floats:
+        after = np.clip(np.searchsorted(line, wanted), 1, len(line) - 1)
+        return line[after - (wanted - line[after - 1] < line[after] - wanted)]
+
+    before = nearest(own - period)
+    is_due = np.abs(nearest(2 * own - before) - (2 * own - before)) <= min(period / 200, 1e-3)
+    is_due &= np.abs(own - before - period) < period / 2
+    return np.bincount(bursts, is_due, len(times)) / np.bincount(bursts, None, len(times)).clip(1)
+
+
 def clockwork_note(count: int, total: int) -> str:
     """Say that `count` of all bursts are on the schedule of pacemakers."""
     return (
-        f"In {count:,} of the {total:,} bursts, most neurons fire just when their own rhythm is "
-        "due. Uncoupled pacemakers that keep their phases would give them too, so they may not be "
-        "network bursts."
+        f"In {count:,} of the {total:,} bursts, the neurons fire just when their own rhythm "
+        "is due. Uncoupled pacemakers that keep their phases would give them too, so they may not "
+        "be network bursts."
     )
 
 
@@ -110,7 +132,7 @@ def of_bursts(windows: Iterable[Spikes], times: Floats) -> list[str]:
             "Such events may be too small to be bursts. Look at the raster, and compare runs by a "
             "threshold that is fixed from the control."
         )
-    if (count := int(np.sum(due > CLOCKWORK))) > many:
+    if (count := int(np.sum(due > _CLOCKWORK))) > many:
         notes.append(clockwork_note(count, total))
     elif (count := int(np.sum(~discoveries(expected)))) > many:
         notes.append(
