@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _EPISODE_S, _ARTEFACT_S = 15.0, 5e-4
 _SURE, _POSSIBLE = 1e-5, 1e-2
 _OTHER_COUNT, _SAMPLED_SPIKES, _SAMPLED_CHANNELS = 0.25, 1_000_000, 100
-_FEW_SPIKES, _BRIEF, _RECURRING = 10, 0.05, 0.7
+_FEW_SPIKES, _BRIEF, _RECURRING, _ABOVE_REST = 10, 0.05, 0.7, 10
 _OF_TYPICAL, _OF_HIGHEST, _ABOVE_USUAL, _OF_SPIKES, _MARGIN = 1 / 3, 0.55, 6, 0.1, 1.4
 
 
@@ -139,12 +139,14 @@ class Adaptive(Rule):
         # than one meeting does. A few spikes do not tell whether a channel is a pacemaker.
         may_recur = 2 * np.sum(due > 0.5) > len(due) or spikes.count.max() < _FEW_SPIKES
         evidence = np.sort(events.expected[is_whole])[: 1 if may_recur else None]
-        chance = network_spikes.chance_of_all(evidence)
+        chance = network_spikes.chance_of_all(evidence) * events.n_choices
         is_wide = events.share >= _share(self.participation, "participation")
         is_core, smaller = is_wide & (chance < _SURE), events.spans[~is_wide & (chance < _SURE)]
 
         cores = events.spans[is_core]
         spans, gap, episodes = self._grouped(cores, summed, width)
+        if self.merge_gap is None:
+            spans = _across_dips(spans, summed, width)
         firsts = np.searchsorted(cores[:, 0], spans[:, 0])
         heights = np.maximum.reduceat(events.height[is_core], firsts)
         is_event = _are_events(spans, counts.n_bins, width)
@@ -245,6 +247,18 @@ def _lengths_with(episodes: Spans, bursts: Spans) -> Signal:
     return np.diff(episodes[own]).ravel() * 1.0 if 2 * len(own) <= len(bursts) else np.zeros(0)
 
 
+def _across_dips(spans: Spans, summed: Signal, width: float) -> Spans:
+    """Join a burst to a longer one before it, if the firing between them stays far above rest."""
+    total, lengths = np.r_[0, np.cumsum(summed)], np.diff(spans).ravel()
+    starts, stops = np.r_[0, spans[:, 1]], np.r_[spans[:, 0], len(summed)]
+    within, gaps = total[stops] - total[starts], np.maximum(stops - starts, 1)
+    order = np.argsort(within / gaps)
+    rest = (within / gaps)[order[np.searchsorted(np.cumsum(gaps[order]), gaps.sum() / 2)]]
+    stays_high = (within > _ABOVE_REST * (rest * gaps + 1))[1:-1] & (lengths[1:] < lengths[:-1])
+    reach = np.minimum(2 * lengths[:-1], timescales.LONGEST_GAP_S / width)
+    return _joined(spans, np.where(stays_high, reach, 0))
+
+
 def _with_tails(spans: Spans, smaller: Spans, gap: float) -> Spans:
     """Let each burst last through the smaller events that follow it by less than `gap`."""
     spans = spans.copy()
@@ -294,6 +308,10 @@ def _shown(seconds: float) -> str:
     return units.show(float(f"{seconds:.2g}") * second)
 
 
+def _several(count: int, thing: str) -> str:
+    return f"one {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def _other_bins(tried: dict[float, _Found], count: int) -> list[str]:
     others = {width: len(found.spans) for width, found in tried.items()}
     if all(abs(other - count) <= max(_OTHER_COUNT * count, 1) for other in others.values()):
@@ -310,21 +328,22 @@ def _notes(found: _Found, table: "pd.DataFrame") -> list[str]:
     durations = (table["stop_s"] - table["start_s"]).to_numpy()
     notes, count, n_spikes = [], len(durations), int(found.n_network_spikes.sum())
     many = max(_OTHER_COUNT * count, 2)
-    if found.merge_gap and n_spikes > count + many:
+    if count and found.merge_gap and n_spikes > count + many:
         notes.append(
-            f"There are two time scales: {n_spikes:,} network spikes come in {count:,} bursts of "
-            f"about {_shown(float(np.median(durations)))}. The bursts are counted; a merge gap of "
-            "0 s parts them."
+            f"There are two time scales: {n_spikes:,} network spikes come in "
+            f"{_several(count, 'burst')} of about {_shown(float(np.median(durations)))}. The "
+            "bursts are counted; a merge gap of 0 s parts them."
         )
     if len(found.episodes):
         notes.append(
-            f"There are two time scales: {count:,} bursts come in {len(found.episodes):,} episodes "
-            f"of about {_shown(_typical(found.episodes))}. The bursts are counted."
+            f"There are two time scales: {count:,} bursts come in "
+            f"{_several(len(found.episodes), 'episode')} of about "
+            f"{_shown(_typical(found.episodes))}. The bursts are counted."
         )
     if found.n_unsure:
         notes.append(
-            f"{found.n_unsure:,} events may be bursts, but are not counted, since independent "
-            "channels could have given them. A longer recording would tell."
+            f"Possible bursts ({found.n_unsure:,}) are not counted, since independent channels "
+            "could have given them. A longer recording would tell."
         )
     if found.n_smaller > many:
         notes.append(

@@ -61,6 +61,9 @@ class _AboveControl(AboveBaseline):
 
     control_activity: float = 0.0
 
+    def _unfixed(self) -> Rule:
+        return AboveBaseline(self.participation, self.bin_size)
+
     def _median(self, counts: Signal, n_neurons: int) -> float:
         return round(self.control_activity * n_neurons, 6)
 
@@ -160,6 +163,9 @@ class _HalfOfControl(HalfMaximum):
 
     control_maximum_hz: float = 0.0
 
+    def _unfixed(self) -> Rule:
+        return HalfMaximum(self.smoothing, self.min_peak, self.bin_size)
+
     def _maximum(self, rate: Signal) -> float:
         return self.control_maximum_hz
 
@@ -227,8 +233,12 @@ def count_notes(windows: Callable[[], Iterable[Spikes]], rule: Rule) -> list[str
     if rule.needs_spikes:
         spikes = joined(list(windows()))
         return rule.notes(spikes, rule.table(spikes))
-    spans = rule.find(np.concatenate(list(map(rule.binned, windows()))), first.n_neurons)[1]
-    return doubts.of_bursts(windows(), float(first.t_start) + float(rule.width) * spans)
+    binned = np.concatenate([rule.binned(window) for window in windows()])
+    spans = rule.find(binned, first.n_neurons)[1]
+    notes = doubts.of_bursts(windows(), float(first.t_start) + float(rule.width) * spans)
+    if own := rule._unfixed():
+        notes += doubts.of_threshold(len(spans), len(own.find(binned, first.n_neurons)[1]))
+    return notes
 
 
 def burst_statistics(windows: Iterable[Spikes], rule: Rule) -> dict[str, Any]:

@@ -101,6 +101,16 @@ def clockwork_note(count: int, total: int) -> str:
     )
 
 
+def of_threshold(count: int, by_own: int) -> list[str]:
+    """Say if the `count` by a control's threshold is far from that by the spikes' own."""
+    if abs(count - by_own) <= max(_MANY * by_own, 2):
+        return []
+    return [
+        f"The count of bursts is {count:,} by the control's threshold. A threshold from these "
+        f"spikes alone would give {by_own:,}, so the events differ from the control's in size."
+    ]
+
+
 def of_bursts(windows: Iterable[Spikes], times: Floats) -> list[str]:
     """Say if many bursts are too small, or if uncoupled neurons would give them too.
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from neurozoo.analyses.channels import active_channels
 from neurozoo.analyses.doubts import discoveries
 from neurozoo.analyses.rule import Signal, Spans, _highest, _peak_bins, _runs
-from neurozoo.analyses.shifted import Counts, Surprise
+from neurozoo.analyses.shifted import Counts, Surprise, taking_part
 from neurozoo.spikes import Spikes
 
 LONGEST_S = 45.0
@@ -19,24 +19,30 @@ _SETTLED, _ROUNDS = 1e-6, 6
 
 class Events(NamedTuple):
     """The `spans` of bins, the `height` of each one's surprise above the `usual`, and the `share`
-    of the channels that it recruits. `expected` is how many as extreme chance would give."""
+    of the channels that it recruits. `expected` is how many as extreme chance would give, on
+    channels that could have been picked in `n_choices` ways."""
 
     spans: Spans
     height: Signal
     usual: float
     share: Signal
     expected: Signal
+    n_choices: float
 
 
-def find(spikes: Spikes, counts: Counts, width: float) -> Events:
+def find(spikes: Spikes, of_all: Counts, width: float) -> Events:
     """The stretches that are surprising, and in which channels fire far more than around them."""
+    from scipy.special import comb
+
+    chosen, n_fired = taking_part(of_all), np.count_nonzero(spikes.count)
+    counts = of_all.only(chosen) if chosen.sum() < n_fired else of_all
     surprise = Surprise(counts)
     signal = surprise.of(counts)
     spans = _stretches(signal, width)
     shifted = counts.n_bins * surprise.chance(_highest(signal, spans))
     unsure = shifted > _SETTLED
     shifted[unsure] = np.minimum(shifted[unsure], _as_a_whole(counts, spans[unsure]))
-    n_active = int(active_channels(spikes).sum() or np.count_nonzero(spikes.count))
+    n_active = int(active_channels(spikes).sum() or n_fired)
     # The background is all but the events known so far, so noise cannot lower its own yardstick.
     kept, fired = discoveries(shifted), counts.within(spans)
     for _ in range(_ROUNDS):
@@ -45,6 +51,8 @@ def find(spikes: Spikes, counts: Counts, width: float) -> Events:
         known, kept = kept, (recruited >= _FEWEST_CHANNELS) & discoveries(local)
         if np.array_equal(known, kept):
             break
+    if counts is not of_all:  # participation is a share of all channels
+        free = _recruitment(of_all, of_all.within(spans), spans, kept, n_active)[1]
     spans, usual = spans[kept], float(np.median(signal))
     return Events(
         _trimmed(signal, spans),
@@ -52,6 +60,7 @@ def find(spikes: Spikes, counts: Counts, width: float) -> Events:
         usual,
         recruited[kept] / np.maximum(free, recruited)[kept],
         np.maximum(shifted, local)[kept],
+        float(min(comb(n_fired, chosen.sum()), 1e300)),
     )
 
 
@@ -82,11 +91,15 @@ def _trimmed(signal: Signal, spans: Spans) -> Spans:
 
 
 def chance_of_all(expected: Signal) -> float:
-    """The chance of k events as extreme as the k-th, for the k that makes it least."""
+    """The chance of k events as extreme as the k-th, for the k that makes it least.
+
+    Only a k that is four times what chance gives is tried, since each event was tested twice and
+    at a length that suits it.
+    """
     from scipy.special import gammainc
 
     ranks, ordered = np.arange(1, len(expected) + 1), np.sort(expected)
-    return float(gammainc(ranks, ordered)[ordered < ranks / 2].min(initial=1))
+    return float(gammainc(ranks, ordered)[ordered < ranks / 4].min(initial=1))
 
 
 def _stretches(signal: Signal, width: float) -> Spans:

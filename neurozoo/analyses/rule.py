@@ -52,9 +52,16 @@ class Rule(abc.ABC):
         """Return the rule with the thresholds that it takes from these consecutive windows."""
         return self
 
+    def _unfixed(self) -> "Rule | None":
+        """Return the rule that `fixed_on` made this one from, if it did."""
+        return None
+
     def notes(self, spikes: Spikes, table: "pd.DataFrame") -> list[str]:
         """Give the reasons to doubt the count of the bursts in this rule's `table`."""
-        return doubts.of_bursts([spikes], table[["start_s", "stop_s"]].to_numpy(float))
+        notes = doubts.of_bursts([spikes], table[["start_s", "stop_s"]].to_numpy(float))
+        if own := self._unfixed():
+            notes += doubts.of_threshold(len(table), len(own.table(spikes)))
+        return notes
 
     def table(self, spikes: Spikes) -> "pd.DataFrame":
         """All bursts, as `population_bursts` lists them."""

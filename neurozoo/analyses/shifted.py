@@ -15,6 +15,7 @@ from neurozoo.spikes import Spikes
 from neurozoo.utilities.arrays import Floats
 
 _FINEST_S, _WIDEST_S, _MOST_BINS = 1e-3, 4.1, 10_000_000
+_HINTED, _AGREES = 2.5, 4.0  # in standard errors
 _LOCAL = 5  # shifts within 2**5 bins keep a slow drift, which so does not count as agreement
 
 
@@ -45,6 +46,11 @@ class Counts(NamedTuple):
         first = np.flatnonzero(is_first)
         counts = np.add.reduceat(self.spikes, first, dtype=np.int32)
         return type(self)(self.channel[first], bins[first], counts, -(-self.n_bins // factor))
+
+    def only(self, chosen: NDArray[np.bool_]) -> Self:
+        """Drop the channels that are not `chosen`."""
+        own = chosen[self.channel]
+        return type(self)(self.channel[own], self.bin[own], self.spikes[own], self.n_bins)
 
     def within(self, spans: NDArray[np.intp]) -> Self:
         """Make each span of bins one bin, and drop the time between them."""
@@ -115,9 +121,13 @@ class Surprise:
         fewer = np.maximum(self._most[counts.channel] - counts.spikes, 0)
         return self._ends[counts.channel] - 1 - fewer
 
+    def of_each(self, counts: Counts) -> Floats:
+        """The surprise of each of these counts, which must be of the same channels."""
+        return self._values[self._entries(counts)]
+
     def of(self, counts: Counts) -> Floats:
-        """The surprise of each bin of these counts, which must be of the same channels."""
-        own = self._values[self._entries(counts)]
+        """The surprise of each bin."""
+        own = self.of_each(counts)
         return np.bincount(counts.bin, own, counts.n_bins).astype(np.float64, copy=False)
 
     def chance(self, heights: Floats) -> Floats:
@@ -136,3 +146,31 @@ class Surprise:
             spread[bound < least] = tilt * np.sqrt(max(np.sum(square - mean**2), 0) / 2)
             least = np.minimum(least, bound)
         return np.exp(least) * np.where(least < 0, erfcx(spread) / 2, 1)
+
+
+def taking_part(counts: Counts) -> NDArray[np.bool_]:
+    """Choose the channels whose surprise agrees with that of the others.
+
+    Tonic and nearly silent channels only add noise. They are left out if all of them together agree
+    under half as well as a typical one of the rest. Otherwise all that fired are chosen.
+    """
+    values, n = Surprise(counts).of_each(counts), counts.n_bins
+    sums, squares = (np.bincount(counts.channel, values**power) for power in (1, 2))
+    own, fired = squares - sums**2 / n, np.bincount(counts.channel) > 0
+
+    def centred(chosen: NDArray[np.bool_]) -> Floats:
+        summed = np.bincount(counts.bin, values * chosen[counts.channel], n)
+        return summed - summed.mean()
+
+    chosen = fired
+    for least in (_HINTED, _AGREES, _AGREES):
+        signal = centred(chosen)
+        shared = np.bincount(counts.channel, values * signal[counts.bin])
+        others = signal @ signal - chosen * (2 * shared - own)  # without the channel itself
+        correlation = (shared - chosen * own) / np.sqrt(np.maximum(own * others, 1e-12))
+        chosen = correlation * np.sqrt(n) > least
+        if chosen.sum() < 2 or np.array_equal(chosen, fired):
+            return fired
+    signal, rest = centred(chosen), centred(fired & ~chosen)
+    together = signal @ rest / np.sqrt(max((signal @ signal) * (rest @ rest), 1e-12))
+    return chosen if together < np.median(correlation[chosen]) / 2 else fired

@@ -71,7 +71,7 @@ def find(name: str, context: Context, control: Callable[[Quantity], Spikes]) -> 
     bursts = analyses.population_bursts(
         model.bursting(spikes), model.burst_rule, discard=0 * second
     )
-    table = analyses.leading_neurons(spikes, bursts, before=0.08 * second)  # Bauermeister's
+    table = analyses.leading_neurons(spikes, bursts)
     if not table["leads"].any():
         raise InputError(
             f"No neuron leads the {len(bursts)} bursts of a control run beyond chance, so this "

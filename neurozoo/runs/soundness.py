@@ -19,6 +19,7 @@ log = logging.getLogger("neurozoo.runs")
 """Gets the `notes` of each run as it ends."""
 RESTLESS = "restless"
 """The recorded column of the neurons that fired in every step for a while."""
+EVERY_STEP = "fired in every time step"
 _STREAK = 50  # steps; tested from each multiple on, so every streak of twice this is found
 _WORK_PER_LOOK = 100
 
@@ -110,7 +111,7 @@ def notes(counts: NDArray[np.int64], n_steps: int, columns: Mapping[str, Column]
     if not restless.any():
         return []
     return [
-        f"{restless.sum():,} of {len(counts):,} neurons fired in every time step for some or all "
+        f"{restless.sum():,} of {len(counts):,} neurons {EVERY_STEP} for some or all "
         "of the run, so their rates are set by the step and not by the model. Weaken the "
         "excitation, or give them a refractory period."
     ]

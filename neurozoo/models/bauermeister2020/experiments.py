@@ -43,7 +43,7 @@ _PROBED = (0, 141, 291)
 PIONEERS, OTHERS = (261, 320), (61, 260)
 PEAK_EDGES, LATENCY_EDGES = np.geomspace(1, 1000, 31), np.arange(-80, 36, 2)
 _RULE, _START, _MARGIN = Bauermeister2020.burst_rule, Bauermeister2020.transient, 35 * ms
-_WINDOW, _GROUP = 0.1, 10
+_WINDOW, _GROUP, _BEFORE = 0.1, 10, 80 * ms
 # Sections 2.2 and 4.4: where no peak lies, in multiples of the mean rate.
 GAPS = {"homogeneous": (10, 40), "scale-free": (10, 40), MAIN: (5, 14.5)}
 # Section 2.4 varies the strengths of one prototype, whatever the topology.
@@ -118,7 +118,7 @@ def _pioneers(run: Run, spikes: Spikes, bursts: pd.DataFrame) -> Row:
     mean, sd, leading = (
         v_star.mean(axis=1),
         v_star.std(axis=1),
-        analyses.leading_neurons(spikes, bursts),
+        analyses.leading_neurons(spikes, bursts, before=_BEFORE),
     )
     sensitivity, consistency = theory.sensitivity(mean, sd), leading["consistency"].to_numpy()
     return {
@@ -196,7 +196,7 @@ def spontaneous(topology: str, seed: int, seconds: int) -> Row:
     neurons["resources"] = _resources(warm, seconds)
     neurons["deviation"] = analyses.spike_triggered_deviation(spikes, bursts).rates
     neurons["n_between"] = between.count
-    latencies = np.asarray(analyses.first_spike_latencies(spikes, bursts) / ms)
+    latencies = np.asarray(analyses.first_spike_latencies(spikes, bursts, before=_BEFORE) / ms)
     neurons["latency_counts"] = [
         np.histogram(own[own == own], LATENCY_EDGES)[0] for own in latencies.T
     ]
@@ -303,7 +303,9 @@ def evoked(
     caused = np.flatnonzero(caused)[unique]
     classes = np.where(n_before == 0, 0, -1)
     classes[caused] = labels[cause] + 1
-    latencies = np.asarray(analyses.first_spike_latencies(spikes, bursts))[classes >= 0]
+    latencies = np.asarray(analyses.first_spike_latencies(spikes, bursts, before=_BEFORE))[
+        classes >= 0
+    ]
     classes = classes[classes >= 0]
 
     ranks = np.flatnonzero(~np.isin(order, sites)) + 1  # stimulated cells would betray their site
