@@ -214,11 +214,15 @@ def population_bursts(
         raise InputError(f"rule must be a rule such as ActivityThreshold(); got {rule!r}.")
     if control is not None:
         rule = rule.fixed_on([as_spikes(control)])
-    table = rule.table(observed)
+    table = every = rule.table(observed)
     if discard is not _SETTLING or not observed._is_recorded:
-        table = table[table["start_s"] >= float(units.scalar(discard, "discard", second)) - EDGE]
+        discard = units.scalar(discard, "discard", second)
+        table = every[every["start_s"] >= float(discard) - EDGE]
     table = table.reset_index(drop=True)
     table.attrs["notes"] = rule.notes(observed, table)
+    if isinstance(rule, HalfMaximum) and len(table) < len(every) and discard < observed.t_stop:
+        later = len(rule.table(observed.between(discard)))
+        table.attrs["notes"] += doubts.of_start(len(table), later, discard)
     doubts.tell(table.attrs["notes"])
     return table
 

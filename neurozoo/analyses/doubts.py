@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 
 import numpy as np
+from brian2 import Quantity
 from numpy.typing import NDArray
 
+from neurozoo import units
 from neurozoo.errors import note
 from neurozoo.spikes import EDGE, Spikes
 from neurozoo.utilities.arrays import Floats
@@ -101,9 +103,24 @@ def clockwork_note(count: int, total: int) -> str:
     )
 
 
+def _is_near(count: int, other: int) -> bool:
+    return abs(count - other) <= max(_MANY * other, 2)
+
+
+def of_start(count: int, later: int, discard: Quantity) -> list[str]:
+    """Say if the `count` is far from that among the spikes after the discarded time."""
+    if _is_near(count, later):
+        return []
+    return [
+        f"A burst in the first {units.show(discard)} is left out, but has set the threshold. "
+        f"Without those spikes the count is {later:,}, not {count:,}. Give only the spikes after "
+        "the network has settled, with spikes.between."
+    ]
+
+
 def of_threshold(count: int, by_own: int) -> list[str]:
     """Say if the `count` by a control's threshold is far from that by the spikes' own."""
-    if abs(count - by_own) <= max(_MANY * by_own, 2):
+    if _is_near(count, by_own):
         return []
     return [
         f"The count of bursts is {count:,} by the control's threshold. A threshold from these "

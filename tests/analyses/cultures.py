@@ -38,6 +38,32 @@ def bursting(seed, n_channels, duration, n_bursts=20):
     return spikes_of(trains, t_stop), np.column_stack([starts, starts + lengths])
 
 
+def on_a_few(seed, n_bursting, n_others, rate, n_bursts=30, t_stop=300):
+    """Bursts of 1 s with about eight spikes on each of a few channels, beside others that fire
+    steadily at about this `rate`. Returns the spikes, and each burst's start and stop."""
+    random = np.random.default_rng([seed, n_bursting, n_others])
+    starts = (np.arange(n_bursts) + random.uniform(0.2, 0.7, n_bursts)) * t_stop / n_bursts
+    trains = []
+    for gain in random.lognormal(0, 0.4, n_bursting):
+        own = np.repeat(starts, random.poisson(8 * gain, n_bursts))
+        trains.append(np.r_[own + random.beta(1.5, 3, len(own)), steady(random, 0.1, t_stop)])
+    trains += [steady(random, gain * rate, t_stop) for gain in random.lognormal(0, 0.5, n_others)]
+    return spikes_of(trains, t_stop), np.column_stack([starts, starts + 1])
+
+
+def slow(seed=1, period=4.0, t_stop=240):
+    """Bursts of 1 s on 20 channels, of which the first three lead by 200 ms."""
+    random = np.random.default_rng(seed)
+    starts = np.arange(2, t_stop - 2, period)
+    starts += random.uniform(-0.075, 0.075, len(starts)) * period
+    trains = []
+    for channel in range(20):
+        own = np.repeat(starts + (0 if channel < 3 else 0.2), random.poisson(30, len(starts)))
+        own += random.triangular(0, 0.35, 1, len(own))
+        trains.append(np.r_[own, random.uniform(0, t_stop, 20)])
+    return spikes_of(trains, t_stop)
+
+
 def matches(found, true):
     """How many bursts lie on one true burst each, and are its first."""
     start, stop = found["start_s"].to_numpy()[:, None], found["stop_s"].to_numpy()[:, None]

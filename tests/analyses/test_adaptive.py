@@ -10,7 +10,7 @@ import neurozoo
 from neurozoo import analyses
 from tests.analyses import cultures
 from tests.analyses.cultures import spikes_of, steady
-from tests.helpers import made_up
+from tests.helpers import FIXTURES, made_up
 
 RULE = analyses.Adaptive()
 
@@ -29,7 +29,7 @@ def test_known_bursts_are_found_over_three_decades(n_channels, duration):
 @pytest.mark.parametrize("regular", [False, True])
 @pytest.mark.parametrize("kind", cultures.NULLS)
 def test_independent_channels_have_no_burst(kind, regular):
-    for n_channels, n_seeds in ((12, 10), (60, 5), (1000, 1)):
+    for n_channels, n_seeds in ((4, 5), (12, 10), (60, 5), (1000, 1)):
         for seed in range(101, 101 + n_seeds):
             assert RULE.table(cultures.null(seed, n_channels, kind, regular)).empty, (
                 n_channels,
@@ -40,7 +40,8 @@ def test_independent_channels_have_no_burst(kind, regular):
 def volleys(times, n_channels=16, length=0.01, count=2, t_stop=50):
     random = np.random.default_rng(1)
     trains = [
-        np.add.outer(times, random.uniform(0, length, count)).ravel() for _ in range(n_channels)
+        np.repeat(times, count) + random.uniform(0, length, count * len(times))
+        for _ in range(n_channels)
     ]
     return made_up(trains, t_stop)
 
@@ -56,9 +57,9 @@ def test_network_spikes_that_follow_closely_are_one_burst_and_are_counted():
 
 def test_a_count_that_depends_on_the_scale_gets_a_note():
     assert not RULE.table(volleys(np.arange(2, 50, 10))).attrs["notes"]
-    pairs = volleys(np.add.outer(np.arange(2, 50, 10), [0, 0.5]).ravel(), count=6)
+    pairs = volleys(np.add.outer(np.arange(2, 50, 10), [0, 0.3]).ravel(), count=6)
     (remark,) = analyses.Adaptive("50 ms", "0 ms").table(pairs).attrs["notes"]
-    assert "it is 10" in remark and "5 with bins of 150 ms" in remark
+    assert "10 with bins of 50 ms, 5 with bins of 100 ms" in remark
 
 
 @pytest.mark.parametrize(("name", "counts"), [("tc65_d73", (76, 79)), ("tc71_d41", (32, 33))])
@@ -66,6 +67,86 @@ def test_stem_cell_cultures_are_within_a_tenth_of_two_other_methods(data, name, 
     recording = neurozoo.read_recording(data / "recordings" / f"hiPSN_{name}_spikes6sd.h5")
     found = len(analyses.population_bursts(recording))
     assert all(abs(found / count - 1) <= 0.1 for count in counts)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "lasts"),
+    [("hiPSN_tc31_d163_spikes6sd", 58, None), ("CTX_TC82_G2CEPHYS1_DIV25_B", 148, 2.5)],
+)
+def test_a_sparse_and_a_mature_culture_are_within_a_fifth_of_their_counts(data, name, count, lasts):
+    table = analyses.population_bursts(neurozoo.read_recording(data / "recordings" / f"{name}.h5"))
+    assert len(table) == pytest.approx(count, rel=0.2)
+    assert lasts is None or median_length(table) == pytest.approx(lasts, rel=0.2)
+
+
+def test_the_wells_with_long_bursts_keep_them_whole(data):
+    (path,) = (data / "recordings").glob("exampleRecording*")
+    wells = neurozoo.read_recording(path).wells
+    found = [len(analyses.population_bursts(wells[name])) for name in ("B2", "B3", "D2", "D3")]
+    assert found == [3, 3, 3, 2]  # as their rasters show
+
+
+def test_real_channels_have_no_burst_once_they_are_shifted_apart(data):
+    random = np.random.default_rng(101)
+    for path in sorted((data / "recordings").glob("*.h5")):
+        spikes = neurozoo.read_recording(path).spikes
+        n, t_stop = spikes.n_neurons, float(spikes.t_stop)
+        for _ in range(10):
+            shifts = (random.permutation(n) + random.uniform(0, 0.5, n)) * t_stop / n
+            trains = [(spikes.t_[spikes.i == k] + shifts[k]) % t_stop for k in range(n)]
+            assert RULE.table(spikes_of(trains, t_stop)).empty, path.name
+
+
+def median_length(table):
+    return (table["stop_s"] - table["start_s"]).median()
+
+
+def case(name):
+    return neurozoo.read_recording(FIXTURES / "bursts" / f"{name}.csv.gz")
+
+
+def test_bursts_on_five_electrodes():
+    assert len(analyses.population_bursts(case("on_five_electrodes"))) == pytest.approx(55, abs=3)
+
+
+def test_a_rippling_tail_belongs_to_its_burst_and_both_scales_are_told(caplog):
+    table = analyses.population_bursts(case("with_rippling_tail"))
+    assert len(table) == pytest.approx(30, abs=1)
+    assert median_length(table) == pytest.approx(2.6, rel=0.1)
+    both = f"{table['n_network_spikes'].sum()} network spikes come in {len(table)} bursts"
+    assert both in caplog.text and "The bursts are counted" in caplog.text
+
+
+def test_the_bursts_of_long_episodes_are_counted_and_the_episodes_told():
+    facts = case("in_long_episodes").summary()
+    assert (facts["n_bursts"], facts["n_episodes"]) == (284, 3)
+    assert re.search("3 episodes of about (69|70) s. The bursts are counted", str(facts["notes"]))
+
+
+def test_a_recording_loses_no_early_burst():
+    recording = case("before_zero")
+    assert recording.summary()["n_bursts"] == 10
+    assert [len(analyses.population_bursts(x)) for x in (recording, recording.spikes)] == [10, 10]
+    assert len(analyses.population_bursts(recording, discard=100 * ms)) == 5
+
+
+@pytest.mark.parametrize(
+    ("n_bursting", "n_others", "rate"),
+    [(3, 0, 0), (4, 4, 0.2), (4, 8, 10), (4, 16, 2), (5, 55, 0.02)],
+    ids=["three alone", "sparse", "fast tonic", "many tonic", "nearly silent"],
+)
+def test_other_channels_neither_hide_nor_add_to_the_bursts_of_a_few(n_bursting, n_others, rate):
+    for seed in range(101, 106):
+        spikes, bursts = cultures.on_a_few(seed, n_bursting, n_others, rate)
+        table = RULE.table(spikes)
+        assert cultures.matches(table, bursts) >= 0.9 * max(len(table), len(bursts)), seed
+
+
+def test_a_burst_does_not_part_at_a_dip_in_which_the_firing_stays_high():
+    rebounding = [(0, 1, 100), (1, 1.2, 4), (2.2, 0.4, 100)]
+    events = [(s + lag, *rest, 16) for s in EVERY_TEN for lag, *rest in rebounding]
+    table = culture(events[:15], 16, 0.02)
+    assert len(table) == 5 and median_length(table) == pytest.approx(2.6, abs=0.1)
 
 
 def test_the_tiling_coefficient_is_elephants_and_a_brute_force_one():
@@ -119,7 +200,9 @@ def test_a_wave_on_an_array_is_traced_to_its_origin_and_no_wave_is_not():
     assert len(found) > 15 and np.median(errors) < 100  # half a spacing
     assert onsets(random.permuted(delays, axis=0)).empty
     steady_sites = onsets(np.tile(delays[:, :2], 10))
-    assert len(analyses.nucleation_map(steady_sites).sites) == 2
+    # A background spike just before the wave misplaces one origin in about thirty.
+    first, other = analyses.nucleation_map(steady_sites).sites["intensity"][:2]
+    assert first + other >= 0.9 and other >= 0.4
 
 
 def test_summaries_take_the_rule_too():

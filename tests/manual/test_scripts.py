@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import neurozoo
 from neurozoo import protocols as P
+from tests.analyses import cultures
 from tests.helpers import EXCITABILITY, ROOT, SMALL, STRENGTH, made_up, small
 
 SCRIPTS = {p.stem: p for name in ("protocols", "analyses") for p in (ROOT / name).glob("*.py")}
@@ -256,3 +257,22 @@ def test_files_are_replaced_only_with_force(script, tmp_path):
 def test_a_slip_gets_one_message(script, words, expected):
     status, printed, message = script(*words.split())
     assert (status, printed) == (2, "") and message.count("\n") == 1 and expected in message
+
+
+def test_the_scripts_take_the_time_scales_of_slow_bursts_as_analyze_does(script, call):
+    cultures.slow().to_pandas().to_csv("slow.csv", index=False)
+    assert call("analyze", "slow.csv", "--out", "a")[0] == 0
+    assert sorted(pd.read_csv("a/leaders.csv")["neuron"]) == [0, 1, 2]
+    assert "3 of 20 neurons lead the 59 bursts" in script("pioneers", "slow.csv")[1]
+    assert "0 of 20 neurons" in script("pioneers", "slow.csv", "--before", "80ms")[1]
+    assert "peaks at 0.25 Hz" in script("activity", "slow.csv")[1]
+    assert "resolves no peak above 2 Hz" in script("activity", "slow.csv", "--segment", "500ms")[1]
+
+
+def test_blocked_synapses_are_not_said_to_raise_the_count_of_bursts(script):
+    blocked = ["--scale", "r_E=0", "--scale", "r_I=0", "--duration", "10s", "--out", "out"]
+    status, printed, message = script("change", "bauermeister2020", *blocked)
+    assert status == 0, message
+    control, treated = pd.read_csv("out/change.csv").itertuples()
+    assert control.n_bursts > 0 and pd.isna(control.note) and treated.note in printed
+    assert treated.n_bursts == 0 or "Uncoupled pacemakers" in treated.note
