@@ -54,7 +54,7 @@ def on_a_few(seed, n_bursting, n_others, rate, n_bursts=30, t_stop=300):
 def slow(seed=1, period=4.0, t_stop=240):
     """Bursts of 1 s on 20 channels, of which the first three lead by 200 ms."""
     random = np.random.default_rng(seed)
-    starts = np.arange(2, t_stop - 2, period)
+    starts = np.arange(2.0, t_stop - 2, period)
     starts += random.uniform(-0.075, 0.075, len(starts)) * period
     trains = []
     for channel in range(20):

@@ -96,24 +96,23 @@ def test_a_feedback_that_aborts_every_burst_leaves_none(caplog):
 
 
 def test_branches_are_compared_by_the_controls_threshold():
-    start = network(2, r_E=1.2)
+    start = network(2)
     control = start.branch(10 * second)
-    treated = start.branch(10 * second, [protocols.Silence(range(150))])
+    treated = start.branch(10 * second, [protocols.Scale("r_I", 0.5)])
     count = above(treated, above(control, 0)[1] / 2)[0]
     assert treated.summary(control)["n_bursts"] == count != treated.summary()["n_bursts"]
 
 
 def test_a_sweep_takes_each_seeds_threshold_from_its_control(call):
-    words = ["bauermeister2020", "--vary", "r_E=0,1.2,1.5", "--seeds", "1-2", "--duration", "12s"]
-    status, _, message = call("sweep", *words, "--control", "r_E=1.2", "--jobs", 1, "--out", "a")
+    words = ["bauermeister2020", "--vary", "r_I=0.5,1", "--seeds", "1,3", "--duration", "12s"]
+    status, _, message = call("sweep", *words, "--control", "r_I=1", "--jobs", 1, "--out", "a")
     assert status == 0, message
-    table = pd.read_csv("a/results.csv")
-    for row in table.itertuples():
-        half = above(network(12, row.seed, r_E=1.2), 0)[1] / 2
-        assert row.n_bursts == above(network(12, row.seed, r_E=row.r_E), half)[0]
-    assert table["note"][table["r_E"] == 1.2].isna().all()
-    assert call("sweep", *words, "--control", "r_E=1.5", "--out", "a")[0] == 2
-    assert "Did you mean 'r_E'" in call("sweep", *words, "--control", "r_e=1", "--out", "b")[2]
+    for row in pd.read_csv("a/results.csv").itertuples():
+        run, half = network(12, row.seed, r_I=row.r_I), above(network(12, row.seed), 0)[1] / 2
+        assert row.n_bursts == above(run, half)[0]
+        assert (row.n_bursts == run.summary()["n_bursts"]) == pd.isna(row.note) == (row.r_I == 1)
+    assert call("sweep", *words, "--control", "r_I=0.5", "--out", "a")[0] == 2
+    assert "Did you mean 'r_I'" in call("sweep", *words, "--control", "r_i=1", "--out", "b")[2]
 
 
 def test_a_doubt_stands_in_a_sweeps_row(caplog):
