@@ -159,7 +159,7 @@ def of_bursts(windows: Iterable[Spikes], times: Floats) -> list[str]:
             "Such events may be too small to be bursts. Look at the raster, and compare runs by a "
             "threshold that is fixed from the control."
         )
-    if (count := int(np.sum(due > _CLOCKWORK))) > many:
+    if (count := int(np.sum(due > _CLOCKWORK))) > total / 2:
         notes.append(clockwork_note(count, total))
     elif (count := int(np.sum(~discoveries(expected)))) > many:
         notes.append(

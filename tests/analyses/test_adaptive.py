@@ -58,7 +58,7 @@ def test_network_spikes_that_follow_closely_are_one_burst_and_are_counted():
 def test_a_count_that_depends_on_the_scale_gets_a_note():
     assert not RULE.table(volleys(np.arange(2, 50, 10))).attrs["notes"]
     pairs = volleys(np.add.outer(np.arange(2, 50, 10), [0, 0.3]).ravel(), count=6)
-    (remark,) = analyses.Adaptive("50 ms", "0 ms").table(pairs).attrs["notes"]
+    remark, *_ = analyses.Adaptive("50 ms", "0 ms").table(pairs).attrs["notes"]
     assert "10 with bins of 50 ms, 5 with bins of 100 ms" in remark
 
 

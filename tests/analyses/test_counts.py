@@ -22,9 +22,11 @@ def network(seconds, seed=1, **values):
 def above(run, least):
     """The times that the excitatory neurons' smoothed rate rises above `least` Hz, and its peak."""
     spikes = run.spikes.between(2 * second).of(range(400))
-    counts = np.bincount(((spikes.t_ - 2 + 1e-9) / 5e-4).astype(int))
+    counts = np.bincount(
+        ((spikes.t_ - 2 + 1e-9) / 5e-4).astype(int), minlength=round(spikes.duration / ms * 2)
+    )
     kernel = np.exp(-0.5 * (np.arange(-24, 25) / 6) ** 2)
-    rate = np.convolve(counts / 400 / 5e-4, kernel / kernel.sum(), "same")
+    rate = np.convolve(np.pad(counts, 24, "symmetric") / 400 / 5e-4, kernel / kernel.sum(), "valid")
     return np.sum(np.diff(np.r_[0, rate > least]) > 0), rate.max()
 
 
