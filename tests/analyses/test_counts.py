@@ -112,7 +112,9 @@ def test_a_sweep_takes_each_seeds_threshold_from_its_control(call):
     for row in pd.read_csv("a/results.csv").itertuples():
         run, half = network(12, row.seed, r_I=row.r_I), above(network(12, row.seed), 0)[1] / 2
         assert row.n_bursts == above(run, half)[0]
-        assert (row.n_bursts == run.summary()["n_bursts"]) == pd.isna(row.note) == (row.r_I == 1)
+        own = run.summary()["n_bursts"]
+        assert (row.n_bursts == own) == (row.r_I == 1)
+        assert (f"would give {own}" in str(row.note)) == (row.n_bursts < 0.75 * own)
     assert call("sweep", *words, "--control", "r_I=0.5", "--out", "a")[0] == 2
     assert "Did you mean 'r_I'" in call("sweep", *words, "--control", "r_i=1", "--out", "b")[2]
 
