@@ -156,7 +156,7 @@ def of_bursts(windows: Iterable[Spikes], times: Floats) -> list[str]:
     if (count := int(is_small.sum())) > many:
         notes.append(
             f"In {count:,} of the {total:,} bursts, under a quarter of the active neurons fire. "
-            "Such events may be too small to be bursts. Look at the raster, and compare runs by a "
+            "Such events may be too small to be bursts. Look at the raster. A comparison needs a "
             "threshold that is fixed from the control."
         )
     if (count := int(np.sum(due > _CLOCKWORK))) > total / 2:

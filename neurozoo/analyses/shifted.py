@@ -172,5 +172,5 @@ def taking_part(counts: Counts) -> NDArray[np.bool_]:
         if chosen.sum() < 2 or np.array_equal(chosen, fired):
             return fired
     signal, rest = centred(chosen), centred(fired & ~chosen)
-    together = signal @ rest / np.sqrt(max((signal @ signal) * (rest @ rest), 1e-12))
+    together = signal @ rest / np.sqrt(np.maximum((signal @ signal) * (rest @ rest), 1e-12))
     return chosen if together < np.median(correlation[chosen]) / 2 else fired

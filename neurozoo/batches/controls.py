@@ -1,14 +1,17 @@
 """The run from which the rows of a table take their threshold for bursts."""
 
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+
+from brian2 import Quantity
 
 from neurozoo.analyses.rule import Rule
 from neurozoo.model import Model
+from neurozoo.protocols.base import Protocol
 from neurozoo.run import Run
 from neurozoo.runs import soundness
+from neurozoo.runs.samples import Record
 
 _rules: dict[uuid.UUID, Rule | None] = {}
 
@@ -21,7 +24,7 @@ class Control:
     """
 
     model: Callable[[], Model]
-    options: Mapping[str, Any]
+    options: Mapping[str, Quantity | Sequence[Protocol | Record] | bool | str]
     _token: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def applied_to(self, run: Run) -> Run:
@@ -30,6 +33,7 @@ class Control:
         if rule is None or not rule.is_relative or not run.has_spikes:
             return run
         if self._token not in _rules:
+            simulate: Callable[..., Run] = self.model().run
             with soundness.withheld():
-                _rules[self._token] = self.model().run(**self.options)._fixed_rule()
+                _rules[self._token] = simulate(**self.options)._fixed_rule()
         return run._counted_by(_rules[self._token])

@@ -45,7 +45,7 @@ def sweep(
     keep_degree: bool = False,
     protocols: Iterable[Protocol] = (),
     measure: tables.Measure | None = None,
-    control: Mapping[str, Any] | None = None,
+    control: Mapping[str, Quantity | float | str] | None = None,
     record: Iterable[Record] = (),
     keep_spikes: bool = True,
     precision: str = "double",
