@@ -23,7 +23,7 @@ def main():
         true = analyses.nucleation_sites(run, run.positions, analyses.population_bursts(run))
         for layout in (16, 60, 252, 4096):
             array = neurozoo.virtual_array(run, layout)
-            bursts = analyses.population_bursts(array)
+            bursts = analyses.population_bursts(array, discard=0.1 * second)  # as the run does
             find = analyses.burst_onsets if layout < 1000 else analyses.nucleation_sites
             found, errors, guesses = find(array, array.positions, bursts), [], []
             for origin in found.itertuples():
