@@ -37,9 +37,9 @@ def main(source, busiest, segment, size):
     print(f"mean rate {float(rates.mean()):.4g} Hz")
     print(f"median CV of intervals {table['interval_cv'].dropna().median():.2f}")
     if power.argmax() and power.max() > 2 * np.median(power):
-        print(f"the spectrum of the busiest peaks at {float(frequencies[power.argmax()]):g} Hz")
+        print(f"the spectrum of the busiest peaks at {float(frequencies[power.argmax()]):.3g} Hz")
     else:
-        print(f"the spectrum of the busiest resolves no peak above {float(frequencies[0]):g} Hz")
+        print(f"the spectrum of the busiest resolves no peak above {float(frequencies[0]):.3g} Hz")
     print(f"their mean correlation is {pairs.mean():.3f}")
 
     figure, (left, middle, right) = scripts.page(1, 3)

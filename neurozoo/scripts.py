@@ -278,8 +278,9 @@ def neurons(model: Model, given: str) -> NDArray[np.intp]:
 def bursts(recording: Recording) -> pd.DataFrame:
     """Find the bursts as ``neurozoo analyze`` does: in a run, by its model's own rule."""
     findings = Findings(recording, None)
-    doubts.tell(findings.doubts)
-    return findings.bursts
+    table = findings.bursts
+    doubts.tell(findings.notes)
+    return table
 
 
 def busiest(run: Run, count: int) -> NDArray[np.integer]:

@@ -129,9 +129,10 @@ def test_bursts(on_model, name):
 
 @EACH_MODEL
 def test_pioneers(on_model, name):
-    table = on_model("pioneers", name, "--duration", "2s")
-    if len(neurozoo.analyses.population_bursts(plain(name, 2))):
-        assert len(table) == plain(name, 2).n_neurons and table["participation"].max() == 1
+    seconds = 8 if name in ("bauermeister2020", "luccioli2014") else 2  # beyond their transients
+    table, run = on_model("pioneers", name, "--duration", f"{seconds}s"), plain(name, seconds)
+    if neurozoo.read_recording(run).summary()["n_bursts"]:
+        assert len(table) == run.n_neurons and table["participation"].max() == 1
     else:
         assert table["leads"].isna().all()
 
