@@ -16,7 +16,7 @@ from neurozoo.analyses.rule import Rule as Rule
 from neurozoo.analyses.rule import Signal, Spans, _highest, _peak_bins, _runs, _share
 from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
-from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_ours, as_spikes, joined
+from neurozoo.spikes import EDGE, Spikes, SpikeSource, as_spikes, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -207,7 +207,7 @@ def population_bursts(
         ``n_neurons`` that took part. `Adaptive` adds ``n_network_spikes``. The notes are also in
         ``attrs["notes"]``.
     """
-    observed = as_spikes(spikes := as_ours(spikes))
+    observed = as_spikes(spikes)
     if rule is None:
         rule = Adaptive() if observed._is_recorded else AboveBaseline()
     if not isinstance(rule, Rule):

@@ -188,7 +188,7 @@ def _set_units_apart(
     if split:
         found.wells = parts
         for key, window in phases.windows(found, source, wells, labels, options).items():
-            found.plate[_part(*key)] = Well(window=window)
+            found.plate[_part(*key)] = Well(window=window, phase_of=key[0])
 
 
 def _part(well: str, label: str) -> str:

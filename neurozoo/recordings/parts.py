@@ -198,8 +198,9 @@ def _set_apart(found: Found, parts: Mapping[str, Found]) -> None:
     found.wells = [_within(own, name) for own, name in zip(inner, _owners(parts), strict=True)]
     for name, part in parts.items():
         for own, well in (part.plate or {w: Well() for w in part.wells} or {"": Well()}).items():
-            window = well.window or _span(part)
-            found.plate[_within(own, name)] = Well(well.treatment, well.active, window)
+            key, window = _within(own, name), well.window or _span(part)
+            phase_of = _within(well.phase_of, name) if well.window else key
+            found.plate[key] = Well(well.treatment, well.active, window, phase_of)
 
 
 def _within(well: str, part: str) -> str:
@@ -221,7 +222,8 @@ def _as_parts(parts: Mapping[str, Found], source: Path | str, options: Options) 
         inner = _for_each_channel(parts, "wells")
         windows = phases.windows(found, source, inner, _owners(parts), options)
         for key, window in windows.items():
-            found.plate.setdefault(_within(*key), Well()).window = window
+            part = found.plate.setdefault(_within(*key), Well())
+            part.window, part.phase_of = window, key[0]
         if not windows:
             found.notes.append(
                 "All its datasets are taken to last equally long. If they do not, read one at a "
