@@ -1,12 +1,16 @@
 """A user's graph, from arrays, a matrix or networkx, as ``sources`` and ``targets``."""
 
 import numbers
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neurozoo.errors import InputError, note
+
+if TYPE_CHECKING:
+    import networkx
 
 Links = tuple[NDArray[np.int32], NDArray[np.int32]]
 _WEIGHTS_UNUSED = (
@@ -42,7 +46,8 @@ def _indices(values: object, name: str, n: int) -> NDArray[np.int32]:
     return array.astype(np.int32)
 
 
-def _require_size(size: int, what: str, n: int) -> None:
+def require_size(size: int, what: str, n: int) -> None:
+    """Refuse something that is for another number of neurons."""
     if size != n:
         raise InputError(
             f"The {what} is for {size:,} neurons, and the model has {n:,}. Build it with "
@@ -66,7 +71,7 @@ def _of_matrix(matrix: Any, n: int) -> tuple[object, object]:
             "with_links takes sources and targets, a square matrix with a row for each source, or "
             "a networkx graph. For a list of pairs, write with_links(*zip(*pairs))."
         )
-    _require_size(matrix.shape[0], "matrix", n)
+    require_size(matrix.shape[0], "matrix", n)
     rows = sparse.csr_array(matrix, copy=True)
     rows.sum_duplicates()
     if not np.isfinite(rows.data).all():
@@ -81,7 +86,7 @@ def _of_graph(graph: Any, n: int) -> tuple[object, object]:
     if all(isinstance(node, numbers.Integral) and 0 <= int(node) < n for node in nodes):
         number = {node: node for node in nodes}
     else:
-        _require_size(len(nodes), "graph", n)
+        require_size(len(nodes), "graph", n)
         is_numbered = all(isinstance(node, numbers.Integral) for node in nodes)
         if is_numbered:
             note(f"The graph's nodes do not count from 0, so node {min(nodes)} is neuron 0.")
@@ -95,3 +100,25 @@ def _of_graph(graph: Any, n: int) -> tuple[object, object]:
     if not graph.is_directed():
         pairs = np.r_[pairs, pairs[pairs[:, 0] != pairs[:, 1], ::-1]]
     return tuple(pairs[np.lexsort(pairs.T[::-1])].T)
+
+
+def graph(
+    links: Links,
+    n: int,
+    populations: Mapping[str, NDArray[np.intp]],
+    positions: NDArray[np.float64] | None,
+) -> "networkx.DiGraph[int]":
+    """The other way: for `Model.to_networkx`."""
+    try:
+        import networkx
+    except ImportError:
+        raise InputError("This needs networkx. Install it with: pip install networkx") from None
+    is_simple = len(np.unique(links[0].astype(np.int64) * n + links[1])) == len(links[0])
+    found = networkx.DiGraph() if is_simple else networkx.MultiDiGraph()
+    found.add_nodes_from(range(n))
+    for name, members in reversed(list(populations.items())):
+        found.add_nodes_from(members.tolist(), population=name)
+    if positions is not None:
+        networkx.set_node_attributes(found, dict(enumerate(map(tuple, positions.tolist()))), "pos")
+    found.add_edges_from(zip(links[0].tolist(), links[1].tolist(), strict=True))
+    return found

@@ -18,6 +18,9 @@ from neurozoo import links, randomness, units
 from neurozoo.circuit import Circuit
 from neurozoo.components import currents
 from neurozoo.errors import InputError, note, unknown
+from neurozoo.mechanisms import attaching
+from neurozoo.mechanisms.attaching import MADE as MADE
+from neurozoo.mechanisms.base import Mechanism
 from neurozoo.parameters import Parameters, whole_number
 from neurozoo.protocols.context import Context
 from neurozoo.roles import Roles
@@ -25,14 +28,14 @@ from neurozoo.runs import identity
 from neurozoo.utilities import memory
 
 if TYPE_CHECKING:
+    import networkx
+
     from neurozoo.protocols.base import Protocol
     from neurozoo.run import Run
     from neurozoo.runs.samples import Record
     from neurozoo.spikes import Spikes
 
 STREAMS = ("positions", "topology", "excitability", "synapses", "initial", "input")
-MADE = "neurozoo_made"
-"""The module of classes that are made while a program runs. Workers get their code, not a name."""
 _OWN_LINKS = "own links"
 _SETTINGS = ("burst_rule", "transient", "default_duration")
 
@@ -71,6 +74,8 @@ def _edits(
     kept = {name: values for name, values in present.items() if not same(present, old, name)}
     rewired = not same(old, new, "sources", "targets")
     for name, values in kept.items():
+        if name == "positions" and name not in new:  # they came with another model's links
+            continue
         fits = np.shape(new.get(name, ())) == values.shape and not (rewired and of_links(name))
         if not fits or (same_seed and not same(old, new, name)):
             raise InputError(
@@ -108,6 +113,7 @@ class Model(abc.ABC):
     """The paper's definition of a burst, for `analyses.population_bursts`."""
     comparison: ClassVar[Comparison] = Comparison()
     default_duration: b2.Quantity = 10 * b2.second
+    _mechanisms: ClassVar[tuple[Mechanism, ...]] = ()
 
     def __init__(
         self,
@@ -265,11 +271,38 @@ class Model(abc.ABC):
         ----------
         sources, targets
             The neurons at the two ends of each link. Or give only a matrix, sparse or not, with a
-            row for each source and a column for each target; or only a networkx graph.
+            row for each source and a column for each target; or only a networkx graph; or only
+            another model of the same size, whose positions are then taken too.
         """
+        if isinstance(sources, Model) and targets is None:
+            return self._with_links_of(sources)
         own = links.read(sources, targets, self.n_neurons)
         memory.require_room(self.n_neurons, len(own[0]))
         return self._drawn_anew(self.parameters, self.seed, own)
+
+    def _with_links_of(self, other: "Model") -> Self:
+        links.require_size(other.n_neurons, f"graph of {other.name}", self.n_neurons)
+        model = self.with_links(other.drawn["sources"], other.drawn["targets"])
+        here, there = (set(own.populations.get("inhibitory", ())) for own in (model, other))
+        if differing := len(here ^ there):
+            note(
+                f"Each neuron keeps the kind that it has in {self.name}, so {differing:,} are "
+                f"excitatory in the one model and inhibitory in the other."
+            )
+        if other.positions is None:
+            return model
+        drawn = model._drawn | {"positions": other.positions}
+        origin = f"{model.origin}; edited: positions"
+        return self._passed_to(type(self)(self.parameters, self.seed, self.redraw, drawn, origin))
+
+    def to_networkx(self) -> "networkx.DiGraph[int]":
+        """The graph, with a node for each neuron and an edge for each link.
+
+        A node has its ``population``, and its position as ``pos`` if the model has a space. If two
+        links have the same ends, it is a ``MultiDiGraph``.
+        """
+        ends = self._drawn["sources"], self._drawn["targets"]
+        return links.graph(ends, self.n_neurons, self.populations, self.positions)
 
     def rebuilt(self, seed: int | None = None, **parameters: object) -> Self:
         """A copy with another seed or other parameters. Your own links and arrays stay."""
@@ -323,6 +356,27 @@ class Model(abc.ABC):
         """The copy, with what the user has set on this model."""
         vars(copy).update({k: v for k, v in vars(self).items() if k in _SETTINGS})
         return copy
+
+    @property
+    def mechanisms(self) -> tuple[Mechanism, ...]:
+        """Those that `with_mechanisms` has added, with this model's values."""
+        return attaching.present(self._mechanisms, self.parameters)
+
+    def with_mechanisms(self, *mechanisms: Mechanism) -> Self:
+        """A copy of this network with plasticity, response failures, adaptation or noise added.
+
+        The parameters of each become the model's, under names such as ``"adaptation.step"``.
+
+        Parameters
+        ----------
+        *mechanisms
+            From `neurozoo.mechanisms`. One that makes no sense here is refused with the reason.
+        """
+        kind = attaching.attached(type(self), (*self.mechanisms, *mechanisms))
+        parameters = kind.parameter_class.create(dict(self.parameters.items()))
+        model = kind(parameters, self.seed, self.redraw, self._drawn, self.origin)
+        model.circuit()
+        return self._passed_to(model)
 
     def with_current(
         self, term: str, *, equations: str = "", reset: str = "", **constants: object

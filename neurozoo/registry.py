@@ -90,6 +90,7 @@ def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
     """
     import cloudpickle
 
+    from neurozoo.mechanisms import attaching
     from neurozoo.model import Model
     from neurozoo.utilities import text
 
@@ -113,6 +114,9 @@ def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
         if hasattr(k, "name") and k.__module__ == module.__name__ and any(k is v for v in values)
     ]
     kinds = _made(values, path) or kinds
+    if len(kinds) == 1 and attaching.is_attached(kinds[0]):
+        cloudpickle.register_pickle_by_value(module)
+        return kinds[0]
     if of_a_run and kinds and not any("name" in vars(k) for k in kinds):
         return kinds[-1]
     kinds = [k for k in kinds if "name" in vars(k)]
@@ -176,7 +180,9 @@ def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "tuple[Model, list[str]
     Its code is the installed or imported one, never the file's. A subclass may have kept its
     parent's name, so each class of that name is tried, the one that made the run first.
     """
+    from neurozoo.mechanisms import Mechanism, attaching
     from neurozoo.model import Model
+    from neurozoo.protocols.plain import from_plain
     from neurozoo.runs import simulation
 
     if not knows(setup.model):
@@ -188,12 +194,17 @@ def restore(setup: "Setup", drawn: Mapping[str, Any]) -> "tuple[Model, list[str]
     kinds = [find(setup.model)]
     if setup.model_class:
         # A class that is defined again, as in a notebook, takes the place of the earlier one.
-        newest = {(k.__module__, k.__qualname__): k for k in _descendants(Model)}
+        newest = {
+            (k.__module__, k.__qualname__): k
+            for k in _descendants(Model)
+            if not attaching.is_attached(k)
+        }
         named = [k for k in newest.values() if getattr(k, "name", None) == setup.model]
         same_class = [k for k in reversed(named) if k.__qualname__ == setup.model_class]
         kinds = same_class[:1] or [*kinds, *(k for k in named if k not in kinds)]
+    mechanisms = [from_plain(plain, Mechanism, "mechanism") for plain in setup.mechanisms or ()]
     first = None
-    for kind in kinds:
+    for kind in (attaching.attached(kind, mechanisms) for kind in kinds):
         try:
             parameters = kind.parameter_class.create(
                 {**kind.parameter_class.former(), **setup.parameters}

@@ -47,6 +47,9 @@ class Roles:
         with its value. The threshold of a clamped neuron is then switched off as well.
     lacking
         The neurons that do not have the ``potential`` or the ``drive``.
+    deaf
+        The neurons whose potential ignores input while they are refractory, if only some do, so
+        that its equation cannot say ``(unless refractory)``.
     """
 
     rest: Any
@@ -58,6 +61,7 @@ class Roles:
     blocked: NDArray[np.integer] = field(default_factory=lambda: np.zeros(0, int))
     held: Mapping[str, object] | None = None
     lacking: Mapping[str, NDArray[np.integer]] = field(default_factory=dict)
+    deaf: NDArray[np.integer] = field(default_factory=lambda: np.zeros(0, int))
 
 
 def below(excitability: Any, critical: Any) -> NDArray[np.float64]:

@@ -328,8 +328,10 @@ class Run:
         """One row for each stimulus that a neuron was given during this run.
 
         The columns are ``protocol`` (its place in `protocols`), ``kind`` (``current``, ``drive``,
-        ``jump`` or ``forced``), ``neuron``, ``start_s``, ``stop_s``, ``amplitude`` (in SI units),
-        ``site``, and, for jumps and forced spikes, whether the neuron ``spiked`` in that step.
+        ``waveform``, ``jump`` or ``forced``), ``neuron``, ``start_s``, ``stop_s``, ``amplitude``
+        (in SI units), ``site``, and, for jumps and forced spikes, whether the neuron ``spiked`` in
+        that step. Each time that a `When` acted has one more row, of the kind ``feedback`` and
+        with the neuron -1.
         """
         return self._stimuli.table(self._setup.dt, self._columns["response"].read())
 

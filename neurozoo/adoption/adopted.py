@@ -176,6 +176,7 @@ class Adopted(Model):
             ),
             strength=given.get("strength", _ASK.format('strength={"S": Redrawable("w", draw)}')),
             held=held,
+            deaf=np.concatenate([np.zeros(0, np.intp), *found.deaf.get(potential, ())]),
             lacking={role: self._lacking(own) for role, own in having.items() if own},
         )
 
@@ -242,9 +243,9 @@ def from_brian2(
         raise unknown("argument of from_brian2", role, _ROLES)
     strength = roles.get("strength", {})
     drawn = [*strength.values()] if isinstance(strength, Mapping) else [strength]
-    for role in [*drawn, *([roles["excitability"]] if "excitability" in roles else [])]:
-        if isinstance(role, str) and role.isidentifier():
-            raise InputError(f"Say also how {role} is drawn, as in Redrawable({role!r}, draw).")
+    for entry in [*drawn, *([roles["excitability"]] if "excitability" in roles else [])]:
+        if isinstance(entry, str) and entry.isidentifier():
+            raise InputError(f"Say also how {entry} is drawn, as in Redrawable({entry!r}, draw).")
     if burst_rule is not None and not isinstance(burst_rule, Rule):
         raise InputError(f"burst_rule must be a rule such as ActiveFraction(); got {burst_rule!r}.")
     caller, known = sys._getframe(1), dict(namespace or {})

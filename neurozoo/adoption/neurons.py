@@ -181,7 +181,7 @@ class Merger:
             equation = syntax.renamed(equation, names)
             name = equation.varname
             flags = [flag for flag in equation.flags if flag == "shared"]
-            flags += [_HELD] if self._all_hold(name) else []
+            flags += [_HELD] if self.all_hold(name) else []
             kind, right = equation.type, equation.expr
             if kind == DIFFERENTIAL_EQUATION and not self.alike:
                 still = f"0*{syntax.unit_text(equation.dim)}/second"
@@ -191,7 +191,7 @@ class Merger:
                     kind, name, equation.dim, equation.var_type, right, flags
                 )
 
-    def _all_hold(self, name: str) -> bool:
+    def all_hold(self, name: str) -> bool:
         """Whether a variable ignores writes while refractory, in each population that has it."""
         having = [p for p in self.populations.values() if name in p.names.values()]
         return all(name in population.held for population in having)
@@ -297,7 +297,7 @@ class Merger:
 
     def guard(self, group: b2.Group, name: str) -> str:
         """The condition for a write to a variable, where Brian2 does not see to that itself."""
-        is_ours = name in self.population(group).held and not self._all_hold(name)
+        is_ours = name in self.population(group).held and not self.all_hold(name)
         return "not_refractory" if is_ours else ""
 
     def masked(self, statement: syntax.Statement, conditions: list[str], variable: str) -> str:

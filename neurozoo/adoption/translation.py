@@ -32,6 +32,8 @@ class Translation:
         For each variable that a threshold tests, where each neuron's is when it does not fire.
     written
         Under a heading for each object, its code as the script has it.
+    deaf
+        For each variable that only some groups hold while they are refractory, those groups.
     """
 
     circuit: Circuit
@@ -39,6 +41,7 @@ class Translation:
     inputs: NDArray[np.intp]
     rests: dict[str, b2.Quantity]
     written: dict[str, dict[str, str]]
+    deaf: dict[str, list[NDArray[np.intp]]]
 
 
 def translate(
@@ -60,7 +63,11 @@ def translate(
     sources = [p.indices for name, p in neurons.populations.items() if name not in neurons.steps]
     inputs = np.concatenate([np.zeros(0, np.intp), *sources])
     rests = _rests(neurons, found)
-    return Translation(circuit, populations, inputs, rests, _written(found))
+    deaf = dict[str, list[NDArray[np.intp]]]()
+    for population in neurons.populations.values():
+        for name in (name for name in population.held if not neurons.all_hold(name)):
+            deaf.setdefault(name, []).append(population.indices)
+    return Translation(circuit, populations, inputs, rests, _written(found), deaf)
 
 
 def _merged(found: parts.Parts) -> tuple[Merger, Circuit]:

@@ -19,6 +19,7 @@ from neurozoo.cards.diagram import diagram
 from neurozoo.cards.markup import boxed, code, fenced, table, text
 from neurozoo.description import Description
 from neurozoo.errors import InputError
+from neurozoo.mechanisms import attaching
 from neurozoo.model import Model
 from neurozoo.reproduction import records, study
 from neurozoo.reproduction.report import Entry as Record
@@ -62,6 +63,8 @@ def abstract(kind: type[Model]) -> str:
 
 
 def _snippet(kind: type[Model]) -> str:
+    added = ", ".join(f"mechanisms.{mechanism!r}" for mechanism in kind._mechanisms)
+    added, kind = added * attaching.is_attached(kind), attaching.attached(kind, ())
     module, seconds = sys.modules.get(kind.__module__), f"{float(kind.default_duration):g} * second"
     if kind.__module__.startswith("neurozoo.models."):
         imports, build = f"from neurozoo.models import {kind.name}", f"{kind.name}.build(seed=1)"
@@ -70,6 +73,9 @@ def _snippet(kind: type[Model]) -> str:
     else:
         stem = Path(getattr(module, "__file__", None) or "my_model").stem
         imports, build = f"from {stem} import {kind.__name__}", f"{kind.__name__}.build(seed=1)"
+    if added:
+        imports = f"from neurozoo import mechanisms\n{imports}"
+        build += f".with_mechanisms({added})"
     lines = ["from brian2 import second", "", imports, "", f"run = {build}.run({seconds})"]
     return "\n".join([*lines, "print(run.summary())"])
 
@@ -123,7 +129,8 @@ def _folded(summary: str, parts: Iterable[str]) -> Iterator[str]:
 def _model(model: Model, description: Description | None) -> Iterator[str]:
     yield from ("## The model", diagram(model))
     groups = model.circuit().groups.values()
-    laws = dict.fromkeys(law for group in groups for law in group.laws)
+    added = {law for mechanism in model.mechanisms for law in mechanism.laws}
+    laws = dict.fromkeys(law for group in groups for law in group.laws if law not in added)
     if not description or not description.sections:
         for number, law in enumerate(laws):
             yield from ("### Mechanisms" * (not number), *methods.law(law))

@@ -7,7 +7,7 @@ import numpy as np
 from brian2 import Quantity, have_same_dimensions, second
 
 from neurozoo import units
-from neurozoo.cards import equations
+from neurozoo.cards import equations, mechanisms
 from neurozoo.cards.markup import code, fenced, table, text
 from neurozoo.circuit import Circuit, Group, Projection, syntax
 from neurozoo.model import Model
@@ -138,6 +138,7 @@ def sections(model: Model) -> Iterator[str]:
     """The populations, wiring, equations and inputs of one network."""
     circuit, blocked = model.circuit(), model.roles().blocked
     neurons = circuit.neurons
+    yield from filter(None, mechanisms.sections(model))
     yield "### Populations"
     yield table(
         ["Population", "Neurons", "Indices", "Held at rest"],

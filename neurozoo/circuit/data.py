@@ -239,6 +239,8 @@ class Projection(Group):
         The period at which ``(summed)`` variables are updated; every step if None.
     sum_orders
         Each ``(summed)`` variable that does not come first in its slot, with Brian2's order for it.
+    tied
+        Constants that must always equal the neurons' constants of the same names.
     """
 
     name: str
@@ -251,10 +253,28 @@ class Projection(Group):
     sum_every: Quantity | None = None
     sum_orders: tuple[tuple[str, int], ...] = field(default=(), compare=False)
 
+    tied: tuple[str, ...] = field(default=(), compare=False)
+
+    source = target = NEURONS
     _EVENTS = "on_pre", "on_post"
 
     def __len__(self) -> int:
         return len(self.sources)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Controller(Neurons):
+    """Neurons that are not the model's. They fire, and are reset, before a time step begins."""
+
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Relay(Projection):
+    """Synapses from or to a `Controller`, by its name. Those from one act before the step too."""
+
+    source: str = NEURONS
+    target: str = NEURONS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -312,11 +332,13 @@ class Circuit:
     projections: tuple[Projection, ...] = ()
     changes: tuple[Changes, ...] = ()
     drives: tuple[PoissonDrive, ...] = ()
+    controllers: tuple[Controller, ...] = field(default=(), compare=False)
 
     @property
     def groups(self) -> dict[str, Neurons | Projection]:
         """The neurons and each projection, by name."""
-        return {NEURONS: self.neurons} | {p.name: p for p in self.projections}
+        found: list[Neurons | Projection] = [self.neurons, *self.controllers, *self.projections]
+        return {group.name: group for group in found}
 
     def check_indices(self) -> None:
         """The compiled code trusts every index, and a model's arrays may have come from a file."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
 from typing import TypeVar
 
 import numpy as np
@@ -46,11 +47,7 @@ class Editor:
 
     def fresh(self, wanted: str) -> str:
         """`wanted`, or that with a number if the circuit or an earlier edit has it."""
-        name, number = wanted, 0
-        while name in self._taken:
-            number += 1
-            name = f"{wanted}_{number}"
-        self._taken.add(name)
+        self._taken.add(name := _free(wanted, self._taken))
         return name
 
     def constant(self, wanted: str, value: Constant, group: str = NEURONS) -> str:
@@ -113,6 +110,70 @@ class Editor:
             )
         )
 
+    def graft(
+        self,
+        part: Neurons | Projection,
+        wanted: Mapping[str, str] = MappingProxyType({}),
+        known: Mapping[str, str] = MappingProxyType({}),
+        first: bool = False,
+    ) -> dict[str, str]:
+        """Add all code of `part` to the group of its name, and return the names that it got.
+
+        Parameters
+        ----------
+        wanted
+            Other names for some that the part declares.
+        known
+            For those that it takes from the circuit, what they are called there.
+        first
+            Whether its statements run before the group's own.
+        """
+        group, statements = self.circuit.groups[part.name], syntax.statements(lines(*part.blocks()))
+        declared = {*syntax.declared(part.equations), *part.constants, *part.temporaries}
+        declared |= {statement.name for statement in statements if statement.name[0] == "_"}
+        # One projection does not see the names of another.
+        seen = (
+            self.circuit.groups.values() if part.name == NEURONS else (group, self.circuit.neurons)
+        )
+        taken = names.used(*seen) | {alias.name for other in seen for alias in other.aliases}
+        new = dict(known)
+        for name in sorted(declared - known.keys()):
+            new[name] = _free(wanted.get(name, name), taken | declared - {name})
+            taken.add(new[name])
+        self._taken |= taken
+        events = {f: syntax.substituted(code, new) for f, code in part.events().items() if code}
+        own = group.events()
+        group = group.replace(
+            **{f: lines(c, own[f]) if first else lines(own[f], c) for f, c in events.items()}
+        )
+        equations = (syntax.renamed(e, new) for e in syntax.equations(part.equations).values())
+        group = group.extend(
+            equations=syntax.declarations(equations),
+            constants={new[name]: value for name, value in part.constants.items()},
+            initial={new[name]: value for name, value in part.initial.items()},
+            temporaries=[new[name] for name in part.temporaries],
+            operations=[
+                dataclasses.replace(op, code=syntax.substituted(op.code, new))
+                for op in part.operations
+            ],
+            laws=part.laws,
+        )
+        period = getattr(part, "sum_every", None)
+        self._put(group if period is None else group.replace(sum_every=period))
+        return {name: new[name] for name in declared - known.keys()}
+
+    def multiply(self, projection: str, targets: Collection[str], factor: str) -> None:
+        """Multiply by `factor` the change that an arriving spike makes in each of `targets`."""
+        own, found = self.circuit.groups[projection], []
+        for name, operator, right in syntax.statements(own.events()["on_pre"]):
+            if name in targets and operator in ("+=", "-="):
+                right = f"({right})*{factor}"
+            elif name in targets:
+                goal = right if operator == "=" else f"{name} {operator[:-1]} ({right})"
+                operator, right = "+=", f"(({goal}) - {name})*{factor}"
+            found.append(f"{name} {operator} {right}")
+        self._put(own.replace(on_pre=lines(*found)))
+
     def clamp(self, variable: str, flag: str, level: Constant, level_name: str) -> None:
         """Hold a variable of the neurons at `level` wherever `flag` is set."""
         self._put(clamp(self.circuit.neurons, flag, level, variable, self.fresh(level_name)))
@@ -172,6 +233,14 @@ class Editor:
         else:
             others = (group if p.name == group.name else p for p in self.circuit.projections)
             self.circuit = dataclasses.replace(self.circuit, projections=tuple(others))
+
+
+def _free(wanted: str, taken: Collection[str]) -> str:
+    name, number = wanted, 0
+    while name in taken:
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
 
 
 def _rewritten(group: _Group, change: Callable[[str, str], str]) -> _Group:

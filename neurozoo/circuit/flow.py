@@ -1,5 +1,6 @@
 """Which names of a circuit are worked out from which."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
@@ -77,6 +78,59 @@ def learning(circuit: Circuit, projection: Projection, weight: str) -> set[str]:
             )
     found = {own} | feeding - acting
     return {n for n in names.used(projection) if names.meaning(circuit, projection, n) in found}
+
+
+class Transmission(NamedTuple):
+    """How a projection carries a spike, in the names of its own code.
+
+    Attributes
+    ----------
+    targets
+        What an arriving spike changes in order to act on the target's firing.
+    passing
+        The variables that this depends on and that only arriving spikes change.
+    learnt
+        Those that it depends on and that the target's spikes change.
+    weights
+        Of these, all that the passing variables do not depend on in turn.
+    """
+
+    targets: set[str]
+    passing: set[str]
+    learnt: set[str]
+    weights: set[str]
+
+
+def transmission(circuit: Circuit, projection: Projection) -> Transmission:
+    """What `projection` transmits, and what that depends on."""
+    between_spikes = tuple(
+        p.replace(on_pre="", on_post="", operations=tuple(o for o in p.operations if not o.every))
+        for p in circuit.projections
+    )
+    steady = list(_assignments(dataclasses.replace(circuit, projections=between_spikes)))
+    acting = _sources(steady, _SPIKE, lambda _: True)
+    arriving = {statement.name for statement in syntax.statements(projection.on_pre)}
+    delivered = acting - _lasting(projection)
+    nodes = {n: names.meaning(circuit, projection, n) for n in arriving if not n.endswith("_pre")}
+    targets = {name for name, node in nodes.items() if node in delivered}
+    own = [a for a in _assignments(circuit) if a.group == projection.name]
+    answering = {(projection.name, s.name) for s in syntax.statements(projection.on_post)}
+
+    def behind(ends: Collection[Node]) -> set[str]:
+        found = {n for end in ends for n in _sources(own, end, lambda n: n not in answering)}
+        return {name for group, name in found if group == projection.name} & _holding(projection)
+
+    read = behind([nodes[name] for name in targets])
+    read |= {name for group, name in acting if group == projection.name} & _holding(projection)
+    learnt = {name for name in read - targets if (projection.name, name) in answering}
+    passing = (read & arriving) - learnt - targets
+    weights = learnt - behind([(projection.name, name) for name in passing])
+    return Transmission(targets, passing, learnt, weights)
+
+
+def has_sums(projection: Projection) -> bool:
+    """Whether it has a ``(summed)`` variable."""
+    return any("summed" in eq.flags for eq in syntax.equations(projection.equations).values())
 
 
 def _holding(group: Neurons | Projection) -> set[str]:

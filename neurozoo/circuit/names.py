@@ -8,7 +8,7 @@ from brian2.equations.equations import SUBEXPRESSION
 from brian2.units.fundamentalunits import get_dimensions
 
 from neurozoo.circuit import syntax
-from neurozoo.circuit.data import NEURONS, Alias, Circuit, Group, Neurons, Projection
+from neurozoo.circuit.data import Alias, Circuit, Group, Neurons, Projection
 from neurozoo.errors import InputError
 from neurozoo.utilities.arrays import Flags
 
@@ -43,10 +43,10 @@ def used(*groups: Neurons | Projection) -> set[str]:
 def meaning(circuit: Circuit, group: Neurons | Projection, name: str) -> tuple[str, str]:
     """The group that owns what `name` stands for in the code of `group`, and its name there."""
     if isinstance(group, Projection):
-        of_neurons = stored(circuit.neurons)
-        for ending in ENDINGS:
-            if name.endswith(ending) and name.removesuffix(ending) in of_neurons:
-                return NEURONS, name.removesuffix(ending)
+        for ending in filter(name.endswith, ENDINGS):
+            end = circuit.groups[group.source if ending == "_pre" else group.target]
+            if name.removesuffix(ending) in stored(end):
+                return end.name, name.removesuffix(ending)
     return group.name, name
 
 

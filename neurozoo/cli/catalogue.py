@@ -3,7 +3,9 @@
 import contextlib
 import os
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,6 +13,27 @@ from neurozoo import registry
 from neurozoo.cli import common
 from neurozoo.errors import InputError
 from neurozoo.utilities import startup
+
+if TYPE_CHECKING:
+    from neurozoo.mechanisms import Mechanism
+    from neurozoo.model import Model
+
+_params = click.option("--params", metavar="FILE.toml", help="Add the mechanisms in this file.")
+
+
+def _with_mechanisms(name: str, params: str | None) -> "type[Model]":
+    kind = common.find_model(name)
+    from neurozoo.cli import paramfile
+
+    return kind if params is None else paramfile.read(params).model_class(kind)
+
+
+def _show(mechanisms: "Iterable[Mechanism]") -> None:
+    for mechanism in mechanisms:
+        click.echo(f"\nMechanism {mechanism!r}")
+        for law in mechanism.laws:
+            words = textwrap.fill(law.meaning.replace("$", ""), 96)
+            click.echo(textwrap.indent("\n".join([words, *law.lines()]), "    "))
 
 
 @click.command("list")
@@ -34,14 +57,15 @@ def list_models(as_json: bool) -> None:
 
 @click.command()
 @click.argument("model_name", metavar="MODEL|RUN.h5")
+@_params
 @common.as_json
-def info(model_name: str, as_json: bool) -> None:
+def info(model_name: str, params: str | None, as_json: bool) -> None:
     """Show a model's paper, experiments and parameters, or what a run file holds."""
     path = Path(model_name).expanduser()
     if path.suffix.lower() != ".py" and (path.is_file() or path.suffix.lower() in (".h5", ".hdf5")):
         _describe_run(path, as_json)
         return
-    kind = common.find_model(model_name)
+    kind = _with_mechanisms(model_name, params)
     from neurozoo import units
     from neurozoo.reproduction import study
 
@@ -68,6 +92,7 @@ def info(model_name: str, as_json: bool) -> None:
             "citation": kind.citation,
         }
         about |= {"default_duration": duration, "parameters": parameters}
+        about["mechanisms"] = [mechanism.to_plain() for mechanism in kind._mechanisms]
         common.report(about | {"experiments": experiments, "size": sizes}, True)
         return
     click.echo(f"{kind.name}: {kind.title}\n{kind.citation}\nA run lasts {duration} by default.\n")
@@ -83,12 +108,15 @@ def info(model_name: str, as_json: bool) -> None:
         choices = f"  ({', '.join(entry.choices)})" if entry.choices else ""
         click.echo(f"{name} = {units.show(entry.default)}{choices}")
         click.echo(textwrap.indent(textwrap.fill(f"{entry.meaning}. [{entry.source}]", 96), "    "))
+    _show(kind._mechanisms)
 
 
 def _describe_run(path: Path, as_json: bool) -> None:
     """All of this is in the file, so the model's code is not needed."""
     startup.import_brian2()
     from neurozoo import units
+    from neurozoo.mechanisms import Mechanism
+    from neurozoo.protocols.plain import from_plain
     from neurozoo.run import load
 
     run = load(path)
@@ -106,7 +134,12 @@ def _describe_run(path: Path, as_json: bool) -> None:
     parts = {"parameters": setup.parameters, "redraw": setup.redraw, "recorded": recorded}
     parts["versions"] = setup.versions
     if as_json:
-        common.report(facts | parts | {"protocols": protocols, "notes": run.notes}, True)
+        common.report(
+            facts
+            | parts
+            | {"protocols": protocols, "mechanisms": setup.mechanisms or [], "notes": run.notes},
+            True,
+        )
         return
 
     def shown(value: object) -> str:
@@ -121,6 +154,7 @@ def _describe_run(path: Path, as_json: bool) -> None:
     for heading, entries in ((heading, entries) for heading, entries in parts.items() if entries):
         click.echo(f"\n{heading.capitalize()}")
         common.columns([(f"  {name}", shown(value)) for name, value in entries.items()])
+    _show(from_plain(plain, Mechanism, "mechanism") for plain in setup.mechanisms or ())
     for remark in run.notes:
         click.echo(f"Note: {remark}", err=True)
 
@@ -132,9 +166,12 @@ def _describe_run(path: Path, as_json: bool) -> None:
     "--out", metavar="CARD.md", help="The file to write. Without it, the card is printed."
 )
 @common.force
-def card(model_name: str, record: str | None, out: str | None, force: bool) -> None:
+@_params
+def card(
+    model_name: str, record: str | None, out: str | None, force: bool, params: str | None
+) -> None:
     """Write a model's card in Markdown: its equations, tables, parameters and claims."""
-    kind = common.find_model(model_name)
+    kind = _with_mechanisms(model_name, params)
     from neurozoo.cards import card
     from neurozoo.utilities import outputs
 

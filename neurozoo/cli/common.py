@@ -62,7 +62,9 @@ model = options(
     ),
     click.option("--keep-degree", is_flag=True, help=arguments.KEEP_DEGREE),
     click.option(
-        "--params", metavar="FILE.toml", help="Parameters and protocols. Options override it."
+        "--params",
+        metavar="FILE.toml",
+        help="Parameters, mechanisms and protocols. Options override it.",
     ),
 )
 parallel = options(

@@ -3,14 +3,17 @@
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from neurozoo.errors import InputError
+from neurozoo.mechanisms import Mechanism, attaching
+from neurozoo.model import Model
 from neurozoo.protocols.base import Protocol
 from neurozoo.protocols.plain import from_plain
 from neurozoo.utilities import text
 from neurozoo.utilities.outputs import Pathlike
 
+_Entry = TypeVar("_Entry")
 _CURLY_QUOTES = (
     "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}\N{DOUBLE LOW-9 QUOTATION MARK}"
 )
@@ -26,6 +29,11 @@ class Request:
     parameters: dict[str, Any] = field(default_factory=dict)
     redraw: dict[str, Any] = field(default_factory=dict)
     protocols: list[Protocol] = field(default_factory=list)
+    mechanisms: list[Mechanism] = field(default_factory=list)
+
+    def model_class(self, kind: type[Model]) -> type[Model]:
+        """That class with the file's mechanisms."""
+        return attaching.attached(kind, (*kind._mechanisms, *self.mechanisms))
 
 
 def read(path: Pathlike) -> Request:
@@ -44,17 +52,27 @@ def read(path: Pathlike) -> Request:
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise InputError(f"{source}: write {name} as a table, under [{name}].")
-    entries = []
-    for name in ("protocols", "protocol"):
-        found = content.pop(name, [])
-        entries += found if isinstance(found, list) else [found]
+    protocols: list[Protocol] = _entries(content, source, Protocol, "protocol")
+    mechanisms: list[Mechanism] = _entries(content, source, Mechanism, "mechanism")
     request = Request(*(content.pop(name, None) for name in ("model", "seed", "duration")))
     for name in content.keys() & tables["parameters"].keys():
         raise InputError(f"{source} sets {name} twice.")
-    request.parameters, request.redraw = content | tables["parameters"], tables["redraw"]
+    for name, value in (content | tables["parameters"]).items():
+        # To TOML, stdp.tau without quotes is the entry tau of a table stdp.
+        own = {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {}
+        request.parameters |= own if own and mechanisms else {name: value}
+    request.redraw, request.protocols, request.mechanisms = tables["redraw"], protocols, mechanisms
+    return request
+
+
+def _entries(content: dict[str, Any], source: Path, base: type, what: str) -> list[_Entry]:
+    """Take the tables of this name out of the file's `content`."""
+    entries, found = [], list[_Entry]()
+    for own in (content.pop(name, []) for name in (f"{what}s", what)):
+        entries += own if isinstance(own, list) else [own]
     for number, entry in enumerate(entries, 1):
         try:
-            request.protocols.append(from_plain(entry, Protocol, "protocol"))
+            found.append(from_plain(entry, base, what))
         except InputError as error:
-            raise InputError(f"{source}, protocol {number}: {error}") from error
-    return request
+            raise InputError(f"{source}, {what} {number}: {error}") from error
+    return found

@@ -59,6 +59,7 @@ def run(**given: Any) -> None:
     from neurozoo.utilities import outputs
 
     asked = common.request(kind, given)
+    kind = asked.model_class(kind)
     seed, out = 1 if asked.seed is None else asked.seed, given["out"]
     record = [Record(*pair) for pair in common.pairs(given["record"], "--record").items()]
     if out is not None:

@@ -56,6 +56,7 @@ def scan(**given: Any) -> None:
     from neurozoo.batches import scans
 
     asked = common.request(kind, given)
+    kind = asked.model_class(kind)
     neurons, currents = given["neurons"], given["currents"]
     table = _tabulate(
         scans.scan,
@@ -106,6 +107,7 @@ def sweep(**given: Any) -> None:
     from neurozoo.plotting.tables import plot_sweep, varying
 
     asked = common.request(kind, given)
+    kind = asked.model_class(kind)
     vary = {
         name: values.split(",") for name, values in common.pairs(given["vary"], "--vary").items()
     }

@@ -1,7 +1,7 @@
 """What a model is built from: its declarations, its circuit, and shared mechanisms and graphs."""
 
 from neurozoo.circuit import Circuit, Group, Neurons, Operation, PoissonDrive, Projection
-from neurozoo.components.neurons import response_failures
+from neurozoo.components.neurons import adaptation, response_failures
 from neurozoo.components.plasticity import normalisation, pair_stdp, spike_traces
 from neurozoo.components.sampling import bounded_normal
 from neurozoo.components.space import connect_by_distance, scatter
@@ -25,6 +25,7 @@ __all__ = [
     "Redrawable",
     "Roles",
     "Symbol",
+    "adaptation",
     "bounded_normal",
     "connect_by_distance",
     "erdos_renyi",

@@ -8,7 +8,13 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from neurozoo.circuit import Circuit, Operation, lines, syntax
 from neurozoo.circuit.data import Constant
 from neurozoo.circuit.edits import Editor
+from neurozoo.description import Law
 from neurozoo.errors import note
+
+NOISE = Law(
+    "Each neuron's drive gains a current $I_noise$ of its own. $xi$ is white noise.",
+    "dI_noise/dt = -I_noise/tau_noise + sd_noise*sqrt(2/tau_noise)*xi",
+)
 
 
 def add_current(
@@ -33,13 +39,18 @@ def add_current(
 
 
 def add_noise(circuit: Circuit, drive: str, sd: Quantity, tau: Quantity) -> Circuit:
-    """With an Ornstein-Uhlenbeck current, which takes one exact step before each of the neurons."""
-    edit = Editor(circuit)
-    noise, left = edit.variable("noise", DIMENSIONLESS), edit.fresh("_noise_left")
-    edit.add_current(drive, f"{edit.constant('sd_noise', sd)}*{noise}", "", "", {})
+    """The circuit with `noise`."""
+    noise(edit := Editor(circuit), drive, sd, tau)
+    return edit.circuit
+
+
+def noise(edit: Editor, drive: str, sd: Quantity, tau: Quantity) -> None:
+    """Add an Ornstein-Uhlenbeck current, which takes one exact step before each of the neurons."""
+    value, left = edit.variable("noise", DIMENSIONLESS), edit.fresh("_noise_left")
+    edit.add_current(drive, f"{edit.constant('sd_noise', sd)}*{value}", "", "", {})
     step = f"""
         {left} = exp(-dt/{edit.constant("tau_noise", tau)})
-        {noise} = {noise}*{left} + sqrt(1 - {left}**2)*randn()
+        {value} = {value}*{left} + sqrt(1 - {left}**2)*randn()
         """
     edit.add_operation(Operation(lines(step), "before_groups"))
-    return edit.circuit
+    edit.circuit = edit.circuit.extend_neurons(laws=[NOISE])

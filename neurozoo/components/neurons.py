@@ -2,13 +2,18 @@
 
 from typing import Any
 
-from brian2 import Quantity, second
+from brian2 import Quantity, get_dimensions, second
 
-from neurozoo.circuit import Neurons, clamp
+from neurozoo.circuit import Neurons, Operation, clamp, syntax
 from neurozoo.circuit.edits import unclaimed
 from neurozoo.description import Law
 
-__all__ = ["clamp", "response_failures"]
+__all__ = ["adaptation", "clamp", "response_failures"]
+ADAPTATION = Law(
+    "A current $I_a$ is taken from the drive. It rises with each of the neuron's own spikes "
+    "$S_post$.",
+    "dI_a/dt = -I_a/tau_a + Delta_I_a*S_post",
+)
 FAILURES = Law(
     "A crossing of the threshold fails with the probability $P_fail$. $Q$ is a mean of how much "
     "too short the recent intervals were for the critical frequency $f_c$. Its sums run over the "
@@ -20,6 +25,24 @@ FAILURES = Law(
     P_fail = C + (1 - C)*max(Q, 0)
     """,
 )
+
+
+def adaptation(
+    neurons: Neurons, *, step: Quantity | float, tau: Quantity, apart: bool = False
+) -> Neurons:
+    """A current ``I_a`` that rises by `step` at each spike, for the equations to subtract.
+
+    With `apart`, it decays exactly after each of the neurons' steps, and so is no burden on their
+    method: for ``exact``, one more equation can take Brian2 minutes to solve.
+    """
+    unit = syntax.unit_text(get_dimensions(step))
+    return neurons.extend(
+        equations=f"I_a : {unit}" if apart else f"dI_a/dt = -I_a/tau_a : {unit}",
+        operations=[Operation("I_a *= exp(-dt/tau_a)", "after_groups")] * apart,
+        reset="I_a += Delta_I_a",
+        constants=unclaimed(neurons, {"tau_a": tau, "Delta_I_a": step}),
+        laws=[ADAPTATION],
+    )
 
 
 def response_failures(

@@ -1,9 +1,11 @@
 """Long-term plasticity: STDP, and rules that keep it in bounds."""
 
-import numpy as np
-from brian2 import Quantity
+from collections.abc import Callable
 
-from neurozoo.circuit import Neurons, Operation, Projection
+import numpy as np
+from brian2 import Quantity, is_dimensionless, second
+
+from neurozoo.circuit import Neurons, Operation, Projection, syntax
 from neurozoo.circuit.edits import unclaimed
 from neurozoo.description import Law
 
@@ -27,6 +29,11 @@ RATE_SCALING = Law(
     "dw/dt = -gamma*(nu - nu_0)*w**2",
 )
 _FADE = "exp(-(t - trace_origin{end})/tau_trace)"
+_OWN_FADE = """
+            _trace_left = exp(-(t - t_traced)/tau_trace)
+            arrival_trace *= _trace_left
+            answer_trace *= _trace_left
+            t_traced = t"""
 
 
 def spike_traces(neurons: Neurons, *, tau: Quantity, dt: Quantity) -> Neurons:
@@ -62,15 +69,48 @@ def pair_law(soft_potentiation: bool = False, soft_depression: bool = False) -> 
     )
 
 
+Rule = Callable[[Projection], Projection]
+
+
 def _trace_rule(
-    projection: Projection, law: Law, on_pre: str, on_post: str, **constants: float | Quantity
+    projection: Projection,
+    law: Law,
+    at_arrival: str,
+    at_answer: str,
+    weight: str,
+    own_traces: bool,
+    **constants: float | Quantity,
 ) -> Projection:
-    fade = _FADE.format(end="_post")
+    """The two changes of ``w`` each hold ``{trace}``, which is that of the other side's spikes."""
+    low = "0*w_max" if isinstance(constants["w_max"], Quantity) else "0"
+
+    def changed(change: str) -> str:
+        return syntax.substituted(f"w = clip(w + {change}, {low}, w_max)", {"w": weight})
+
+    projection = projection.extend(constants=unclaimed(projection, constants), laws=[law])
+    if not own_traces and not np.any(np.asarray(projection.delay)):
+        fade = _FADE.format(end="_post")
+        return projection.extend(
+            on_pre=changed(at_arrival.format(trace=f"post_trace_post*{fade}")),
+            on_post=changed(at_answer.format(trace=f"pre_trace_pre*{fade}")),
+            tied=["tau_trace"],
+        )
+    # A spike that arrives in the step in which the target fires comes too late to have caused it.
+    late = f"({at_arrival.format(trace='_is_late')}) - ({at_arrival.format(trace='0')})"
     return projection.extend(
-        on_pre=f"w = clip(w + {on_pre.format(trace=f'post_trace_post*{fade}')}, 0, w_max)",
-        on_post=f"w = clip(w + {on_post.format(trace=f'pre_trace_pre*{fade}')}, 0, w_max)",
-        constants=unclaimed(projection, constants),
-        laws=[law],
+        equations="arrival_trace : 1\nanswer_trace : 1\nt_traced : second",
+        initial={"t_traced": -1 * second},
+        on_pre=f"""
+            {_OWN_FADE}
+            arrival_trace += 1
+            {changed(at_arrival.format(trace="answer_trace"))}
+            """,
+        on_post=f"""
+            _is_late = int(t - t_traced < dt/2)
+            {_OWN_FADE}
+            answer_trace += 1
+            {changed(f"{at_answer.format(trace='(arrival_trace - _is_late)')} + {late}")}
+            """,
     )
 
 
@@ -80,11 +120,13 @@ def pair_stdp(
     tau: Quantity,
     potentiation: float,
     depression: float,
-    w_max: float,
+    w_max: float | Quantity,
     soft_potentiation: bool = False,
     soft_depression: bool = False,
+    weight: str = "w",
+    own_traces: bool = False,
 ) -> Projection:
-    """Hebbian STDP over all pairs of spikes, on the weight ``w``. The neurons need `spike_traces`.
+    """Hebbian STDP over all pairs of spikes. A source's spike counts from when it arrives.
 
     Parameters
     ----------
@@ -94,12 +136,19 @@ def pair_stdp(
         The change for a pair at no distance, as a share of `w_max`.
     soft_potentiation, soft_depression
         Whether the change is in proportion to ``w_max - w``, or to ``w``, instead of to `w_max`.
+    weight
+        The name of the weight, which has the unit of `w_max`.
+    own_traces
+        Whether each synapse keeps its own traces, as it always does if there are delays. If not,
+        which is faster, the neurons need `spike_traces`.
     """
     return _trace_rule(
         projection,
         pair_law(soft_potentiation, soft_depression),
         f"-A_minus*{'w' if soft_depression else 'w_max'}*{{trace}}",
         f"A_plus*{'(w_max - w)' if soft_potentiation else 'w_max'}*{{trace}}",
+        weight,
+        own_traces,
         tau_trace=tau,
         A_plus=potentiation,
         A_minus=depression,
@@ -108,18 +157,27 @@ def pair_stdp(
 
 
 def rate_normalising_stdp(
-    projection: Projection, *, tau: Quantity, learning_rate: float, target: Quantity, w_max: float
+    projection: Projection,
+    *,
+    tau: Quantity,
+    learning_rate: float | Quantity,
+    target: Quantity,
+    w_max: float | Quantity,
+    weight: str = "w",
+    own_traces: bool = False,
 ) -> Projection:
     """The inhibitory rule of Vogels et al. 2011, which drives each target towards a rate.
 
-    Pairs in either order potentiate, and each presynaptic spike depresses by ``2*target*tau``. The
-    neurons need `spike_traces`.
+    Pairs in either order potentiate, and each presynaptic spike depresses by ``2*target*tau``.
+    `weight` and `own_traces` are as for `pair_stdp`.
     """
     return _trace_rule(
         projection,
         RATE_NORMALISING_STDP,
         "eta*({trace} - 2*rho_0*tau_trace)",
         "eta*{trace}",
+        weight,
+        own_traces,
         tau_trace=tau,
         eta=learning_rate,
         rho_0=target,
@@ -128,13 +186,19 @@ def rate_normalising_stdp(
 
 
 def normalisation(
-    neurons: Neurons, projection: Projection, *, every: Quantity
+    neurons: Neurons, projection: Projection, *, every: Quantity, first: Quantity | None = None
 ) -> tuple[Neurons, Projection]:
-    """At regular times, scale the weights ``w`` onto each neuron so that their mean is 1."""
-    degree = np.bincount(projection.targets, minlength=neurons.n).astype(float)
+    """At regular times, scale the weights ``w`` onto each neuron so that their mean is 1.
+
+    If their `first` values are given, which may have a unit, they keep the sum of those instead.
+    """
+    degree = np.bincount(
+        projection.targets, None if first is None else np.asarray(first), neurons.n
+    )
+    unit = "" if first is None or is_dimensionless(first) else f"/({syntax.unit_text(first.dim)})"
     neurons = neurons.extend(
         equations="w_total : 1\nw_factor : 1",
-        constants=unclaimed(neurons, {"w_target": degree}),
+        constants=unclaimed(neurons, {"w_target": degree.astype(float)}),
         operations=[
             Operation(
                 "w_factor = w_target/(w_total + int(w_total == 0))", "after_thresholds", every
@@ -142,7 +206,7 @@ def normalisation(
         ],
     )
     projection = projection.replace(sum_every=every).extend(
-        equations="w_total_post = w : 1 (summed)",
+        equations=f"w_total_post = w{unit} : 1 (summed)",
         operations=[Operation("w *= w_factor_post", "before_synapses", every)],
         laws=[NORMALISATION],
     )

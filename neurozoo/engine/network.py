@@ -1,6 +1,6 @@
 """A circuit as ordinary Brian2 objects, on whichever device is active."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import brian2 as b2
@@ -29,6 +29,7 @@ from neurozoo.errors import InputError
 SPIKE_SUBSETS = ("fired", "outgoing")
 """Events that only neurons which have just spiked can have."""
 CHANGES_SLOT, CHANGES_ORDER = "before_start", -10_000  # in the order given, and before all else
+_CONTROL_ORDER = -100
 
 # Brian2's Poisson input is binomial. With this many sources it cannot be told from Poisson.
 _POISSON_SOURCES = 100_000
@@ -70,11 +71,15 @@ def dynamics(circuit: Circuit, clock: b2.Clock) -> dict[str, Any]:
     checks.require_unambiguous(circuit)
     circuit = with_refractory_constant(circuit)
     try:
-        neurons = _neuron_group(circuit, clock)
-        groups = {NEURONS: neurons}
-        for projection in circuit.projections:
-            if len(projection):
-                groups[projection.name] = _synapses(circuit, projection, neurons)
+        groups = {NEURONS: _neuron_group(circuit, circuit.neurons, clock)}
+        for controller in circuit.controllers:
+            own = groups[controller.name] = _neuron_group(circuit, controller, clock)
+            for order, part in enumerate((own.thresholder, own.resetter), _CONTROL_ORDER):
+                part["spike"].when, part["spike"].order = CHANGES_SLOT, order
+        for projection in filter(len, circuit.projections):
+            own = groups[projection.name] = _synapses(circuit, projection, groups)
+            if projection.source != NEURONS:
+                own.pre.when, own.pre.order = CHANGES_SLOT, _CONTROL_ORDER + 2
         for name, group in groups.items():
             _prepare(group, circuit.groups[name], clock)
     except InputError:
@@ -122,8 +127,7 @@ def _clock(period: b2.Quantity | None, clock: b2.Clock, owner: str) -> b2.Clock:
     return b2.Clock(n_steps * clock.dt, name=f"{owner}_clock")
 
 
-def _neuron_group(circuit: Circuit, clock: b2.Clock) -> b2.NeuronGroup:
-    neurons: Neurons = circuit.neurons
+def _neuron_group(circuit: Circuit, neurons: Neurons, clock: b2.Clock) -> b2.NeuronGroup:
     events = {}
     if neurons.on_crossing:
         events["crossing"] = f"({neurons.threshold}) and not_refractory"
@@ -148,7 +152,7 @@ def _neuron_group(circuit: Circuit, clock: b2.Clock) -> b2.NeuronGroup:
         method=neurons.method,
         namespace=_namespace(neurons),
         clock=clock,
-        name=NEURONS,
+        name=neurons.name,
     )
     for event in events:
         when = "after_thresholds" if event in SPIKE_SUBSETS else "before_thresholds"
@@ -160,15 +164,19 @@ def _neuron_group(circuit: Circuit, clock: b2.Clock) -> b2.NeuronGroup:
     return group
 
 
-def _synapses(circuit: Circuit, projection: Projection, neurons: b2.NeuronGroup) -> b2.Synapses:
+def _synapses(
+    circuit: Circuit, projection: Projection, groups: Mapping[str, b2.NeuronGroup]
+) -> b2.Synapses:
+    neurons = groups[NEURONS]
     code = {"pre": lines(projection.on_pre), "post": lines(projection.on_post)}
     delays = {"pre": projection.delay, "post": projection.post_delay}
     # A delay of zero may come without its unit.
     delays = {side: np.asarray(delay) * b2.second for side, delay in delays.items() if code[side]}
-    events = {"pre": "outgoing" if circuit.neurons.transmits else "spike", "post": "spike"}
+    can_be_cut = circuit.neurons.transmits and projection.source == projection.target
+    events = {"pre": "outgoing" if can_be_cut else "spike", "post": "spike"}
     synapses = b2.Synapses(
-        neurons,
-        neurons,
+        groups[projection.source],
+        groups[projection.target],
         _equations(circuit, projection),
         on_pre=code["pre"] or None,
         on_post=code["post"] or None,

@@ -1,5 +1,6 @@
 """When protocols acted and when bursts came, drawn on an axis of time."""
 
+import dataclasses
 import itertools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from neurozoo import units
 from neurozoo.plotting import style
 from neurozoo.plotting.drawing import run_of
-from neurozoo.protocols import Scale, Set
+from neurozoo.protocols import CurrentWaveform, Scale, Set, When
 from neurozoo.protocols.base import Applied
 from neurozoo.spikes import EDGE
 
@@ -66,8 +67,13 @@ def mark_protocols(axes: Axes, source: object, *, legend: bool = True) -> None:
     names = [_name(applied) for applied in run._setup.protocols]
     colours = dict(zip(dict.fromkeys(names), itertools.cycle(_COLOURS)))
     keys: dict[str, Artist] = {}
-    for name, applied in zip(names, run._setup.protocols, strict=True):
+    for number, (name, applied) in enumerate(zip(names, run._setup.protocols, strict=True)):
         times = times_of(applied, run._setup.dt, float(run.t_start), float(run.t_stop))
+        if isinstance(applied.protocol, When | CurrentWaveform):  # their fields do not tell
+            kind = "feedback" if isinstance(applied.protocol, When) else "waveform"
+            rows = run.stimuli.query(f"protocol == {number} and kind == '{kind}'")
+            spans = rows[["start_s", "stop_s"]].drop_duplicates().to_numpy()
+            times = Times(spans, spans[:0], spans[:, 0] if kind == "feedback" else np.zeros(0))
         colour = colours[name]
         for spans, label, look in (
             (times.windows, name, {"facecolor": (colour, 0.18)}),
@@ -114,6 +120,8 @@ def mark_bursts(axes: Axes, bursts: "pd.DataFrame", label: str = "Network burst"
 
 def _name(applied: Applied) -> str:
     protocol = applied.protocol
+    if isinstance(protocol, When):
+        return f"When: {_name(dataclasses.replace(applied, protocol=protocol.do))}"
     details = [getattr(protocol, field, None) for field in ("name", "role", "mode")]
     if isinstance(protocol, Scale | Set):
         details += ["by" if isinstance(protocol, Scale) else "to", units.show(protocol.value)]

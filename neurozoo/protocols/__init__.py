@@ -8,12 +8,14 @@ run finds.
 
 from neurozoo.protocols.adjusting import Scale, Set
 from neurozoo.protocols.base import Protocol
+from neurozoo.protocols.feedback import RateAbove, RateBelow, When
 from neurozoo.protocols.resampling import Resample, ResampleAfterSpike
 from neurozoo.protocols.selection import Between, Ranked
 from neurozoo.protocols.silencing import DeleteNeuron, Silence
 from neurozoo.protocols.stimulation import (
     CurrentPulses,
     CurrentStep,
+    CurrentWaveform,
     ForceSpikes,
     PoissonSites,
     StimulateNeuron,
@@ -24,11 +26,14 @@ __all__ = [
     "Between",
     "CurrentPulses",
     "CurrentStep",
+    "CurrentWaveform",
     "DeleteNeuron",
     "ForceSpikes",
     "PoissonSites",
     "Protocol",
     "Ranked",
+    "RateAbove",
+    "RateBelow",
     "Resample",
     "ResampleAfterSpike",
     "Scale",
@@ -36,4 +41,5 @@ __all__ = [
     "Silence",
     "StimulateNeuron",
     "Train",
+    "When",
 ]

@@ -164,7 +164,7 @@ class _Adjustment(Protocol):
             reached = [(e.group, e.variable) for e in own if isinstance(e, Adjust)]
         if not reached:
             raise InputError(f"None of the chosen neurons or synapses has {self.name}.")
-        on, off, _, ramp = own[0].window
+        on, off, _, ramp = own[0].window[:4]
         if (steps := min(off, context.stop_step) - on) < ramp:
             note(f"The ramp of {self.name} gets only {steps / ramp:.0%} of its way here.")
         changed, groups = {group for group, _ in reached}, context.circuit.groups
@@ -176,6 +176,9 @@ class _Adjustment(Protocol):
             ]
             if left:
                 note(f"There is no {self.name} in {', '.join(left)}, so nothing changes there.")
+        for name in {name for p in context.circuit.projections for name in p.tied}:
+            if any(variable == name for _, variable in reached):
+                self._review_tied(context, name, own, on)
         late = sorted({g for g, name in reached if name in flow.event_driven(groups[g])})
         if late and (on or ramp or off < FOREVER):
             note(
@@ -183,6 +186,21 @@ class _Adjustment(Protocol):
                 "then for all the time since the last. So this change reaches back to the spike "
                 "before it, and has no effect where no spike arrives while it holds."
             )
+
+    def _review_tied(
+        self, context: Context, name: str, own: Sequence[Adjust | Retune], on: int
+    ) -> None:
+        """The neurons store traces with a time constant, and their synapses read them with it."""
+        holders = [NEURONS, *(p.name for p in context.circuit.projections if name in p.tied)]
+        reached = {e.group for e in own if isinstance(e, Adjust)} or set(holders)
+        is_narrow = (self.neurons, self.onto, self.synapses) != ("all", None, None)
+        if is_narrow or any(len(context.circuit.groups[g]) for g in set(holders) - reached):
+            raise InputError(
+                f"{' and '.join(holders)} share their traces, and so their {name}. Change it for "
+                "all, or give one projection a window of its own with mechanisms.STDP."
+            )
+        if on or own[0].window.ramp or own[0].window.off < FOREVER:
+            note(f"Pairs of spikes within five times {name} of its change are not counted rightly.")
 
 
 @dataclass(frozen=True, eq=False)

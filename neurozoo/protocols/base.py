@@ -103,6 +103,7 @@ class Applied:
     since: int
     until: int | None = None
     onto: NDArray[np.intp] | None = None
+    watched: NDArray[np.intp] | None = None
 
     def ended(self, step: int) -> Self:
         """No longer in force from `step` on."""
@@ -112,15 +113,17 @@ class Applied:
         """The entry for JSON."""
         plain = {"protocol": self.protocol.to_plain(), "neurons": self.neurons.tolist()}
         plain |= {"since": self.since, "until": self.until}
-        return plain | ({} if self.onto is None else {"onto": self.onto.tolist()})
+        more = {"onto": self.onto, "watched": self.watched}
+        return plain | {name: own.tolist() for name, own in more.items() if own is not None}
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> Self:
         """The inverse of `to_plain`."""
         protocol = from_plain(plain["protocol"], Protocol, "protocol")
-        onto = np.array(plain["onto"], np.intp) if "onto" in plain else None
-        neurons = np.array(plain["neurons"], np.intp)
-        return cls(protocol, neurons, plain["since"], plain["until"], onto)
+        chosen = {
+            k: np.array(plain[k], np.intp) for k in ("neurons", "onto", "watched") if k in plain
+        }
+        return cls(protocol, since=plain["since"], until=plain["until"], **chosen)
 
 
 def effects(context: Context, protocols: Sequence[Applied]) -> list[tuple[int, Effect]]:

@@ -1,8 +1,8 @@
 """The few things that protocols come down to. `wiring` combines them into a circuit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from brian2 import Quantity
@@ -84,30 +84,84 @@ class RedrawAtSpikes:
 
 
 class Window(NamedTuple):
-    """A change holds from the step `on` up to `off`. It grows for `ramp` steps after `origin`."""
+    """A change holds from the step `on` up to `off`. It grows for `ramp` steps after `origin`.
+
+    If the `Loop` with the number `loop` starts it, it holds in the `inner` window of each start.
+    """
 
     on: int
     off: int
     origin: int
     ramp: int
+    loop: int | None = None
+    inner: "Window | None" = None
 
-    def level(self, steps: Indices) -> Floats:
-        """How far the change has got in each step, from 0 to 1."""
+    def level(self, steps: Indices, began: Mapping[int, Indices]) -> Floats:
+        """How far it has got in each step, from 0 to 1, given when each loop last `began`."""
         share = np.clip((steps - self.origin) / self.ramp, 0, 1) if self.ramp else 1.0
+        if self.inner and self.loop is not None:
+            share = self.inner.level(steps - began.get(self.loop, FOREVER), {})
         return np.asarray(share * ((self.on <= steps) & (steps < self.off)), np.float64)
 
     def meets(self, first: int, stop: int) -> bool:
-        """Whether it holds in any step from `first` up to `stop`."""
+        """Whether it may hold in any step from `first` up to `stop`."""
         return self.on < stop and first < self.off
 
     def is_steady(self, first: int, stop: int) -> bool:
         """Whether it holds in full in all those steps."""
-        return max(self.on, self.origin + self.ramp) <= first and stop <= self.off
+        return (
+            not self.inner and max(self.on, self.origin + self.ramp) <= first and stop <= self.off
+        )
 
     @property
     def edges(self) -> tuple[int, ...]:
         """The steps at which it begins, stops growing and ends."""
         return self.on, min(self.origin + self.ramp, self.off), self.off
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """A current for `neurons` in a `window`: a row of `values` for each `period` of steps.
+
+    The rows have one value for all the neurons, or one for each, in SI units.
+    """
+
+    neurons: Indices
+    window: Window
+    values: Floats
+    period: int
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """`actions` that begin whenever the `watched` neurons' count of spikes is in a range.
+
+    Attributes
+    ----------
+    number
+        Which of a run's loops it is.
+    window, counts
+        For how many steps a spike counts, and the least count and the first that is too high.
+    span
+        The first step in which the count is tested, and the first in which it no longer is.
+    times
+        The latency, the duration and the pause, in steps.
+    actions
+        Their steps count from the end of the latency.
+    """
+
+    number: int
+    watched: Indices
+    window: int
+    counts: tuple[int, int]
+    span: tuple[int, int]
+    times: tuple[int, int, int]
+    actions: tuple[Hold | Hits, ...]
+
+    @property
+    def busy(self) -> int:
+        """The least number of steps from one start to the next."""
+        return sum(self.times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,4 +203,10 @@ class Retune:
     chosen: Callable[[str], Flags]
 
 
-Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes | Adjust | Retune
+Effect = Hold | Hits | Volleys | Redraw | RedrawAtSpikes | Adjust | Retune | Waveform | Loop
+_Kind = TypeVar("_Kind", bound=Effect)
+
+
+def of(effects: Iterable[Effect], kind: type[_Kind]) -> list[_Kind]:
+    """Those of one kind."""
+    return [effect for effect in effects if isinstance(effect, kind)]

@@ -42,7 +42,7 @@ def from_plain(plain: Any, base: type, what: str) -> Any:
     subclasses: list[Any] = base.__subclasses__()
     for subclass in subclasses:  # which grows by theirs
         subclasses += subclass.__subclasses__()
-    kinds = {kind.__name__: kind for kind in subclasses if kind.__name__ != "_Adjustment"}
+    kinds = {kind.__name__: kind for kind in subclasses if kind.__name__[0] != "_"}
     if not isinstance(plain, Mapping) or "type" not in plain:
         raise InputError(
             f"A {what} needs a type, one of {', '.join(sorted(kinds))}; got {plain!r}."
@@ -56,6 +56,6 @@ def from_plain(plain: Any, base: type, what: str) -> Any:
     for name in given.keys() - fields.keys():
         raise unknown(f"setting of {kind.__name__}", name, fields)
     for name, field in fields.items():
-        if name not in given and field.default is dataclasses.MISSING:
+        if name not in given and field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(f"{kind.__name__} needs the setting {name!r}.")
     return kind(**given)

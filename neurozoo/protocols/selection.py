@@ -1,7 +1,7 @@
 """Ways to say which neurons a protocol is for."""
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -24,6 +24,10 @@ class Selection(Declared, abc.ABC):
         """The indices."""
 
 
+Choice = int | str | slice | Sequence[int] | NDArray[np.integer | np.bool_] | Selection
+"""Whatever a protocol takes as ``neurons``."""
+
+
 @dataclass(frozen=True, eq=False)
 class Between(Selection):
     """The neurons whose value of `by` is at least `low` and below `high`.
@@ -32,7 +36,7 @@ class Between(Selection):
     ----------
     by
         ``"excitability"``, ``"in_degree"``, ``"out_degree"``, ``"degree"``, ``"x"``, ``"y"``,
-        ``"z"``, or a constant of the neurons such as ``"I_b"``; as it is when the run begins.
+        ``"z"``, or a constant of the neurons such as ``"I_b"``; as it is when the protocol begins.
     low, high
         The limits; None for no limit.
     among

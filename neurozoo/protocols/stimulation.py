@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from brian2 import Hz
+from brian2 import Hz, Quantity, TimedArray, second
 from numpy.typing import NDArray
 
 from neurozoo import units
@@ -13,8 +13,8 @@ from neurozoo.errors import InputError
 from neurozoo.parameters import whole_number
 from neurozoo.protocols.base import Applied, Protocol, times
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Effect, Hits, Hold, Volleys
-from neurozoo.protocols.selection import choose, indices, selection
+from neurozoo.protocols.effects import Effect, Hits, Hold, Volleys, Waveform, Window
+from neurozoo.protocols.selection import Choice, choose, indices, selection
 from neurozoo.utilities.arrays import Indices
 
 
@@ -93,6 +93,72 @@ class CurrentPulses(Protocol):
         on = np.sort(units.steps(self.at, context.dt))
         off = on + units.whole_steps(self.width, context.dt, "The width of a pulse")
         yield Hold("current", applied.neurons, on, off, _current(self.amplitude, context))
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentWaveform(Protocol):
+    """Add a current that follows given values. After the last, it is 0.
+
+    Parameters
+    ----------
+    neurons
+        Who gets it.
+    values
+        One for each time, in the unit of the model's drive; or a row for each time, with one value
+        for each of `neurons` in their order. Or a Brian2 ``TimedArray`` of either.
+    dt
+        How long each value lasts, a whole number of time steps. A ``TimedArray`` has its own.
+    start, stop
+        When the first value begins, which is at the start of the run by default; and when to end
+        early.
+    """
+
+    neurons: Choice
+    values: Quantity | TimedArray
+    _: KW_ONLY
+    dt: Quantity | str | None = None
+    start: Quantity | str | None = None
+    stop: Quantity | str | None = None
+
+    def __post_init__(self) -> None:
+        values, dt = self.values, self.dt
+        if isinstance(values, TimedArray):
+            if dt is not None:
+                raise InputError("A TimedArray has its own dt. Give no other.")
+            values, dt = Quantity(values.values, dim=values.dim), values.dt * second
+        if dt is None:
+            raise InputError("CurrentWaveform needs dt, the time for which each value lasts.")
+        is_listed = isinstance(values, list | tuple) and len(values) > 0
+        if np.ndim(values[0]) if is_listed else np.ndim(values) > 1:
+            first = units.sequence(values[0], "values")
+            values = tuple(
+                units.sequence(row, "values", np.ravel(first)[:1].sum()) for row in values
+            )
+            if len({len(row) for row in values}) > 1:
+                raise InputError("The rows of values must all have the same length.")
+        else:
+            values = units.sequence(values, "values")
+        if not len(values) or not np.size(values[0]):
+            raise InputError("values is empty. Give at least one.")
+        self._set(neurons=selection(self.neurons), values=values, dt=units.positive_time(dt, "dt"))
+        self._check_window()
+
+    def effects(self, applied: Applied, context: Context, twin: int) -> Iterator[Effect]:
+        _current(np.ravel(self.values[0])[0], context)
+        values = (
+            np.array([np.asarray(row) for row in self.values])
+            if isinstance(self.values, tuple)
+            else np.asarray(self.values)[:, None]
+        )
+        if isinstance(self.values, tuple) and values.shape[1] != len(applied.neurons):
+            raise InputError(
+                f"values has {values.shape[1]:,} columns for {len(applied.neurons):,} neurons. It "
+                "needs a row for each time, and a column for each neuron."
+            )
+        period = units.whole_steps(self.dt, context.dt, "The dt of a waveform")
+        on, off = (int(edge[0]) for edge in self._window(applied, context.dt))
+        window = Window(on, min(off, on + period * len(values)), on, 0)
+        yield Waveform(applied.neurons, window, values, period)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A model, as the layers beneath `neurozoo.Model` know it."""
 
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from brian2 import Quantity
 from numpy.typing import NDArray
 
 from neurozoo.circuit import Circuit
+from neurozoo.protocols.plain import Declared
 from neurozoo.roles import Roles
 from neurozoo.spikes import Spikes
 
@@ -33,6 +34,8 @@ class Subject(typing.Protocol):
     def positions(self) -> NDArray[np.float64] | None: ...
     @property
     def populations(self) -> Mapping[str, NDArray[np.intp]]: ...
+    @property
+    def mechanisms(self) -> Sequence[Declared]: ...
     @property
     def is_bursting(self) -> bool: ...
     def expected_synapses(self) -> float: ...

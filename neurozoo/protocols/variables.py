@@ -4,31 +4,42 @@ Most come down to other numbers for the same code. Only a ramp, or a change of s
 itself changes, needs new code. No value that was adjusted is ever carried on to the next segment.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 
 import numpy as np
-from brian2 import Quantity
+from brian2 import Quantity, second
 from brian2.units.fundamentalunits import Dimension, get_dimensions
 
 from neurozoo.circuit import NEURONS, Operation, Projection, Table, flow, names
 from neurozoo.circuit.edits import Editor
 from neurozoo.errors import InputError
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Adjust, Window
+from neurozoo.protocols.effects import Adjust, Waveform, Window
+from neurozoo.protocols.loops import Closed
 from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 _LEVEL_ORDER, _VALUE_ORDER = -3, -2  # after timed writes, and before all code of the model
-_SLOT = "before_start"
+_SLOT, _STEP = "before_start", "timestep(t, dt)"
 
 
-def course(adjusts: Sequence[Adjust], own: Floats, steps: Indices, indices: Indices) -> Floats:
-    """The values of some elements, with a row for each step, given their `own`."""
+def course(
+    adjusts: Sequence[Adjust],
+    own: Floats,
+    steps: Indices,
+    indices: Indices,
+    began: Mapping[int, Indices] = MappingProxyType({}),
+) -> Floats:
+    """The values of some elements, with a row for each step, given their `own`.
+
+    For each loop that may have started a change, `began` says in each step when it last did.
+    """
     values = own * np.ones((len(steps), 1))
     for adjust in adjusts:
         n = len(adjust.chosen)
         gain, offset = (np.broadcast_to(x, n)[indices] for x in (adjust.gain, adjust.offset))
         part = Adjust("", "", adjust.chosen[indices], adjust.window, gain, offset)
-        values = part.moved(values, adjust.window.level(steps)[:, None])
+        values = part.moved(values, adjust.window.level(steps, began)[:, None])
     return values
 
 
@@ -41,8 +52,10 @@ class Adjuster:
         The first values of the variables that it adds, which are worked out anew in each step.
     """
 
-    def __init__(self, context: Context, edit: Editor, first: int, stop: int) -> None:
-        self._context, self._edit, self._span = context, edit, (first, stop)
+    def __init__(
+        self, context: Context, edit: Editor, first: int, stop: int, loops: Mapping[int, Closed]
+    ) -> None:
+        self._context, self._edit, self._span, self._loops = context, edit, (first, stop), loops
         self.scratch = dict[str, Quantity]()
 
     def fixed(self, adjusts: Sequence[Adjust], own: Quantity) -> None:
@@ -104,23 +117,52 @@ class Adjuster:
         )
         gain = edit.constant(f"{name}_gain", Quantity(gains), group)
         offset = edit.constant(f"{name}_offset", Quantity(offsets, dim=dimensions), group)
+        is_single = not np.ndim(gains) and not np.ndim(offsets) and not adjust.window.inner
         if not adjust.window.is_steady(*self._span):
             level = self._level(adjust.window, group)
             gain, offset = f"(1 - {level} + {gain}*{level})", f"{offset}*{level}"
-        return f"({template}*{gain} + {offset})", not np.ndim(gains) and not np.ndim(offsets)
+        return f"({template}*{gain} + {offset})", is_single
 
     def _level(self, window: Window, group: str) -> str:
-        """A variable that follows `Window.level`."""
-        edit, step = self._edit, "timestep(t, dt)"
+        """A variable that follows `Window.level`. If a loop starts it, it is the neurons'."""
+        owner = NEURONS if window.inner else group
+        level = self._variable("change_level", Quantity(0.0), owner, shared=not window.inner)
+        code = f"{level} = {self._share(window._replace(inner=None), _STEP, owner)}"
+        if window.inner:
+            code += f"*{self._share(window.inner, self.step(window), owner)}"
+        self._edit.add_operation(Operation(code, _SLOT, order=_LEVEL_ORDER), owner)
+        return level if owner == group else f"{level}_post"
+
+    def _share(self, window: Window, step: str, group: str) -> str:
         numbers: dict[str, float] = {"on": window.on, "off": min(window.off, self._span[1])}
         # Brian2's own C++ would divide one integer by another in single precision.
         numbers |= {"origin": window.origin - (not window.ramp), "ramp": float(window.ramp or 1)}
-        on, off, origin, ramp = (edit.constant(f"change_{k}", n, group) for k, n in numbers.items())
-        level = self._variable("change_level", Quantity(0.0), group, shared=True)
-        share = f"clip(({step} - {origin})/{ramp}, 0, 1)"
-        code = f"{level} = {share}*int({on} <= {step} and {step} < {off})"
-        edit.add_operation(Operation(code, _SLOT, order=_LEVEL_ORDER), group)
-        return level
+        names = (self._edit.constant(f"change_{k}", n, group) for k, n in numbers.items())
+        on, off, origin, ramp = names
+        return f"clip(({step} - {origin})/{ramp}, 0, 1)*int({on} <= {step} and {step} < {off})"
+
+    def step(self, window: Window) -> str:
+        """The step as the window counts it, for the neurons' code."""
+        return _STEP if window.loop is None else f"({_STEP} - {self._loops[window.loop].began()})"
+
+    def waveform(self, effect: Waveform, dimensions: Dimension) -> str:
+        """A variable of the neurons that follows it."""
+        edit, window = self._edit, effect.window.inner or effect.window
+        columns = np.zeros(edit.circuit.neurons.n, int)  # the first is for those who get nothing
+        columns[effect.neurons] = 1 + np.arange(len(effect.neurons)) % effect.values.shape[1]
+        values = Quantity(np.pad(effect.values, ((0, 0), (1, 0))), dim=dimensions)
+        numbers = {"values": Table(values, 1 * second), "column": columns, "period": effect.period}
+        numbers |= {"on": window.on, "off": window.off}
+        table, column, period, on, off = (edit.constant(f"wave_{k}", v) for k, v in numbers.items())
+        name, step = (
+            self._variable("I_wave", values[0, 0], NEURONS, False),
+            self.step(effect.window),
+        )
+        is_on = f"int({on} <= {step} and {step} < {off})"
+        row = f"{is_on}*(({step} - {on})//{period})"
+        code = f"{name} = {is_on}*{table}(({row} + 0.5)*second, {column})"
+        edit.add_operation(Operation(code, _SLOT, order=_LEVEL_ORDER))
+        return name
 
     def _variable(self, wanted: str, first: Quantity, group: str, shared: bool) -> str:
         name = self._edit.variable(wanted, get_dimensions(first), group, shared)

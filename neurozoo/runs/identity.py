@@ -96,8 +96,8 @@ def _protocol_parts(run: Context, protocols: Sequence[Applied]) -> Iterator[tupl
         done.setdefault(number, []).append(action(number, effect))
     for number, actions in done.items():
         protocol = protocols[number].protocol
-        # What these do follows from the constants, each of which is a part of its own.
-        if not isinstance(actions[0], Adjust | Retune):
+        # What an adjustment does follows from the constants, each of which is a part of its own.
+        if actions := [own for own in actions if not isinstance(own, Adjust | Retune)]:
             name = f"protocol {number + 1} ({type(protocol).__name__})"
             yield name, [protocol.to_plain(), actions]
     if done:

@@ -6,7 +6,7 @@ import hashlib
 import importlib.metadata
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -41,6 +41,7 @@ class Setup:
     model_class: str | None = None
     identity: Mapping[str, str] | None = None
     measuring: Mapping[str, str] | None = None
+    mechanisms: Sequence[Mapping[str, object]] | None = None
 
     @functools.cached_property
     def dt(self) -> Quantity:
@@ -51,7 +52,7 @@ class Setup:
         plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for name in ("protocols", "record"):
             plain[name] = [item.to_plain() for item in plain[name]]
-        for name in ("model_class", "identity", "measuring"):
+        for name in ("model_class", "identity", "measuring", "mechanisms"):
             if plain[name] is None:
                 del plain[name]  # so that a checkpoint of version 1 keeps its digest
         return plain

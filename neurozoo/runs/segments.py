@@ -5,7 +5,7 @@ Each segment goes on from the state of the one before, just as a branch or a res
 
 import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from neurozoo.errors import InputError, note
 from neurozoo.parameters import whole_number
 from neurozoo.protocols import base, delivery, stretches, wiring
 from neurozoo.protocols.context import Context
-from neurozoo.protocols.effects import Hits, Redraw, Volleys
-from neurozoo.runs import soundness, stimuli
+from neurozoo.protocols.effects import Hits, Loop, Redraw, Volleys
+from neurozoo.runs import soundness, stimuli, triggers
+from neurozoo.runs.columns import Column
 from neurozoo.runs.provenance import Setup
 from neurozoo.runs.showing import Showing
+from neurozoo.utilities.arrays import Indices
 
 
 class Segments(contextlib.AbstractContextManager["Segments"]):
@@ -68,7 +70,7 @@ class Segments(contextlib.AbstractContextManager["Segments"]):
         setup, self._wiring = self._setup, self._wired(first, stop)
         self._showing, circuit = Showing(self._context, self._wiring, setup), self._wiring.circuit
         unbounded = soundness.unbounded(circuit)
-        has_hits = any(isinstance(effect, Hits | Volleys) for effect in self._effects)
+        has_hits = any(isinstance(effect, Hits | Volleys | Loop) for effect in self._effects)
         self._job = Job(
             circuit=circuit,
             stop=stop,
@@ -81,7 +83,11 @@ class Segments(contextlib.AbstractContextManager["Segments"]):
             watched=soundness.hidden_by_reset(circuit, unbounded),
             unbounded=unbounded,
         )
-        self._watch = soundness.Watch(self._job)
+        self._watch, self._latest = soundness.Watch(self._job), self._under_way(self._state)
+
+    def _under_way(self, state: State | None) -> dict[int, Indices]:
+        loops = self._wiring.loops.items()
+        return {n: triggers.under_way(own.loop, own.name, state) for n, own in loops}
 
     def __enter__(self) -> "Segments":
         is_single = self._setup.precision == "single"
@@ -143,15 +149,44 @@ class Segments(contextlib.AbstractContextManager["Segments"]):
                 self._report("simulating", 0.0)
             yield stretch.stop, delivery.rows(self._numbered, stretch, *run)
 
-    def advance(self, stop: int) -> Iterator[Iterator[Columns]]:
-        """Simulate up to the step `stop`. At each pause, hand over all that is new."""
+    def advance(self, stop: int, awaited: stimuli.Keys) -> Iterator[Iterator[Columns]]:
+        """Simulate up to the step `stop`. At each pause, hand over all that is new.
+
+        The column ``response`` has the spikes that are `awaited`, or that a loop has asked for.
+        """
         n = self._job.circuit.neurons.n
         for found in self._simulation.advance(stop):
             first, self.step = self.step, self._simulation.step
             self._watch.look(self._simulation, found)
             neurons, steps = (found.get(f"spike_{x}", np.zeros(0, int)) for x in ("neuron", "step"))
-            found[soundness.RESTLESS] = self._watch.restless(stimuli.keys(neurons, steps, n))
-            yield self._showing.columns(found, first, self.step)
+            spikes, news = (
+                stimuli.keys(neurons, steps, n),
+                self._showing.columns(found, first, self.step),
+            )
+            found, answered = next(news), stimuli.among(awaited, spikes)
+            if self._wiring.loops:
+                answered |= stimuli.among(stimuli.awaiting(self._looped(found, first), n), spikes)
+            found |= {
+                "response": spikes[answered],
+                soundness.RESTLESS: self._watch.restless(spikes),
+            }
+            yield itertools.chain([found], news)
+
+    def _looped(self, found: Columns, first: int) -> delivery.Rows:
+        """The stimuli that loops have given since the step `first`."""
+        loops = self._wiring.loops.items()
+        steps = {n: np.r_[self._latest[n], found[triggers.column(own.loop)]] for n, own in loops}
+        self._latest = {n: own[-1:] for n, own in steps.items()}
+        return triggers.rows(self._numbered, steps, first, self.step)
+
+    def looped(self, start: State | None, recorded: Mapping[str, Column]) -> list[delivery.Rows]:
+        """At the end, all stimuli that loops have given since `start`; nothing if there is none."""
+        earlier, loops = self._under_way(start), self._wiring.loops.items()
+        steps = {
+            n: np.r_[earlier[n], recorded[triggers.column(own.loop)].read()] for n, own in loops
+        }
+        run = self._setup.first_step, self._setup.stop_step
+        return [triggers.rows(self._numbered, steps, *run)] if steps else []
 
     def state(self) -> State:
         """The state at `step`, from which a run can go on."""

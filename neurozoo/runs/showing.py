@@ -10,15 +10,18 @@ import numpy as np
 from brian2 import Quantity
 from brian2.units.fundamentalunits import get_dimensions
 
-from neurozoo.circuit import Circuit, names
+from neurozoo.circuit import NEURONS, Circuit, names
 from neurozoo.circuit.flow import Node
 from neurozoo.engine.job import Columns, Sampling, State
 from neurozoo.protocols import variables
 from neurozoo.protocols.context import Context
 from neurozoo.protocols.wiring import Wiring
+from neurozoo.runs import triggers
 from neurozoo.runs.columns import CHUNK
 from neurozoo.runs.provenance import Setup
 from neurozoo.utilities.arrays import Flags, Floats, Indices
+
+_FIRST = np.zeros(1, int)
 
 
 class Showing:
@@ -29,20 +32,42 @@ class Showing:
         self._requests = {request.key: request._parts(wiring.circuit) for request in setup.record}
         self._float = np.float32 if setup.precision == "single" else np.float64
         self._samplings = [sampling for parts in self._requests.values() for sampling, _ in parts]
-        self.of_engine = tuple(
+        self._began = {  # for each recording of a constant that a loop changes
+            (s, adjust.window.loop): Sampling(
+                NEURONS, self._clock(adjust.window.loop), _FIRST, s.period
+            )
+            for s in self._samplings
+            for adjust in wiring.adjusts.get((s.group, s.variable), ())
+            if adjust.window.loop is not None
+        }
+        self._triggers = {closed.sampling: closed.loop for closed in wiring.loops.values()}
+        changing = (
             s
             for s in self._samplings
             if s.variable not in context.numbers[s.group] or wiring.is_live((s.group, s.variable))
         )
+        self.of_engine = (*self._began.values(), *self._triggers, *changing)
 
-    def _adjusted(self, node: Node, own: Floats, steps: Indices, indices: Indices) -> Floats:
+    def _clock(self, loop: int) -> str:
+        return self._wiring.loops[loop].began()
+
+    def _adjusted(
+        self,
+        node: Node,
+        own: Floats,
+        steps: Indices,
+        indices: Indices,
+        began: Mapping[int, Indices],
+    ) -> Floats:
         """Of a plastic weight, a user sees what it has learnt and not what it transmits."""
         adjusts = () if node in self._context.written else self._wiring.adjusts.get(node, ())
-        return variables.course(adjusts, own, steps, indices)
+        return variables.course(adjusts, own, steps, indices, began)
 
     def columns(self, found: Columns, first: int, stop: int) -> Iterator[Columns]:
         """All that was recorded from the step `first` up to `stop`, given what the engine found."""
         sampled = {s: found.pop(f"sample_{n}", np.zeros(0)) for n, s in enumerate(self.of_engine)}
+        for sampling, loop in self._triggers.items():
+            found[triggers.column(loop)] = first + np.flatnonzero(sampled[sampling] == loop.busy)
         yield found
         for number, parts in enumerate(self._requests.values()):
             indices, period = parts[0][0].indices, parts[0][0].period
@@ -64,18 +89,29 @@ class Showing:
         else:
             own = np.asarray(self._wiring.own(node))
             own = own[indices] if own.ndim else np.full(len(indices), own)
-        return self._adjusted(node, own, steps[rows], indices).astype(self._float)
+        began = {
+            n: sampled[s][rows].astype(int) for (of, n), s in self._began.items() if of is sampling
+        }
+        return self._adjusted(node, own, steps[rows], indices, began).astype(self._float)
 
     def final(self, state: State) -> State:
         """The settled state at the end of a run, with what is `shown` of it."""
         context, circuit, shown = self._context, self._wiring.circuit, dict[str, Quantity]()
         recorded = [(sampling.group, sampling.variable) for sampling in self._samplings]
+        loops = {a.window.loop for adjusts in self._wiring.adjusts.values() for a in adjusts}
+        began = {
+            n: np.asarray(state.variables[f"{NEURONS}.{self._clock(n)}"][:1], np.int64)
+            for n in loops
+            if n is not None
+        }
         for group, name in dict.fromkeys([*self._wiring.adjusts, *recorded]):
             key, owner = f"{group}.{name}", circuit.groups[group]
             if name in context.numbers[group] and (group, name) not in context.written:
                 own, n = self._wiring.own((group, name), state.variables), len(owner)
                 last = np.array([state.step - 1])
-                values = self._adjusted((group, name), np.asarray(own), last, np.arange(n))[0]
+                values = self._adjusted((group, name), np.asarray(own), last, np.arange(n), began)[
+                    0
+                ]
                 shown[key] = Quantity(values * np.ones(n), dim=get_dimensions(own))
             elif key not in state.variables and (group, name) in recorded:
                 first = {**owner.constants, **owner.initial}.get(name, 0)

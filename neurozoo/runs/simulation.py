@@ -18,7 +18,7 @@ from neurozoo.protocols import base, wiring
 from neurozoo.protocols.base import Applied, Protocol
 from neurozoo.protocols.context import Context
 from neurozoo.protocols.subject import Subject
-from neurozoo.runs import identity, interruption, privileged, soundness, stimuli
+from neurozoo.runs import identity, interruption, privileged, soundness, stimuli, triggers
 from neurozoo.runs.columns import Spools
 from neurozoo.runs.outcome import Outcome
 from neurozoo.runs.provenance import Setup, versions
@@ -93,6 +93,7 @@ def plan(
         checkpoint_steps=checkpoint_every,
         versions=versions() | {"compiler": toolchain.description()},
         measuring=identity.of_measuring(model),
+        mechanisms=[mechanism.to_plain() for mechanism in model.mechanisms] or None,
         model_class=type(model).__qualname__,
     )
 
@@ -237,21 +238,22 @@ def _simulate(
                 awaited = stimuli.awaiting(rows, n)
                 while segments.step < end:
                     pause = min(keeper.next_stop(segments.step), end) if keeper else end
-                    for news in segments.advance(pause):
+                    for news in segments.advance(pause, awaited):
                         for columns in news:
-                            recorded.append(_kept(columns, awaited, n, setup.keep_spikes))
+                            recorded.append(_kept(columns, setup.keep_spikes))
                         if keeper and segments.step < setup.stop_step:
                             _checkpoint(keeper, segments, signals)
         final = segments.final()
     counts = final.variables[segments.count].astype(np.int64)
     counts -= start.variables[segments.count] if start else 0
+    looped = segments.looped(start, recorded.columns)
     outcome = Outcome(
         dataclasses.replace(setup, engine=segments.engine),
         model.drawn,
         recorded.columns,
         final,
         counts,
-        stimuli.Stimuli(given.columns, n),
+        stimuli.Stimuli(triggers.merged(given.columns, looped) if looped else given.columns, n),
         segments.loop_seconds + (workspace.loop_seconds if workspace else 0),
         segments.compiled,
     )
@@ -270,9 +272,5 @@ def _checkpoint(workspace: Workspace, segments: Segments, signals: list[int]) ->
             raise interruption.Interrupted(signals[0], workspace.advice())
 
 
-def _kept(columns: Columns, awaited: stimuli.Keys, n: int, keep_spikes: bool) -> Columns:
-    """What a run keeps of the newest columns."""
-    neurons, steps = (columns.get(name, np.zeros(0, int)) for name in _SPIKES)
-    spikes = stimuli.keys(neurons, steps, n)
-    found = {"response": spikes[stimuli.among(awaited, spikes)]}
-    return found | {k: v for k, v in columns.items() if keep_spikes or k not in _SPIKES}
+def _kept(columns: Columns, keep_spikes: bool) -> Columns:
+    return {name: rows for name, rows in columns.items() if keep_spikes or name not in _SPIKES}

@@ -30,7 +30,11 @@ def among(ascending: Keys, sought: Keys) -> NDArray[np.bool_]:
 
 def awaiting(rows: Rows, n_neurons: int) -> Keys:
     """The keys of those stimuli that a spike can answer."""
-    return keys(rows["neuron"], rows["start_step"], n_neurons)[rows["kind"] >= JUMP]
+    return keys(rows["neuron"], rows["start_step"], n_neurons)[_are_hits(rows["kind"])]
+
+
+def _are_hits(kinds: NDArray[np.number]) -> NDArray[np.bool_]:
+    return np.isin(kinds, (JUMP, FORCED))
 
 
 class Stimuli:
@@ -63,6 +67,6 @@ class Stimuli:
                 "stop_s": rows["stop_step"] * float(dt),
                 "amplitude": rows["amplitude"],
                 "site": pd.arrays.IntegerArray(rows["site"], mask=rows["site"] < 0),
-                "spiked": pd.arrays.BooleanArray(spiked, mask=rows["kind"] < JUMP),
+                "spiked": pd.arrays.BooleanArray(spiked, mask=~_are_hits(rows["kind"])),
             }
         )

@@ -18,6 +18,7 @@ from neurozoo.protocols import (
     Scale,
     Set,
     Silence,
+    Train,
 )
 from tests.experiments import ways
 from tests.helpers import FIXTURES, assert_same_spikes, small
@@ -264,3 +265,13 @@ def test_a_parameter_of_one_population_is_set_over_a_change_of_all():
     found = model.run(2 * ms, changes).state["I_b"]
     assert np.all(found[model.populations["inhibitory"]] == 600 * pA)
     assert np.all(found[model.populations["excitatory"]] == 2 * model.parameters.current_exc)
+
+
+def test_a_jump_is_lost_only_on_the_groups_that_are_held_while_refractory():
+    equations, how = "dv/dt = -v/(1e9*second) : 1", FIRING | {"refractory": 5 * ms}
+    A = NeuronGroup(1, f"{equations} (unless refractory)", name="A", **how)
+    B = NeuronGroup(1, equations, name="B", **how)
+    A.v, B.v = 2, 2
+    jumps = Train([0, 1, 0, 1], [2, 2, 8, 8] * ms, jump=0.25)
+    run = neurozoo.from_brian2(Network(A, B)).run(10 * ms, [jumps])
+    np.testing.assert_allclose(run.state["v"], [0.25, 0.5])

@@ -20,13 +20,14 @@ from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
 from neurozoo.circuit import Circuit, Neurons, Projection, Table, syntax
+from neurozoo.circuit.data import Controller
 from neurozoo.engine import cache
 from neurozoo.engine.network import with_refractory_constant
 from neurozoo.engine.tuned.build import Recipe
 from neurozoo.engine.tuned.capture import Untunable
 from neurozoo.engine.tuned.manifest import Manifest
 
-_Group = TypeVar("_Group", Neurons, Projection)
+_Group = TypeVar("_Group", Controller, Neurons, Projection)
 _PAIR, _NONE = np.array([0, 1]), np.zeros(0, int)
 _KEPT = 4  # programs, for which a sweep asks again and again
 _last: dict[tuple[Path, str], tuple[Recipe, Manifest]] = {}
@@ -104,6 +105,7 @@ def of(circuit: Circuit) -> Circuit:
         dt=_like(circuit.dt),
         neurons=bare(circuit.neurons, n=2, n_idle=0),
         projections=projections,
+        controllers=tuple(bare(controller, n=2) for controller in circuit.controllers),
         changes=tuple(
             dataclasses.replace(c, steps=_NONE, indices=_NONE, values=0) for c in circuit.changes
         ),

@@ -1,5 +1,6 @@
 """The model in words and in the paper's equations, for its card."""
 
+from neurozoo.components.neurons import ADAPTATION
 from neurozoo.components.synapses import FACILITATION, RESOURCES
 from neurozoo.description import Description, Equation, Law, Symbol
 
@@ -27,11 +28,6 @@ STDP = Law(
     da_pre/dt = -a_pre/tau_pre + K_pre*(1 - a_pre)*S
     da_post/dt = -a_post/tau_post + K_post*(1 - a_post)*S_post
     """,
-)
-ADAPTATION = Law(
-    "With `adaptation=True`, a current $I_a$ is taken from $I_b$. It rises with each of the "
-    "neuron's own spikes $S_post$.",
-    "dI_a/dt = -I_a/tau_a + Delta_I_a*S_post",
 )
 _FROM = "Mean {%s_exc} from excitatory neurons, {%s_inh} from inhibitory ones"
 
@@ -160,6 +156,7 @@ DESCRIPTION = Description(
         ),
         "Optional mechanisms": (
             Equation(STDP, "Eq. 29"),
+            "With `adaptation=True`, the neurons adapt.",
             Equation(ADAPTATION, "Eq. 30"),
             Symbol("K_pre", "Rise of $a_pre$", "{stdp_rate_pre}", "K_pre_trace"),
             Symbol("K_post", "Rise of $a_post$", "{stdp_rate_post}", "K_post_trace"),

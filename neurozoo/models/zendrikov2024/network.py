@@ -11,6 +11,7 @@ from neurozoo.analyses.activity import population_activity
 from neurozoo.analyses.bursts import ActivityThreshold
 from neurozoo.circuit import Circuit, Neurons, Projection
 from neurozoo.components import space, topologies
+from neurozoo.components.neurons import adaptation
 from neurozoo.components.sampling import bounded_normal
 from neurozoo.components.synapses import tsodyks_markram
 from neurozoo.model import Comparison, Model
@@ -199,11 +200,7 @@ class Zendrikov2024(Model):
             },
         )
         if p.adaptation:  # Eq. 30
-            neurons = neurons.extend(
-                equations="dI_a/dt = -I_a/tau_a : amp",
-                reset="I_a += Delta_I_a",
-                constants={"tau_a": p.tau_adaptation, "Delta_I_a": p.adaptation_step},
-            )
+            neurons = adaptation(neurons, step=p.adaptation_step, tau=p.tau_adaptation)
         return neurons
 
     def _projection(self, name: str, own: Indices) -> Projection:
