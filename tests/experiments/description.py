@@ -9,6 +9,7 @@ import numpy as np
 from brian2 import *
 
 import neurozoo
+from neurozoo import mechanisms
 from neurozoo.components import Redrawable
 """
 CHANGES, REDRAWS = ("Set", "Scale"), ("Resample", "ResampleAfterSpike")
@@ -77,6 +78,21 @@ class Subject:
 
 
 @dataclass(frozen=True)
+class Loop:
+    """An action begins when the `watched` neurons have had more than `count` spikes in a `window`.
+
+    Its `start` and `stop` are then those of the loop.
+    """
+
+    watched: tuple = ()
+    count: int = 0
+    window: int = 0
+    latency: int = 0
+    duration: int = 0
+    pause: int = 0
+
+
+@dataclass(frozen=True)
 class Action:
     """One protocol. `value` is its amplitude, jump, factor or new value."""
 
@@ -95,6 +111,8 @@ class Action:
     chance: float = 0.0  # Of a stimulus in each step.
     boundary: float | None = None
     seed: int | None = None
+    wave: tuple = ()  # Factors on `value`, each of which lasts for `width`.
+    loop: Loop | None = None
 
     @property
     def begins(self):
@@ -109,6 +127,14 @@ class Action:
             for key, steps in (("start", self.start), ("stop", self.stop))
             if steps is not None
         }
+        if loop := self.loop:
+            inner = dataclasses.replace(self, start=None, stop=None, loop=None).source(subject)
+            rate = f"{(loop.count + 0.5) / len(loop.watched) / loop.window}/dt"
+            options |= {key: f"{getattr(loop, key)}*dt" for key in ("latency", "duration", "pause")}
+            given = "".join(f", {key}={text}" for key, text in options.items())
+            return (
+                f"When(RateAbove({loop.watched}, {rate}, window={loop.window}*dt), {inner}{given})"
+            )
         if self.at:
             options["at"] = f"{list(self.at)}*dt"
         if self.seed is not None:
@@ -123,7 +149,7 @@ class Action:
         if self.ramp:
             options["ramp"] = f"{self.ramp}*dt"
         if self.width:
-            options["width"] = f"{self.width}*dt"
+            options["dt" if self.wave else "width"] = f"{self.width}*dt"
         if self.onto:
             options["onto"] = self.onto
         if self.every_other:
@@ -137,6 +163,8 @@ class Action:
                 first = self.neurons[0] if self.value is None else f"{self.neurons[0]}, {current}"
             case "CurrentStep" | "CurrentPulses":
                 first = f"{neurons}, {current}"
+            case "CurrentWaveform":
+                first = f"{neurons}, np.array({self.wave})*{current}"
             case "ForceSpikes" | "Train":
                 first = neurons
             case "PoissonSites":

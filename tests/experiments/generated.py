@@ -13,6 +13,7 @@ import functools
 import itertools
 import json
 import logging
+import multiprocessing
 import os
 import re
 import shlex
@@ -72,6 +73,8 @@ def check(numbers, seed, folder):
         traits |= {leg.fate for leg in experiment.legs}
         flags = {
             "ramp": any(action.ramp for action in experiment.actions),
+            "When": any(action.loop for action in experiment.actions),
+            "mechanisms": "with_mechanisms" in experiment.subject.source,
             "branched": len(experiment.legs) > 1,
             "protocols ended": not all(leg.keeps_protocols for leg in experiment.legs),
             "threads": any(leg.threads > 1 for leg in experiment.legs),
@@ -92,6 +95,21 @@ def prepare_worker(fault):
     if fault:
         faults.FAULTS[fault]()
     generated.prepare_worker(None)
+
+
+def in_workers(work, families, jobs, fault):
+    """Brian2's caches only grow, so the processes are soon replaced.
+
+    The pool's own `max_tasks_per_child` can leave it without any.
+    """
+    for first in range(0, len(families), 20 * jobs):
+        pool = concurrent.futures.ProcessPoolExecutor(
+            jobs, multiprocessing.get_context("spawn"), prepare_worker, (fault,)
+        )
+        try:
+            yield from pool.map(work, families[first : first + 20 * jobs])
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def report(lines):
@@ -145,12 +163,8 @@ def main():
     missing = (number for number in numbers if number not in known)
     families = [list(own) for _, own in itertools.groupby(missing, lambda n: n // grammar.FAMILY)]
     work = functools.partial(check, seed=options.seed, folder=options.out)
-    # Brian2's caches only grow, so each process is soon replaced.
-    pool = concurrent.futures.ProcessPoolExecutor(
-        options.jobs, initializer=prepare_worker, initargs=(options.fault,), max_tasks_per_child=20
-    )
-    try:
-        for lines in pool.map(work, families):
+    with contextlib.closing(in_workers(work, families, options.jobs, options.fault)) as results:
+        for lines in results:
             with ledger.open("a") as file:
                 file.writelines(f"{json.dumps(line)}\n" for line in lines)
             known |= {line["number"]: line for line in lines}
@@ -160,8 +174,6 @@ def main():
             print(f"{len(known.keys() & numbers)}/{options.count}", flush=True)
             if options.fault and any(line["failures"] for line in lines):
                 break
-    finally:
-        pool.shutdown(cancel_futures=True)
     lines = [known[number] for number in numbers if number in known]
     failed = report(lines)
     if failed:

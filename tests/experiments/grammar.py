@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from tests.device.expressions import Choices
 from tests.experiments import grammar_adopted, grammar_zoo
-from tests.experiments.description import CHANGES, REDRAWS, Action, Experiment, Leg
+from tests.experiments.description import CHANGES, REDRAWS, Action, Experiment, Leg, Loop
 
 FAMILY = 8
 # What neurozoo has called, or might call, the things that it adds to a model.
@@ -26,9 +26,11 @@ OURS = (
 KINDS = (
     *("Silence", "Silence", "DeleteNeuron", "CurrentStep", "CurrentPulses", "StimulateNeuron"),
     *("ForceSpikes", "Train", "PoissonSites", "Resample", "Resample", "ResampleAfterSpike"),
+    "CurrentWaveform",
     *["Set"] * 3,
     *["Scale"] * 6,
 )
+LOOPED = (*CHANGES, "Silence", "DeleteNeuron", "CurrentStep", "CurrentWaveform")
 SHARES = (-0.93, -0.57, -0.31, 0.23, 0.61, 0.97)
 
 
@@ -47,7 +49,9 @@ def subject_of(choose, key):
         # With a fourth equation, Brian2 takes minutes to solve Effenberger's.
         if make is not grammar_zoo.effenberger2015 and choose.chance(0.3):
             subject = grammar_zoo.adapting(subject)
-    if choose.chance(0.1):
+        if choose.chance(0.5):
+            subject = grammar_zoo.with_mechanisms(choose, subject)
+    if choose.chance(0.1) and "Noise(" not in subject.source:
         noise = f"model = model.with_noise({subject.current / 4}*{subject.current_unit}, 2*ms)"
         subject = replace(subject, source=f"{subject.source}\n{noise}", is_noisy=True)
     return subject
@@ -91,7 +95,12 @@ def touches(subject, action):
         return {place.variable for place in subject.strengths}
     if action.name == "excitability":
         return {subject.excitability}
-    is_current = action.kind in ("CurrentStep", "CurrentPulses", "StimulateNeuron")
+    is_current = action.kind in (
+        "CurrentStep",
+        "CurrentPulses",
+        "CurrentWaveform",
+        "StimulateNeuron",
+    )
     return {subject.drive} if is_current else set()
 
 
@@ -102,6 +111,8 @@ def families(draw, key):
     subject, shapes = subject_of(choose, key), []
     for _ in range(choose.pick(2, 3, 3, 4, 4)):
         shapes.append(shape(choose, subject, shapes))
+        if shapes[-1].kind in LOOPED and choose.chance(0.2):
+            shapes[-1] = replace(shapes[-1], loop=Loop())
     choose.bulk().shuffle(shapes)
     names, words, ours = {}, list(subject.words), list(OURS)
     for _ in range(min(choose.pick(0, 2, 4, 6), len(words))):
@@ -118,7 +129,9 @@ def families(draw, key):
         record = ["v", choose.pick(*found)] if found else ["v"]
     also = ["unrecorded"] if record and choose.chance(0.15) else []
     also += ["renamed"] if names and precision == "double" and choose.chance(0.35) else []
-    twins = [a for a in shapes if a.kind in ("Scale", "CurrentStep", "CurrentPulses")]
+    twins = [
+        a for a in shapes if a.kind in ("Scale", "CurrentStep", "CurrentPulses", "CurrentWaveform")
+    ]
     twins += [a for a in shapes if a.kind in ("Train", "PoissonSites") and a.value]
     neutral = choose.pick(*twins) if twins and choose.chance(0.5) else Action("Scale")
     return Experiment(
@@ -135,6 +148,16 @@ def families(draw, key):
 
 def filled(choose, subject, shape, first):
     """The action with its neurons, times and values. It begins at the step `first`."""
+    action = timed(choose, subject, shape, first)
+    if shape.loop is None:
+        return action
+    cells = [n for n in range(subject.n_cells) if n not in subject.blocked]
+    watched = tuple(sorted(choose.bulk().sample(cells, (len(cells) + 1) // 2)))
+    times = choose.pick(1, 7, 20), choose.pick(0, 1, 6), choose.pick(1, 13, 40), choose.pick(0, 9)
+    return replace(action, loop=Loop(watched, choose.pick(0, 0, 1, 3), *times))
+
+
+def timed(choose, subject, shape, first):
     kind, steps, bulk = shape.kind, subject.steps, choose.bulk()
     cells = [n for n in range(subject.n_cells) if n not in subject.blocked]
 
@@ -182,6 +205,9 @@ def filled(choose, subject, shape, first):
             return Action(kind, value=value, neurons=some(0), **window)
         case "CurrentStep":
             return Action(kind, value=current, neurons=chosen, **window)
+        case "CurrentWaveform":
+            wave = {"wave": tuple(bulk.choices(SHARES, k=9)), "width": choose.pick(1, 4, 15)}
+            return Action(kind, value=2 * current, neurons=chosen, **wave, **window)
         case "CurrentPulses":
             width = choose.pick(1, 10, steps // 4)
             return Action(kind, value=2 * current, neurons=chosen, at=times(3), width=width)

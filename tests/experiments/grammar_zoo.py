@@ -255,4 +255,45 @@ def adapting(subject):
     )
 
 
+def with_mechanisms(choose, subject):
+    """The model with one or two mechanisms that it does not have, and their parameters."""
+    unit, step, links = subject.current_unit, subject.current / 10, ("exc_to_exc",)
+    stdp = "STDP('exc_to_exc', tau=3*ms, potentiation=0.11, depression=0.09)"
+    rate = of_synapses("stdp.potentiation", links, "A_plus", 0.11, "1", 1, "proportional")
+    kinds = {
+        f"Adaptation(step={step}*{unit}, tau=9*ms)": (
+            of_neurons("adaptation.step", "Delta_I_a", step, unit, 1),
+            of_neurons("adaptation.tau", "tau_a", 9e-3, "second"),
+        ),
+        f"Noise(sd={step}*{unit})": (of_neurons("noise.sd", "sd_noise", step, unit, 1),),
+        "ResponseFailures(critical=150*Hz)": (
+            of_neurons("response_failures.critical", "f_c", 150.0, "Hz"),
+        ),
+        stdp: (rate,),
+        f"{stdp}, mechanisms.Normalisation('exc_to_exc', every=5*ms)": (rate,),
+        "InhibitorySTDP('inh_to_exc', tau=3*ms, learning_rate=0.07)": (),
+        "ShortTermPlasticity('exc_to_exc', tau_recovery=9*ms)": (
+            of_synapses("short_term_plasticity.tau_recovery", links, "tau_rec", 9e-3, "second"),
+        ),
+    }
+    allowed = {"Noise", "Adaptation", "ResponseFailures", "STDP"}
+    allowed -= {"Adaptation"} if "adaptation=True" in subject.source else set()
+    allowed -= {"STDP"} if subject.plastic or "stdp=True" in subject.source else set()
+    if subject.kind == "vardi2015":
+        allowed = allowed - {"ResponseFailures"} | {"ShortTermPlasticity"}
+    allowed |= {"InhibitorySTDP"} if subject.kind == "bauermeister2020" else set()
+    calls = [call for call in kinds if call.partition("(")[0] in allowed]
+    chosen = {call.partition("(")[0]: call for call in (choose.pick(*calls), choose.pick(*calls))}
+    added = ", ".join(f"mechanisms.{call}" for call in chosen.values())
+    return dataclasses.replace(
+        subject,
+        source=f"{subject.source}\nmodel = model.with_mechanisms({added})",
+        targets=(
+            *subject.targets,
+            *(target for call in chosen.values() for target in kinds[call] * 2),
+        ),
+        is_noisy=subject.is_noisy or bool({"Noise", "ResponseFailures"} & chosen.keys()),
+    )
+
+
 MODELS = (luccioli2014, vardi2015, zendrikov2024, bauermeister2020, effenberger2015)

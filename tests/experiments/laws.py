@@ -158,6 +158,8 @@ class Checks:
         kinds = {action.kind for action in self.experiment.actions}
         if not self.can_be_written or not kinds & {*CHANGES, "Resample"}:
             return False
+        if not self.is_exact and any(a.loop and a.kind in CHANGES for a in self.experiment.actions):
+            return False  # By hand, other spikes would set it off.
         keys = self.hand.constants()
         if "ResampleAfterSpike" in kinds and not self.is_exact:  # It follows other spikes by hand.
             keys -= {self.subject.excitability}

@@ -73,6 +73,7 @@ class ByHand:
                 change = action, place, self.reached(action, place.owner, place.population)
                 self.changes[place.owner, place.variable].append(change)
         self.step, self.spikes, self.samples = -1, [], collections.defaultdict(dict)
+        self.triggers = {}  # For each action in a loop, the step in which it was last set off.
         self.n_redrawn, self.kept = np.zeros(self.n, int), {}
 
     @staticmethod
@@ -109,9 +110,29 @@ class ByHand:
             found[1::2] = False
         return found
 
-    def is_on(self, action):
+    def is_open(self, action):
         is_over = self.step >= min(action.stop or LAST, self.experiment.ends(action))
         return action.begins <= self.step and not is_over
+
+    def age(self, action):
+        """The steps since it began."""
+        if action.loop:
+            return self.step - self.triggers.get(action, LAST) - action.loop.latency
+        return self.step - action.begins
+
+    def is_on(self, action):
+        if action.loop:
+            is_ended = self.step >= self.experiment.ends(action)
+            return 0 <= self.age(action) < action.loop.duration and not is_ended
+        return self.is_open(action)
+
+    def listen(self):
+        for action in (a for a in self.experiment.actions if a.loop and self.is_open(a)):
+            loop, first = action.loop, max(self.step - action.loop.window, action.begins)
+            count = sum(step >= first and neuron in loop.watched for step, neuron in self.spikes)
+            is_free = action not in self.triggers or self.age(action) >= loop.duration + loop.pause
+            if is_free and count > loop.count:
+                self.triggers[action] = self.step
 
     def acting(self, *kinds):
         """The actions of these kinds that are in force, each with its place in the list."""
@@ -144,7 +165,7 @@ class ByHand:
                 goal = action.value
             else:
                 goal = np.where(old, value * new / np.where(old, old, 1), own * new / usual)
-            share = min((self.step - action.begins) / action.ramp, 1) if action.ramp else 1
+            share = min(self.age(action) / action.ramp, 1) if action.ramp else 1
             value = np.where(mask, value * (1 - share) + goal * share, value)
             parameters[action.name] = np.where(mask, old * (1 - share) + new * share, old)
         return value
@@ -171,6 +192,7 @@ class ByHand:
 
     def begin(self):
         self.step += 1
+        self.listen()
         for _, action in self.acting("Resample"):
             if self.step not in action.at:
                 continue
@@ -205,6 +227,9 @@ class ByHand:
             for _, action in self.acting("CurrentStep", "CurrentPulses"):
                 pulses = sum(at <= self.step < at + action.width for at in action.at)
                 drive[self.mask(action.neurons)[own]] += action.value * (pulses if action.at else 1)
+            for _, action in self.acting("CurrentWaveform"):
+                factors = action.wave[self.age(action) // action.width :] or (0,)
+                drive[self.mask(action.neurons)[own]] += action.value * factors[0]
         if self.step % self.experiment.record_every == 0:
             for key in self.experiment.record:
                 self.samples[key][self.step] = self.shown(key)

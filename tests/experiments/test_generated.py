@@ -1,5 +1,7 @@
 """A seeded few of the generated experiments keep the seven laws, and old faults are found."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.experiments import faults, generated, grammar, laws
@@ -24,7 +26,11 @@ def test_generated_experiments_keep_the_laws(family):
     assert {"law_2", "law_5"} <= {name for verdict in verdicts for name in verdict.checked}
 
 
-@pytest.mark.parametrize(("fault", "number"), [("drug_twice", 5)])
+@pytest.mark.parametrize(
+    ("fault", "number"), [("drug_twice", 22), ("first_draw", 354), ("taken_name", 152)]
+)
 def test_a_fault_that_is_put_back_is_found(fault, number, monkeypatch):
     faults.FAULTS[fault](monkeypatch.setattr)
-    assert laws.judge(grammar.experiment(1, number)).failures
+    experiment = grammar.experiment(1, number)
+    timed = tuple(replace(action, loop=None) for action in experiment.actions)
+    assert laws.judge(replace(experiment, actions=timed)).failures

@@ -11,6 +11,7 @@ import pytest
 
 import neurozoo
 from neurozoo import InputError, read_recording
+from neurozoo.recordings import phases
 from tests.helpers import FIXTURES
 from tests.recordings import made_up
 from tests.recordings.made_up import assert_holds, rows, said, samples, table, trains, write_hdf5
@@ -250,6 +251,7 @@ def test_the_wells_of_3brain(tmp_path, is_recent):
     plate = read_recording(write_hdf5(tmp_path / "a.bxr", content, attributes))
     for well, own in wells.items():
         assert_holds(plate.wells[well], [*own, [], []], (0, 25), atol=1 / rate)
+    assert not phases.controls(plate._plate)  # no well sets the threshold of another
 
 
 def test_an_older_file_of_3brain(tmp_path):
