@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 PARTS = ("speed", "devices", "limits", "scaling", "latency", "batches", "recordings", "origins")
-PARTS += ("bursts", "development")
+PARTS += ("bursts", "additions", "development")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Print each table.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")

@@ -15,6 +15,7 @@ from neurozoo import registry
 PARTS = {
     "neurozoo": "Models, runs and recordings",
     "neurozoo.protocols": "Protocols",
+    "neurozoo.mechanisms": "Mechanisms",
     "neurozoo.analyses": "Analyses",
     "neurozoo.plotting": "Plots",
     "neurozoo.components": "Parts of a model",

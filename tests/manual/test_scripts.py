@@ -77,6 +77,18 @@ def test_silence(on_model, name):
     )
 
 
+@pytest.mark.parametrize("do", ["silence", "stimulate"])
+def test_feedback(on_model, do):
+    table = on_model("feedback", "luccioli2014", "--start", "0.2s", "--duration", "2s", "--do", do)
+    rising = P.RateAbove("all", "20 Hz", window="5 ms")
+    action = P.Silence("all") if do == "silence" else P.ForceSpikes("all", at="0 s")
+    loop = P.When(rising, action, duration="30 ms", latency="2 ms", start="0.2 s")
+    closed = small("luccioli2014", seed=1).run("2.2 s", [loop])
+    assert table["n_spikes"][1] == len(closed.spikes.between(0.2 * second))
+    assert table["n_actions"][2] == (closed.stimuli["kind"] == "feedback").sum() > 2
+    assert table["n_spikes"].nunique() == 3
+
+
 @EACH_MODEL
 def test_stimulate(on_model, name):
     table = on_model("stimulate", name, *BRIEF, "--kind", "step")

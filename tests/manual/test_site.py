@@ -21,6 +21,8 @@ CHROMIUM = next(
 )
 SHORT = {
     "adopt_a_network": {"DURATION": "0.1 * second"},
+    "pioneers_and_plasticity": {"WINDOW": "10 * second", "N_SEEDS": "1"},
+    "suppress_bursts": {"DURATION": "5 * second", "N_SEEDS": "1"},
     "drug": {"PHASE": "3 * second"},
     "fit_a_recording": {"DURATION": "4 * second", "N_SEEDS": "2"},
 }
