@@ -124,7 +124,7 @@ def whole_steps(time: Any, dt: Quantity, name: str) -> int:
         raise InputError(f"{name} is too long: {ratio:.3g} steps of {show(dt)}. The limit is 2^52.")
     if round(ratio) < 1 or abs(ratio - round(ratio)) > 1e-6 + 1e-12 * ratio:
         raise InputError(
-            f"{name} must be a whole number of time steps of {show(dt)}; it is {ratio:.10g}."
+            f"{name} must be a whole number of time steps of {show(dt)}; it is {ratio:.10g} steps."
         )
     return round(ratio)
 

@@ -34,7 +34,7 @@ class _Synaptic(Mechanism):
     def _found(self, edit: Editor, model: Subject) -> tuple[Projection, flow.Transmission]:
         known = {projection.name: projection for projection in edit.circuit.projections}
         if self.projection not in known:
-            raise unknown(f"projection of {model.name}", self.projection, known)
+            raise unknown("projection", self.projection, known)
         own = known[self.projection]
         if np.isin(own.sources, model.roles().blocked).all():
             raise self._refusal(model, f"{own.name} has no synapse that can ever be used")

@@ -13,7 +13,7 @@ import neurozoo
 from neurozoo import InputError
 from neurozoo import mechanisms as M
 from neurozoo import protocols as P
-from tests.helpers import ROOT, ZOO, assert_same_spikes, small
+from tests.helpers import FIXTURES, ROOT, ZOO, assert_same_spikes, small
 
 RULES = M.STDP("exc_to_exc", potentiation=0.05), M.Adaptation(step=0.02 * mV)
 FILE = """
@@ -188,3 +188,21 @@ def test_a_model_gives_its_graph_to_networkx():
     assert graph.nodes[199] == {"population": "inhibitory", "pos": tuple(model.positions[199])}
     twice = model.with_links([0, 0], [1, 1]).to_networkx()
     assert twice.number_of_edges(0, 1) == 2
+
+
+def test_a_stored_run_with_mechanisms_and_a_loop_goes_on():
+    """The file holds 0.3 s of a 30-neuron luccioli2014. Never write it again."""
+    stored = neurozoo.load(FIXTURES / "mechanisms-v3.h5")
+    assert stored.model.mechanisms == RULES and "feedback" in set(stored.stimuli["kind"])
+    whole = stored.model.run(0.6 * second, stored.protocols)
+    assert_same_spikes(stored.spikes, whole.spikes.between(t_stop=0.3 * second))
+    assert_same_spikes(stored.branch(0.3 * second).spikes, whole.spikes.between(0.3 * second))
+
+
+def test_a_command_takes_a_file_that_adds_mechanisms(call, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import neurozoo\nfrom neurozoo.mechanisms import Adaptation\n"
+        "model = neurozoo.build('luccioli2014').with_mechanisms(Adaptation(step='0.02 mV'))\n"
+    )
+    status, printed, _ = call("info", "mine.py")
+    assert status == 0 and "adaptation.step = 20 uV" in printed
