@@ -13,7 +13,7 @@ from neurozoo.parameters import parameter
 from neurozoo.protocols.context import Context
 from neurozoo.protocols.subject import Subject
 
-_VARDI = "Vardi et al. 2015"
+_VARDI = "As in vardi2015"
 
 
 def _blank(edit: Editor) -> Neurons:
@@ -47,12 +47,12 @@ class ResponseFailures(Mechanism):
     """
 
     critical: Quantity = parameter(
-        10 * Hz, "f_c: the critical frequency", f"{_VARDI}, Fig. 4", above=0
+        10 * Hz, "f_c: the critical frequency", "Ours: between those of vardi2015", above=0
     )
     forgetting: float = parameter(
-        1.4, "alpha: how fast past intervals are forgotten", f"{_VARDI}, Methods", at_least=0
+        1.4, "alpha: how fast past intervals are forgotten", _VARDI, at_least=0
     )
-    extra: float = parameter(0.0, "C: failures at any rate", _VARDI, at_least=0, at_most=1)
+    extra: float = parameter(0.0, "C: failures at any rate", "Ours", at_least=0, at_most=1)
 
     label = "response_failures"
     laws = (neurons.FAILURES,)

@@ -15,8 +15,7 @@ from neurozoo.mechanisms.base import Mechanism
 from neurozoo.parameters import parameter
 from neurozoo.protocols.subject import Subject
 
-_TSODYKS, _EFFENBERGER = "Tsodyks and Markram 1997", "Effenberger et al. 2015, Methods"
-_VOGELS = "Vogels et al. 2011"
+_ZENDRIKOV, _EFFENBERGER = "As in zendrikov2024", "As in effenberger2015"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,12 +68,12 @@ class ShortTermPlasticity(_Synaptic):
 
     _: KW_ONLY
     release: float = parameter(
-        0.5, "U: the share that a spike releases", "Tsodyks et al. 2000", above=0, at_most=1
+        0.5, "U: the share that a spike releases", _ZENDRIKOV, above=0, at_most=1
     )
-    tau_recovery: Quantity = parameter(800 * ms, "Recovery of resources", _TSODYKS, above=0)
-    tau_inactivation: Quantity = parameter(3 * ms, "Their inactivation", _TSODYKS, above=0)
+    tau_recovery: Quantity = parameter(800 * ms, "Recovery of resources", _ZENDRIKOV, above=0)
+    tau_inactivation: Quantity = parameter(3 * ms, "Their inactivation", _ZENDRIKOV, above=0)
     tau_facilitation: Quantity = parameter(
-        0 * ms, "Decay of facilitation; 0 for none", "Tsodyks et al. 2000", at_least=0
+        0 * ms, "Decay of facilitation; 0 for none", "Ours", at_least=0
     )
 
     label = "short_term_plasticity"
@@ -174,9 +173,9 @@ class InhibitorySTDP(_Learning):
     """
 
     _: KW_ONLY
-    tau: Quantity = parameter(20 * ms, "Time constant of the window", _VOGELS, above=0)
+    tau: Quantity = parameter(20 * ms, "Time constant of the window", _EFFENBERGER, above=0)
     learning_rate: float = parameter(0.01, "Rise for a pair at no distance", "Ours", at_least=0)
-    target: Quantity = parameter(5 * Hz, "Rate that is aimed at", _VOGELS, at_least=0)
+    target: Quantity = parameter(5 * Hz, "Rate that is aimed at", _EFFENBERGER, at_least=0)
     maximum: float = parameter(5.0, "Largest efficacy", _EFFENBERGER, at_least=1)
 
     label = "inhibitory_stdp"
