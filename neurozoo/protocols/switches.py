@@ -159,21 +159,33 @@ class Switches:
                 earlier = {edit.circuit.neurons.threshold: before}
                 edit.circuit = edit.circuit.extend_neurons(reworded=[earlier])
             for name, level in (roles.held or {}).items():
-                edit.clamp(name, flag, level, f"{name}_clamp_level")
+                own = (
+                    f"({flag} and {self._hears})"
+                    if name == roles.potential and self._hears
+                    else flag
+                )
+                edit.clamp(name, own, level, f"{name}_clamp_level")
         if cut := self._flag("is_cut", "cut"):
             edit.add_condition("transmits", "and", f"not {cut}")
         return flag
 
     @functools.cached_property
+    def _hears(self) -> str:
+        """The condition for a write to the potential, where Brian2 does not see to that itself."""
+        deaf, everyone = self._context.roles.deaf, np.arange(self._edit.circuit.neurons.n)
+        if not len(deaf):
+            return ""
+        return f"(not_refractory or {self._edit.constant('is_open', ~np.isin(everyone, deaf))})"
+
+    @functools.cached_property
     def _jumped(self) -> str:
         """The variable to which jumps are added: the potential, or one that passes them on."""
         edit, roles = self._edit, self._context.roles
-        if not len(roles.deaf):
+        if not self._hears:
             return roles.potential
-        everyone = np.arange(edit.circuit.neurons.n)
-        due = edit.constant("jump_due", Quantity(0.0 * everyone, dim=get_dimensions(roles.rest)))
-        hears = edit.constant("hears_always", ~np.isin(everyone, roles.deaf))
-        code = f"{roles.potential} += {due}*int(not_refractory or {hears})\n{due} *= 0"
+        none = Quantity(np.zeros(edit.circuit.neurons.n), dim=get_dimensions(roles.rest))
+        due = edit.constant("jump_due", none)
+        code = f"{roles.potential} += {due}*int({self._hears})\n{due} *= 0"
         edit.add_operation(Operation(code, "before_start", order=-4))
         return due
 

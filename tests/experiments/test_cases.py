@@ -267,11 +267,13 @@ def test_a_parameter_of_one_population_is_set_over_a_change_of_all():
     assert np.all(found[model.populations["excitatory"]] == 2 * model.parameters.current_exc)
 
 
-def test_a_jump_is_lost_only_on_the_groups_that_are_held_while_refractory():
+def test_a_jump_or_a_clamp_is_lost_only_on_the_groups_that_are_held_while_refractory():
     equations, how = "dv/dt = -v/(1e9*second) : 1", FIRING | {"refractory": 5 * ms}
     A = NeuronGroup(1, f"{equations} (unless refractory)", name="A", **how)
     B = NeuronGroup(1, equations, name="B", **how)
     A.v, B.v = 2, 2
     jumps = Train([0, 1, 0, 1], [2, 2, 8, 8] * ms, jump=0.25)
-    run = neurozoo.from_brian2(Network(A, B)).run(10 * ms, [jumps])
-    np.testing.assert_allclose(run.state["v"], [0.25, 0.5])
+    model = neurozoo.from_brian2(Network(A, B), potential="v", rest=-1.0)
+    np.testing.assert_allclose(model.run(10 * ms, [jumps]).state["v"], [0.25, 0.5])
+    clamp = Silence("all", start=1 * ms, stop=3 * ms)
+    np.testing.assert_allclose(model.run(10 * ms, [clamp]).state["v"], [0, -1])
