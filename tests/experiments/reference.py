@@ -5,6 +5,7 @@ zoo model's network without protocols, and the random numbers that protocols dra
 """
 
 import collections
+import re
 
 import brian2 as b2
 import numpy as np
@@ -245,6 +246,8 @@ class ByHand:
         for name, rest in self.subject.rests:
             group = self.cells[name]
             array(group, "v")[clamped[self.indices[name]] & self.is_free(group)] = rest
+            if counter := re.fullmatch(r"(\w+) >= 1", group.events["spike"]):  # It fires by this.
+                array(group, counter[1])[clamped[self.indices[name]]] = 0
         self.kept = {
             (name, variable): array(group, variable).copy()
             for name, group in self.groups.items()
