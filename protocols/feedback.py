@@ -24,8 +24,8 @@ from neurozoo import plotting, protocols, scripts, units
 def main(model, duration, do, neurons, watch, rate, window, latency, length, pause, start):
     """Silence neurons, or make them spike once, whenever a rate rises above a limit.
 
-    Beside the control, a third run gets as many actions without feedback. Their intervals are the
-    same, in a random order. At the very same times they would only repeat the closed loop.
+    Beside the control, a third run gets as many actions without feedback. They are shifted around
+    the run by a random time, since at the very same times they would only repeat the closed loop.
     """
     start, chosen = scripts.start(model, start), scripts.neurons(model, neurons)
     length = units.positive_time(length, "--length")
@@ -40,9 +40,11 @@ def main(model, duration, do, neurons, watch, rate, window, latency, length, pau
     loop = protocols.When(condition, action(0 * second), **times)
     runs = {"control": model.run(start + duration), "feedback": model.run(start + duration, [loop])}
     given = runs["feedback"].stimuli.query("kind == 'feedback'")["start_s"].to_numpy()
-    intervals = np.diff(np.r_[float(start), given])
-    shuffled = start + np.random.default_rng(model.seed).permutation(intervals).cumsum() * second
-    runs["without feedback"] = model.run(start + duration, [action(at) for at in shuffled])
+    shift = np.random.default_rng(model.seed).uniform(0.25, 0.75) * float(duration)
+    shifted = (
+        start + (given - float(start) + shift) % float(duration - model.parameters.dt) * second
+    )
+    runs["without feedback"] = model.run(start + duration, [action(at) for at in shifted])
 
     table = scripts.compare(runs, start)
     print(f"Actions in each of the last two: {len(given)}")

@@ -51,7 +51,7 @@ def test_the_models_under_every_protocol(always, name, changes):
     one, *others = (model.run(1 * second, protocols, record=record, threads=n) for n in (1, 2, 5))
     for other in others:
         assert_same_runs(one, other)
-    assert always == [1, 2, 5]
+    assert always == sorted([1, 2, 5] * (len(always) // 3)) != []  # once in each segment
 
 
 def test_single_precision_and_poisson_drive(always):

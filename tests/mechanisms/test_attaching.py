@@ -164,9 +164,9 @@ def test_what_makes_no_sense_is_refused(name, make, message):
         small(name).with_mechanisms(*make())
 
 
-def test_synapses_that_are_blocked_cannot_learn():
+def test_a_projection_without_synapses_cannot_learn():
     with pytest.raises(InputError, match="no synapse that can ever be used"):
-        small("zendrikov2024", inhibition=False).with_mechanisms(M.STDP("inh_to_exc"))
+        small("luccioli2014").with_links([], []).with_mechanisms(M.STDP("exc_to_exc"))
 
 
 def test_a_model_takes_the_links_and_positions_of_another(tmp_path):
