@@ -142,6 +142,12 @@ def exponents(code: str) -> set[str]:
     }
 
 
+def limit(condition: str, name: str) -> str | float | None:
+    """The name or number that `name` must reach, if that is all there is to a condition."""
+    match = re.fullmatch(rf"{name} *>=? *(?:([A-Za-z_]\w*)|(\d+\.?\d*))", on_one_line(condition))
+    return match and (match[1] or float(match[2]))
+
+
 def is_infinite(expression: str) -> bool:
     """Whether an expression is infinity, with any sign and unit."""
     return bool(re.match(r"[-+]?\s*inf\b", expression))

@@ -12,7 +12,7 @@ from brian2 import Quantity
 from brian2.units.fundamentalunits import get_dimensions
 from numpy.typing import NDArray
 
-from neurozoo.circuit import Changes, Operation, names
+from neurozoo.circuit import NEURONS, Changes, Operation, names, syntax
 from neurozoo.circuit.edits import Editor
 from neurozoo.errors import InputError
 from neurozoo.protocols import variables
@@ -63,7 +63,28 @@ class Switches:
         """Add all that the effects need."""
         self._inject(self._holds("current"), self._holds("drive"), adjuster)
         amplitudes = [e.amplitude for e in self._effects if isinstance(e, Hits | Volleys)]
-        self._hit(amplitudes, clamped=self._silence())
+        self._clamped = self._silence()
+        self._hit(amplitudes, self._clamped)
+
+    def keep_clamped_silent(self, is_changed: Callable[[str], bool]) -> None:
+        """Switch off a clamped neuron's threshold, unless its rest is sure to lie below that.
+
+        To test the clamp there would make a large network run at half its speed.
+        """
+        context, edit = self._context, self._edit
+        if not self._clamped:
+            return
+        limit = syntax.limit(context.circuit.neurons.threshold, context.roles.potential)
+        if context.roles.held is None and limit is not None:
+            if isinstance(limit, str):
+                is_known = limit in context.numbers[NEURONS] and not is_changed(limit)
+                limit = np.min(np.asarray(context.numbers[NEURONS][limit])) if is_known else -np.inf
+            if np.all(np.asarray(context.roles.rest) < limit):
+                return
+        before = edit.circuit.neurons.threshold
+        edit.add_condition("threshold", "and", f"not {self._clamped}")
+        earlier = {edit.circuit.neurons.threshold: before}
+        edit.circuit = edit.circuit.extend_neurons(reworded=[earlier])
 
     def _holds(self, kind: str) -> list[Hold]:
         return [hold for hold in of(self._effects, Hold) if hold.kind == kind]
@@ -152,12 +173,8 @@ class Switches:
         """Returns the condition for a neuron to be clamped."""
         edit, roles = self._edit, self._context.roles
         if flag := self._flag("is_clamped", "clamp"):
-            before = edit.circuit.neurons.threshold
-            edit.add_condition("threshold", "and", f"not {flag}")
             if roles.held is None:
                 edit.clamp(roles.potential, flag, roles.rest, "is_clamped_level")
-                earlier = {edit.circuit.neurons.threshold: before}
-                edit.circuit = edit.circuit.extend_neurons(reworded=[earlier])
             for name, level in (roles.held or {}).items():
                 own = (
                     f"({flag} and {self._hears})"

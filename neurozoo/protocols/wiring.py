@@ -84,6 +84,7 @@ class Wiring:
         at_spikes = self._checked_at_spikes()
         self._redraw(at_spikes)
         self._adjust(adjuster)
+        self._switches.keep_clamped_silent(self._is_changed)
         if at_spikes:
             self._redraw_at_spikes(at_spikes)
         circuit = self._edit.circuit.extend_neurons(
@@ -107,6 +108,11 @@ class Wiring:
     def is_live(self, node: Node) -> bool:
         """Whether something changes within the segment, beneath `Set` and `Scale`."""
         return node in self._redrawn or node in self._context.written
+
+    def _is_changed(self, name: str) -> bool:
+        """Whether a number of the neurons may be another than the model was built with."""
+        node = NEURONS, name
+        return node in self.adjusts or self.is_live(node) or ".".join(node) in self._own
 
     def own(self, node: Node, state: Mapping[str, Quantity] | None = None) -> Quantity:
         """A number beneath `Set` and `Scale`, at the start or in a `settled` state."""

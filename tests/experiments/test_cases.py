@@ -277,3 +277,9 @@ def test_a_jump_or_a_clamp_is_lost_only_on_the_groups_that_are_held_while_refrac
     np.testing.assert_allclose(model.run(10 * ms, [jumps]).state["v"], [0.25, 0.5])
     clamp = Silence("all", start=1 * ms, stop=3 * ms)
     np.testing.assert_allclose(model.run(10 * ms, [clamp]).state["v"], [0, -1])
+
+
+def test_a_clamped_neuron_is_silent_also_under_a_threshold_below_its_rest():
+    changes = [Silence([0]), Set("V_th", 13 * mV, start=1 * ms, stop=2 * ms)]
+    counts = small("luccioli2014").run(3 * ms, changes).spike_counts
+    assert counts[0] == 0 and counts[1] >= 10
