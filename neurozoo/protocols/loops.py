@@ -47,6 +47,14 @@ class Closed:
         self.add(name, np.tile(neurons, 2), np.r_[on, off], Quantity(signs))
         return name
 
+    def flag(self, hold: Hold) -> str:
+        """The same as a truth, which is quicker to read, for a hold that is on only once."""
+        name = self._edit.constant(f"{self.name}_on", np.zeros(self._edit.circuit.neurons.n, bool))
+        edges = np.r_[hold.on, hold.off].repeat(len(hold.neurons))
+        # Each edge turns it over, so it is right also where one ends just as the next begins.
+        self._relay(f"{name}_post = not {name}_post", np.tile(hold.neurons, 2), edges, {})
+        return name
+
     def add(self, variable: str, neurons: Indices, steps: Indices, amounts: Quantity) -> None:
         """Add to a variable of some neurons, each at its step of the protocol."""
         amount = self._edit.fresh(f"{self.name}_amount")

@@ -167,7 +167,10 @@ class Switches:
     def _flag(self, wanted: str, kind: str) -> str:
         """A condition that holds wherever a timed or a looped hold of a kind acts; or nothing."""
         found = [self.switch(wanted, holds)] if (holds := self._holds(kind)) else []
-        return _either([*found, *(f"({count} > 0)" for count, _ in self._looped(kind))])
+        for closed in self._loops.values():
+            holds = of(closed.loop.actions, Hold)
+            found += [closed.flag(hold) for hold in holds if hold.kind == kind]
+        return _either(found)
 
     def _silence(self) -> str:
         """Returns the condition for a neuron to be clamped."""
