@@ -18,7 +18,8 @@ from neurozoo.protocols.effects import Hits, Hold, Loop
 from neurozoo.utilities.arrays import Indices
 
 _NEVER = -(2**31) + 1
-_STEP = "timestep(t, dt)"
+STEP = "timestep(t, dt)"
+"""The present time step, in Brian2's words."""
 
 
 class Closed:
@@ -65,7 +66,7 @@ class Closed:
         if not self._began:
             n = self._edit.circuit.neurons.n
             self._began = self._edit.constant(f"{self.name}_began", np.full(n, _NEVER))
-            self._relay(f"{self._began}_post = {_STEP}", np.arange(n), np.zeros(n, int), {})
+            self._relay(f"{self._began}_post = {STEP}", np.arange(n), np.zeros(n, int), {})
         return self._began
 
     def _relay(
@@ -92,8 +93,8 @@ class Closed:
         controller = Controller(
             name=self.name,
             n=1,
-            threshold=f"wait == 0 and least <= recent and recent < beyond and opens <= {_STEP} "
-            f"and {_STEP} < closes",
+            threshold=f"wait == 0 and least <= recent and recent < beyond and opens <= {STEP} "
+            f"and {STEP} < closes",
             reset="wait = busy",
             operations=(Operation("wait -= int(wait > 0)", "end"),),
             constants={"wait": np.zeros(1, int), "recent": np.zeros(1, int), **numbers},
@@ -106,7 +107,7 @@ class Closed:
                 target=self.name,
                 sources=loop.watched,
                 targets=np.zeros(len(loop.watched), int),
-                on_pre=f"recent_post {sign}= int({_STEP} >= {since})",
+                on_pre=f"recent_post {sign}= int({STEP} >= {since})",
                 constants={since: on + delay},
                 delay=delay * circuit.dt,
             )

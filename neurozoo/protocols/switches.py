@@ -31,7 +31,7 @@ Writer = Callable[[Stretch], Changes]
 
 def beginnings(effects: Collection[Effect], kind: str) -> list[int]:
     """The first step of each hold of a kind that does anything."""
-    holds = (e for e in effects if isinstance(e, Hold) and e.kind == kind)
+    holds = (hold for hold in of(effects, Hold) if hold.kind == kind)
     return [int(hold.on.min()) for hold in holds if hold.amplitude or kind == "drive"]
 
 
@@ -64,7 +64,7 @@ class Switches:
         self._inject(self._holds("current"), self._holds("drive"), adjuster)
         amplitudes = [e.amplitude for e in self._effects if isinstance(e, Hits | Volleys)]
         self._clamped = self._silence()
-        self._hit(amplitudes, self._clamped)
+        self._hit(amplitudes)
 
     def keep_clamped_silent(self, is_changed: Callable[[str], bool]) -> None:
         """Switch off a clamped neuron's threshold, unless its rest is sure to lie below that.
@@ -121,18 +121,15 @@ class Switches:
         return [
             (closed.counter(action), action.amplitude)
             for closed in self._loops.values()
-            for action in closed.loop.actions
-            if isinstance(action, Hold) and action.kind == kind
-            if action.amplitude or kind == "drive"
+            for action in of(closed.loop.actions, Hold)
+            if action.kind == kind and (action.amplitude or kind == "drive")
         ]
 
     def _inject(
         self, currents: list[Hold], drives: list[Hold], adjuster: variables.Adjuster
     ) -> None:
         context, edit, waveforms = self._context, self._edit, of(self._effects, Waveform)
-        started = [
-            a for loop in of(self._effects, Loop) for a in loop.actions if isinstance(a, Hold)
-        ]
+        started = [hold for loop in of(self._effects, Loop) for hold in of(loop.actions, Hold)]
         given = [*currents, *drives, *(h for h in started if h.kind in ("current", "drive"))]
         if not given and not waveforms:
             return
@@ -209,10 +206,10 @@ class Switches:
         edit.add_operation(Operation(code, "before_start", order=-4))
         return due
 
-    def _hit(self, amplitudes: list[float | None], clamped: str) -> None:
+    def _hit(self, amplitudes: list[float | None]) -> None:
         found = self._timed_hits(amplitudes) if amplitudes else []
         for closed in self._loops.values():
-            for hits in (action for action in closed.loop.actions if isinstance(action, Hits)):
+            for hits in of(closed.loop.actions, Hits):
                 roles = self._context.roles
                 free = ~np.isin(hits.neurons, roles.blocked)
                 neurons, steps = hits.neurons[free], hits.steps[free]
@@ -225,7 +222,7 @@ class Switches:
                 )
                 closed.add(self._jumped, neurons, steps, sizes)
         if found:
-            condition = _either(found) + f" and not {clamped}" * bool(clamped)
+            condition = _either(found) + f" and not {self._clamped}" * bool(self._clamped)
             is_joined = bool(self._edit.circuit.neurons.forced)
             self._edit.add_condition("forced", "or", f"({condition})" if is_joined else condition)
 

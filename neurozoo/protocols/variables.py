@@ -16,11 +16,11 @@ from neurozoo.circuit.edits import Editor
 from neurozoo.errors import InputError
 from neurozoo.protocols.context import Context
 from neurozoo.protocols.effects import Adjust, Waveform, Window
-from neurozoo.protocols.loops import Closed
+from neurozoo.protocols.loops import STEP, Closed
 from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 _LEVEL_ORDER, _VALUE_ORDER = -3, -2  # after timed writes, and before all code of the model
-_SLOT, _STEP = "before_start", "timestep(t, dt)"
+_SLOT = "before_start"
 
 
 def course(
@@ -127,7 +127,7 @@ class Adjuster:
         """A variable that follows `Window.level`. If a loop starts it, it is the neurons'."""
         owner = NEURONS if window.inner else group
         level = self._variable("change_level", Quantity(0.0), owner, shared=not window.inner)
-        code = f"{level} = {self._share(window._replace(inner=None), _STEP, owner)}"
+        code = f"{level} = {self._share(window._replace(inner=None), STEP, owner)}"
         if window.inner:
             code += f"*{self._share(window.inner, self.step(window), owner)}"
         self._edit.add_operation(Operation(code, _SLOT, order=_LEVEL_ORDER), owner)
@@ -143,7 +143,7 @@ class Adjuster:
 
     def step(self, window: Window) -> str:
         """The step as the window counts it, for the neurons' code."""
-        return _STEP if window.loop is None else f"({_STEP} - {self._loops[window.loop].began()})"
+        return STEP if window.loop is None else f"({STEP} - {self._loops[window.loop].began()})"
 
     def waveform(self, effect: Waveform, dimensions: Dimension) -> str:
         """A variable of the neurons that follows it."""
