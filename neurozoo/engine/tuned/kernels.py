@@ -7,7 +7,7 @@ middle runs once a step, and the inner is Brian2's code for one element.
 import ast
 import copy
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import brian2 as b2
 import numpy as np
@@ -229,15 +229,15 @@ class Kernel:
         return _ENDS.get(variable.name) if variable.owner.id == self.code.block.owner.id else None
 
     def reads(
-        self, statements: list[Statement], ends: bool = False, given_flag: str = ""
+        self, statements: list[Statement], ends: bool = False, flags: Collection[str] = ()
     ) -> tuple[list[str], dict[str, str]]:
         """Code that reads an element's values for `statements`, and the C++ type of each value.
 
         With `ends`, a synapse's two neurons are the arguments ``_source`` and ``_target``. The
-        `given_flag` is an argument too.
+        `flags` are arguments too.
         """
         read, written, indices, _ = self.generator.arrays_helper(statements)
-        read = read - {given_flag}
+        read = read - set(flags)
         read, indices = (
             {n for n in names if not self.variables[n].scalar} for names in (read, indices)
         )
@@ -260,11 +260,11 @@ class Kernel:
         return self.generator.translate_to_statements(statements, conditions)
 
     def element_code(
-        self, statements: list[Statement], ends: bool = False, given_flag: str = ""
+        self, statements: list[Statement], ends: bool = False, flags: Collection[str] = ()
     ) -> list[str]:
         """Brian2's code for one element: read, compute, write."""
         writes = self.generator.translate_to_write_arrays(self.accessed(statements)[1])
-        return self.reads(statements, ends, given_flag)[0] + self.arithmetic(statements) + writes
+        return self.reads(statements, ends, flags)[0] + self.arithmetic(statements) + writes
 
     def own_arrays(self) -> dict[str, tuple[str, int]]:
         """The key and element width of each of the element's own arrays, by pointer."""

@@ -16,7 +16,6 @@ from neurozoo.engine.tuned.capture import Block, Untunable
 from neurozoo.engine.tuned.frame import Frame
 from neurozoo.engine.tuned.kernels import Kernel
 from neurozoo.engine.tuned.manifest import Manifest
-from neurozoo.engine.tuned.refractoriness import FLAG
 from neurozoo.engine.tuned.schedule import Pass, event_space
 from neurozoo.engine.tuned.statements import OWN, Code, fuse
 from neurozoo.engine.tuned.symbols import Symbols
@@ -136,13 +135,24 @@ class _Writer:
         made = self.frame.declare("made", f"{kernel.name}::make()")
         return lambda number: f"std::get<{number}>({made})"
 
-    def _element(self, code: Code, results: Sequence[str] = (), given_flag: str = "") -> str:
+    def _element(self, code: Code, results: Sequence[str] = (), flags: Sequence[str] = ()) -> str:
         """C++ for a kernel of one element, which returns whether any result holds."""
         kernel = self._kernel(code, results)
-        lines = kernel.element_code(kernel.statements, given_flag=given_flag)
+        lines = kernel.element_code(kernel.statements, flags=flags)
         lines += [f"return {' | '.join(results)};"] if results else []
-        parameters = f"{_ELEMENT}, nz::Flag<{self._real}> {given_flag}" if given_flag else _ELEMENT
+        parameters = ", ".join([_ELEMENT, *(f"nz::Flag<{self._real}> {name}" for name in flags)])
         return self._make(kernel, kernel.source({"element": (parameters, lines)}))(0)
+
+    def _flags(self, code: Code) -> dict[str, str]:
+        """C++ for each array of truth values that a vector loop widens for its kernel, by name."""
+        return {
+            access.name: self.frame.declare("flags", self.symbols.pointer(access.variable))
+            for access in code.accesses
+            if access.variable.is_boolean
+            and access.at == OWN
+            and not (access.written or access.variable.scalar)
+            and self.symbols.synapses(access.variable) not in self.symbols.interleaved
+        }
 
     def _elements(self, group: b2.Synapses) -> str:
         """C++ for the synapses in the user's order."""
@@ -175,7 +185,9 @@ class _Writer:
         if not code.vector:
             return [f"{self._element(code)}();"]
         if code.spans_a_group and code.is_independent():
-            return [f"nz::vectorised({self._element(code)}, {self.frame.part(group)});"]
+            flags = self._flags(code)
+            arguments = self._element(code, (), [*flags]), self.frame.part(group), *flags.values()
+            return [f"nz::vectorised<{self._real}>({', '.join(arguments)});"]
         elements = (
             self._elements(group) if isinstance(group, b2.Synapses) else self.frame.part(group)
         )
@@ -210,16 +222,12 @@ class _Writer:
             active = self.hints.active.get(group.name)
             limit = f'.below(nz::scalar<int64_t>("{active}"))' if active else ""
             code, results = _fused([*one.updates, *one.tests], "_cond")
-            flag = next(
-                (a for a in code.accesses if (a.name, a.at, a.written) == (FLAG, OWN, False)), None
-            )
-            flags = self.symbols.pointer(flag.variable) if flag else "nullptr"
-            sweep = self.frame.own(
-                "sweep", f"nz::Sweep<{self._real}>({self.frame.part(group)}{limit}, {flags})"
-            )
+            flags = self._flags(code)
+            made = f"nz::Sweep<{self._real}>({self.frame.part(group)}{limit})"
+            sweep = self.frame.own("sweep", made)
             found = self._candidates[one] = self.frame.own("candidates", "nz::Events()")
-            kernel = self._element(code, results, FLAG if flag else "")
-            calls.append(f"{sweep}.update_and_test({kernel}, {found});")
+            arguments = self._element(code, results, [*flags]), found, *flags.values()
+            calls.append(f"{sweep}.update_and_test({', '.join(arguments)});")
         if one.within is not None:
             among = self.frame.events(one, one.within)
         else:

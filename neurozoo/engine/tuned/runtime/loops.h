@@ -69,6 +69,14 @@ template <class F> NZ_INLINE void widen(const char* from, F (&to)[block]) {
 #endif
 }
 
+// A kernel takes the truth values that it only reads as arguments, from a block of these. If it read
+// the bytes itself, the compiler would work on as many elements at once as a vector holds bytes, and
+// run out of registers.
+template <class Real> struct Widened {
+    alignas(64) Flag<Real> values[block];
+    NZ_INLINE explicit Widened(const char* bytes) { widen(bytes, values); }
+};
+
 // A bit for each flag, which is 0 or -1.
 template <class F> NZ_INLINE uint64_t as_bits(const F (&flags)[block]) {
     uint64_t bits = 0;
@@ -113,10 +121,13 @@ template <class Kernel> NZ_APART void one_by_one(const Kernel& kernel, Range own
     for (size_t index = own.start; index < own.stop(); index++) element(index);
 }
 
-template <class Kernel> NZ_APART void vectorised(const Kernel& kernel, Range own) {
+template <class Real, class Kernel, class... Bytes>
+NZ_APART void vectorised(const Kernel& kernel, Range own, const Bytes*... flags) {
     const auto element = kernel();
     for (size_t first = own.start; first < own.stop(); first += block) {
-        NZ_VECTOR for (size_t lane = 0; lane < block; lane++) element(first + lane);
+        [&](const auto&... wide) NZ_KERNEL {
+            NZ_VECTOR for (size_t lane = 0; lane < block; lane++) element(first + lane, wide.values[lane]...);
+        }(Widened<Real>(flags + first)...);
     }
 }
 
@@ -160,15 +171,11 @@ template <class C> struct Generator {
 
 // The state update and the thresholds in one pass, which lists the neurons that may have an event.
 // Odd steps go backwards, to begin with what the step before left in the cache.
-//
-// A kernel may take its neuron's flag as an argument, widened. If it read that byte itself, the
-// compiler would work on as many neurons at once as a vector holds bytes, and run out of registers.
 template <class Real> class Sweep {
     using F = Flag<Real>;
     static constexpr size_t stretch = 16 * block;
     using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
     const size_t start, n;
-    const char* const flags;
     Hit* const hits = reinterpret_cast<Hit*>(allocate(padded(n) / block * sizeof(Hit)));
 
     NZ_APART void collect(size_t n_hit, Events& found) const {
@@ -182,10 +189,10 @@ template <class Real> class Sweep {
     }
 
   public:
-    Sweep(Range own, const char* flags) : start(own.start), n(own.size), flags(flags) {}
+    explicit Sweep(Range own) : start(own.start), n(own.size) {}
 
-    template <class Kernel>
-    NZ_APART void update_and_test(const Kernel& kernel, Events& found) const {
+    template <class Kernel, class... Bytes>
+    NZ_APART void update_and_test(const Kernel& kernel, Events& found, const Bytes*... flags) const {
         const auto element = kernel();
         const Sweep own = *this;
         const size_t n_stretches = (own.n + stretch - 1) / stretch;
@@ -197,13 +204,10 @@ template <class Real> class Sweep {
             for (size_t first = begin; first < end; first += block) {
                 alignas(64) F met[block];
                 F any = 0;
-                constexpr bool takes_flag = !std::is_invocable_v<decltype(element), size_t>;
-                if constexpr (takes_flag) widen(own.flags + first, met);
-                NZ_VECTOR for (size_t lane = 0; lane < block; lane++) {
-                    if constexpr (takes_flag) met[lane] = element(first + lane, met[lane]) ? -1 : 0;
-                    else met[lane] = element(first + lane) ? -1 : 0;
-                    any |= met[lane];
-                }
+                [&](const auto&... wide) NZ_KERNEL {
+                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
+                        any |= met[lane] = element(first + lane, wide.values[lane]...) ? -1 : 0;
+                }(Widened<Real>(flags + first)...);
                 if (any) own.hits[n_hit++] = {first, as_bits(met)};
             }
         }
