@@ -3,9 +3,11 @@
 It takes any Brian2 ``Network``. `capture` lets Brian2 turn that into blocks of abstract code, and
 `statements` finds what each reads and writes. `schedule` joins blocks into passes, `storage` orders
 the synapses, and `phases` shares the passes among threads, each only where the result is shown to
-stay the same. `kernels` renders the statements with Brian2's C++ generator, and `program` arranges
-them in the loops of ``runtime/``, within a `frame`.
+stay the same. `planning` then chooses a loop for each pass, and the result is a plan of `loops`.
 
-A program holds no size and no value. Its `manifest` says what it needs, `inputs` and `layout` put
-that in the program's form, `build` compiles, and `process` talks to the running program.
+Only from there on is anything C++. `kernels` renders the statements with Brian2's generator, and
+`writing` puts them in the loops of ``runtime/``, within a `frame`. `program` takes all these steps.
+
+A program holds no size and no value. Its `manifest` lists its `needs`, `inputs` and `layout` put
+these in the program's form, `build` compiles, and `process` talks to the running program.
 """

@@ -7,7 +7,8 @@ import brian2 as b2
 from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
 from brian2.core.variables import ArrayVariable
 
-from neurozoo.engine.tuned.schedule import Pass, event_space
+from neurozoo.engine.tuned.loops import Loop, Threshold
+from neurozoo.engine.tuned.schedule import event_space
 from neurozoo.engine.tuned.symbols import Symbols
 
 
@@ -54,15 +55,15 @@ class Frame:
             return self.declare("cut", self._cut(group)) + "[part]"
         return self.declare("whole", f"nz::Range{{0, {self.symbols.size(group)}}}")
 
-    def events(self, one: Pass, space: ArrayVariable) -> str:
+    def events(self, one: Loop, space: ArrayVariable) -> str:
         """C++ for the events of this thread's neurons."""
         if self.is_shared:
             return f"{self._shares_of(one, space)}[part]"
         return self.symbols.events(space)
 
-    def when_due(self, *passes: Pass) -> str:
-        """C++ for the condition that any of these passes runs in this step."""
-        clocks = {self.symbols.period(p.block.runner.clock): p.block.runner.clock for p in passes}
+    def when_due(self, *loops: Loop) -> str:
+        """C++ for the condition that any of these loops runs in this step."""
+        clocks = {self.symbols.period(p.block.runner.clock): p.block.runner.clock for p in loops}
         if 1 in clocks:
             return ""
         for period, clock in clocks.items():
@@ -73,15 +74,15 @@ class Frame:
                 self._step.insert(0, f"{self._due[period]} = {ticks}.due();")
         return f"if ({' || '.join(self._due[period] for period in clocks)}) "
 
-    def add_phase(self, passes: list[Pass], calls: list[str]) -> None:
-        """Append the `calls` of some passes to the step."""
+    def add_phase(self, loops: list[Loop], calls: list[str]) -> None:
+        """Append the `calls` of some loops to the step."""
         if self.is_shared:
             name = self.name("phase")
             self._phases += _block(f"const auto {name} = [&](size_t part) {{", calls, "};")
-            calls = [f"{self.when_due(*passes)}team.share({name});"] + [
+            calls = [f"{self.when_due(*loops)}team.share({name});"] + [
                 f"{self.when_due(one)}{self._shares_of(one, event_space(one.block))}.gather();"
-                for one in passes
-                if one.kind == "threshold"
+                for one in loops
+                if isinstance(one, Threshold)
             ]
         self._step += calls
 
@@ -107,7 +108,7 @@ class Frame:
     def _cut(self, group: b2.Group) -> str:
         return f'nz::Cut{{nz::array<int64_t>("{self.symbols.cut(group)}/bounds")}}'
 
-    def _shares_of(self, one: Pass, space: ArrayVariable) -> str:
+    def _shares_of(self, one: Loop, space: ArrayVariable) -> str:
         if (events := self.symbols.events(space)) not in self._shares:
             made = f"nz::Shares({events}, {self._cut(one.block.space)})"
             self._shares[events] = self.declare("shares", made)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import brian2 as b2
 
+from neurozoo.engine.tuned.capture import Block
 from neurozoo.engine.tuned.schedule import DRAW, RELEASE, Pass, event_space
 from neurozoo.engine.tuned.statements import OWN, Access
 from neurozoo.engine.tuned.symbols import RANDOM, Symbols
@@ -26,9 +27,9 @@ class Phase:
     passes: list[Pass] = field(default_factory=list)
 
 
-def receiving_group(one: Pass) -> b2.Group:
+def receiving_group(pathway: Block) -> b2.Group:
     """The neurons that a pathway's synapses end on. A synapse belongs to its target's thread."""
-    target = one.block.space.target
+    target = pathway.space.target
     return target.source if isinstance(target, b2.groups.Subgroup) else target
 
 
@@ -63,7 +64,7 @@ def _can_divide(one: Pass, symbols: Symbols) -> bool:
     if RANDOM in one.writes:
         return False
     if one.kind == "synapses":
-        return not isinstance(receiving_group(one), b2.Synapses)
+        return not isinstance(receiving_group(one.block), b2.Synapses)
     if one.kind == "summed_variable":
         storage = symbols.manifest["storage"][symbols.group(space)]
         return storage["sum"] == symbols.group(one.block.runner)
@@ -78,7 +79,10 @@ def _reach(one: Pass, symbols: Symbols) -> Reach:
     own = symbols.group(space)
     cuts = {OWN: own}
     if one.kind == "synapses":
-        cuts = {OWN: f"{own} by target", "_postsynaptic_idx": symbols.group(receiving_group(one))}
+        cuts = {
+            OWN: f"{own} by target",
+            "_postsynaptic_idx": symbols.group(receiving_group(one.block)),
+        }
     elif one.kind == "summed_variable":
         cuts = {OWN: f"{own} by slice"}
     elif isinstance(space, b2.groups.Subgroup):

@@ -136,6 +136,10 @@ class Symbols:
         """The key of a group's number of elements."""
         return self.source("size", group, "", group)
 
+    def extent(self, group: b2.Group) -> tuple[str, str]:
+        """The keys of where a group or subgroup starts in its arrays, and of its size."""
+        return self.source("start", group, "", group), self.count(group)
+
     def size(self, group: b2.Group) -> str:
         """C++ for the number of elements that are stored for a group, which may have gaps."""
         if isinstance(group, b2.Synapses):
