@@ -5,12 +5,13 @@ import json
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 
 import psutil
 
 
-def watch(*arguments, memory=False, **options):
+def watch(*arguments, memory=False, limit=None, **options):
     """Run Python. Return its last line of JSON, its seconds, and its peak MB with children."""
     began, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
@@ -21,7 +22,13 @@ def watch(*arguments, memory=False, **options):
                 family = [c for c in process.children(recursive=True) if c.name() != process.name()]
                 peak = max(peak, sum(p.memory_info().rss for p in [process, *family]))
             time.sleep(0.05)
-        if status := process.wait():
+        if limit:
+            alarm = threading.Timer(limit, process.kill)
+            alarm.start()
+        status = process.wait()
+        if limit:
+            alarm.cancel()
+        if status:
             raise subprocess.CalledProcessError(status, arguments)
         seconds = time.perf_counter() - began
         output.seek(0)

@@ -1,11 +1,12 @@
 """The tuned engine as a Brian2 device. After this import, ``set_device("neurozoo")`` finds it.
 
-Brian2 builds the network and holds its state, as in its runtime mode. Only ``run`` is ours.
+Brian2 builds the network, and reads and sets its state as in runtime mode. Only ``run`` is ours.
 """
 
+import math
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import brian2 as b2
 from brian2.core.base import BrianObjectException
@@ -14,8 +15,11 @@ from brian2.core.network import TextReport
 from brian2.devices.device import all_devices
 from brian2.utils.logger import get_logger
 
-from neurozoo.engine.live import LiveNetwork
-from neurozoo.engine.tuned.capture import CapturingDevice, Untunable, missing_function
+from neurozoo.engine.live.running import Running
+from neurozoo.engine.live.session import Options, Sessions
+from neurozoo.engine.live.signature import Namespace
+from neurozoo.engine.live.standalone import RepeatingDevice
+from neurozoo.engine.tuned.capture import Untunable, missing_function
 from neurozoo.errors import note, unknown
 from neurozoo.parameters import whole_number
 
@@ -23,7 +27,7 @@ __all__: list[str] = []
 _log = get_logger("brian2.core.network")
 Reporter = Callable[[b2.Quantity, float, b2.Quantity, b2.Quantity], None]
 _PRECISIONS = ("double", "single")
-# Those of cpp_standalone, which have nothing to act on here.
+# Those of cpp_standalone. Only `run` and `run_args` have something to act on here.
 _STANDALONE_OPTIONS = (
     "directory",
     "results_directory",
@@ -38,13 +42,13 @@ _STANDALONE_OPTIONS = (
 )
 
 
-class Device(CapturingDevice):
+class Device(RepeatingDevice):
     """Runs networks on the tuned engine. `activate` takes the keywords of ``set_device``."""
 
     def __init__(self) -> None:
         super().__init__()
         self._single_precision, self._fallback, self._threads = False, True, 1
-        self._noted: set[str] = set()
+        self._noted, self._sessions = set[str](), Sessions()
         self._last_run_time, self._last_run_completed_fraction = 0.0, 0.0
 
     def activate(self, build_on_run: bool = True, **options: object) -> None:
@@ -55,21 +59,10 @@ class Device(CapturingDevice):
         if precision not in _PRECISIONS:
             raise unknown("precision", precision, _PRECISIONS)
         threads = whole_number(options.get("threads", 1), "threads", at_least=1)
-        _refuse_run_args(options)
         super().activate(build_on_run, **options)
         self._single_precision, self._threads = precision == "single", threads
         self._noted.clear()
         self._fallback = bool(options.get("fallback", True))
-
-    def build(self, *arguments: object, **options: object) -> None:
-        """Nothing is left to do: each ``run`` is carried out when it is called."""
-        _refuse_run_args(options)
-
-    def run(self, *arguments: object, **options: object) -> None:
-        raise NotImplementedError(
-            "The neurozoo device does not repeat a simulation with device.run(). Use store() and "
-            "restore(), set the values, and call run() again: it will not compile again."
-        )
 
     def insert_code(self, slot: str, code: str) -> None:
         raise NotImplementedError(
@@ -82,7 +75,7 @@ class Device(CapturingDevice):
         duration: b2.Quantity,
         report: str | Reporter | None = None,
         report_period: b2.Quantity = 10 * b2.second,
-        namespace: Mapping[str, object] | None = None,
+        namespace: Namespace | None = None,
         profile: bool | None = None,
         level: int = 0,
     ) -> None:
@@ -96,90 +89,84 @@ class Device(CapturingDevice):
         if isinstance(report, str) and ";" in report:
             note("report= takes no C++ code on the neurozoo device, so progress is shown as text.")
             report = "text"
-        if duration >= 0 and network.objects:  # to all else Brian2 has its own answer
-            try:
-                if profile or (profile is None and self.build_options.get("profile")):
-                    raise Untunable("profile=True times each object, and the engine fuses them")
-                self._run(network, duration, _reporter(report), float(report_period), namespace)
-                return
-            except Untunable as reason:
-                self._give_up(str(reason))
-        self._run_in_brian2(network, duration, report, report_period, namespace, profile)
+        if profile is None:
+            profile = bool(self.build_options.get("profile"))
+        more = {"report": report, "report_period": report_period, "profile": profile}
+        with self._writing_down(network, duration, namespace, **more) as names:
+            if duration >= 0 and network.objects:  # to all else Brian2 has its own answer
+                try:
+                    prepared = self._prepared(network, duration, names, profile)
+                except Untunable as reason:
+                    self._give_up(str(reason))
+                else:
+                    return self._run(network, prepared, duration, _reporter(report), report_period)
+            self._run_in_brian2(network, duration, report, report_period, names, profile)
 
     def _give_up(self, reason: str) -> None:
         if not self._fallback:
             message = f"The neurozoo device cannot run this network: {reason}."
             raise NotImplementedError(message) from None
-        if reason not in self._noted:
-            self._noted.add(reason)
-            note(f"This network runs in Brian2's own runtime mode, because {reason}.")
+        self._note_once(f"This network runs in Brian2's own runtime mode, because {reason}.")
+
+    def _note_once(self, text: str) -> None:
+        if text not in self._noted:
+            self._noted.add(text)
+            note(text)
 
     def _run_in_brian2(self, network: b2.Network, *arguments: object) -> None:
         """With Cython if it can be; with NumPy if a function has no code for that."""
         try:
-            self.compiles = True
-            return b2.Network.run.original_function(network, *arguments)
+            with self.compiling():
+                return b2.Network.run.original_function(network, *arguments)
         except BrianObjectException as error:
             if not missing_function(error):
                 raise
-        finally:
-            self.compiles = False
         return b2.Network.run.original_function(network, *arguments)
+
+    def _prepared(
+        self, network: b2.Network, duration: b2.Quantity, namespace: Namespace, profile: bool
+    ) -> Running:
+        t_start, t_stop = network.t, network.t + duration
+        network._clocks = {runner.clock for runner in network.sorted_objects}
+        for clock in network._clocks:
+            clock.set_interval(t_start, t_stop)
+        options = Options(self._single_precision, self._threads, bool(profile))
+        session, externals = self._sessions.prepared(self, network, namespace, options)
+        return Running(self, network, session, externals, float(t_stop))
 
     def _run(
         self,
         network: b2.Network,
+        running: Running,
         duration: b2.Quantity,
         reporter: Reporter | None,
-        report_seconds: float,
-        namespace: Mapping[str, object],
+        report_period: b2.Quantity,
     ) -> None:
-        t_start = network.t
-        for clock in {runner.clock for runner in network.sorted_objects}:
-            clock.set_interval(t_start, t_start + duration)
-        blocks = self.capture(network, namespace)
-        t_stop = float(t_start + duration)
-        live = LiveNetwork(network, blocks, t_stop, self._single_precision, self._threads)
+        t_start, began = network.t, time.monotonic()
         # In Brian2's words, since the window of a monitor is read from its log.
         _log.debug(
             f"Simulating network '{network.name}' from time {t_start} to {t_start + duration}.",
             "run",
         )
-        with live.started():
-            began = reported = time.monotonic()
 
-            def tell() -> None:
-                if reporter:
-                    reporter(
-                        (time.monotonic() - began) * b2.second, live.share_done, t_start, duration
-                    )
+        def tell() -> None:
+            if reporter:
+                elapsed = (time.monotonic() - began) * b2.second
+                reporter(elapsed, running.share_done, t_start, duration)
 
-            tell()
-            b2.Network._globally_running = True  # so that Ctrl-C stops it as it stops Brian2
-            try:
-                while not (live.has_ended or network._stopped or b2.Network._globally_stopped):
-                    live.advance()
-                    now = time.monotonic()
-                    if self._maximum_run_time is not None and now - began > float(
-                        self._maximum_run_time
-                    ):
-                        break
-                    if reporter and not live.has_ended and now - reported > report_seconds:
-                        live.synchronise()
-                        tell()
-                        reported = now
-            finally:
-                b2.Network._globally_running = False
-            live.synchronise()
+        tell()
+        limit = math.inf if self._maximum_run_time is None else float(self._maximum_run_time)
+        running.go(tell, float(report_period) if reporter else math.inf, limit)
         self._last_run_time = time.monotonic() - began
-        self._last_run_completed_fraction = live.share_done
+        self._last_run_completed_fraction = running.share_done
         for runner in network.sorted_objects:
             if isinstance(runner, b2.Group):
                 runner._check_for_invalid_states()
         tell()
-        live.clear_events()
-        network.after_run()
-        network._profiling_info = None
+        running.finish()
+        network._profiling_info = running.profile()
+        if joined := running.joined():
+            self._note_once(f"The engine runs some objects in one loop. In the profile, {joined}.")
 
 
 def _reporter(report: str | Reporter | None) -> Reporter | None:
@@ -189,13 +176,6 @@ def _reporter(report: str | Reporter | None) -> Reporter | None:
         return TextReport(sys.stderr if report == "stderr" else sys.stdout)
     kind = ValueError if isinstance(report, str) else TypeError
     raise kind(f"report must be 'text', 'stdout', 'stderr' or a function; got {report!r}.")
-
-
-def _refuse_run_args(options: Mapping[str, object]) -> None:
-    if options.get("run_args"):
-        raise NotImplementedError(
-            "The neurozoo device takes no run_args. Set the values before you call run()."
-        )
 
 
 all_devices["neurozoo"] = Device()

@@ -52,17 +52,18 @@ def build_cache(tmp_path_factory, pytestconfig):
 
 def precompile_at_first_build(folder):
     """GCC then reads the engine's headers once for all tests, and makes the same programs."""
-    compiler, header, real_build = toolchain.compiler(), folder / "server.h.gch", toolchain.build
-    command = [*compiler, *build.compiler_flags(), "-fno-exceptions", "-x", "c++-header"]
-    environment = dict(os.environ)
+    compiler, real_build, environment = toolchain.compiler(), toolchain.build, dict(os.environ)
 
-    def build_with_headers(*arguments, **options):
-        if not header.exists():
+    def build_with_headers(command, *arguments, **options):
+        is_library = "-shared" in command
+        name = "library.h" if is_library else "server.h"
+        if not (header := folder / f"{name}.gch").exists():
             partial = folder / f"{os.getpid()}-{threading.get_ident()}"
-            files = [build.RUNTIME / "server.h", "-o", partial]
-            subprocess.run([*command, *files], check=True, env=environment)
+            flags = [*build.compiler_flags(), *build.own_flags(is_library, False), "-c"]
+            files = ["-x", "c++-header", build.RUNTIME / name, "-o", partial]
+            subprocess.run([*compiler, *flags, *files], check=True, env=environment)
             partial.rename(header)
-        real_build(*arguments, **options)
+        real_build(command, *arguments, **options)
 
     folder.mkdir(exist_ok=True)
     toolchain.build = build_with_headers

@@ -22,5 +22,5 @@ def build(n=4000):
     excitatory = Synapses(neurons[: n * 4 // 5], neurons, on_pre="g_e += 1.62*mV")
     inhibitory = Synapses(neurons[n * 4 // 5 :], neurons, on_pre="g_i -= 9*mV")
     for synapses in (excitatory, inhibitory):
-        synapses.connect(p=80 / n)
+        synapses.connect(p=min(80 / n, 0.5))
     return Network(neurons, excitatory, inhibitory, SpikeMonitor(neurons, name="spikes"))

@@ -305,11 +305,16 @@ class Merger:
         if not (where := " and ".join(filter(None, conditions))):
             return str(statement)
         name, operator, right = statement
+        is_truth = variable in self.equations and self.equations[variable].var_type == "boolean"
+        given = (value for n in syntax.identifiers(right) for _, value in self._values.get(n, ()))
+        if is_truth and any(type(value) is bool for value in given):
+            # Brian2 would work out the type of a temporary before it knows that of the constant.
+            return f"{name} = ({where} and ({right})) or (not ({where}) and {name})"
         new = self.temporary(name)
         right = right if operator == "=" else f"{name} {operator[:-1]} ({right})"
         # Brian2 makes a branch of this, so a value that is undefined elsewhere does no harm.
         choice = f"int({where})*{new} + int(not ({where}))*{name}"
-        if variable in self.equations and self.equations[variable].var_type == "boolean":
+        if is_truth:
             choice = f"({where} and {new}) or (not ({where}) and {name})"
         return f"{new} = {right}\n{name} = {choice}"
 

@@ -122,11 +122,12 @@ def test_groups_with_other_equations_give_the_spikes_and_state_of_brian2():
 def test_truths_and_shared_variables_work_among_several_groups():
     equations = """dv/dt = (level + lift - v)/(5*ms) : 1
                    level : 1 (shared)
+                   is_ready : boolean
                    lift = 1/N : 1 (shared)"""
-    spiking = {"threshold": "v > 1 and is_on", "reset": "v = 0", "method": "euler"}
+    spiking = {"threshold": "v > 1 and is_on and is_ready", "reset": "v = 0", "method": "euler"}
     groups = [NeuronGroup(n, equations, name=f"of_{n}", **spiking) for n in (2, 3)]
     for group in groups:
-        group.run_regularly("level += 0.01*N")
+        group.run_regularly("level += 0.01*N\nis_ready = t > 4*N*ms and is_on")
     network, names = Network(groups), {"is_on": True}
     assert_as_brian2(neurozoo.from_brian2(network, namespace=names), network, 30 * ms, names)
 

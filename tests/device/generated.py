@@ -97,18 +97,22 @@ def simulate(descriptions, device_name, one_run=False, threads=1):
         network, spaces, members = b2.Network(), [], []
         for position, description in enumerate(descriptions):
             space = {"prefix": f"n{position}_"}
-            exec(f"{grammar.IMPORTS}\n{description.setup}", space)
+            exec(f"{grammar.IMPORTS}\n{description.setup}\n{description.python}", space)
             spaces.append(space)
             members.append({symbol: space[symbol] for symbol in description.symbols})
-            network.add(*members[-1].values())
+            network.add(*members[-1].values(), *map(space.get, description.operations))
         network.run(grammar.DURATIONS_MS[0] * b2.ms, namespace={})
-        if not one_run:
+        for gap, duration in enumerate(() if one_run else grammar.DURATIONS_MS[1:]):
+            exec(grammar.AFTER[gap], {"network": network})
             for description, space in zip(descriptions, spaces, strict=True):
-                exec(description.changes, space)
-            network.run(grammar.DURATIONS_MS[1] * b2.ms, namespace={})
+                exec(description.changes[gap], space)
+            network.run(duration * b2.ms, namespace={})
         if device_name == "cpp_standalone":
             device.build(directory=None, with_output=False)
-        return [snapshot(objects) for objects in members]
+        return [
+            snapshot(objects) | {"log": np.array(space["log"], float)}
+            for objects, space in zip(members, spaces, strict=True)
+        ]
 
 
 def difference(expected, found):
@@ -221,10 +225,10 @@ def main():
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=int, default=0, help="number of the first network")
-    parser.add_argument("--pack", type=int, default=10, help="networks in one program")
+    parser.add_argument("--pack", type=int, default=grammar.PACK, help="networks in one program")
     parser.add_argument("--jobs", type=int, default=1, help="number of processes")
     parser.add_argument("--device", default="neurozoo", help="'none' runs only the NumPy target")
-    parser.add_argument("--one-run", action="store_true", help="leave out the second run")
+    parser.add_argument("--one-run", action="store_true", help="leave out the later runs")
     parser.add_argument("--fault", choices=faults.FAULTS, help="put a fault into the engine")
     options = parser.parse_args()
     if min(options.count, options.pack, options.jobs) < 1:

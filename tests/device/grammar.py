@@ -1,18 +1,22 @@
 """Hypothesis strategies for small, deterministic networks, written as ordinary Brian2 source."""
 
-from dataclasses import dataclass
+import random
+from dataclasses import dataclass, replace
 
 import hypothesis
 from hypothesis import strategies as st
 
+from tests.device import grammar_sequels
 from tests.device.expressions import SLOTS, Choices, Scope
 from tests.device.grammar_groups import constants, generator, neurons, part_of
 from tests.device.grammar_synapses import synapses
 
 # The networks of a pack run together, so all have these durations. The first ends between two
-# steps of every slower clock.
-DURATIONS_MS = (8.3, 4.7)
+# steps of every slower clock. `AFTER` is what is done with the `Network` after each but the last.
+DURATIONS_MS = (8.3, 4.7, 0.1, 1.3, 0, 2.1, 1.9)
+AFTER = ("", "", "network.store()", "", "", "network.restore()")
 IMPORTS = "import numpy as np\nfrom brian2 import *"
+PACK = 10
 
 
 @dataclass(frozen=True)
@@ -20,14 +24,17 @@ class Description:
     """One network. Its source puts `prefix` before every object's name."""
 
     setup: str
-    changes: str  # Between the two runs.
+    changes: tuple  # Between each two runs.
     symbols: tuple
+    python: str = ""  # What follows the set-up: the `log`, views, and the `operations`.
+    operations: tuple = ()
 
     def __str__(self):
-        first, second = (f"network.run({time}*ms, namespace={{}})" for time in DURATIONS_MS)
-        network = f"network = Network({', '.join(self.symbols)})"
         head = f"{IMPORTS}\nprefs.codegen.target = 'numpy'\nprefix = ''"
-        return "\n".join(filter(None, (head, self.setup, network, first, self.changes, second)))
+        network = f"network = Network({', '.join(self.symbols + self.operations)})"
+        first, *later = (f"network.run({time}*ms, namespace={{}})" for time in DURATIONS_MS)
+        rest = (line for lines in zip(AFTER, self.changes, later, strict=True) for line in lines)
+        return "\n".join(filter(None, (head, self.setup, self.python, network, first, *rest)))
 
 
 class Script:
@@ -110,7 +117,7 @@ def networks(draw):
         script.add(f"{script.symbol('spikes')} = SpikeMonitor({group.symbol}, {script.name()})")
     for _ in range(choose.pick(0, 0, 1, 1, 2)):
         monitor(script, sources + [projection for projection in projections if projection.size])
-    return Description("\n".join(script.lines), "\n".join(script.changes), tuple(script.symbols))
+    return Description("\n".join(script.lines), ("\n".join(script.changes),), tuple(script.symbols))
 
 
 def network(seed, number):
@@ -135,4 +142,8 @@ def network(seed, number):
         drawn.append(description)
 
     collect()
-    return drawn[-1]
+    found, has_python = drawn[-1], number // PACK % 2  # which changes the program of a whole pack
+    python, operations, changes = grammar_sequels.draw(
+        random.Random(f"{seed}/{number}"), found.setup, found.symbols, len(AFTER) - 1, has_python
+    )
+    return replace(found, changes=found.changes + changes, python=python, operations=operations)

@@ -125,26 +125,20 @@ def broken(x):
     [
         ("python_only", "'python_only' in cells"),
         ("broken", "broken does not compile"),
-        ("", "poke"),
     ],
 )
 def test_what_it_cannot_run_goes_to_brian2_with_one_note(function, named, caplog):
     def script():
-        network, group, _, monitor = ring()
+        network, _, _, monitor = ring()
         cells = b2.NeuronGroup(
             1, "x : 1", name="cells", namespace={"python_only": python_only, "broken": broken}
         )
-        cells.run_regularly(f"x += {function or 'abs'}(1.5)")
-
-        @b2.network_operation(dt=2 * ms)
-        def poke():
-            group.v[0] = 0.9
-
+        cells.run_regularly(f"x += {function}(1.5)")
         network.run(12 * ms)
-        network.add(cells, *[poke] * (not function))
+        network.add(cells)
         network.run(4 * ms)
         network.run(4 * ms)
-        network.remove(cells, *[poke] * (not function))
+        network.remove(cells)
         network.run(10 * ms)
         return spikes(monitor), cells.x[0]
 

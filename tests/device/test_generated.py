@@ -8,7 +8,7 @@ from tests.device import generated, grammar
 
 
 def test_generated_networks():
-    verdicts = generated.check(range(10), seed=1)
+    verdicts = generated.check(range(5), seed=1) + generated.check(range(10, 15), seed=1)
     failures = [verdict.failure for verdict in verdicts if verdict.failure]
     if failures:
         pytest.fail("\n\n".join(failures), pytrace=False)

@@ -70,6 +70,7 @@ class Subject:
     outgoing: tuple = ()  # Variables of the neurons that count the spikes which reach synapses.
     blocked: tuple = ()
     is_noisy: bool = False
+    is_written: bool = True  # Whether `by_hand` has all its mechanisms.
     words: tuple = ()  # The names that its user has chosen.
     edits: tuple = ()  # Pairs of a piece of `source` and another that changes the model.
 

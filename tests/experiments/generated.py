@@ -148,6 +148,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=1, help="number of processes")
     parser.add_argument("--out", type=Path, default=Path("build/experiments"))
     parser.add_argument("--afresh", action="store_true", help="forget the verdicts of this seed")
+    parser.add_argument("--having", metavar="REGEX", help="only models with it in their source")
     parser.add_argument("--fault", choices=faults.FAULTS, help="put in a fault, until it is found")
     options = parser.parse_args()
     if min(options.count, options.each, options.jobs) < 1:
@@ -159,6 +160,9 @@ def main():
     ledger.write_text("".join(f"{text}\n" for text in kept))
     known = {line["number"]: line for line in map(json.loads, kept)}
     wanted = (n for n in itertools.count(options.start) if n % grammar.FAMILY < options.each)
+    if options.having:
+        models = ((n, grammar.family(options.seed, n // grammar.FAMILY).subject) for n in wanted)
+        wanted = (n for n, subject in models if re.search(options.having, subject.source))
     numbers = list(itertools.islice(wanted, options.count))
     missing = (number for number in numbers if number not in known)
     families = [list(own) for _, own in itertools.groupby(missing, lambda n: n // grammar.FAMILY)]

@@ -41,9 +41,9 @@ def variables(target):
 def subject_of(choose, key):
     make = choose.pick(*grammar_zoo.MODELS, *["device"] * 2, *["keywords"] * 3)
     if make == "device":
-        subject = grammar_adopted.of_the_device(key)
+        subject = grammar_adopted.with_mechanisms(grammar_adopted.of_the_device(key), key)
     elif make == "keywords":
-        subject = grammar_adopted.with_keywords(choose)
+        subject = grammar_adopted.with_mechanisms(grammar_adopted.with_keywords(choose), key)
     else:
         subject = make(choose)
         # With a fourth equation, Brian2 takes minutes to solve Effenberger's.

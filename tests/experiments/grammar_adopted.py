@@ -4,7 +4,9 @@ In the source of a function, `[[one||other]]` is one text for the user, and anot
 makes the same changes by hand. As on the device, no result depends on the order of the synapses.
 """
 
+import dataclasses
 import itertools
+import random
 import re
 import textwrap
 import zlib
@@ -48,6 +50,46 @@ def adopted(text, roles, **facts):
         excitability="bias",
         boundary=1.9,
         **facts,
+    )
+
+
+def with_mechanisms(subject, key):
+    """In half of the families, with one or two mechanisms. Only adaptation is written by hand."""
+    pick = random.Random(key)
+    kinds = {
+        "Adaptation(step=0.21, tau=9*ms)": Target("adaptation.step", (), 0.21, "1", 1),
+        "Noise(sd=0.2)": Target("noise.sd", (), 0.2, "1", 1),
+        "ResponseFailures(critical=150*Hz)": Target("response_failures.critical", (), 150.0, "Hz"),
+    }
+    for name in (place.owner for place in subject.strengths):
+        learning = pick.choice(["STDP", "InhibitorySTDP"])
+        call, start = f"{learning}({name!r}, tau=3*ms)", learning.lower().replace("y", "y_")
+        if Place(name, "w") not in subject.plastic:
+            also = (
+                f", mechanisms.Normalisation({name!r}, every=5*ms)" if pick.random() < 0.5 else ""
+            )
+            kinds[call + also] = Target(f"{start}.tau", (), 3e-3, "second", selections=())
+        tiring = Target("short_term_plasticity.tau_recovery", (), 9e-3, "second", selections=())
+        kinds[f"ShortTermPlasticity({name!r}, tau_recovery=9*ms)"] = tiring
+    adaptation = next(iter(kinds))
+    chosen = pick.choice([[], [], [], [adaptation], *(pick.sample([*kinds], n) for n in (1, 2))])
+    if not chosen:
+        return subject
+    added = ", ".join(f"mechanisms.{call}" for call in chosen)
+    by_hand = subject.by_hand
+    if is_written := chosen == [adaptation] and subject.kind == "keywords":
+        by_hand = by_hand.replace("dv/dt = (bias - v", "dv/dt = ((bias - hand_a) - v")
+        by_hand = by_hand.replace("dsyn/dt", "hand_a : 1\n        dsyn/dt")
+        decay = r"\1\2.run_regularly('hand_a *= exp(-dt/(9*ms))', when='after_groups')\n\g<0>"
+        by_hand = re.sub(r"(?m)^( +)(\w+)\.theta = ", decay, by_hand)
+        by_hand = re.sub(r"(reset='[^']*)", r"\1; hand_a += 0.21", by_hand)
+    return dataclasses.replace(
+        subject,
+        source=f"{subject.source}\nmodel = model.with_mechanisms({added})",
+        by_hand=by_hand,
+        targets=(*subject.targets, *(kinds[call] for call in chosen)),
+        is_written=is_written,
+        words=tuple(word for word in subject.words if word != "tau"),  # which is a keyword here
     )
 
 

@@ -91,6 +91,7 @@ class Checks:
         targets = [self.subject.target(a.name) for a in experiment.actions if a.kind in CHANGES]
         self.can_be_written = all(target.places for target in targets)
         self.is_exact = experiment.precision == "double" and not self.subject.is_noisy
+        self.is_exact &= self.subject.is_written
 
     @functools.cached_property
     def hand(self):
@@ -120,6 +121,8 @@ class Checks:
 
     def law_1_stock(self):
         if "stock" not in self.experiment.also or len(self.plain.legs) > 1:
+            return False
+        if not self.subject.is_written:
             return False
         # Brian2's own device cannot compile a variable that has the name of a macro.
         if not self.can_be_written or re.search(r"\b(EOF|M_PI|NULL|errno)\b", self.subject.source):

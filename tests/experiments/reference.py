@@ -344,7 +344,7 @@ class ByHand:
                     kind = name if "shared" in equation.flags else equation.var_type
                     kinds[self.key(name, variable)].add(kind)
         found = {key for key, kind in kinds.items() if len(kind) == 1} | self.constants()
-        return {key: self.shown(key) for key in found - {"lastspike", "not_refractory"}}
+        return {key: self.shown(key) for key in found - {"lastspike", "not_refractory", "hand_a"}}
 
 
 def by_hand(experiment, model, draws):

@@ -30,6 +30,7 @@ class Recipe(NamedTuple):
     has_foreign_code: bool
     arguments: list[str]
     files: list[str]
+    is_library: bool
 
 
 def needs_of(functions: Iterable[b2.Function]) -> tuple[list[str], list[str], list[str]]:
@@ -61,6 +62,14 @@ def compiler_flags() -> list[str]:
     if platform.machine().lower() in ("x86_64", "amd64"):
         return [*flags, "-march=native", "-mprefer-vector-width=512"]
     return flags
+
+
+def own_flags(is_library: bool, has_foreign_code: bool) -> list[str]:
+    """Those that depend on the kind of program."""
+    if is_library:
+        complete = ["-Wl,--no-undefined"] if platform.system() == "Linux" else []
+        return ["-shared", "-fPIC", "-fvisibility=hidden", *complete]
+    return [] if has_foreign_code else ["-fno-exceptions"]  # which compiles sooner
 
 
 @functools.cache
@@ -98,7 +107,7 @@ def key(recipe: Recipe) -> str:
 
 @contextlib.contextmanager
 def program(recipe: Recipe, report: Report) -> Iterator[tuple[Path, bool]]:
-    """The executable, safe from removal meanwhile, and whether it had to be compiled."""
+    """The executable or library, safe from removal meanwhile, and whether it had to be compiled."""
     began, built = time.monotonic(), []
 
     def tick() -> None:
@@ -110,7 +119,7 @@ def program(recipe: Recipe, report: Report) -> Iterator[tuple[Path, bool]]:
         (folder / "main.cpp").write_text(recipe.source)
         command = [*toolchain.compiler(), *compiler_flags(), "main.cpp"]
         command.append(f"-I{RUNTIME}")
-        command += [] if recipe.has_foreign_code else ["-fno-exceptions"]  # which compiles sooner
+        command += own_flags(recipe.is_library, recipe.has_foreign_code)
         toolchain.build([*command, *recipe.files, *recipe.arguments, "-o", _PROGRAM], folder, tick)
         report("compiling", 1.0)
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,17 +10,24 @@ import brian2 as b2
 from brian2.codegen.codeobject import CodeObject
 from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
 from brian2.core.base import BrianObjectException
+from brian2.core.functions import DEFAULT_FUNCTIONS
 from brian2.core.variables import Variable
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.devices.device import RuntimeDevice
 from brian2.synapses.synapses import SynapticPathway
 
 MONITORS = ("spikemonitor", "statemonitor", "ratemonitor")
+PYTHON = "python"
+"""Stands for the template of an object that runs Python code, such as a network operation."""
 _TEMPLATES = ("stateupdate", "threshold", "reset", "summed_variable", "synapses", "spikegenerator")
 
 
 class Untunable(NotImplementedError):
     """The network has something that only Brian2 itself can run. The message says what."""
+
+
+class WantsCython(Exception):
+    """Code that was about to be run by NumPy calls a function that has code for Cython."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +83,9 @@ class _Captured:
         """Run once, outside a simulation, as ``StateMonitor.record_single_timestep`` does."""
         return self._make_real()()
 
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()  # a copy of the network has to be prepared anew
+
     def before_run(self) -> None:
         pass
 
@@ -86,9 +96,16 @@ class _Captured:
 class CapturingDevice(RuntimeDevice):
     """Brian2's runtime device, which holds the arrays; but it can hand over a network's code."""
 
-    _capturing = False
-    compiles = False
-    """Whether Brian2's own code objects may use Cython, where no preference says."""
+    _capturing = _compiles = False
+
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Within this, Brian2's own code objects may use Cython, where no preference says."""
+        before, self._compiles = self._compiles, True
+        try:
+            yield
+        finally:
+            self._compiles = before
 
     def code_object_class(
         self, codeobj_class: type | None = None, fallback_pref: str = "codegen.target"
@@ -96,12 +113,15 @@ class CapturingDevice(RuntimeDevice):
         if self._capturing:
             return CPPStandaloneCodeObject
         # What runs once, such as connect(), is done sooner by NumPy than compiled by Cython.
-        if codeobj_class is None and b2.prefs[fallback_pref] == "auto" and not self.compiles:
+        if codeobj_class is None and b2.prefs[fallback_pref] == "auto" and not self._compiles:
             return b2.NumpyCodeObject
         return super().code_object_class(codeobj_class, fallback_pref)
 
     def code_object(self, **given: Any) -> object:
         if not self._capturing:
+            is_our_choice = b2.prefs.codegen.target == "auto" and not self._compiles
+            if is_our_choice and given["template_name"].startswith("synapses_create"):
+                _require_no_cython(given["variables"].values())
             return super().code_object(**given)
         template, variables = given["template_name"], dict(given["variables"])
         unconditional = frozenset(given.get("override_conditional_write") or ())
@@ -131,27 +151,30 @@ class CapturingDevice(RuntimeDevice):
     def capture(self, network: b2.Network, namespace: Mapping[str, object]) -> list[Block]:
         """Prepare `network` as Brian2 does before a run, and return its blocks. Call while active.
 
-        An object with the template ``hook`` gets a block without code; see `program.Hook`.
+        Python code gets a block without code, and so does a `program.Hook`.
         """
         runners = [runner for runner in network.sorted_objects if runner.active]
         network._clocks = {runner.clock for runner in network.sorted_objects}
         for runner in runners:
             _require_known(runner)
-        with self._capture(runners):
+        with self.capturing(runners):
             network.before_run(namespace)
             blocks = []
             for runner in runners:
                 found = [Block(runner, **made.block) for made in runner.code_objects]
                 if getattr(runner, "template", None) == "hook":
                     found = [Block(runner, runner.group, "hook", "", {}, {})]
+                elif is_python(runner):
+                    found = [Block(runner, runner, PYTHON, "", {}, {})]
                 blocks += [block for block in found if block.template != "synapses_push_spikes"]
         for block in blocks:
-            if block.template not in (*_TEMPLATES, *MONITORS, "hook"):
+            if block.template not in (*_TEMPLATES, *MONITORS, "hook", PYTHON):
                 raise Untunable(f"{block.runner.name} uses Brian2's template {block.template}")
         return blocks
 
     @contextlib.contextmanager
-    def _capture(self, runners: list[b2.BrianObject]) -> Iterator[None]:
+    def capturing(self, runners: list[b2.BrianObject]) -> Iterator[None]:
+        """Within this, preparing these objects compiles nothing."""
         # A pathway keeps this code object from run to run, and it would be of the wrong kind.
         pathways = [runner for runner in runners if isinstance(runner, SynapticPathway)]
         for pathway in pathways:
@@ -178,14 +201,23 @@ def missing_function(error: BrianObjectException) -> str:
     return str(cause).partition("Cannot use function ")[2].partition(":")[0]
 
 
+def _require_no_cython(variables: Iterable[Variable | b2.Function]) -> None:
+    """A user who has written a function for Cython may have left its Python body empty."""
+    for function in (v for v in variables if type(v) is b2.Function):
+        if function not in DEFAULT_FUNCTIONS.values() and "cython" in function.implementations:
+            raise WantsCython
+
+
+def is_python(runner: b2.BrianObject) -> bool:
+    """Whether an object's part in a step is Python code."""
+    return getattr(runner.run, "__func__", None) is not b2.BrianObject.run
+
+
 def _require_known(runner: b2.BrianObject) -> None:
     if isinstance(runner, b2.SpatialNeuron):
         raise Untunable(f"{runner.name} is a SpatialNeuron")
-    if isinstance(runner, b2.NetworkOperation):
-        function = getattr(runner.function, "__name__", runner.name)
-        raise Untunable(f"the network operation {function} ({runner.name}) is Python code")
-    if type(runner).run is not b2.BrianObject.run:
-        raise Untunable(f"{runner.name} runs Python code in each step")
+    if is_python(runner) and isinstance(runner, b2.CodeRunner):
+        raise Untunable(f"{runner.name} runs Brian2's code in its own way")
     method = getattr(runner, "method_choice", "")
     if any(
         "gsl" in str(one).lower()

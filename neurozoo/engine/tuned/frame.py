@@ -19,15 +19,18 @@ class Frame:
     ----------
     is_shared
         Whether the code that is being written runs in a phase of all threads, for a ``part``.
+    is_library
+        Whether Python loads the program, and does not start it as a process.
     """
 
-    def __init__(self, symbols: Symbols) -> None:
-        self.symbols, self.is_shared = symbols, False
-        self.headers = {'"server.h"': None}
+    def __init__(self, symbols: Symbols, is_library: bool) -> None:
+        self.symbols, self.is_library, self.is_shared = symbols, is_library, False
+        self.headers = {'"library.h"' if is_library else '"server.h"': None}
         self.definitions: list[str] = []
         self.set_up: list[str] = []
         self.save: list[str] = []
         self._phases: list[str] = []
+        self._ticks: list[str] = []
         self._step: list[str] = []
         self._numbers = itertools.count()
         self._due = dict[int, str]()
@@ -40,7 +43,7 @@ class Frame:
     def declare(self, stem: str, value: str, kind: str = "const auto") -> str:
         """Set something up, and return its name."""
         name = self.name(stem)
-        self.set_up.append(f"{kind} {name} = {value};")
+        self.set_up.append(self._declaration(kind, name, value))
         return name
 
     def own(self, stem: str, value: str) -> str:
@@ -71,14 +74,14 @@ class Frame:
                 made = f"nz::Period({self.symbols.clock(clock)}.period)"
                 ticks = self.declare("ticks", made, "auto")
                 self._due[period] = self.declare("due", "false", "bool")
-                self._step.insert(0, f"{self._due[period]} = {ticks}.due();")
+                self._ticks.append(f"{self._due[period]} = {ticks}.due();")
         return f"if ({' || '.join(self._due[period] for period in clocks)}) "
 
     def add_phase(self, loops: list[Loop], calls: list[str]) -> None:
         """Append the `calls` of some loops to the step."""
         if self.is_shared:
             name = self.name("phase")
-            self._phases += _block(f"const auto {name} = [&](size_t part) {{", calls, "};")
+            self._phases += self._function(name, "size_t part", calls)
             calls = [f"{self.when_due(*loops)}team.share({name});"] + [
                 f"{self.when_due(one)}{self._shares_of(one, event_space(one.block))}.gather();"
                 for one in loops
@@ -91,19 +94,35 @@ class Frame:
         events, arrays = self.symbols.manifest["events"], self.symbols.manifest["arrays"]
         saved = [f'reply.add("{key}");' for key in sorted(arrays) if arrays[key]["written"]]
         saved += [f'reply.add("{key}", events_{n});' for n, key in enumerate(events)]
+        step = [*self._step, "return true;"]
+        if self.is_library:  # which takes up a step where it waited for Python
+            step = _block("switch (std::exchange(nz::position, 0)) { default:;", step, "}")
         main = [
-            "nz::begin();",
-            "nz::Team team;",
-            *(f'nz::Events events_{n} = nz::events("{key}");' for n, key in enumerate(events)),
+            self._declaration("auto", "team", "nz::Team()"),
+            *(
+                self._declaration("auto", f"events_{n}", f'nz::events("{key}")')
+                for n, key in enumerate(events)
+            ),
             *self.set_up,
             *self._phases,
-            *_block("const auto step = [&] {", self._step, "};"),
-            *_block("const auto save = [&](nz::Reply& reply) {", saved + self.save, "};"),
+            *self._function("step", "", [*self._ticks, *step]),
+            *self._function("save", "nz::Reply& reply", saved + self.save),
             "return nz::serve(team, step, save);",
         ]
+        opening = "void set_up() {" if self.is_library else "int main() {\n    nz::begin();"
         parts = [f"#include {header}" for header in self.headers]
         parts += [CPPCodeGenerator.universal_support_code, *self.definitions]
-        return "\n".join([*parts, *_block("int main() {", main, "}"), ""])
+        return "\n".join([*parts, *_block(opening, main, "}"), ""])
+
+    def _declaration(self, kind: str, name: str, value: str) -> str:
+        """A library's objects outlast the function that sets them up."""
+        if self.is_library:
+            return f"{kind}& {name} = nz::keep(new auto({value}));"
+        return f"{kind} {name} = {value};"
+
+    def _function(self, name: str, parameters: str, body: list[str]) -> list[str]:
+        value = "\n".join(_block(f"[&]({parameters}) {{", body, "}"))
+        return self._declaration("const auto", name, value).splitlines()
 
     def _cut(self, group: b2.Group) -> str:
         return f'nz::Cut{{nz::array<int64_t>("{self.symbols.cut(group)}/bounds")}}'

@@ -1,5 +1,6 @@
 """Translate between the values of a network and the arrays of its program."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -14,6 +15,10 @@ from neurozoo.errors import InputError
 Arrays = Iterator[tuple[str, NDArray[Any]]]
 Rows = NDArray[np.int64]
 LONGEST_DELAY = 20_000_000  # steps; each costs 24 bytes in the queue
+
+
+class BadDelay(InputError):
+    """A delay is negative, or longer than the program's queue can be."""
 
 
 class InFlight(NamedTuple):
@@ -46,6 +51,7 @@ class Inputs:
     ) -> None:
         self.manifest, self._values, self._active = manifest, values, active or {}
         self.n_parts = cuts.n_parts(threads, self._work())
+        self._orders: dict[str, NDArray[np.integer]] = {}
         self.layouts = {key: self._layout(storage) for key, storage in manifest["storage"].items()}
 
     def value(self, key: str) -> Any:
@@ -54,37 +60,73 @@ class Inputs:
 
     def arrays(self, seed: int, in_flight: Mapping[str, InFlight]) -> Arrays:
         """Each input by name, made as it is needed so that they are never all in memory."""
-        manifest = self.manifest
         yield "seed", np.array(seed, np.uint64)
+        yield from itertools.chain(self.tables(), self.settings())
+        yield from ((key, self.stored(key)) for key in self.manifest["arrays"])
+        for key in self.manifest["events"]:
+            yield key, np.asarray(self.value(key), np.int32)
+        for key in self.manifest["pathways"]:
+            yield from self.in_flight(key, in_flight.get(key, InFlight()))
+
+    def tables(self) -> Arrays:
+        """The inputs that follow from how the network is wired."""
+        manifest = self.manifest
         yield "n_parts", np.array(self.n_parts, np.int64)
         yield from ((f"{key}/bounds", self._bounds(key)) for key in manifest["cuts"])
-        for key, dtype in manifest["scalars"].items():
-            yield key, np.array(self.value(key), dtype)
         for key, stored in self.layouts.items():
             yield f"{key}/stored", np.array(len(stored.element), np.int64)
             yield from ((f"{key}/{name}", table) for name, table in stored.tables.items())
             if manifest["storage"][key]["in_turn"]:
                 yield from self._elements(key, stored.position)
-        for key, entry in manifest["arrays"].items():
-            values = np.atleast_1d(self.value(key))
-            order = self.layouts.get(entry["synapses"] or "")
-            yield key, layout.padded(values[order.element] if order else values, entry["dtype"])
-        for key in manifest["events"]:
-            yield key, np.asarray(self.value(key), np.int32)
-        for key in manifest["data"]:
-            yield key, np.asarray(self.value(key))
-        for key, clock in manifest["tables"].items():
-            yield from self._table(key, self.value(clock))
         for key, selection in manifest["selections"].items():
             chosen = self.value(selection["indices"])
             order = self.layouts.get(selection["synapses"] or "")
             yield from self._elements(key, order.position[chosen] if order else chosen)
         for key, pathway in manifest["pathways"].items():
-            yield from self._pathway(key, pathway, in_flight.get(key, InFlight()))
+            yield from self._pathway(key, pathway)
+
+    def wiring(self) -> list[str]:
+        """The keys of the arrays from which the `tables` are made."""
+        manifest = self.manifest
+        keys = [total["ends"] for total in manifest["sums"].values()]
+        keys += [selection["indices"] for selection in manifest["selections"].values()]
+        for pathway in manifest["pathways"].values():
+            keys += [pathway["senders"], pathway["receivers"], pathway["delay"]]
+        return list(dict.fromkeys(keys))
+
+    def settings(self) -> Arrays:
+        """The constants, and the numbers that functions look up."""
+        for key, dtype in self.manifest["scalars"].items():
+            yield key, np.array(self.value(key), dtype)
+        for key in self.manifest["data"]:
+            yield key, np.asarray(self.value(key))
+        for key, clock in self.manifest["tables"].items():
+            yield from self._table(key, self.value(clock))
+
+    def layout_of(self, key: str) -> layout.Layout | None:
+        """That of an array, if it is not stored in the user's order."""
+        found = self.layouts.get(self.manifest["arrays"][key]["synapses"] or "")
+        return found if found and found.is_reordered else None
+
+    def stored(self, key: str) -> NDArray[np.number | np.bool_]:
+        """An array as the program holds it."""
+        values, order = np.atleast_1d(self.value(key)), self.layout_of(key)
+        dtype = self.manifest["arrays"][key]["dtype"]
+        return layout.padded(values[order.element] if order else values, dtype)
+
+    def in_flight(self, key: str, held: InFlight) -> Arrays:
+        """The inputs with the spikes that a pathway holds."""
+        yield f"{key}/recent", held.recent
+        rows = held.queued
+        if len(rows):
+            senders = self.value(self.manifest["pathways"][key]["senders"])
+            places = layout.inverse(self._orders[key])[rows[:, 1]]
+            rows = np.column_stack([rows[:, 0], places, senders[rows[:, 1]]]).astype(np.int64)
+        yield f"{key}/queued", rows
 
     def positions(self, key: str, indices: NDArray[np.integer]) -> NDArray[np.int64]:
         """Where some elements of an array are stored."""
-        order = self.layouts.get(self.manifest["arrays"][key]["synapses"] or "")
+        order = self.layout_of(key)
         return np.asarray(order.position[indices] if order else indices, np.int64)
 
     def written(self, reply: Mapping[str, bytes]) -> Arrays:
@@ -92,7 +134,7 @@ class Inputs:
         for key, entry in self.manifest["arrays"].items():
             if entry["written"]:
                 stored = np.frombuffer(reply[key], entry["dtype"])
-                order = self.layouts.get(entry["synapses"] or "")
+                order = self.layout_of(key)
                 yield (
                     key,
                     stored[order.position] if order else stored[: np.size(self.value(key))].copy(),
@@ -109,12 +151,11 @@ class Inputs:
         if not len(spans):
             return InFlight().queued
         wait, begin, end = spans[np.argsort(spans[:, 0], kind="stable")].T
-        pathway, lengths = self.manifest["pathways"][key], end - begin
+        lengths = end - begin
         places = np.arange(lengths.sum()) + np.repeat(
             begin - (np.cumsum(lengths) - lengths), lengths
         )
-        order = layout.arrival_order(self._senders(pathway), self._delays(pathway))
-        return np.column_stack([np.repeat(wait, lengths), order[places]])
+        return np.column_stack([np.repeat(wait, lengths), self._orders[key][places]])
 
     def _work(self) -> float:
         manifest = self.manifest
@@ -144,6 +185,13 @@ class Inputs:
         part = np.searchsorted(ends, self.value(pathway["targets"]), side="right")
         return senders + part * self.value(pathway["n_senders"])
 
+    def _order(self, key: str) -> NDArray[np.integer]:
+        """The synapses of a pathway in the order in which it walks them."""
+        if key not in self._orders:
+            pathway = self.manifest["pathways"][key]
+            self._orders[key] = layout.arrival_order(self._senders(pathway), self._delays(pathway))
+        return self._orders[key]
+
     def _layout(self, storage: Storage) -> layout.Layout:
         size = self.value(storage["size"])
         if storage["sum"]:
@@ -153,9 +201,10 @@ class Inputs:
             )
         if storage["pathway"]:
             pathway = self.manifest["pathways"][storage["pathway"]]
-            as_whole = storage["is_noisy"]
-            senders = self.value(pathway["senders"]) if as_whole else self._senders(pathway)
-            return layout.by_source(senders, self._delays(pathway))
+            if storage["is_noisy"] and self.n_parts > 1:
+                senders = self.value(pathway["senders"])
+                return layout.by_source(layout.arrival_order(senders, self._delays(pathway)))
+            return layout.by_source(self._order(storage["pathway"]))
         return layout.as_given(size)
 
     @staticmethod
@@ -172,19 +221,22 @@ class Inputs:
         yield f"{key}/shape", np.array([dt / parts, parts, *np.shape(values), 1][:4], np.float64)
 
     def _delays(self, pathway: Pathway) -> NDArray[np.integer]:
-        delays = np.asarray(self.value(pathway["delay"]))
+        delays, size = np.asarray(self.value(pathway["delay"])), len(self.value(pathway["senders"]))
+        if delays.size > size:  # Brian2's restore() leaves the delays of synapses that it removes
+            delays = delays.reshape(-1)[:size]
         n_steps = np.trunc(
             delays.astype(float) / self.value(pathway["dt"]) + 0.5
         )  # as Brian2 rounds
         if not 0 <= n_steps.min(initial=0) <= n_steps.max(initial=0) <= LONGEST_DELAY:
-            raise InputError(
+            raise BadDelay(
                 f"The delays of {pathway['name'].rpartition('.')[0]} must be from 0 to "
                 f"{LONGEST_DELAY:,} time steps."
             )
-        return np.broadcast_to(n_steps.astype(np.int32), len(self.value(pathway["senders"])))
+        return np.broadcast_to(n_steps.astype(np.int32), size)
 
-    def _pathway(self, key: str, pathway: Pathway, held: InFlight) -> Arrays:
+    def _pathway(self, key: str, pathway: Pathway) -> Arrays:
         tables = layout.pathway_tables(
+            self._order(key),
             self._senders(pathway),
             self.value(pathway["receivers"]),
             self._delays(pathway),
@@ -192,7 +244,6 @@ class Inputs:
             self.n_parts if pathway["cut"] else 1,
             self.layouts[pathway["synapses"]],
             pathway["in_lanes"],
-            held.queued,
         )
-        for table, values in (tables | {"recent": held.recent}).items():
+        for table, values in tables.items():
             yield f"{key}/{table}", values

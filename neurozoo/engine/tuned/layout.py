@@ -31,6 +31,11 @@ class Layout:
     position: Indices
     tables: dict[str, NDArray[Any]] = field(default_factory=dict)
 
+    @property
+    def is_reordered(self) -> bool:
+        """Whether any element is not at its own position."""
+        return self.element is not self.position
+
 
 def padded(values: NDArray[Any], dtype: str) -> NDArray[Any]:
     """With copies of the last value behind, so that the last vector can be read whole."""
@@ -47,12 +52,20 @@ def as_given(n: int) -> Layout:
     return Layout(order, order)
 
 
-def by_source(sources: Indices, delays: Indices) -> Layout:
-    """Synapses that one spike reaches in one step lie side by side."""
-    element = arrival_order(sources, delays)
-    position = np.empty_like(element)
-    position[element] = np.arange(len(element))
-    return Layout(element, position)
+def by_source(order: Indices) -> Layout:
+    """Synapses in their `arrival_order`: those that one spike reaches in one step lie in a row."""
+    return Layout(order, order if _is_sorted(order) else inverse(order))
+
+
+def inverse(order: Indices) -> Indices:
+    """The place of each element in an order."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order), dtype=order.dtype)
+    return places
+
+
+def _is_sorted(values: Indices) -> bool:
+    return bool(np.all(values[:-1] <= values[1:]))
 
 
 def in_slices(ends: Indices, start: int, n_neurons: int, n_stored: int) -> Layout:
@@ -83,6 +96,7 @@ def in_slices(ends: Indices, start: int, n_neurons: int, n_stored: int) -> Layou
 
 
 def pathway_tables(
+    order: Indices,
     senders: Indices,
     receivers: Indices,
     delays: Indices,
@@ -90,15 +104,14 @@ def pathway_tables(
     n_parts: int,
     layout: Layout,
     in_lanes: bool,
-    queued: NDArray[np.int64],
 ) -> dict[str, NDArray[Any]]:
     """For each neuron its bundles of synapses with one delay, as ``runtime/pathway.h`` reads them.
 
     A neuron counts as another sender in each of the `n_parts`, `n_neurons` further on.
-    With `in_lanes`, no bundle is longer than a vector. `queued` are the rows of `InFlight.queued`.
+    With `in_lanes`, no bundle is longer than a vector. `order` is their `arrival_order`.
     """
-    order = arrival_order(senders, delays)
-    senders, receivers, delays = senders[order], receivers[order], delays[order]
+    if not _is_sorted(order):
+        senders, receivers, delays = senders[order], receivers[order], delays[order]
     ends = (senders[1:] != senders[:-1]) | (delays[1:] != delays[:-1])
     starts = np.flatnonzero(np.r_[True, ends][: len(order)])
     distinct = np.all(ends | (receivers[1:] > receivers[:-1]))
@@ -116,19 +129,22 @@ def pathway_tables(
         "bundles": bundles.astype(np.int32),
         "other_end": np.pad(receivers.astype(np.int32), (0, BLOCK)),
         "longest": np.array(delays.max(initial=0), np.int64),
-        "queued": queued,
     }
-    if len(queued):
-        places = np.argsort(order)[queued[:, 1]]
-        rows = [queued[:, 0], places, senders[places] % n_neurons]
-        tables["queued"] = np.column_stack(rows).astype(np.int64)
-    positions = layout.position[order].astype(np.int32)
-    if not np.array_equal(positions, np.arange(len(order))):
-        tables["order"] = positions
+    if layout.element is not order:
+        positions = layout.position[order].astype(np.int32)
+        if not np.array_equal(positions, np.arange(len(order))):
+            tables["order"] = positions
     return tables
 
 
 def arrival_order(senders: Indices, delays: Indices) -> Indices:
     """The synapses by their sender, then by their delay, then as they were given."""
     key = senders.astype(np.int64) * (int(delays.max(initial=0)) + 1) + delays
-    return np.argsort(key, kind="stable").astype(np.int32)
+    if _is_sorted(key):
+        return np.arange(len(key), dtype=np.int32)
+    if key.max() >= 2**31:
+        return np.argsort(key, kind="stable").astype(np.int32)
+    # With the synapse's number in its low half, no two keys are equal, and a quicker sort will do.
+    key = key << 32 | np.arange(len(key))
+    key.sort()
+    return key.astype(np.int32)

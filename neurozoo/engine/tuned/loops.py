@@ -26,6 +26,11 @@ class Hooked(Loop):
 
 
 @dataclass(frozen=True, eq=False)
+class Python(Loop):
+    """The step waits while Python runs the block's runner."""
+
+
+@dataclass(frozen=True, eq=False)
 class Once(Loop):
     """Code that only has shared values."""
 
@@ -71,12 +76,15 @@ class Sweep:
         The temporaries of which any one makes a neuron a candidate.
     active
         The input that says how many of the group's first neurons ever change, if one does.
+    parts
+        The pieces that its code was fused from.
     """
 
     code: Code
     results: list[str]
     flags: Flags
     active: str | None
+    parts: list[Code]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +121,11 @@ class Sum(Loop):
 
 @dataclass(frozen=True, eq=False)
 class SlicedSum(Loop):
-    """A summed variable over synapses in columns. Its code may also update them."""
+    """A summed variable over synapses in columns. Among its `parts` may be their update."""
 
     code: Code
     results: list[str]
+    parts: list[Code]
 
 
 @dataclass(frozen=True, eq=False)

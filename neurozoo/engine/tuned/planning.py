@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from neurozoo.engine.tuned import loops, phases, schedule
+from neurozoo.engine.tuned import capture, loops, phases, schedule
 from neurozoo.engine.tuned.schedule import Pass
 from neurozoo.engine.tuned.statements import OWN, Code, fuse
 from neurozoo.engine.tuned.symbols import Symbols
@@ -25,6 +25,8 @@ def _loop(one: Pass, symbols: Symbols, sweeps: Mapping[Pass, loops.Sweep]) -> lo
     match one.kind:
         case "hook":
             return loops.Hooked(block)
+        case capture.PYTHON:
+            return loops.Python(block)
         case "stateupdate":
             return _update(one, symbols)
         case schedule.DRAW if one.draw:
@@ -61,14 +63,17 @@ def _update(one: Pass, symbols: Symbols) -> loops.Loop:
 
 
 def _sweep(one: Pass, symbols: Symbols, active: Mapping[str, str]) -> loops.Sweep:
-    code, results = _fused([*one.updates, *one.tests], "_cond")
-    return loops.Sweep(code, results, _flags(code, symbols), active.get(one.block.space.name))
+    parts = [*one.updates, *one.tests]
+    code, results = _fused(parts, "_cond")
+    limit = active.get(one.block.space.name)
+    return loops.Sweep(code, results, _flags(code, symbols), limit, parts)
 
 
 def _sum(one: Pass, symbols: Symbols) -> loops.Loop:
     storage = symbols.manifest["storage"][symbols.group(one.block.space)]
     if storage["sum"] == symbols.group(one.block.runner):
-        return loops.SlicedSum(one.block, *_fused([one.code, *one.updates], "_synaptic_var"))
+        parts = [one.code, *one.updates]
+        return loops.SlicedSum(one.block, *_fused(parts, "_synaptic_var"), parts)
     return loops.Sum(one.block, one.code)
 
 

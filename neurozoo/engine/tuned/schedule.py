@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from brian2.core.variables import ArrayVariable, Constant
 
 from neurozoo.engine.tuned import noise, refractoriness
-from neurozoo.engine.tuned.capture import Block
+from neurozoo.engine.tuned.capture import PYTHON, Block
 from neurozoo.engine.tuned.statements import OWN, Code, fuse, is_pure
-from neurozoo.engine.tuned.symbols import RANDOM, Symbols
+from neurozoo.engine.tuned.symbols import RANDOM, Drawn, Symbols
 
 RELEASE, DRAW = "release", "draw"
 
@@ -52,6 +52,8 @@ class Pass:
 
     def commutes(self, other: "Pass") -> bool:
         """Whether the two give the same in either order."""
+        if PYTHON in (self.kind, other.kind):
+            return False
         return not (self.writes & (other.reads | other.writes) or other.writes & self.reads)
 
 
@@ -102,7 +104,9 @@ def plan(blocks: Sequence[Block], symbols: Symbols, subsets: Mapping[str, str]) 
             passes.append(Pass(DRAW, block, Code.of(block, ""), set(), written, draw=draw))
         code = Code.of(block, refractoriness.as_if_free(block, block.code))
         passes.append(_pass(block.template, block, code, symbols))
-    symbols.written = set().union(*(one.writes for one in passes))
+    if any(one.kind == PYTHON for one in passes):
+        symbols.open = _open_to_python(passes, symbols)
+    symbols.written = symbols.open.union(*(one.writes for one in passes))
     for one in list(passes):
         if one.kind == "stateupdate":
             _list_refractory_neurons(one, passes, symbols)
@@ -110,6 +114,23 @@ def plan(blocks: Sequence[Block], symbols: Symbols, subsets: Mapping[str, str]) 
     for one in [one for one in passes if one.kind == "threshold"]:
         _plan_threshold(one, passes, symbols, subsets)
     return passes
+
+
+def _open_to_python(passes: list[Pass], symbols: Symbols) -> set[str]:
+    """The keys of the arrays that Python may write at no cost, so nothing is worked out from them.
+
+    After a write to any other, such as an index, the program has to be set up anew.
+    """
+    accesses = [(one.code, access) for one in passes for access in one.code.accesses]
+    indices = {id(code.variables.get(access.at)) for code, access in accesses}
+    arrays = [access.variable for _, access in accesses]
+    arrays += [one.block.options["_target_var"] for one in passes if one.kind == "summed_variable"]
+    return {
+        symbols.key(array)
+        for array in arrays
+        if not (array.read_only or isinstance(array, Drawn) or id(array) in indices)
+        and array.name not in ("lastspike", refractoriness.FLAG)
+    }
 
 
 def _together(one: Pass, other: Pass, symbols: Symbols) -> bool:
@@ -207,7 +228,7 @@ def _can_share(
         candidates |= {id(event_space(other.block))} if chosen else set()
         answers = other.kind == "reset" and id(event_space(other.block)) in candidates
         local = chosen or (answers and all(a.at == OWN for a in other.code.accesses if a.written))
-        if other.writes & (elsewhere if local else read):
+        if other.kind == PYTHON or other.writes & (elsewhere if local else read):
             return False
     sweep.reads |= read
     return True

@@ -3,6 +3,7 @@
 import brian2 as b2
 
 from neurozoo.engine.tuned import schedule, staging
+from neurozoo.engine.tuned.capture import PYTHON
 from neurozoo.engine.tuned.kernels import Kernel
 from neurozoo.engine.tuned.schedule import Pass
 from neurozoo.engine.tuned.statements import OWN
@@ -45,6 +46,8 @@ def _is_private(key: str, passes: list[Pass], symbols: Symbols) -> bool:
     """Whether the synapses' arrays are only ever indexed by a loop over these synapses, and those
     loops index nothing else so. Then nobody can tell their order."""
     for one in passes:
+        if one.kind == PYTHON:
+            return False
         is_own_loop = symbols.group(one.block.space) == key
         if (
             one.kind == "summed_variable"

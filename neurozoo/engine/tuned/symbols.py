@@ -1,15 +1,18 @@
 """Where each of Brian2's variables lives in the program, and whether it ever changes."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import brian2 as b2
 import numpy as np
 from brian2.codegen.generators.cpp_generator import c_data_type
-from brian2.core.variables import ArrayVariable, Constant
+from brian2.core.variables import ArrayVariable, Constant, Variable
 
 from neurozoo.engine.tuned import manifest
 from neurozoo.engine.tuned.capture import Untunable
 
+Found: TypeAlias = Variable | b2.Nameable
+"""What a source's value is taken from: a variable, a group, a clock, a table, or else plain data."""
 RANDOM = "random"
 """Stands among written keys for what a user's function may keep from call to call."""
 
@@ -27,6 +30,8 @@ class Symbols:
         For each source in the manifest, the Brian2 object that it was found in.
     written
         The keys of all that some code writes.
+    open
+        Those among them that Python may write during a run. They are its own arrays, unpadded.
     interleaved
         The keys of the synapses that are stored as records.
     """
@@ -34,8 +39,9 @@ class Symbols:
     def __init__(self, periods: Mapping[object, int], single_precision: bool) -> None:
         self.single_precision, self._periods = single_precision, periods
         self.manifest = manifest.empty()
-        self.objects: dict[str, object] = {}
+        self.objects: dict[str, Found] = {}
         self.written: set[str] = set()
+        self.open: set[str] = set()
         self.interleaved: set[str] = set()
         self._groups: dict[object, str] = {}
         self._variables: dict[int, str] = {}
@@ -50,7 +56,7 @@ class Symbols:
         """The key of a group, monitor or clock."""
         return self._groups.setdefault(owner.id, f"g{len(self._groups)}")
 
-    def source(self, kind: manifest.Kind, owner: b2.BrianObject, name: str, found: object) -> str:
+    def source(self, kind: manifest.Kind, owner: b2.BrianObject, name: str, found: Found) -> str:
         """The key of a value that a client must be able to give."""
         key = stem = f"{self.group(owner)}{'.' if kind == 'array' else f':{kind}:'}{name}"
         while key in self.objects and not _same(self.objects[key], found):

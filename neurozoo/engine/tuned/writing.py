@@ -14,7 +14,6 @@ from neurozoo.engine.tuned.frame import Frame
 from neurozoo.engine.tuned.kernels import Kernel
 from neurozoo.engine.tuned.schedule import event_space
 from neurozoo.engine.tuned.statements import Code
-from neurozoo.engine.tuned.symbols import Symbols
 
 _ELEMENT = "size_t _idx"
 
@@ -30,24 +29,59 @@ class _Stages(NamedTuple):
 
 
 class Writer:
-    """Writes phases into its `frame`, and keeps the `kernels` that it has made for them."""
+    """Writes phases into a frame.
 
-    def __init__(self, symbols: Symbols) -> None:
-        self.symbols, self.frame, self.kernels = symbols, Frame(symbols), list[Kernel]()
-        self._real = "float" if symbols.single_precision else "double"
+    Attributes
+    ----------
+    kernels
+        Those that it has made.
+    operations
+        The objects that run Python code. The step waits for the first at position 1.
+    laps
+        If it `is_timed`: for each lap, the names of the objects whose code runs in it. The first
+        has the most code.
+    """
+
+    def __init__(self, frame: Frame, is_timed: bool) -> None:
+        self.frame, self.symbols, self._is_timed = frame, frame.symbols, is_timed
+        self.kernels, self.operations = list[Kernel](), list[b2.BrianObject]()
+        self.laps = list[tuple[str, ...]]()
+        self._real = "float" if self.symbols.single_precision else "double"
+        self._vectors = f"<{self._real}, {str(not self.symbols.open).lower()}>"
         self._candidates, self._periods = dict[loops.Sweep, str](), dict[str, tuple[str, str]]()
 
     def add(self, phase: loops.Phase) -> None:
         """Append a phase to the step."""
-        self.frame.is_shared, lines = phase.is_shared, []
+        self.frame.is_shared, lines = phase.is_shared, list[str]()
         for is_pathway, run in itertools.groupby(
             phase.loops, lambda loop: isinstance(loop, loops.Pathway)
         ):
-            written = [[(loop, call) for call in self._written(loop)] for loop in run]
+            written = [self._lines(loop) for loop in run]
             # No pathway changes a list of events, so all can take theirs before any delivers.
-            calls = itertools.chain(*(zip(*written, strict=True) if is_pathway else written))
-            lines += [self.frame.when_due(loop) + call for loop, call in calls if call]
+            ordered = zip(*written, strict=True) if is_pathway else written
+            lines += filter(None, itertools.chain(*ordered))
         self.frame.add_phase(phase.loops, lines)
+
+    def _lines(self, loop: loops.Loop) -> list[str]:
+        """Each call of a loop, with when it is due and with its lap."""
+        due, lines = self.frame.when_due(loop), []
+        for number, call in enumerate(self._written(loop)):
+            line = call and due + call
+            if isinstance(loop, loops.Python):
+                line += f" case {len(self.operations)}:;"
+            if call and self._is_timed:
+                line += f" {due}nz::lap({self._lap(loop, number)});"
+            lines.append(line)
+        return lines
+
+    def _lap(self, loop: loops.Loop, call: int) -> int:
+        parts = loop.parts if isinstance(loop, loops.SlicedSum) else []
+        if isinstance(loop, loops.Threshold) and loop.sweep and call == 0:
+            parts = loop.sweep.parts
+        longest_first = sorted(parts, key=lambda code: -len(code.vector))
+        blocks = [code.block for code in longest_first] or [loop.block]
+        self.laps.append(tuple(block.runner.name for block in blocks))
+        return len(self.laps) - 1
 
     def _written(self, loop: loops.Loop) -> Sequence[str]:
         needs.enter(loop, self.symbols, self.frame.is_shared)
@@ -63,12 +97,15 @@ class Writer:
                 hook = loop.block.runner
                 frame.headers[f'"{hook.header}"'] = None
                 return [f"{frame.declare('hook', hook.make(self.symbols), 'auto')}.apply();"]
+            case loops.Python():
+                self.operations.append(loop.block.runner)
+                return [f"return nz::position = {len(self.operations)}, false;"]
             case loops.Once():
                 return [f"{self._element(loop.code)}();"]
             case loops.Vectors():
                 flags = self._flags(loop.flags)
                 arguments = self._element(loop.code, (), loop.flags), frame.part(group), *flags
-                return [f"nz::vectorised<{self._real}>({', '.join(arguments)});"]
+                return [f"nz::vectorised{self._vectors}({', '.join(arguments)});"]
             case loops.InTurn():
                 is_synapses = isinstance(group, b2.Synapses)
                 elements = self._elements("all", group) if is_synapses else frame.part(group)
@@ -138,7 +175,7 @@ class Writer:
     def _sweep(self, sweep: loops.Sweep, group: b2.Group) -> str:
         flags = self._flags(sweep.flags)
         limit = f'.below(nz::scalar<int64_t>("{sweep.active}"))' if sweep.active else ""
-        made = self.frame.own("sweep", f"nz::Sweep<{self._real}>({self.frame.part(group)}{limit})")
+        made = self.frame.own("sweep", f"nz::Sweep{self._vectors}({self.frame.part(group)}{limit})")
         found = self._candidates[sweep] = self.frame.own("candidates", "nz::Events()")
         kernel = self._element(sweep.code, sweep.results, sweep.flags)
         return f"{made}.update_and_test({', '.join([kernel, found, *flags])});"

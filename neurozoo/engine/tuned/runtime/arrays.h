@@ -1,11 +1,7 @@
-// Named arrays, and the pipe through which they come from Python and go back to it.
-//
-// An array travels as its name and its bytes, each after its length. The input ends with an empty
-// name, and a reply begins with its number of arrays.
+// Named arrays: the inputs of a program, and what it gives back.
 #pragma once
 #include <sys/mman.h>
 
-#include <cstdio>
 #include <cstdlib>
 #include <map>
 #include <string>
@@ -16,7 +12,7 @@
 
 namespace nz {
 
-constexpr int exit_orphaned = 3, exit_no_memory = 4;
+inline void out_of_memory();  // which each kind of program answers in its own way
 
 struct Buffer {
     char* data = nullptr;
@@ -48,7 +44,7 @@ template <class T> struct View {
 
 inline std::map<std::string, Buffer> arrays;
 inline int64_t step;  // time is counted in steps; `t` is always derived from it
-inline FILE* replies;
+inline std::vector<char*> arenas;
 
 // A clock whose step is `period` of the program's. Between its ticks it shows the next, as Brian2's do.
 template <bool every_step> struct Clock {
@@ -67,7 +63,8 @@ NZ_SET_UP inline char* allocate(size_t bytes) {
     const size_t needed = (bytes + stagger + 4095) / 4096 * 4096 + 4096;
     if (needed > left) {
         left = (needed + huge - 1) / huge * huge;
-        if (posix_memalign(reinterpret_cast<void**>(&arena), huge, left)) exit(exit_no_memory);
+        if (posix_memalign(reinterpret_cast<void**>(&arena), huge, left)) left = 0, out_of_memory();
+        arenas.push_back(arena);
 #ifdef MADV_HUGEPAGE
         madvise(arena, left, MADV_HUGEPAGE);
 #endif
@@ -106,6 +103,7 @@ template <class T> T scalar(Name name) { return *array<T>(name); }
 // spike then reads one stretch of memory, where it would read a short stretch of every array.
 NZ_SET_UP inline char* interleave(size_t n, size_t stride,
                                   std::initializer_list<std::pair<const char*, size_t>> fields) {
+    if (const Buffer& first = arrays[fields.begin()->first]; first.stride) return first.data;
     size_t offset = 0;
     char* const records = allocate(n * stride);
     for (const auto& [name, width] : fields) {  // the widest come first, so all are aligned
@@ -122,63 +120,27 @@ NZ_SET_UP inline char* interleave(size_t n, size_t stride,
     return records;
 }
 
-// The pipe closes when Python ends, in whatever way, and then so does this program.
-inline void read_bytes(void* to, size_t bytes) {
-    if (fread(to, 1, bytes, stdin) != bytes) _Exit(exit_orphaned);
-}
-inline int64_t read_number() {
-    int64_t number;
-    read_bytes(&number, sizeof number);
-    return number;
-}
-
-// Arrays that are `passing` take the place of earlier ones of their name, whose memory is reused.
-NZ_SET_UP inline void receive_arrays(bool passing) {
-    static std::map<std::string, std::vector<char>> reused;
-    while (const int64_t length = read_number()) {
-        std::string name(length, ' ');
-        read_bytes(name.data(), name.size());
-        Buffer& buffer = arrays[name];
-        buffer.bytes = read_number();
-        if (passing) reused[name].resize(buffer.bytes);
-        buffer.data = passing ? reused[name].data() : allocate(buffer.bytes);
-        read_bytes(buffer.data, buffer.bytes);
-    }
-}
-
-class Reply {
+// The state that Python has asked for: all of it, or only the part that is `wanted`.
+struct Reply {
     struct Part {
         std::string name;
         Buffer buffer;
     };
+    const char* wanted = nullptr;
     std::vector<Part> parts;
 
-    static void write(const void* from, size_t bytes) {
-        if (bytes && fwrite(from, 1, bytes, replies) != bytes) _Exit(exit_orphaned);
-    }
-    static void write_number(int64_t number) { write(&number, sizeof number); }
-
-  public:
+    bool wants(const std::string& name) const { return !wanted || name == wanted; }
     NZ_SET_UP void add(Name name, const Buffer& buffer) {
         parts.push_back({std::string(name.stem) + name.ending, buffer});
     }
-    void add(Name name) { add(name, find(name)); }
+    void add(Name name) {
+        if (!wanted) add(name, find(name));
+    }
     void add(Name name, const void* data, size_t bytes) {
         add(name, Buffer{static_cast<char*>(const_cast<void*>(data)), bytes});
     }
     template <class T> void add(Name name, const std::vector<T>& values) {
         add(name, values.data(), values.size() * sizeof(T));
-    }
-    NZ_SET_UP void send() const {
-        write_number(parts.size());
-        for (const Part& part : parts) {
-            write_number(part.name.size()), write(part.name.data(), part.name.size());
-            const auto [data, bytes, width, stride] = part.buffer;
-            write_number(bytes);
-            if (!stride) write(data, bytes);
-            else for (size_t at = 0; at < bytes / width; at++) write(data + at * stride, width);
-        }
-        if (fflush(replies)) _Exit(exit_orphaned);
     }
 };
 

@@ -2,7 +2,7 @@
 //
 // A kernel is Brian2's code for one element. `kernel()` does the work that is the same for all
 // elements in this step and returns the function for one. Arrays are padded to whole blocks, so
-// the vector loops have no remainder.
+// the vector loops have no remainder, unless they work on Python's own arrays.
 #pragma once
 #include <algorithm>
 
@@ -74,7 +74,10 @@ template <class F> NZ_INLINE void widen(const char* from, F (&to)[block]) {
 // run out of registers.
 template <class Real> struct Widened {
     alignas(64) Flag<Real> values[block];
-    NZ_INLINE explicit Widened(const char* bytes) { widen(bytes, values); }
+    NZ_INLINE Widened(const char* bytes, size_t count) {
+        if (count == block) widen(bytes, values);
+        else NZ_PLAIN for (size_t lane = 0; lane < count; lane++) values[lane] = bytes[lane];
+    }
 };
 
 // A bit for each flag, which is 0 or -1.
@@ -103,8 +106,10 @@ template <class T> NZ_SET_UP T* scratch(const char* name, size_t n) {
 }
 
 // An expression of constants, worked out once for each element.
+inline bool has_same_constants = false;  // as at the last set-up
 template <class T, class Function>
 NZ_SET_UP void precompute(const char* name, size_t n, Function function) {
+    if (has_same_constants) return;
     scratch<T>(name, n);
     const Field<T> values = field<T>(name);
     for (size_t index = 0; index < padded(n); index++) values[index] = function(index);
@@ -121,13 +126,14 @@ template <class Kernel> NZ_APART void one_by_one(const Kernel& kernel, Range own
     for (size_t index = own.start; index < own.stop(); index++) element(index);
 }
 
-template <class Real, class Kernel, class... Bytes>
+template <class Real, bool is_padded, class Kernel, class... Bytes>
 NZ_APART void vectorised(const Kernel& kernel, Range own, const Bytes*... flags) {
     const auto element = kernel();
     for (size_t first = own.start; first < own.stop(); first += block) {
+        const size_t count = is_padded ? block : std::min(block, own.stop() - first);
         [&](const auto&... wide) NZ_KERNEL {
-            NZ_VECTOR for (size_t lane = 0; lane < block; lane++) element(first + lane, wide.values[lane]...);
-        }(Widened<Real>(flags + first)...);
+            NZ_VECTOR for (size_t lane = 0; lane < count; lane++) element(first + lane, wide.values[lane]...);
+        }(Widened<Real>(flags + first, count)...);
     }
 }
 
@@ -171,15 +177,15 @@ template <class C> struct Generator {
 
 // The state update and the thresholds in one pass, which lists the neurons that may have an event.
 // Odd steps go backwards, to begin with what the step before left in the cache.
-template <class Real> class Sweep {
+template <class Real, bool is_padded> class Sweep {
     using F = Flag<Real>;
     static constexpr size_t stretch = 16 * block;
     using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
     const size_t start, n;
-    Hit* const hits = reinterpret_cast<Hit*>(allocate(padded(n) / block * sizeof(Hit)));
+    mutable std::vector<Hit> hits{padded(n) / block + 8};  // some spare, to keep threads apart
 
     NZ_APART void collect(size_t n_hit, Events& found) const {
-        if (step & 1 && n > stretch) std::sort(hits, hits + n_hit);
+        if (step & 1 && n > stretch) std::sort(hits.data(), hits.data() + n_hit);
         for (size_t hit = 0; hit < n_hit; hit++) {
             for (auto [first, bits] = hits[hit]; bits; bits &= bits - 1) {
                 const size_t neuron = first + __builtin_ctzll(bits);
@@ -194,20 +200,25 @@ template <class Real> class Sweep {
     template <class Kernel, class... Bytes>
     NZ_APART void update_and_test(const Kernel& kernel, Events& found, const Bytes*... flags) const {
         const auto element = kernel();
-        const Sweep own = *this;
+        const struct {
+            size_t start, n;
+            Hit* hits;
+        } own{start, n, hits.data()};
         const size_t n_stretches = (own.n + stretch - 1) / stretch;
         const bool backwards = step & 1;
         size_t n_hit = 0;
-        for (size_t count = 0; count < n_stretches; count++) {
-            const size_t begin = own.start + (backwards ? n_stretches - 1 - count : count) * stretch;
+        for (size_t done = 0; done < n_stretches; done++) {
+            const size_t begin = own.start + (backwards ? n_stretches - 1 - done : done) * stretch;
             const size_t end = std::min(own.start + own.n, begin + stretch);
             for (size_t first = begin; first < end; first += block) {
                 alignas(64) F met[block];
                 F any = 0;
+                const size_t count = is_padded ? block : std::min(block, end - first);
+                std::fill(met + count, met + block, 0);
                 [&](const auto&... wide) NZ_KERNEL {
-                    NZ_VECTOR for (size_t lane = 0; lane < block; lane++)
+                    NZ_VECTOR for (size_t lane = 0; lane < count; lane++)
                         any |= met[lane] = element(first + lane, wide.values[lane]...) ? -1 : 0;
-                }(Widened<Real>(flags + first)...);
+                }(Widened<Real>(flags + first, count)...);
                 if (any) own.hits[n_hit++] = {first, as_bits(met)};
             }
         }

@@ -32,6 +32,7 @@ class Pathway {
     };
     const std::string name;
     const size_t part, n_senders = scalar<int64_t>({name, "/n_senders"});
+    const std::string label = name + "/queued" + std::to_string(part);
     const int32_t* const first_bundle = array<int32_t>({name, "/first"}) + part * n_senders;
     const Bundle* const bundles = array<Bundle>({name, "/bundles"});
     const int32_t* const first_synapse = array<int32_t>({name, "/first_synapse"}) + part * n_senders;
@@ -166,7 +167,15 @@ class Pathway {
     }
 
   public:
+    // A program that is set up anew hands each queue on to its next pathway.
+    static inline std::map<std::string, std::tuple<std::vector<Spans>, size_t, std::vector<Spans>>> left_behind;
+    NZ_SET_UP ~Pathway() { left_behind[label] = {std::move(queue), now, std::move(inherited)}; }
+
     NZ_SET_UP Pathway(const std::string& name, size_t part) : name(name), part(part) {
+        if (given({name, "/goes_on"}) && scalar<int64_t>({name, "/goes_on"})) {
+            std::tie(queue, now, inherited) = std::move(left_behind[label]);
+            return;
+        }
         const auto sent = view<int64_t>({name, "/recent"});  // rows of step and neuron
         for (size_t at = 0; at < sent.size; at += 2) send(sent[at + 1], step - sent[at]);
         const auto due = view<int64_t>({name, "/queued"});  // rows of wait, place and neuron
@@ -226,6 +235,7 @@ class Pathway {
     }
 
     NZ_SET_UP void save(Reply& reply) {
+        if (!reply.wants(label)) return;
         saved.clear();
         for (const auto& [sent, neuron] : recent)
             if (sent + longest >= step) saved.push_back(sent), saved.push_back(neuron);
@@ -238,7 +248,7 @@ class Pathway {
             if (wait < inherited.size()) list(wait, inherited[inherited.size() - 1 - wait]);
             if (wait < n_slots) list(wait, queue[(now + wait) % n_slots]);
         }
-        reply.add(name + "/queued" + std::to_string(part), queued);
+        reply.add(label, queued);
     }
 };
 

@@ -1,65 +1,63 @@
-// The main loop: recording, and the requests of the Python side.
+// A program that is a process of its own, and the pipes through which it talks to process.py.
+//
+// An array travels as its name and its bytes, each after its length. The input ends with an empty
+// name, and a reply begins with its number of arrays.
 #pragma once
 #include <unistd.h>
 
 #include <csignal>
-#if defined(__SSE__)
-#include <xmmintrin.h>
-#endif
+#include <cstdio>
 
-#include "pathway.h"
-#include "poisson.h"
-#include "team.h"
+#include "steps.h"
 
 namespace nz {
 
-// True at the steps that are multiples of a period. It must be asked once in every step.
-class Period {
-    const int64_t length;
-    int64_t next = (step + length - 1) / length * length;
-
-  public:
-    explicit Period(int64_t length) : length(length) {}
-    NZ_INLINE bool due() { return step == next && (next += length, true); }
-};
-
-// What has been recorded since Python last took it.
-struct Recorded {
-    char* data = nullptr;
-    size_t size = 0, capacity = 0;
-    NZ_APART void grow(size_t needed) {
-        if (!(data = static_cast<char*>(realloc(data, capacity = 2 * needed)))) exit(exit_no_memory);
-    }
-    NZ_INLINE char* extend(size_t bytes);
-};
-inline std::map<std::string, Recorded> columns;
-inline size_t recorded_bytes = 0;
+constexpr int exit_orphaned = 3, exit_no_memory = 4;
+inline FILE* replies;
 inline int64_t n_feeds = 0;  // how often Python has replaced inputs
 
+inline void out_of_memory() { exit(exit_no_memory); }
 inline void pause() { recorded_bytes += 1 << 30; }  // after this step
-inline bool is_full() { return recorded_bytes > (4 << 20); }
 
-NZ_INLINE char* Recorded::extend(size_t bytes) {
-    if (size + bytes > capacity) grow(size + bytes);
-    recorded_bytes += bytes, size += bytes;
-    return data + size - bytes;
+// The pipe closes when Python ends, in whatever way, and then so does this program.
+inline void read_bytes(void* to, size_t bytes) {
+    if (fread(to, 1, bytes, stdin) != bytes) _Exit(exit_orphaned);
+}
+inline int64_t read_number() {
+    int64_t number;
+    read_bytes(&number, sizeof number);
+    return number;
 }
 
-template <class T> struct Column {
-    Recorded* recorded;
-    NZ_INLINE void push(T value) const { std::memcpy(recorded->extend(sizeof value), &value, sizeof value); }
-};
-NZ_SET_UP inline Recorded* recorded(const std::string& name) { return &columns[name]; }
-template <class T> Column<T> column(const char* name) { return {recorded(name)}; }
+// Arrays that are `passing` take the place of earlier ones of their name, whose memory is reused.
+NZ_SET_UP inline void receive_arrays(bool passing) {
+    static std::map<std::string, std::vector<char>> reused;
+    while (const int64_t length = read_number()) {
+        std::string name(length, ' ');
+        read_bytes(name.data(), name.size());
+        Buffer& buffer = arrays[name];
+        buffer.bytes = read_number();
+        if (passing) reused[name].resize(buffer.bytes);
+        buffer.data = passing ? reused[name].data() : allocate(buffer.bytes);
+        read_bytes(buffer.data, buffer.bytes);
+    }
+}
 
-// Brian2's EventMonitor. `who` gets each neuron, counted from the start of its subgroup.
-template <class Kernel>
-NZ_APART void record_events(const Kernel& kernel, const Events& events, Range range,
-                            Column<int32_t> who) {
-    if (events.empty()) return;
-    const auto element = kernel();
-    for (int32_t neuron : events)
-        if (range.holds(neuron)) who.push(neuron - range.start), element(neuron);
+inline void write_bytes(const void* from, size_t bytes) {
+    if (bytes && fwrite(from, 1, bytes, replies) != bytes) _Exit(exit_orphaned);
+}
+inline void write_number(int64_t number) { write_bytes(&number, sizeof number); }
+
+NZ_SET_UP inline void send(const Reply& reply) {
+    write_number(reply.parts.size());
+    for (const auto& [name, buffer] : reply.parts) {
+        write_number(name.size()), write_bytes(name.data(), name.size());
+        const auto [data, bytes, width, stride] = buffer;
+        write_number(bytes);
+        if (!stride) write_bytes(data, bytes);
+        else for (size_t at = 0; at < bytes / width; at++) write_bytes(data + at * stride, width);
+    }
+    if (fflush(replies)) _Exit(exit_orphaned);
 }
 
 inline void begin() {
@@ -67,24 +65,13 @@ inline void begin() {
     std::signal(SIGINT, SIG_IGN), std::signal(SIGTERM, SIG_IGN);
     // What a user's function prints must not get into the replies.
     replies = fdopen(dup(STDOUT_FILENO), "w"), dup2(STDERR_FILENO, STDOUT_FILENO);
-    // Decaying variables end as denormal numbers, which can be a hundred times slower. Flush them.
-#if defined(__SSE__)
-    _mm_setcsr(_mm_getcsr() | 0x8040);
-#elif defined(__aarch64__)
-    uint64_t control;
-    asm volatile("mrs %0, fpcr" : "=r"(control));
-    asm volatile("msr fpcr, %0" : : "r"(control | 1 << 24));
-#endif
-    receive_arrays(false);
-    step = scalar<int64_t>("step"), seed = scalar<uint64_t>("seed");
-    n_parts = scalar<int64_t>("n_parts");
+    static const Flushing from_now_on;
+    receive_arrays(false), read_settings();
 }
 
-// A request is a step to advance to, -1 for the state, or -2 before new inputs. An advance returns
-// early, after a fifth of a second or with full columns, so that Python can store, report and react
-// to signals.
-template <class Step, class Save> int serve(Team& team, Step one_step, Save save) {
-    for (int64_t between_looks = 1;;) {
+// A request is a step to advance to, -1 for the state, or -2 before new inputs.
+template <class Step, class Save> [[noreturn]] int serve(Team& team, Step one_step, Save save) {
+    for (;;) {
         const int64_t stop = read_number();
         Reply reply;
         if (stop == -2) {
@@ -92,23 +79,15 @@ template <class Step, class Save> int serve(Team& team, Step one_step, Save save
             continue;
         }
         if (stop < 0) {
-            save(reply), reply.send();
+            save(reply), send(reply);
             continue;
         }
-        const double began = seconds_on(CLOCK_MONOTONIC);
-        double seconds = 0;
-        for (team.review(true); step < stop && seconds < 0.2 && !is_full(); team.review(false)) {
-            const int64_t look = std::min(stop, step + between_looks);
-            for (; step < look && !is_full(); step++) one_step();
-            const double before = seconds;
-            seconds = seconds_on(CLOCK_MONOTONIC) - began;
-            between_looks = seconds - before < 0.002 ? std::min<int64_t>(2 * between_looks, 1 << 16)
-                                                     : (between_looks + 1) / 2;
-        }
+        team.review(true);
+        const double seconds = advance(team, one_step, stop);
         team.pause();
         reply.add("step", &step, sizeof step), reply.add("seconds", &seconds, sizeof seconds);
         for (const auto& [name, column] : columns) reply.add(name, column.data, column.size);
-        fflush(stdout), reply.send();
+        fflush(stdout), send(reply);
         for (auto& [name, column] : columns) column.size = 0;
         recorded_bytes = 0;
     }

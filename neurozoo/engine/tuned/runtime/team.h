@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <time.h>
+#include <unistd.h>
 
 #include <new>
 
@@ -25,6 +26,11 @@ template <class T> class Each {
   public:
     template <class Make> NZ_SET_UP explicit Each(Make make) {
         for (size_t part = 0; part < n_parts; part++) new (all + part) Own{make(part)};
+    }
+    Each(const Each&) = delete;
+    NZ_SET_UP ~Each() {
+        for (size_t part = 0; part < n_parts; part++) all[part].~Own();
+        free(all);
     }
     NZ_INLINE T& operator[](size_t part) const { return all[part].value; }
 };
@@ -100,6 +106,7 @@ class Team {
         Work work = nullptr;
         const void* phase = nullptr;
         size_t stride = 0;
+        pthread_t thread{};
         uint64_t asked = 0;
         alignas(apart) uint64_t done = 0;
     };
@@ -107,6 +114,7 @@ class Team {
     pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     pthread_cond_t called = PTHREAD_COND_INITIALIZER;
     size_t n_started = 1;
+    const pid_t process = getpid();  // a child of fork has no helpers
     alignas(apart) size_t n_employed = 1;
     alignas(apart) Allowance allowance;
     double real = 0, used = 0;
@@ -114,9 +122,10 @@ class Team {
     template <class T> static T read(const T& value) { return __atomic_load_n(&value, __ATOMIC_ACQUIRE); }
     template <class T> static void write(T& to, T value) { __atomic_store_n(&to, value, __ATOMIC_RELEASE); }
 
-    // After a while, offer the core: the awaited thread may be waiting for it.
+    // After a while, offer the core: the awaited thread may be waiting for it, or be in Python.
     static void wait(unsigned n_waits) {
-        if (n_waits > 2000) sched_yield();
+        if (n_waits > 20000) usleep(50);
+        else if (n_waits > 2000) sched_yield();
 #if defined(__SSE2__)
         __builtin_ia32_pause();
 #elif defined(__aarch64__)
@@ -134,6 +143,7 @@ class Team {
                 while (helper.number >= team.n_employed) pthread_cond_wait(&team.called, &team.lock);
                 pthread_mutex_unlock(&team.lock);
             }
+            if (!helper.work) return nullptr;
             for (size_t part = helper.number; part < n_parts; part += helper.stride)
                 helper.work(helper.phase, part);
             write(helper.done, turn);
@@ -165,8 +175,25 @@ class Team {
   public:
     // Helpers inherit the treatment of denormal numbers. If the system refuses one, fewer do.
     NZ_SET_UP Team() {
-        for (pthread_t thread; n_started < n_parts; n_started++)
-            if (pthread_create(&thread, nullptr, help, &helpers[n_started])) break;
+        for (; n_started < n_parts; n_started++)
+            if (pthread_create(&helpers[n_started].thread, nullptr, help, &helpers[n_started])) break;
+    }
+    ~Team() { dismiss(); }
+
+    // End the helpers. From then on the main thread takes all parts.
+    NZ_SET_UP void dismiss() {
+        if (getpid() == process) {
+            employ(n_started);
+            for (size_t number = 1; number < n_started; number++) {
+                Helper& helper = helpers[number];
+                helper.work = nullptr, write(helper.asked, helper.asked + 1);
+                pthread_join(helper.thread, nullptr);
+            }
+        }
+        n_started = n_employed = 1;
+    }
+    void survive_fork() {
+        if (n_started > 1 && getpid() != process) dismiss();
     }
 
     template <class Phase> NZ_INLINE void share(const Phase& phase) {

@@ -1,0 +1,302 @@
+"""A device that answers ``build`` and ``run`` as ``cpp_standalone`` does, by repeating a script."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import brian2 as b2
+import numpy as np
+from brian2.core.namespace import get_local_namespace
+from brian2.core.variables import ArrayVariable, VariableView
+from brian2.synapses.synapses import SynapticPathway
+from numpy.typing import ArrayLike
+
+from neurozoo.engine.live.replay import Journal, Portable, Weak
+from neurozoo.engine.live.signature import Namespace
+from neurozoo.engine.live.watching import WatchingDevice
+from neurozoo.engine.tuned.capture import WantsCython
+from neurozoo.engine.tuned.symbols import on_clock
+from neurozoo.errors import InputError, unknown
+
+RunArgs = Mapping[VariableView | b2.TimedArray, ArrayLike] | Sequence[str] | None
+_Target: TypeAlias = ArrayVariable | VariableView | b2.TimedArray
+
+
+class RepeatingDevice(WatchingDevice):
+    """Carries out each step of a script at once, and writes it down until the script is *built*.
+
+    As on ``cpp_standalone``, that is at the first ``run``, or with ``build_on_run=False`` at
+    ``build``.
+    """
+
+    def __init__(self) -> None:
+        self._journal, self._has_results = Journal(), False
+        super().__init__()
+
+    def activate(self, build_on_run: bool = True, **options: object) -> None:
+        self.reinit()
+        super().activate(build_on_run, **options)
+
+    def reinit(self) -> None:
+        """Begin a new script."""
+        self._journal, self._has_results = Journal(), False
+
+    def build(self, *_: object, run: bool = True, run_args: RunArgs = None, **__: object) -> None:
+        """End the script. Its runs are done already, unless `run_args` change them."""
+        self._journal.is_open, self._has_results = False, True
+        if run:
+            self.run(run_args=run_args)
+
+    def run(
+        self,
+        directory: str | None = None,
+        results_directory: str | None = None,
+        with_output: bool = True,
+        run_args: RunArgs = None,
+    ) -> None:
+        """Repeat the script from its start, with other values for some variables or tables."""
+        has_results, self._has_results = self._has_results or self._journal.is_open, False
+        self._journal.is_open = False
+        if has_results and not run_args:
+            return
+        runners = self._journal.runners()
+        changes = []
+        for target, values in _checked(run_args, runners):
+            is_table = isinstance(target, b2.TimedArray)
+            targets = self._journal.copies_of(target) if is_table else [target]
+            if not targets:
+                raise InputError(f"run_args sets {target.name}, which the script does not use.")
+            changes += [(each, values) for each in targets]
+        tables = [(t.values, t.values.copy()) for t, _ in changes if isinstance(t, b2.TimedArray)]
+        for runner in runners:
+            for name in ("timestep", "t"):
+                runner.clock.variables[name].set_value(0)
+            if isinstance(runner, SynapticPathway):
+                runner.queue._restore_from_full_state(None)
+        try:
+            self._journal.repeat(lambda: _apply(changes))
+        finally:
+            for values, before in tables:
+                values[...] = before
+
+    def apply_run_args(self) -> None:
+        """Have ``run_args`` take effect here, and not just before the first run."""
+        self._journal.set_mark()
+
+    @contextlib.contextmanager
+    def _writing_down(
+        self, network: b2.Network, duration: b2.Quantity, namespace: Namespace, **more: object
+    ) -> Iterator[Namespace]:
+        """Take a run within this. `more` are the further arguments of ``Network.run``."""
+        journal = self._journal
+        if journal.is_repeating or journal.obstacle or not network.objects:
+            yield namespace
+            return
+        runners = network.sorted_objects
+        if not journal.is_open:
+            journal.give_up("it went on after it was built. Give build_on_run=False to set_device")
+        elif stranger := next((r for r in runners if not self._knows(r)), None):
+            journal.give_up(f"{stranger.name} was made before set_device, reinit or activate")
+        else:
+            journal.note_run(runners)
+        clocks = [(Weak(runner), getattr(runner.clock, "dt_", None)) for runner in runners]
+        facts = Weak(network).get, network.id, network.schedule, network.t_, tuple(clocks)
+        with journal.adding(
+            runners[0], runners, namespace, _run, facts, duration, Portable(more)
+        ) as noting:
+            yield noting
+        if self.build_on_run and journal.is_open:
+            self.build(**self.build_options)
+
+    def _knows(self, runner: b2.BrianObject) -> bool:
+        variables = getattr(runner, "variables", {}).values()
+        arrays = (v for v in variables if isinstance(v, ArrayVariable) and not on_clock(v))
+        return all(map(self._journal.knows, arrays))
+
+    # Brian2 calls the rest in the place of its own methods, or for each of its arrays.
+
+    def seed(self, seed: int | None = None) -> None:
+        self._journal.is_seeded = seed is not None
+        super().seed(seed)
+
+    def network_restore(self, network: b2.Network, *arguments: object, **options: object) -> None:
+        self._journal.give_up("it calls restore()")
+        b2.Network.restore.original_function(network, *arguments, **options)
+
+    def add_array(self, var: ArrayVariable) -> None:
+        if self._journal.is_open and not on_clock(var):
+            self._journal.add(var, _renew, var.size)
+        super().add_array(var)
+
+    def fill_with_array(self, var: ArrayVariable, arr: ArrayLike) -> None:
+        super().fill_with_array(var, arr)
+        if self._journal.is_open and self._journal.knows(var):
+            self._journal.add(var, ArrayVariable.set_value, arr)
+
+    def resize(self, var: ArrayVariable, new_size: int) -> None:
+        super().resize(var, new_size)
+        if self._journal.is_open and self._journal.knows(var):
+            self._journal.add(var, type(var).resize, new_size)
+
+    def variableview_set_with_index_array(
+        self, view: VariableView, item: object, value: ArrayLike, check_units: bool
+    ) -> None:
+        VariableView.set_with_index_array.original_function(view, item, value, check_units)
+        if self._journal.is_open:
+            self._journal.add(view.variable, _assign, self._owner(view), view.name, item, value)
+
+    def variableview_set_with_expression(
+        self,
+        view: VariableView,
+        item: object,
+        code: str,
+        run_namespace: Namespace,
+        check_units: bool = True,
+    ) -> None:
+        with self._evaluating(view, item, code, run_namespace, check_units) as names:
+            VariableView.set_with_expression.original_function(view, item, code, names, check_units)
+
+    def variableview_set_with_expression_conditional(
+        self,
+        view: VariableView,
+        cond: str,
+        code: str,
+        run_namespace: Namespace,
+        check_units: bool = True,
+    ) -> None:
+        own = VariableView.set_with_expression_conditional.original_function
+        with self._evaluating(view, cond, code, run_namespace, check_units) as names:
+            own(view, cond, code, names, check_units)
+
+    def _evaluating(
+        self, view: VariableView, item: object, code: str, namespace: Namespace, has_units: bool
+    ) -> contextlib.AbstractContextManager[Namespace]:
+        if not self._journal.is_open:
+            return contextlib.nullcontext(namespace)
+        arguments = view.group, view.name, item, code, has_units
+        return self._journal.adding(view.variable, [view.group], namespace, _evaluate, *arguments)
+
+    def _owner(self, view: VariableView) -> b2.Group | None:
+        """The group through which a variable is reached. A subgroup may be gone already."""
+        try:
+            return view.group.__repr__.__self__
+        except ReferenceError:
+            self._journal.give_up(f"it sets {view.name} through a subgroup that is gone")
+            return None
+
+    def synapses_connect(
+        self,
+        synapses: b2.Synapses,
+        condition: str | bool | None = None,
+        i: ArrayLike | None = None,
+        j: ArrayLike | None = None,
+        p: float | str = 1.0,
+        n: ArrayLike = 1,
+        skip_if_invalid: bool = False,
+        namespace: Namespace | None = None,
+        level: int = 0,
+    ) -> None:
+        namespace = get_local_namespace(level=level + 2) if namespace is None else namespace
+        given, own = (condition, i, j, p, n, skip_if_invalid), b2.Synapses.connect.original_function
+        with self._journal.adding(synapses, [synapses], namespace, _connect, given) as names:
+            try:
+                own(synapses, *given, names)
+            except WantsCython:
+                with self.compiling():
+                    own(synapses, *given, names)
+
+
+def _renew(variable: ArrayVariable, size: int) -> None:
+    """In new memory, since the script may have kept what it has read from the old."""
+    variable.size = size
+    variable.device.add_array(variable)
+
+
+def _assign(_: ArrayVariable, group: b2.Group, name: str, item: object, value: ArrayLike) -> None:
+    group.state(name).set_with_index_array(item, value, False)
+
+
+def _evaluate(
+    _: ArrayVariable,
+    names: Namespace,
+    group: b2.Group,
+    name: str,
+    item: object,
+    code: str,
+    has_units: bool,
+) -> None:
+    group.state(name, has_units).set_item(item, code, namespace=names)
+
+
+def _connect(synapses: b2.Synapses, names: Namespace, given: tuple[object, ...]) -> None:
+    synapses.connect(*given, namespace=names)
+
+
+def _run(
+    _: b2.BrianObject, names: Namespace, facts: tuple, duration: b2.Quantity, more: Portable
+) -> None:
+    known, identity, schedule, start, steps = facts
+    network = b2.Network()  # the first may be gone, or be the magic one, which collects anew
+    network._id, network.schedule, network.t_ = identity, schedule, start
+    for runner, dt in steps:
+        network.objects.add(runner)
+        if dt is not None:
+            runner.clock.variables["dt"].set_value(dt)
+            runner.clock._old_dt = None
+    network.run(duration, namespace=names, **more)
+    if (first := known()) is not None:
+        first.t_, first._profiling_info = network.t_, network._profiling_info
+
+
+def _checked(
+    run_args: RunArgs, runners: Sequence[b2.BrianObject]
+) -> list[tuple[_Target, ArrayLike]]:
+    """Each thing that is to be set, with its values. Nothing is touched if one is wrong."""
+    if not isinstance(run_args, Mapping):
+        return [_parsed(text, runners) for text in run_args or ()]
+    for target, values in run_args.items():
+        if not isinstance(target, VariableView | b2.TimedArray):
+            raise TypeError(
+                "The keys of run_args must be variables, such as group.v, or a TimedArray; got a "
+                f"{type(target).__name__}."
+            )
+        b2.units.fundamentalunits.fail_for_dimension_mismatch(
+            target.dim, values, f"run_args gives {target.name} the wrong unit"
+        )
+        is_table = isinstance(target, b2.TimedArray)
+        shape = target.values.shape if is_table else target.shape
+        if np.size(values) != 1 and np.shape(values) != shape:
+            raise TypeError(
+                f"run_args gives {target.name} the shape {np.shape(values)}, not {shape}."
+            )
+    return [(target, np.array(values)) for target, values in run_args.items()]
+
+
+def _parsed(text: str, runners: Sequence[b2.BrianObject]) -> tuple[_Target, ArrayLike]:
+    """An argument such as ``neurons.v=0.5``, in base units, or with the path of a binary file."""
+    name, _, value = text.partition("=")
+    known = {
+        f"{runner.name}.{name}": variable
+        for runner in runners
+        for name, variable in getattr(runner, "variables", {}).items()
+        if isinstance(variable, ArrayVariable) and not variable.read_only and name[0] != "_"
+    }
+    if name not in known:
+        raise unknown("variable in run_args", name, known)
+    if Path(value).is_file():
+        return known[name], np.fromfile(value, known[name].dtype)
+    try:
+        return known[name], float({"true": "1", "false": "0"}.get(value.lower(), value))
+    except ValueError:
+        raise InputError(f"In run_args, {value!r} is neither a number nor a file.") from None
+
+
+def _apply(changes: Sequence[tuple[_Target, ArrayLike]]) -> None:
+    for target, values in changes:
+        if isinstance(target, b2.TimedArray):
+            target.values[...] = values
+        elif isinstance(target, VariableView):
+            target.set_with_index_array(slice(None), values, False)
+        else:
+            target.set_value(values)

@@ -1,0 +1,138 @@
+// A program that Python loads into its own process. The other side is library.py.
+//
+// It lives from run to run. Arrays and spikes in flight stay, and all else is set up anew whenever
+// something may have changed that was worked out ahead.
+#pragma once
+#include <cstdio>
+#include <new>
+#include <utility>
+
+#include "steps.h"
+
+void set_up();  // the generated code
+
+namespace nz {
+
+inline int64_t position = 0;  // within a step: the number of the Python code that it waits for
+
+inline void out_of_memory() { throw std::bad_alloc(); }
+
+struct Kept {
+    void* object;
+    void (*destroy)(void*);
+};
+inline std::vector<Kept> kept;
+
+// An object that lasts until the next set-up.
+template <class T> T& keep(T* object) {
+    kept.push_back({const_cast<std::remove_const_t<T>*>(object), [](void* own) { delete static_cast<T*>(own); }});
+    return *object;
+}
+
+struct Served {
+    Team* team;
+    const void *one_step, *save;
+    void (*advance)(int64_t stop);
+    void (*answer)(Reply&);
+};
+inline Served served;
+
+template <class Step, class Save> void serve(Team& team, const Step& one_step, const Save& save) {
+    served = {&team, &one_step, &save,
+              [](int64_t stop) { advance(*served.team, *static_cast<const Step*>(served.one_step), stop); },
+              [](Reply& reply) { (*static_cast<const Save*>(served.save))(reply); }};
+    team.review(true);
+}
+
+// For a profile: the time since the last lap goes to this one.
+inline double *laps, lap_began;
+inline void lap(size_t number) {
+    const double now = seconds_on(CLOCK_MONOTONIC);
+    laps[number] += now - lap_began, lap_began = now;
+}
+
+inline void tear_down() {
+    for (served = {}; !kept.empty(); kept.pop_back()) kept.back().destroy(kept.back().object);
+}
+
+// Its result, or -1 if memory ran out, or -2 if a user's function threw something else.
+template <class Work> int64_t guarded(Work work) {
+    const Flushing meanwhile;
+    try {
+        return work();
+    } catch (const std::bad_alloc&) {
+        return -1;
+    } catch (...) {
+        return -2;
+    }
+}
+
+}  // namespace nz
+
+#define NZ_EXPORT extern "C" __attribute__((visibility("default")))
+
+// The step that comes next or is under way, and the position within it.
+NZ_EXPORT int64_t* nz_step() { return &nz::step; }
+NZ_EXPORT int64_t* nz_position() { return &nz::position; }
+
+// An input that stays where it is, or else is copied.
+NZ_EXPORT int64_t nz_give(const char* name, char* data, int64_t bytes, int64_t is_copied) {
+    return nz::guarded([&] {
+        char* const held = is_copied ? nz::allocate(bytes) : data;
+        if (is_copied && bytes) std::memcpy(held, data, bytes);
+        return nz::arrays[name] = {held, size_t(bytes)}, 0;
+    });
+}
+
+NZ_EXPORT int64_t nz_set_up() {
+    return nz::guarded([] {
+        nz::tear_down(), nz::read_settings();
+        nz::position = nz::scalar<int64_t>("position"), nz::laps = nz::array<double>("laps");
+        nz::has_same_constants = nz::scalar<int64_t>("has_same_constants");
+        return set_up(), 0;
+    });
+}
+
+NZ_EXPORT int64_t nz_advance(int64_t stop) {
+    return nz::guarded([&] {
+        nz::served.team->survive_fork();
+        if (!nz::position) nz::lap_began = nz::seconds_on(CLOCK_MONOTONIC);
+        return nz::served.advance(stop), nz::position;
+    });
+}
+
+// After a run. No thread is left, so the process can fork.
+NZ_EXPORT void nz_rest() {
+    if (nz::served.team) nz::served.team->dismiss();
+    fflush(stdout);
+}
+
+// These three say where an array, a part of the state or a column lies, until the next call.
+NZ_EXPORT int64_t nz_array(const char* name, nz::Buffer* found) { return *found = nz::find(name), 0; }
+
+NZ_EXPORT int64_t nz_saved(const char* name, nz::Buffer* found) {
+    return nz::guarded([&] {
+        nz::Reply reply{name};
+        if (*found = {}; nz::served.answer) nz::served.answer(reply);
+        for (const auto& part : reply.parts)
+            if (part.name == name) *found = part.buffer;
+        return 0;
+    });
+}
+
+NZ_EXPORT int64_t nz_column(const char* name, nz::Buffer* found) {
+    const nz::Recorded& column = nz::columns[name];
+    return *found = {column.data, column.size}, 0;
+}
+
+NZ_EXPORT void nz_clear(const char* name) {
+    nz::Recorded& column = nz::columns[name];
+    nz::recorded_bytes -= column.size, column.size = 0;
+}
+
+NZ_EXPORT void nz_close() {
+    nz::tear_down(), nz::Pathway::left_behind.clear();
+    for (auto& [name, column] : nz::columns) free(column.data);
+    for (char* arena : nz::arenas) free(arena);
+    nz::columns.clear(), nz::arenas.clear(), nz::arrays.clear();
+}
