@@ -14,15 +14,14 @@ import cloudpickle
 import numpy as np
 from brian2.core.variables import ArrayVariable
 
-from neurozoo.engine.live.signature import Namespace
+from neurozoo.engine.live.signature import GENERATORS_OWN, Namespace
 from neurozoo.engine.live.watching import has_owner
 
 MOST_RUNS = 200
 Action = Callable[..., None]
 Subject: TypeAlias = ArrayVariable | b2.BrianObject
 # What a script can set on an object between two steps, beside its arrays.
-_SETTINGS = ("namespace", "_active", "when", "order")
-_SETTINGS += ("_spike_time", "_neuron_index", "_spikes_changed", "_previous_dt")
+_SETTINGS = ("namespace", "_active", "when", "order", *GENERATORS_OWN)
 
 
 class Weak:

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 import brian2 as b2
 import numpy as np
@@ -14,11 +15,13 @@ from neurozoo.circuit import syntax
 from neurozoo.engine.tuned.capture import MONITORS, Block, is_python
 
 Namespace = Mapping[str, object]
-Resolved = Variable | b2.Function | None
+Resolved: TypeAlias = Variable | b2.Function | None
+GENERATORS_OWN = ("_spike_time", "_neuron_index", "_spikes_changed", "_previous_dt")
+"""What a ``SpikeGeneratorGroup`` keeps of its spikes, beside its arrays."""
 _PREPARING = ("before_run", "update_abstract_code", "create_code_objects")
 # What a preparation makes anew, a generator's spikes, and the names, which `Externals` follows.
 _IGNORED = {"codeobj", "_code_objects", "_pushspikes_codeobj", "eventspace", "namespace"}
-_IGNORED |= {"_spike_time", "_neuron_index", "_spikes_changed", "_previous_dt"}
+_IGNORED |= set(GENERATORS_OWN)
 _DEPTH = 3  # of lists within lists
 
 

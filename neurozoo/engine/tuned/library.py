@@ -95,7 +95,7 @@ class Library:
         count, stride = found.bytes // width, found.stride or width
         memory = (ctypes.c_char * (max(count - 1, 0) * stride + width)).from_address(found.data)
         memory.library = self  # type: ignore[attr-defined]  # which must outlive the view
-        return np.ndarray(count, dtype, memory, strides=(stride,))
+        return np.ndarray(count, dtype, memoryview(memory), strides=(stride,))
 
     def saved(self, name: str) -> bytes:
         """A list of events, or a part of a queue."""

@@ -12,7 +12,7 @@ from neurozoo.engine.tuned import manifest
 from neurozoo.engine.tuned.capture import Untunable
 
 Found: TypeAlias = Variable | b2.Nameable
-"""What a source's value is taken from: a variable, a group, a clock, a table, or else plain data."""
+"""What a source's value is taken from: a variable, a group, a clock, a table or plain data."""
 RANDOM = "random"
 """Stands among written keys for what a user's function may keep from call to call."""
 
