@@ -66,6 +66,7 @@ portability: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -v tests/environments/portability.py $(ARGS)
 
 benchmark: $(VENV)/.installed
+	"$(BIN)/python" -m compileall -q neurozoo
 	"$(BIN)/python" -m benchmarks $(ARGS)
 
 clean:

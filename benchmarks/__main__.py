@@ -6,8 +6,8 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("speed", "devices", "limits", "scaling", "latency", "batches", "recordings", "origins")
-PARTS += ("bursts", "additions", "development")
+PARTS = ("speed", "release", "devices", "scripts", "examples", "limits", "scaling", "latency")
+PARTS += ("batches", "recordings", "origins", "bursts", "additions", "development")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Print each table.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")

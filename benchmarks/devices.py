@@ -1,4 +1,4 @@
-"""Ordinary Brian2 scripts on our device, on cpp_standalone, and in NEST if that is installed."""
+"""Ordinary Brian2 scripts on our device, on cpp_standalone, and in the peers that are installed."""
 
 import importlib.util
 import statistics
@@ -9,23 +9,25 @@ from benchmarks.tools import header, row, watch
 
 # Simulated seconds, neurons, and the GB of memory that ten times as many need.
 CASES = {
+    "coba": (10, 4000, 1),
     "cuba": (10, 4000, 1),
     "hodgkin_huxley": (2, 4000, 1),
     "white_noise": (5, 5000, 1),
     "brunel": (1, 12_500, 18),
 }
+PEERS = {"brunel": ("NEST", "nest"), "coba": ("ANNarchy", "ANNarchy")}  # with their modules
 
 
 def run(name, device, threads, seconds, *size):
-    if device == "NEST":
-        return watch("-m", f"benchmarks.networks.{name}_in_nest", threads, seconds)[:2]
+    if device in dict(PEERS.values()):
+        return watch("-m", f"benchmarks.networks.{name}_in_{device.lower()}", threads, seconds)[:2]
     return watch("-m", "benchmarks.networks", name, device, threads, seconds, *size)[:2]
 
 
 def compare(name, seconds):
     """Ours runs before and after each other contender, and counts with its median."""
     others = ["cpp_standalone"]
-    others += ["NEST"] if name == "brunel" and importlib.util.find_spec("nest") else []
+    others += [PEERS[name][0]] if name in PEERS and importlib.util.find_spec(PEERS[name][1]) else []
     found = {}
     for threads in (1, 2):
         for device in (*(each for other in others for each in ("neurozoo", other)), "neurozoo"):

@@ -127,12 +127,13 @@ class Device(RepeatingDevice):
         self, network: b2.Network, duration: b2.Quantity, namespace: Namespace, profile: bool
     ) -> Running:
         t_start, t_stop = network.t, network.t + duration
-        network._clocks = {runner.clock for runner in network.sorted_objects}
+        runners = network.sorted_objects
+        network._clocks = {runner.clock for runner in runners}
         for clock in network._clocks:
             clock.set_interval(t_start, t_stop)
         options = Options(self._single_precision, self._threads, bool(profile))
-        session, externals = self._sessions.prepared(self, network, namespace, options)
-        return Running(self, network, session, externals, float(t_stop))
+        session, externals = self._sessions.prepared(self, network, runners, namespace, options)
+        return Running(self, network, runners, session, externals, float(t_stop))
 
     def _run(
         self,
@@ -159,9 +160,7 @@ class Device(RepeatingDevice):
         running.go(tell, float(report_period) if reporter else math.inf, limit)
         self._last_run_time = time.monotonic() - began
         self._last_run_completed_fraction = running.share_done
-        for runner in network.sorted_objects:
-            if isinstance(runner, b2.Group):
-                runner._check_for_invalid_states()
+        running.check()
         tell()
         running.finish()
         network._profiling_info = running.profile()

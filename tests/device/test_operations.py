@@ -1,5 +1,6 @@
 """Python code within a run on the engine, and profiles."""
 
+import threading
 import time
 
 import brian2 as b2
@@ -167,6 +168,26 @@ def test_a_report_can_write_and_stop():
         own.cells.drive, own.links.tau_w = 5, 1 * ms
         own.run(times[1] - times[0])
         assert_same(found, own.state())
+
+
+def test_another_thread_can_read_during_a_run():
+    def read():
+        while not done.is_set():
+            seen.append((float(own.links.w[3]), int(own.spikes.num_spikes)))
+
+    with using("neurozoo"):
+        own, alone, seen, done = Learning(), Learning(), [], threading.Event()
+        own.run(0 * ms)
+        (reader := threading.Thread(target=read)).start()
+        try:
+            own.run(40 * b2.second)
+        finally:
+            done.set()
+            reader.join()
+        alone.run(40 * b2.second)
+        assert_same(own.state(), alone.state())
+    counts = [count for _, count in seen]
+    assert counts == sorted(counts) and counts[-1] > 0
 
 
 def test_a_profile_names_each_object_adds_up_and_says_what_was_joined(caplog):

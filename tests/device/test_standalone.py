@@ -34,6 +34,7 @@ def script(device):
     part = cells[5:]
     part.v, trace.active, links.namespace["most"] = "v/2", False, 3
     links.w = "w + drive/20"
+    cells.run_regularly("v += 0.01*mV")
     network.run(7 * ms, namespace={"gain": 2, "table": table})
     device.build(directory=None, run=False, with_output=False)
     found = []
@@ -87,13 +88,19 @@ def counting():
 
 def test_a_pickled_device_repeats_its_script():
     with using("neurozoo") as device:
-        network, cells = counting()
-        copy, _, theirs = pickle.loads(pickle.dumps((device, network, cells)))
+        table = b2.TimedArray([1.0, 2.0], 5 * ms)
+        equations = "dx/dt = rate*table(t) : 1\nrate : Hz\nheard : 1"
+        cells = b2.NeuronGroup(4, equations, threshold="x > 1", reset="x = 0", method="euler")
+        links = b2.Synapses(cells[:2], cells, on_pre="heard += 1", delay=1 * ms)
+        links.connect()
+        network = b2.Network(cells, links)
+        network.run(10 * ms, namespace={"table": table})
+        copy, theirs, _ = pickle.loads(pickle.dumps((device, cells, network)))
         with mock.patch.object(sys.modules["brian2.devices.device"], "active_device", copy):
-            copy.run(run_args={theirs.rate: 3 / ms})
-        assert theirs.x[:] == pytest.approx(3) and not cells.x[:].any()
-        with pytest.raises(TypeError, match="Build the network inside"):
-            pickle.dumps(device.spike_queue(0, 1))
+            copy.run(run_args={theirs.rate: 0.51 / ms})
+        assert not cells.heard[:].any()
+        device.run(run_args={cells.rate: 0.51 / ms})
+        assert list(theirs.heard[:]) == list(cells.heard[:]) == [12] * 4
 
 
 def test_wrong_run_args_and_scripts_that_cannot_be_repeated_are_named():

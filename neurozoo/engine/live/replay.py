@@ -25,13 +25,12 @@ _SETTINGS = ("namespace", "_active", "when", "order", *GENERATORS_OWN)
 
 
 class Weak:
-    """Stands for an object without keeping it alive. A subgroup is made again when it is needed."""
+    """Stands for an object without keeping it alive. A subgroup that is gone is made again."""
 
     def __init__(self, target: b2.BrianObject | b2.Network) -> None:
-        self._name, self._part = target.name, None
-        if isinstance(target, b2.Subgroup) and target._network is None:
-            target, self._part = target.source, slice(target.start, target.stop)
-        self._target = weakref.ref(target.__repr__.__self__)  # also of a proxy
+        self._name, self._target = target.name, weakref.ref(target.__repr__.__self__)  # no proxy
+        self._whole = Weak(target.source) if isinstance(target, b2.Subgroup) else None
+        self._part = slice(target.start, target.stop) if self._whole else None
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_target": self._target()}
@@ -43,7 +42,9 @@ class Weak:
     def get(self) -> b2.BrianObject | b2.Network | None:
         """The object, if it still exists."""
         target = self._target()
-        return target[self._part] if self._part and target is not None else target
+        if target is None and self._whole and (whole := self._whole.get()) is not None:
+            return whole[self._part]
+        return target
 
     def __call__(self) -> b2.BrianObject:
         if (target := self.get()) is None:
@@ -62,7 +63,10 @@ class Portable(dict[str, object]):
 
 
 def _unpickled(data: bytes) -> Portable:
-    return Portable(cloudpickle.loads(data))
+    found = Portable(cloudpickle.loads(data))
+    for table in (value for value in found.values() if isinstance(value, b2.TimedArray)):
+        table._return_unit = b2.get_unit(table.dim)  # pickling makes a plain number of the unit 1
+    return found
 
 
 class _Step(NamedTuple):

@@ -190,7 +190,8 @@ class Resident:
         for spikes in self._queues:
             exchange.is_outdated |= spikes.is_replaced
         if exchange.is_outdated:
-            self._set_up()
+            with exchange.lock:
+                self._set_up()
 
     def _set_up(self) -> None:
         library, exchange = self.library, self._exchange
@@ -211,8 +212,11 @@ class Resident:
     def advance(self, stop: int) -> int:
         """As `Library.advance`. Afterwards, the arrays that Python holds on to are up to date."""
         exchange = self._exchange
-        exchange.age += 1
-        position = self.library.advance(stop)
+        with exchange.lock:
+            try:
+                position = self.library.advance(stop)
+            finally:  # also if a signal's handler raises an exception as soon as it is back
+                exchange.age += 1
         if exchange.touched:
             self._fetch_held()
         if not position:
@@ -239,7 +243,8 @@ class Resident:
         """Hand all state back to Brian2, and let go of the program."""
         if self.is_gone:
             return
-        self.library.rest()
+        with self._exchange.lock:
+            self.library.rest()
         for part in self._parts:
             part.fetch()
         for variable in (variable for part in self._parts for variable in part.variables):

@@ -1,8 +1,9 @@
 """One call of ``run``: the program advances, and Python has its turns in between."""
 
+import gc
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import brian2 as b2
 import numpy as np
@@ -19,6 +20,7 @@ class Running:
         self,
         device: WatchingDevice,
         network: b2.Network,
+        runners: Sequence[b2.BrianObject],
         session: Session,
         externals: Mapping[tuple[str, str], Resolved],
         t_stop: float,
@@ -26,7 +28,8 @@ class Running:
         self._device, self._network, self._session = device, network, session
         self._externals, self._t_stop = externals, t_stop
         self._laps, self._thresholds = session.program.laps, session.thresholds
-        self._active = [runner.name for runner in network.sorted_objects if runner.active]
+        # As in Brian2, these run to the end, whatever Python code does to the network meanwhile.
+        self._runners, self._active = runners, [runner.name for runner in runners if runner.active]
         self._resident = session.loaded(externals)
         self._resident.laps[:] = 0
         self._clocks = [
@@ -79,7 +82,7 @@ class Running:
             shown = self._show_time()
             if position:
                 operations[position - 1]()
-                self._take_changes(shown, position)
+            self._take_changes(shown, position)
             if is_timed:
                 now = time.monotonic()
                 network._stopped |= now - began > limit
@@ -96,7 +99,7 @@ class Running:
         if resident.is_gone:
             self._resident = self._session.loaded(self._externals)
             self._resident.laps[:] = resident.laps
-        prepare_generators(self._device, self._network.sorted_objects, {})
+        prepare_generators(self._device, self._runners, {})
         self._step = self._clocks_step()
         self._resident.begin(self._step, position, self._stop, self._seed)
 
@@ -122,16 +125,27 @@ class Running:
         self._network.t_ = shown = self._t_stop if step >= self._stop else earliest
         return shown
 
+    def check(self) -> None:
+        """Warn, as Brian2 does, of values that are not finite."""
+        for runner in self._runners:
+            if isinstance(runner, b2.Group):
+                runner._check_for_invalid_states()
+
     def finish(self) -> None:
         """What Brian2 does after a run that has met no exception."""
         for events in self._thresholds:  # so that the last ones do not act twice
             events.get_value()[-1] = 0
         self._session.n_runs += 1
-        if isinstance(self._network, b2.MagicNetwork) and self._session.n_runs > 1:
-            b2.Network.after_run(self._network)  # its own also collects garbage, which takes long
-            self._network.objects.clear()
-        else:
-            self._network.after_run()
+        if not isinstance(self._network, b2.MagicNetwork):
+            return self._network.after_run()
+        b2.Network.after_run(self._network)
+        self._network.objects.clear()
+        # The magic network also collects garbage, to free names. That takes longer than most runs.
+        if self._session.n_runs == 1:
+            living = {weak() for weak in list(b2.BrianObject.__instances__())} - {*self._runners}
+            if not all(isinstance(other, b2.Subgroup | None) for other in living):
+                del living
+                gc.collect()
 
     def profile(self) -> list[tuple[str, b2.Quantity]] | None:
         """Each object's time. That of a loop counts for the object with the most code in it."""

@@ -95,10 +95,14 @@ class Sessions:
         return Sessions, ()
 
     def prepared(
-        self, device: WatchingDevice, network: b2.Network, namespace: Namespace, options: Options
+        self,
+        device: WatchingDevice,
+        network: b2.Network,
+        runners: Sequence[b2.BrianObject],
+        namespace: Namespace,
+        options: Options,
     ) -> tuple[Session, Mapping[tuple[str, str], Resolved]]:
         """The network's session, and what its names mean now."""
-        runners = network.sorted_objects
         signature = Signature(runners, options)
         for session in reversed(self._all):
             if session.signature == signature:

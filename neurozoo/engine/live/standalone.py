@@ -1,9 +1,13 @@
 """A device that answers ``build`` and ``run`` as ``cpp_standalone`` does, by repeating a script."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+import copyreg
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
+from uuid import UUID
 
 import brian2 as b2
 import numpy as np
@@ -23,6 +27,16 @@ RunArgs = Mapping[VariableView | b2.TimedArray, ArrayLike] | Sequence[str] | Non
 _Target: TypeAlias = ArrayVariable | VariableView | b2.TimedArray
 
 
+@dataclass(frozen=True)
+class _Start:
+    """A network as a run found it. `network` gives the object itself, unless that is gone."""
+
+    network: Callable[[], b2.Network | None]
+    identity: UUID
+    schedule: list[str]
+    t: float
+
+
 class RepeatingDevice(WatchingDevice):
     """Carries out each step of a script at once, and writes it down until the script is *built*.
 
@@ -35,6 +49,7 @@ class RepeatingDevice(WatchingDevice):
         super().__init__()
 
     def activate(self, build_on_run: bool = True, **options: object) -> None:
+        copyreg.pickle(weakref.ProxyType, _reduce_proxy)
         self.reinit()
         super().activate(build_on_run, **options)
 
@@ -101,11 +116,14 @@ class RepeatingDevice(WatchingDevice):
         else:
             journal.note_run(runners)
         clocks = [(Weak(runner), getattr(runner.clock, "dt_", None)) for runner in runners]
-        facts = Weak(network).get, network.id, network.schedule, network.t_, tuple(clocks)
-        with journal.adding(
-            runners[0], runners, namespace, _run, facts, duration, Portable(more)
-        ) as noting:
-            yield noting
+        facts = _Start(Weak(network).get, network.id, network.schedule, network.t_), tuple(clocks)
+        given = *facts, duration, Portable(more)
+        try:
+            with journal.adding(runners[0], runners, namespace, _run, *given) as noting:
+                yield noting
+        except BaseException:
+            journal.give_up("one of its runs ended in an error")
+            raise
         if self.build_on_run and journal.is_open:
             self.build(**self.build_options)
 
@@ -207,6 +225,14 @@ class RepeatingDevice(WatchingDevice):
                     own(synapses, *given, names)
 
 
+def _reduce_proxy(proxy: b2.Nameable) -> str | tuple[object, ...]:
+    """Scripts pickle a network to repeat it in workers. Brian2's objects refer to each other by
+    weak proxies, and pickle would make a half-empty twin of the object for each."""
+    if isinstance(proxy, b2.Nameable):
+        return weakref.proxy, (proxy.__repr__.__self__,)
+    return proxy.__reduce_ex__(2)
+
+
 def _renew(variable: ArrayVariable, size: int) -> None:
     """In new memory, since the script may have kept what it has read from the old."""
     variable.size = size
@@ -234,18 +260,29 @@ def _connect(synapses: b2.Synapses, names: Namespace, given: tuple[object, ...])
 
 
 def _run(
-    _: b2.BrianObject, names: Namespace, facts: tuple, duration: b2.Quantity, more: Portable
+    _: b2.BrianObject,
+    names: Namespace,
+    start: _Start,
+    steps: tuple[tuple[b2.BrianObject, float | None], ...],
+    duration: b2.Quantity,
+    more: Portable,
 ) -> None:
-    known, identity, schedule, start, steps = facts
     network = b2.Network()  # the first may be gone, or be the magic one, which collects anew
-    network._id, network.schedule, network.t_ = identity, schedule, start
+    network._id, network.schedule, network.t_ = start.identity, start.schedule, start.t
     for runner, dt in steps:
         network.objects.add(runner)
         if dt is not None:
             runner.clock.variables["dt"].set_value(dt)
             runner.clock._old_dt = None
-    network.run(duration, namespace=names, **more)
-    if (first := known()) is not None:
+    later = [part for part in network.sorted_objects if part not in network.objects and part.active]
+    try:
+        for part in later:  # such as a run_regularly that the script adds after this run
+            part._active = False
+        network.run(duration, namespace=names, **more)
+    finally:
+        for part in later:
+            part._active = True
+    if (first := start.network()) is not None:
         first.t_, first._profiling_info = network.t_, network._profiling_info
 
 

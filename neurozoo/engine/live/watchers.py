@@ -1,6 +1,7 @@
 """Each keeps one part of Brian2's state in step with a loaded program, and only on demand."""
 
 import hashlib
+import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -21,20 +22,22 @@ class Exchange:
     Attributes
     ----------
     age
-        How often the program has advanced.
+        A count that rises whenever the program advances.
     touched
         The watchers whose part Python may have changed since then.
     is_outdated
         Whether the program has to be set up anew.
     has_new_constants
         Whether something has changed from which it may have worked out values ahead.
+    lock
+        Is held while it advances, so that another thread waits for a whole state.
     surrender
         Hands all state back to Brian2, and ends the program.
     """
 
     def __init__(self, library: Library, inputs: Inputs, surrender: Callable[[], None]) -> None:
         self.library, self.inputs, self.surrender = library, inputs, surrender
-        self.age, self.touched = 0, set["Part"]()
+        self.age, self.touched, self.lock = 0, set["Part"](), threading.RLock()
         self.is_outdated = self.has_new_constants = True
 
 
@@ -59,9 +62,10 @@ class Part:
 
     def fetch(self) -> None:
         """Bring Brian2's version up to the program's."""
-        if self._age != self._exchange.age:
-            self._pull()
-            self._age = self._exchange.age
+        with self._exchange.lock:
+            if self._age != self._exchange.age:
+                self._pull()
+                self._age = self._exchange.age
 
     def hand_over(self) -> None:
         """Bring the program's version up to Brian2's, unless that is the older one."""

@@ -1,7 +1,8 @@
 """A device that knows when Python reaches for an array, and whether it still holds on to it."""
 
 import weakref
-from typing import NoReturn, Protocol
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from brian2.core.variables import ArrayVariable
@@ -48,11 +49,10 @@ class Queue(SpikeQueue):
             self.watcher.give_way()
         super().prepare(delays, dt, sources)
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError(
-            "Synapses cannot be pickled on the neurozoo device, as in Brian2's runtime mode. Build "
-            "the network inside the function that the other process runs."
-        )
+    def __reduce__(self) -> tuple[Callable[..., "Queue"], tuple[int, int], QueueState]:
+        return Queue, self._state_tuple[:2], self._full_state()
+
+    __setstate__ = _restore_from_full_state
 
 
 class WatchingDevice(CapturingDevice):
