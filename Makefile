@@ -60,7 +60,8 @@ experiments: $(VENV)/.installed-dev
 	"$(BIN)/python" -m tests.experiments.generated --count 1000 --jobs $(JOBS) $(ARGS)
 
 races: $(VENV)/.installed-dev
-	"$(BIN)/python" -m pytest -v tests/environments/races.py $(ARGS)
+	LD_PRELOAD="$$(g++ -print-file-name=libtsan.so)" TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
+		"$(BIN)/python" -m pytest -v tests/environments/races.py $(ARGS)
 
 portability: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -v tests/environments/portability.py $(ARGS)

@@ -41,7 +41,8 @@ def _cause(model: Subject, setup: Setup, settled: Quantity) -> str:
             f"The likely cause is that a neuron has {degree:.3g} links on average, and about "
             f"{usual:.2g} with the default parameters." + remedy * ("n_neurons" in changed)
         )
-    causes = [type(a.protocol).__name__ for a in setup.protocols if a.until is None]
+    lasting = (type(a.protocol).__name__ for a in setup.protocols if a.until is None)
+    causes = ["the feedback of When" if name == "When" else name for name in lasting]
     causes += [f"{name} = {units.show(getattr(model.parameters, name))}" for name in changed]
     causes += ["your own links or values"] * (model.origin != "drawn")
     short = settled + model.transient < model.default_duration - setup.dt

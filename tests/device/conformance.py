@@ -18,7 +18,7 @@ import pytest
 
 MARKERS = "standalone_compatible and not long and not gsl"
 MULTICOMPARTMENT = ("test_spatialneuron.py", "test_morphology.py")
-MUST_PASS = 197
+MUST_PASS = 198
 TRACEBACK_LINES = 30
 
 

@@ -9,6 +9,7 @@ import brian2 as b2
 import numpy as np
 import pytest
 from brian2 import ms, mV
+from brian2.utils.logger import catch_logs
 
 from neurozoo import InputError
 from tests.device.generated import using
@@ -55,7 +56,9 @@ def test_device_run_gives_what_cpp_standalone_gives():
         expected = script(device)
     with using("neurozoo") as device:
         device.activate(build_on_run=False, fallback=False)
-        found = script(device)
+        with catch_logs() as logs:
+            found = script(device)
+    assert not logs
     for ours, theirs in zip(found, expected, strict=True):
         for values, right in zip(ours, theirs, strict=True):
             np.testing.assert_allclose(np.asarray(values), np.asarray(right), rtol=1e-9)
@@ -77,6 +80,25 @@ def test_each_repeat_draws_all_anew_unless_there_is_a_seed(seed):
         device.run()
         again = cells.x[:], cells.y[:], links.j[:]
     assert [*map(np.array_equal, first, again)] == [seed is not None] * 3
+
+
+def test_run_args_set_synapses_but_nothing_that_is_made_after_they_take_effect():
+    for is_early in (False, True):
+        with using("neurozoo") as device:
+            cells = b2.NeuronGroup(2, "x : 1", threshold="t == 0*ms")
+            if is_early:
+                device.apply_run_args()
+            links = b2.Synapses(cells, cells, "w : 1", on_pre="x += w")
+            links.connect()
+            b2.Network(cells, links).run(1 * ms)
+            if is_early:
+                with pytest.raises(InputError, match="w, which does not exist yet"):
+                    device.run(run_args={links.w: 3})
+                continue
+            device.run(run_args={links.w: [1, 2, 3, 4]})
+            assert list(cells.x[:]) == [4, 6]
+            device.run(run_args={links.w: 3, links.delay: 2 * ms})
+            assert list(cells.x[:]) == [0, 0]
 
 
 def counting():
@@ -110,6 +132,7 @@ def test_wrong_run_args_and_scripts_that_cannot_be_repeated_are_named():
         for run_args, error, message in (
             ({cells.rate: 3}, b2.DimensionMismatchError, "gives rate the wrong unit"),
             ({cells.x: [1, 2, 3]}, TypeError, r"shape \(3,\), not \(2,\)"),
+            ({cells.x: "i"}, TypeError, "no expression"),
             ({"x": 1}, TypeError, "such as group.v"),
             (["cells.rates=1"], InputError, "Did you mean 'cells.rate'"),
             (["cells.rate=fast"], InputError, "neither a number nor a file"),
@@ -120,6 +143,16 @@ def test_wrong_run_args_and_scripts_that_cannot_be_repeated_are_named():
         network.run(1 * ms)
         assert cells.x[:] == pytest.approx(2)
         with pytest.raises(NotImplementedError, match="build_on_run=False"):
+            device.run()
+        b2.start_scope()
+        network, cells = counting()
+        device.run(run_args={cells.rate: 4 / ms})
+        assert cells.x[:] == pytest.approx(4)
+        b2.start_scope()
+        cells = b2.NeuronGroup(2, "dx/dt = rate : 1\nrate : Hz", method="euler")
+        cells.rate_[:][0] = 5
+        (network := b2.Network(cells)).run(1 * ms)
+        with pytest.raises(NotImplementedError, match="writes into a view of rate"):
             device.run()
     with using("neurozoo") as device:
         counting()

@@ -120,7 +120,20 @@ def test_the_device_with_noise_and_spikes_in_flight(always):
     expected = simulate(1, 1, 1)
     assert len(expected["spikes.i"]) > 500
     np.testing.assert_equal(simulate(2, 5, 3), expected)
-    assert always == [1, 1, 1, 2, 5, 3]
+    assert always == [1, 2, 5, 3]
+
+
+def test_noise_repeats_after_a_restore_with_spikes_in_flight():
+    with using("neurozoo"):
+        objects, drives = noisy_network()
+        network, found = b2.Network(*objects.values(), *drives), []
+        network.run(20 * ms, namespace={})
+        network.store()
+        for _ in range(2):
+            network.run(20 * ms, namespace={})
+            found.append(snapshot(objects))
+            network.restore(restore_random_state=True)
+    np.testing.assert_equal(*found)
 
 
 def test_changed_delays_with_spikes_in_flight_act_as_in_brian2(always):

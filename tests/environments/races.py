@@ -1,4 +1,11 @@
-"""ThreadSanitizer finds no race between the engine's threads: ``make races``."""
+"""ThreadSanitizer finds no race between the engine's threads: ``make races``.
+
+The device's programs run inside Python, so Python has to start with the sanitizer loaded.
+"""
+
+import os
+import subprocess
+import sys
 
 import pytest
 from brian2 import second
@@ -6,6 +13,12 @@ from brian2 import second
 from neurozoo import SimulationError
 from neurozoo.engine.tuned import phases
 from tests.device import generated
+from tests.device.test_between_runs import (  # noqa: F401
+    test_many_runs_leave_no_files_threads_or_memory_behind,
+)
+from tests.device.test_operations import (  # noqa: F401
+    test_operations_see_and_change_the_state_where_they_stand_in_a_step,
+)
 from tests.engine.test_threads import (  # noqa: F401, to run them again under the sanitizer
     always,
     parts,
@@ -16,9 +29,23 @@ from tests.engine.test_threads import (  # noqa: F401, to run them again under t
 )
 from tests.helpers import small
 
+SANITIZER = os.environ.pop("LD_PRELOAD", "")  # which would only slow the compiler
+WITHOUT_MEETINGS = """
+import os
+del os.environ["LD_PRELOAD"]
+from brian2 import second
+from neurozoo.engine.tuned import phases
+from tests.device.generated import threads_for_all, using
+from tests.device.test_device import ring
+phases._both = lambda one, other: {}
+with using("neurozoo", 2), threads_for_all():
+    ring()[0].run(1 * second)
+"""
+
 
 @pytest.fixture(autouse=True)
 def sanitized(monkeypatch):
+    assert "tsan" in SANITIZER, "Run this with: make races"
     monkeypatch.setenv("CXX", "g++ -fsanitize=thread")
     monkeypatch.setenv("TSAN_OPTIONS", "halt_on_error=1")
 
@@ -34,3 +61,11 @@ def test_a_missing_meeting_is_found(monkeypatch, tmp_path):
     monkeypatch.setattr(phases, "_both", lambda one, other: {})
     with pytest.raises(SimulationError, match="status 66"):
         small("effenberger2015").run(1 * second, threads=2)
+
+
+def test_a_missing_meeting_is_found_on_the_device_too():
+    environment = {**os.environ, "LD_PRELOAD": SANITIZER}
+    done = subprocess.run(
+        [sys.executable, "-c", WITHOUT_MEETINGS], env=environment, capture_output=True
+    )
+    assert done.returncode == 66 and b"data race" in done.stderr

@@ -12,10 +12,11 @@ from typing import NamedTuple, TypeAlias, cast
 import brian2 as b2
 import cloudpickle
 import numpy as np
+from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable
 
 from neurozoo.engine.live.signature import GENERATORS_OWN, Namespace
-from neurozoo.engine.live.watching import has_owner
+from neurozoo.engine.live.watching import digest, has_owner
 
 MOST_RUNS = 200
 Action = Callable[..., None]
@@ -111,6 +112,7 @@ class Journal:
 
     def __init__(self) -> None:
         self._steps = weakref.WeakKeyDictionary[Subject, list[_Step]]()
+        self._lent = weakref.WeakKeyDictionary[ArrayVariable, bytes]()
         self._count, self._asked, self._runs = 0, set[str](), list[list[Weak]]()
         self.is_open, self.is_repeating, self.is_seeded, self.obstacle = True, False, False, ""
         self.mark: int | None = None
@@ -118,11 +120,15 @@ class Journal:
 
     def __getstate__(self) -> dict[str, object]:
         living = (s for s in self._steps if not isinstance(s, ArrayVariable) or has_owner(s))
-        return vars(self) | {"_steps": [(subject, self._steps[subject]) for subject in living]}
+        return vars(self) | {
+            "_lent": None,
+            "_steps": [(subject, self._steps[subject]) for subject in living],
+        }
 
     def __setstate__(self, state: dict[str, list[tuple[Subject, list[_Step]]]]) -> None:
         vars(self).update(state)
         self._steps = weakref.WeakKeyDictionary(dict(state["_steps"]))
+        self._lent = weakref.WeakKeyDictionary()
 
     def set_mark(self) -> None:
         """Have ``run_args`` take effect here, unless an earlier place is marked."""
@@ -133,23 +139,45 @@ class Journal:
         self.is_open, self.obstacle = False, self.obstacle or obstacle
         self._steps.clear()
         self._runs.clear()
+        self._lent.clear()
 
     def knows(self, variable: ArrayVariable) -> bool:
         """Whether an array was made since the journal began."""
         return variable in self._steps
 
-    def add(self, subject: Subject, action: Action, *arguments: object) -> None:
-        """Write down a step that needs no namespace. It is given the `subject` first."""
-        self._file(subject, _Step(0, _bound(action, arguments), None, [], None))
+    def is_before_mark(self, variable: ArrayVariable) -> bool:
+        """Whether the script makes an array before ``run_args`` take effect."""
+        return self.knows(variable) and self._steps[variable][0].number < (self.mark or 0)
+
+    def note_loan(self, variable: ArrayVariable) -> None:
+        """The script has got hold of an array, and might write into it unseen."""
+        if variable not in self._lent and not variable.read_only and self.knows(variable):
+            self._lent[variable] = digest(variable)
 
     @contextlib.contextmanager
-    def paused(self) -> Iterator[None]:
-        """Within this, nothing is written down."""
-        was_open, self.is_open = self.is_open, False
+    def doing(self, subject: Subject, action: Action, *arguments: object) -> Iterator[None]:
+        """Write down a step that is taken within this, and needs no namespace.
+
+        When it is taken again, it is given the `subject` and the `arguments`.
+        """
+        with self._paused():
+            step = _Step(0, _bound(action, arguments), None, [], None)
+            yield
+        self._file(subject, step)
+
+    @contextlib.contextmanager
+    def _paused(self) -> Iterator[None]:
+        """Within this, nothing is written down, since it is all part of one step."""
+        for variable, known in list(self._lent.items()):
+            if digest(variable) != known:
+                self.give_up(f"it writes into a view of {variable.name}. Assign to the variable")
+        self.is_open = False
         try:
             yield
         finally:
-            self.is_open = was_open and not self.obstacle
+            self.is_open = not self.obstacle
+            held = (v for v in list(self._lent) if self.is_open and v.device.is_held(v))
+            self._lent = weakref.WeakKeyDictionary({v: digest(v) for v in held})
 
     @contextlib.contextmanager
     def adding(
@@ -169,7 +197,7 @@ class Journal:
             return
         settings = [(Weak(owner), _settings(owner)) for owner in owners]
         random = np.random.get_state(legacy=False) if self.is_seeded else None  # noqa: NPY002
-        with self.paused():
+        with self._paused():
             yield _Noting(namespace, self._asked)
         names = _usable({name: namespace[name] for name in self._asked if name in namespace})
         self._file(subject, _Step(0, _bound(action, arguments), names, settings, random))
@@ -266,6 +294,7 @@ def _usable(namespace: Namespace) -> Portable:
     return Portable(
         (name, value if callable(value) else copy.copy(value))
         for name, value in namespace.items()
+        if name not in DEFAULT_UNITS
         if isinstance(value, numbers.Number | np.generic | b2.Function)
         or (isinstance(value, np.ndarray) and not value.ndim)
         or (inspect.isfunction(value) and hasattr(value, "_return_unit"))

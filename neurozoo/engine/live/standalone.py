@@ -20,6 +20,7 @@ from neurozoo.engine.live.replay import Journal, Portable, Weak
 from neurozoo.engine.live.signature import Namespace
 from neurozoo.engine.live.watching import WatchingDevice
 from neurozoo.engine.tuned.capture import WantsCython
+from neurozoo.engine.tuned.library import Array
 from neurozoo.engine.tuned.symbols import on_clock
 from neurozoo.errors import InputError, unknown
 
@@ -45,7 +46,7 @@ class RepeatingDevice(WatchingDevice):
     """
 
     def __init__(self) -> None:
-        self._journal, self._has_results = Journal(), False
+        self.reinit()
         super().__init__()
 
     def activate(self, build_on_run: bool = True, **options: object) -> None:
@@ -56,6 +57,7 @@ class RepeatingDevice(WatchingDevice):
     def reinit(self) -> None:
         """Begin a new script."""
         self._journal, self._has_results = Journal(), False
+        self._scope = b2.BrianObject._scope_current_key
 
     def build(self, *_: object, run: bool = True, run_args: RunArgs = None, **__: object) -> None:
         """End the script. Its runs are done already, unless `run_args` change them."""
@@ -82,6 +84,10 @@ class RepeatingDevice(WatchingDevice):
             targets = self._journal.copies_of(target) if is_table else [target]
             if not targets:
                 raise InputError(f"run_args sets {target.name}, which the script does not use.")
+            if not (is_table or self._journal.is_before_mark(getattr(target, "variable", target))):
+                raise InputError(
+                    f"run_args sets {target.name}, which does not exist yet where they take effect."
+                )
             changes += [(each, values) for each in targets]
         tables = [(t.values, t.values.copy()) for t, _ in changes if isinstance(t, b2.TimedArray)]
         for runner in runners:
@@ -110,7 +116,10 @@ class RepeatingDevice(WatchingDevice):
             return
         runners = network.sorted_objects
         if not journal.is_open:
-            journal.give_up("it went on after it was built. Give build_on_run=False to set_device")
+            journal.give_up(
+                "it went on after it was built. For several runs set build_on_run=False, "
+                "and begin a new script with start_scope()"
+            )
         elif stranger := next((r for r in runners if not self._knows(r)), None):
             journal.give_up(f"{stranger.name} was made before set_device, reinit or activate")
         else:
@@ -127,6 +136,13 @@ class RepeatingDevice(WatchingDevice):
         if self.build_on_run and journal.is_open:
             self.build(**self.build_options)
 
+    def _follow_scope(self) -> None:
+        """``start_scope()`` begins a new script too, unless the last has not run yet."""
+        if self._scope != b2.BrianObject._scope_current_key and not self._journal.is_repeating:
+            if self._journal.mark is not None or self._journal.obstacle:
+                self.reinit()
+            self._scope = b2.BrianObject._scope_current_key
+
     def _knows(self, runner: b2.BrianObject) -> bool:
         variables = getattr(runner, "variables", {}).values()
         arrays = (v for v in variables if isinstance(v, ArrayVariable) and not on_clock(v))
@@ -135,6 +151,7 @@ class RepeatingDevice(WatchingDevice):
     # Brian2 calls the rest in the place of its own methods, or for each of its arrays.
 
     def seed(self, seed: int | None = None) -> None:
+        self._follow_scope()
         self._journal.is_seeded = seed is not None
         super().seed(seed)
 
@@ -142,27 +159,39 @@ class RepeatingDevice(WatchingDevice):
         self._journal.give_up("it calls restore()")
         b2.Network.restore.original_function(network, *arguments, **options)
 
+    def get_value(self, var: ArrayVariable, access_data: bool = True) -> Array:
+        values = super().get_value(var, access_data)
+        if self._journal.is_open:
+            self._journal.note_loan(var)
+        return values
+
     def add_array(self, var: ArrayVariable) -> None:
-        if self._journal.is_open and not on_clock(var):
-            self._journal.add(var, _renew, var.size)
-        super().add_array(var)
+        self._follow_scope()
+        if not self._journal.is_open or on_clock(var):
+            return super().add_array(var)
+        with self._journal.doing(var, _renew, var.size):
+            super().add_array(var)
 
     def fill_with_array(self, var: ArrayVariable, arr: ArrayLike) -> None:
-        super().fill_with_array(var, arr)
-        if self._journal.is_open and self._journal.knows(var):
-            self._journal.add(var, ArrayVariable.set_value, arr)
+        if not (self._journal.is_open and self._journal.knows(var)):
+            return super().fill_with_array(var, arr)
+        with self._journal.doing(var, ArrayVariable.set_value, arr):
+            super().fill_with_array(var, arr)
 
     def resize(self, var: ArrayVariable, new_size: int) -> None:
-        super().resize(var, new_size)
-        if self._journal.is_open and self._journal.knows(var):
-            self._journal.add(var, type(var).resize, new_size)
+        if not (self._journal.is_open and self._journal.knows(var)):
+            return super().resize(var, new_size)
+        with self._journal.doing(var, type(var).resize, new_size):
+            super().resize(var, new_size)
 
     def variableview_set_with_index_array(
         self, view: VariableView, item: object, value: ArrayLike, check_units: bool
     ) -> None:
-        VariableView.set_with_index_array.original_function(view, item, value, check_units)
-        if self._journal.is_open:
-            self._journal.add(view.variable, _assign, self._owner(view), view.name, item, value)
+        own = VariableView.set_with_index_array.original_function
+        if not (self._journal.is_open and (group := self._owner(view)) is not None):
+            return own(view, item, value, check_units)
+        with self._journal.doing(view.variable, _assign, group, view.name, item, value):
+            own(view, item, value, check_units)
 
     def variableview_set_with_expression(
         self,
@@ -225,7 +254,7 @@ class RepeatingDevice(WatchingDevice):
                     own(synapses, *given, names)
 
 
-def _reduce_proxy(proxy: b2.Nameable) -> str | tuple[object, ...]:
+def _reduce_proxy(proxy: b2.Nameable) -> tuple[Callable[..., b2.Nameable], tuple[object, ...]]:
     """Scripts pickle a network to repeat it in workers. Brian2's objects refer to each other by
     weak proxies, and pickle would make a half-empty twin of the object for each."""
     if isinstance(proxy, b2.Nameable):
@@ -298,11 +327,13 @@ def _checked(
                 "The keys of run_args must be variables, such as group.v, or a TimedArray; got a "
                 f"{type(target).__name__}."
             )
+        if isinstance(values, str):
+            raise TypeError(f"run_args takes numbers, and no expression such as {values!r}.")
         b2.units.fundamentalunits.fail_for_dimension_mismatch(
             target.dim, values, f"run_args gives {target.name} the wrong unit"
         )
         is_table = isinstance(target, b2.TimedArray)
-        shape = target.values.shape if is_table else target.shape
+        shape = np.shape(target.values if is_table else target[:])
         if np.size(values) != 1 and np.shape(values) != shape:
             raise TypeError(
                 f"run_args gives {target.name} the shape {np.shape(values)}, not {shape}."

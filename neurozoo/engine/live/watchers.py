@@ -1,6 +1,5 @@
 """Each keeps one part of Brian2's state in step with a loaded program, and only on demand."""
 
-import hashlib
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +9,7 @@ import brian2 as b2
 import numpy as np
 from brian2.core.variables import ArrayVariable
 
-from neurozoo.engine.live.watching import Queue, unwatched
+from neurozoo.engine.live.watching import Queue, digest, unwatched
 from neurozoo.engine.tuned import needs
 from neurozoo.engine.tuned.inputs import InFlight, Inputs, Rows
 from neurozoo.engine.tuned.library import Array, Library
@@ -146,7 +145,7 @@ class Wiring(Part):
 
     def __init__(self, exchange: Exchange, variable: ArrayVariable) -> None:
         super().__init__(exchange, [variable])
-        self._digest, self._is_doubtful = self._present(), False
+        self._digest, self._is_doubtful = digest(variable), False
 
     def look(self) -> None:
         self._is_doubtful = True
@@ -154,13 +153,10 @@ class Wiring(Part):
     def has_changed(self, is_held: bool) -> bool:
         """Whether the tables are out of date."""
         if self._is_doubtful or is_held:
-            if self._present() != self._digest:
+            if digest(self.variables[0]) != self._digest:
                 return True
             self._is_doubtful = is_held
         return False
-
-    def _present(self) -> bytes:
-        return hashlib.sha256(np.ascontiguousarray(unwatched(self.variables[0])).data).digest()
 
 
 class Events(Part):

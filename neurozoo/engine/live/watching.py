@@ -1,5 +1,6 @@
 """A device that knows when Python reaches for an array, and whether it still holds on to it."""
 
+import hashlib
 import weakref
 from collections.abc import Callable
 from typing import Protocol
@@ -155,6 +156,11 @@ def has_owner(variable: ArrayVariable) -> bool:
         return variable.owner is None or bool(variable.owner.name)
     except ReferenceError:
         return False
+
+
+def digest(variable: ArrayVariable) -> bytes:
+    """What tells an array's values from any others. This counts as no access."""
+    return hashlib.sha256(np.ascontiguousarray(unwatched(variable)).data).digest()
 
 
 def unwatched(variable: ArrayVariable) -> Array:

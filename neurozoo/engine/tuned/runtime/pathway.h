@@ -212,17 +212,23 @@ class Pathway {
         tick();
     }
 
-    // Code that draws random numbers, which must be new ones if a synapse is reached again.
+    // Code that draws random numbers. They are new ones if a synapse is reached again in a step, but
+    // do not depend on whether its spike was inherited.
     template <bool forwards, class Kernel> NZ_INLINE void with_noise(const Kernel& kernel) {
         if (!inherited.empty()) {
             std::map<int32_t, uint32_t> n_visits;
-            for (const Span one : inherited.back()) {
-                brian::_random_generators->occasion = ++n_visits[one.begin];
-                run_in_turn<forwards, false, false>({one}, kernel);
+            for (const Spans* const spans : {&inherited.back(), &queue[now]}) {
+                for (const Span span : *spans) {
+                    for (int32_t at = span.begin; at < span.end; at++) {
+                        brian::_random_generators->occasion = n_visits[at]++;
+                        run_in_turn<forwards, false, false>({{at, at + 1, span.sender}}, kernel);
+                    }
+                }
             }
             brian::_random_generators->occasion = 0;
+        } else if (!queue[now].empty()) {
+            run_in_turn<forwards, false, false>(queue[now], kernel);
         }
-        if (!queue[now].empty()) run_in_turn<forwards, false, false>(queue[now], kernel);
         tick();
     }
 
