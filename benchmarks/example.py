@@ -72,7 +72,7 @@ def main(script, device, given="null"):
         with contextlib.suppress(SystemExit):
             runpy.run_path(script, run_name="__main__")
     except Exception as error:
-        found["error"] = traceback.format_exception_only(error)[-1].strip()[:200]
+        found["error"] = traceback.format_exception_only(error)[-1].splitlines()[0][:200]
     end()
 
 

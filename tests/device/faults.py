@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from neurozoo.engine.tuned import hoisting, inputs, rounding, statements
+from neurozoo.engine.live import watching
+from neurozoo.engine.tuned import hoisting, inputs, library, rounding, statements
 
 
 def regrouping():
@@ -28,4 +29,20 @@ def table():
     inputs.Inputs._table = wrong
 
 
-FAULTS = {fault.__name__: fault for fault in (regrouping, own_sum, table)}
+def views():
+    """A view that a script keeps of an array is overlooked."""
+    watching.WatchingDevice.is_held = lambda device, variable: False
+
+
+def constants():
+    """What was worked out from constants is kept when they change."""
+    right = library.Library.lend
+
+    def wrong(self, name, values):
+        is_later = name == "has_same_constants" and name in self._lent
+        right(self, name, np.array(1, np.int64) if is_later else values)
+
+    library.Library.lend = wrong
+
+
+FAULTS = {fault.__name__: fault for fault in (regrouping, own_sum, table, views, constants)}

@@ -15,6 +15,7 @@ import sys
 import time
 import traceback
 import weakref
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -26,6 +27,7 @@ from brian2.utils import caching
 
 from neurozoo.engine.tuned import cuts
 from tests.device import faults, grammar
+from tests.engine import compiled
 
 RTOL, ATOL = 1e-9, 1e-11
 ORACLE = "Brian2's NumPy target"
@@ -201,6 +203,13 @@ def check(numbers, seed, device="neurozoo", one_run=False):
     return verdicts
 
 
+def check_in_haste(numbers, optimised, headers, **options):
+    """Only one pair of packs in so many is compiled as a user's programs are."""
+    is_optimised = numbers[0] // grammar.PACK // 2 % optimised == 0
+    with contextlib.nullcontext() if is_optimised else compiled.unoptimised(headers):
+        return check(numbers, **options)
+
+
 def prepare_worker(fault):
     """Spare a worker the half of its time that would go to the keys of Brian2's caches, and to
     collecting garbage. The keys stay as telling as they were."""
@@ -229,15 +238,18 @@ def main():
     parser.add_argument("--jobs", type=int, default=1, help="number of processes")
     parser.add_argument("--device", default="neurozoo", help="'none' runs only the NumPy target")
     parser.add_argument("--one-run", action="store_true", help="leave out the later runs")
+    parser.add_argument("--optimised", type=int, default=1, help="optimise one in so many")
     parser.add_argument("--fault", choices=faults.FAULTS, help="put a fault into the engine")
     options = parser.parse_args()
-    if min(options.count, options.pack, options.jobs) < 1:
-        parser.error("--count, --pack and --jobs must be at least 1")
+    if min(options.count, options.pack, options.jobs, options.optimised) < 1:
+        parser.error("--count, --pack, --jobs and --optimised must be at least 1")
 
     numbers = range(options.start, options.start + options.count)
     packs = [numbers[k : k + options.pack] for k in range(0, options.count, options.pack)]
     device = None if options.device == "none" else options.device
-    work = functools.partial(check, seed=options.seed, device=device, one_run=options.one_run)
+    compiled.precompile(headers := Path("build/generated"), is_library=True)
+    given = {"seed": options.seed, "device": device, "one_run": options.one_run}
+    work = functools.partial(check_in_haste, optimised=options.optimised, headers=headers, **given)
     verdicts, failed, skipped, start = [], 0, 0, time.monotonic()
     context = multiprocessing.get_context("spawn")
     # Brian2's caches only grow, so each process is soon replaced.

@@ -16,44 +16,16 @@ import logging
 import multiprocessing
 import os
 import re
-import shlex
-import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import brian2 as b2
 
-from neurozoo.engine import toolchain
-from neurozoo.engine.tuned import build
 from tests.device import generated
+from tests.engine.compiled import precompile, unoptimised
 from tests.experiments import faults, grammar, laws
 
 OPTIMISED = 12  # One family in so many is compiled as a user's programs are.
-
-
-def quick_flags():
-    return [*build.compiler_flags(), "-O0"]
-
-
-def precompile(folder):
-    """The engine's headers for `unoptimised`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    command = [*toolchain.compiler(), *quick_flags(), "-fno-exceptions", "-x", "c++-header"]
-    subprocess.run(
-        [*command, build.RUNTIME / "server.h", "-o", folder / "server.h.gch"], check=True
-    )
-
-
-@contextlib.contextmanager
-def unoptimised(headers):
-    """Within this, programs compile in a fraction of the time. They round as before."""
-    compiler = shlex.join([*toolchain.compiler(), f"-I{headers.resolve()}"])
-    with (
-        mock.patch.object(build, "compiler_flags", return_value=quick_flags()),
-        mock.patch.dict(os.environ, CXX=compiler),
-    ):
-        yield
 
 
 def check(numbers, seed, folder):

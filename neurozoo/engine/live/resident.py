@@ -85,8 +85,7 @@ class Resident:
             source = manifest["sources"][key]
             columns[source["owner"]][key] = source["name"], dtype
         self._recordings = [
-            watchers.Recording(exchange, objects[next(iter(own))].__repr__.__self__, own)
-            for own in columns.values()
+            watchers.Recording(exchange, objects[next(iter(own))], own) for own in columns.values()
         ]
         self._parts += [*self._events, *self._queues, *self._wiring, *self._recordings]
         self.is_watchful = all(isinstance(spikes.queue, Queue) for spikes in self._queues) and all(
@@ -139,17 +138,20 @@ class Resident:
         pairs = [
             (i, array.size, f"{array.owner.name}.{array.name}") for array, i in program.indexed
         ]
-        for selection in program.manifest["selections"].values():
-            index = program.objects[selection["indices"]]
-            pairs.append((index, len(index.owner.source), index.owner.source.name))
+        if only_writable:
+            pairs = [pair for pair in pairs if not pair[0].read_only]
+        else:
+            for selection in program.manifest["selections"].values():
+                index = program.objects[selection["indices"]]
+                pairs.append((index, len(index.owner.source), index.owner.source.name))
         for index, size, what in pairs:
-            values = unwatched(index)[:0] if only_writable and index.read_only else unwatched(index)
+            values = unwatched(index)
             if len(values) and not 0 <= values.min() <= values.max() < size:
                 return f"{index.owner.name}.{index.name} holds an index beyond the {size} of {what}"
         return ""
 
     def _is_held(self, part: watchers.Part) -> bool:
-        return any(map(self._device.is_held, part.variables))
+        return any(map(self._device.is_held, part.lasting))
 
     @property
     def has_new_spikes(self) -> bool:
@@ -183,10 +185,10 @@ class Resident:
     def take_changes(self) -> None:
         """Give the program whatever Python has changed."""
         exchange = self._exchange
-        if exchange.touched:
-            for part in list(exchange.touched):
-                part.hand_over()
-            exchange.touched = set(filter(self._is_held, exchange.touched))
+        for part in list(exchange.touched):
+            part.hand_over()
+            if not self._is_held(part):
+                exchange.touched.discard(part)
         for spikes in self._queues:
             exchange.is_outdated |= spikes.is_replaced
         if exchange.is_outdated:

@@ -1,18 +1,20 @@
 """Each keeps one part of Brian2's state in step with a loaded program, and only on demand."""
 
 import threading
-import weakref
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import brian2 as b2
 import numpy as np
 from brian2.core.variables import ArrayVariable
+from numpy.typing import NDArray
 
-from neurozoo.engine.live.watching import Queue, digest, unwatched
+from neurozoo.engine.live.watching import Queue, digest, lengthened, unwatched
 from neurozoo.engine.tuned import needs
 from neurozoo.engine.tuned.inputs import InFlight, Inputs, Rows
-from neurozoo.engine.tuned.library import Array, Library
+from neurozoo.engine.tuned.library import Array, Column, Library
+
+_ONE = np.int32(1)
 
 
 class Exchange:
@@ -45,6 +47,8 @@ class Part:
 
     def __init__(self, exchange: Exchange, variables: Sequence[ArrayVariable]) -> None:
         self.variables, self._exchange, self._age = variables, exchange, exchange.age
+        self.lasting = variables
+        """Those of which a view that Python keeps has to stay up to date."""
 
     def look(self) -> None:
         """Python is about to read or write it."""
@@ -233,69 +237,65 @@ class Spikes(Part):
 
 
 class _Batch(NamedTuple):
-    """New rows for a monitor, with its length and its neurons' counts before them."""
+    """New rows for a monitor, with its length and the counts of `who` fired before them."""
 
-    columns: dict[str, Array]
+    columns: list[Array]
     length: int
-    counts: Array
+    who: NDArray[np.intp] | None = None
+    counts: Array | None = None
 
 
 class Recording(Part):
-    """A monitor. `columns` has the name and type of each of its columns, by key."""
+    """A monitor. `columns` has the name and type of each of its columns, by key.
+
+    Python may read it in every step, so this spares what calls it can.
+    """
 
     def __init__(
         self, exchange: Exchange, monitor: b2.Group, columns: Mapping[str, tuple[str, str]]
     ) -> None:
-        self._own = {
+        own = {
             name: variable
             for name, variable in monitor.variables.items()
             if isinstance(variable, ArrayVariable) and variable.owner.id == monitor.id
         }
-        super().__init__(exchange, list(self._own.values()))
-        self._monitor, self._columns = weakref.ref(monitor), columns
+        super().__init__(exchange, list(own.values()))
+        self.lasting = [own["count"]] if "count" in own else []  # the others move as they grow
+        self._length = unwatched(own["N"])
+        self._counts = unwatched(own["count"]) if "count" in own else None
+        # The first has one entry for each row: the neuron of an event, or else the time.
+        keys = sorted(columns, key=lambda k: (columns[k][0] != needs.WHO, columns[k][0] != "t"))
+        self._columns = [exchange.library.column(key) for key in keys]
+        self._types = [np.dtype(columns[key][1]) for key in keys]
+        self._arrays = [own.get(columns[key][0]) for key in keys]
         self._batch: _Batch | None = None
-        self._is_appending = False
 
-    def look(self) -> None:
-        if not self._is_appending:
-            super().look()
-
-    before_resize = look
+    def before_resize(self) -> None:
+        self.look()
 
     def _pull(self) -> None:
         """If an interrupt ends this halfway, the next call neither loses nor doubles a row."""
-        library = self._exchange.library
         if self._batch is None:
-            columns = {
-                name: np.frombuffer(library.column(key), dtype)
-                for key, (name, dtype) in self._columns.items()
-            }
-            who = columns.get(needs.WHO)
-            if not len(columns["t"] if who is None else who):
+            if not self._columns[0].size:
                 return
-            counts = np.zeros(0) if who is None else unwatched(self._own["count"])[who]
-            self._batch = _Batch(columns, int(unwatched(self._own["N"])[0]), counts)
-        for key in self._columns:
-            library.clear(key)
-        if (monitor := self._monitor()) is not None:
-            try:
-                self._is_appending = True
-                self._append(monitor, self._batch)
-            finally:
-                self._is_appending = False
+            columns = [*map(np.frombuffer, map(Column.copy, self._columns), self._types)]
+            length = int(self._length[0])
+            if self._counts is None:
+                self._batch = _Batch(columns, length)
+            else:
+                who = columns[0].astype(np.intp)
+                self._batch = _Batch(columns, length, who, self._counts[who])
+        for column in self._columns:
+            column.size = 0
+        self._append(self._batch)
         self._batch = None
 
-    def _append(self, monitor: b2.Group, batch: _Batch) -> None:
-        columns = dict(batch.columns)
-        who = columns.pop(needs.WHO, None)
-        if who is not None:
-            counts = unwatched(self._own["count"])
-            who = who.astype(np.intp)
-            counts[who] = batch.counts
-            np.add.at(counts, who, counts.dtype.type(1))
-        length = batch.length + len(columns["t"] if who is None else who)
-        monitor.resize(length)
-        unwatched(self._own["N"])[0] = length
-        for name, values in columns.items():
-            rows = unwatched(self._own[name])[batch.length :]
-            rows[:] = values.reshape(rows.shape)
+    def _append(self, batch: _Batch) -> None:
+        if self._counts is not None and batch.who is not None and batch.counts is not None:
+            self._counts[batch.who] = batch.counts
+            np.add.at(self._counts, batch.who, _ONE)
+        self._length[0] = length = batch.length + len(batch.columns[0])
+        for variable, values in zip(self._arrays, batch.columns, strict=True):
+            if variable is not None:
+                rows = lengthened(variable, length)[batch.length :]
+                rows[:] = values if rows.ndim == 1 else values.reshape(rows.shape)

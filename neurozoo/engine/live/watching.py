@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-from brian2.core.variables import ArrayVariable
+from brian2.core.variables import ArrayVariable, DynamicArrayVariable
 from brian2.devices.device import RuntimeDevice
 from brian2.synapses.cythonspikequeue import SpikeQueue
 from numpy.typing import ArrayLike, DTypeLike
@@ -161,6 +161,18 @@ def has_owner(variable: ArrayVariable) -> bool:
 def digest(variable: ArrayVariable) -> bytes:
     """What tells an array's values from any others. This counts as no access."""
     return hashlib.sha256(np.ascontiguousarray(unwatched(variable)).data).digest()
+
+
+def lengthened(variable: DynamicArrayVariable, length: int) -> Array:
+    """A monitor's array with so many rows. This counts as no access."""
+    array = variable.device.arrays[variable]
+    if variable.ndim == 1:
+        variable.size = length
+        array.resize(length)
+    else:
+        variable.size = length, *variable.size[1:]
+        array.resize_along_first(variable.size)
+    return array.data
 
 
 def unwatched(variable: ArrayVariable) -> Array:

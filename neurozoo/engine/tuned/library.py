@@ -25,6 +25,16 @@ class _Buffer(ctypes.Structure):
     )
 
 
+class Column(ctypes.Structure):
+    """What a program has recorded. To empty it, set its `size` in bytes to 0."""
+
+    _fields_ = (("data", ctypes.c_void_p), ("size", ctypes.c_size_t))
+
+    def copy(self) -> bytes:
+        """Its content."""
+        return ctypes.string_at(self.data, self.size) if self.size else b""
+
+
 _NUMBER, _NAME, _FOUND = ctypes.c_int64, ctypes.c_char_p, ctypes.POINTER(_Buffer)
 _FUNCTIONS = {
     "nz_step": (ctypes.c_void_p, []),
@@ -35,8 +45,7 @@ _FUNCTIONS = {
     "nz_rest": (None, []),
     "nz_array": (_NUMBER, [_NAME, _FOUND]),
     "nz_saved": (_NUMBER, [_NAME, _FOUND]),
-    "nz_column": (_NUMBER, [_NAME, _FOUND]),
-    "nz_clear": (None, [_NAME]),
+    "nz_column": (ctypes.c_void_p, [_NAME]),
     "nz_close": (None, []),
 }
 
@@ -101,21 +110,11 @@ class Library:
         """A list of events, or a part of a queue."""
         found = _Buffer()
         _checked(self._code.nz_saved(name.encode(), found))
-        return _copy(found)
+        return ctypes.string_at(found.data, found.bytes) if found.bytes else b""
 
-    def column(self, name: str) -> bytes:
-        """What was recorded since the column was last cleared."""
-        found = _Buffer()
-        self._code.nz_column(name.encode(), found)
-        return _copy(found)
-
-    def clear(self, name: str) -> None:
-        """Empty a column."""
-        self._code.nz_clear(name.encode())
-
-
-def _copy(found: _Buffer) -> bytes:
-    return ctypes.string_at(found.data, found.bytes) if found.bytes else b""
+    def column(self, name: str) -> Column:
+        """One of its columns. It must not be used longer than the library."""
+        return Column.from_address(self._code.nz_column(name.encode()))
 
 
 def _checked(result: int) -> int:

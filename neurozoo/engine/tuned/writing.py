@@ -12,6 +12,7 @@ from brian2.core.variables import ArrayVariable
 from neurozoo.engine.tuned import loops, needs, staging
 from neurozoo.engine.tuned.frame import Frame
 from neurozoo.engine.tuned.kernels import Kernel
+from neurozoo.engine.tuned.refractoriness import FLAG
 from neurozoo.engine.tuned.schedule import event_space
 from neurozoo.engine.tuned.statements import Code
 
@@ -173,7 +174,10 @@ class Writer:
         return self.frame.own("refractory", made)
 
     def _sweep(self, sweep: loops.Sweep, group: b2.Group) -> str:
-        flags = self._flags(sweep.flags)
+        flags = [
+            pointer if name == FLAG else f"nz::Rare{{{pointer}}}"
+            for name, pointer in zip(sweep.flags, self._flags(sweep.flags), strict=True)
+        ]
         limit = f'.below(nz::scalar<int64_t>("{sweep.active}"))' if sweep.active else ""
         made = self.frame.own("sweep", f"nz::Sweep{self._vectors}({self.frame.part(group)}{limit})")
         found = self._candidates[sweep] = self.frame.own("candidates", "nz::Events()")

@@ -96,6 +96,8 @@ NZ_EXPORT int64_t nz_set_up() {
 NZ_EXPORT int64_t nz_advance(int64_t stop) {
     return nz::guarded([&] {
         nz::served.team->survive_fork();
+        nz::recorded_bytes = 0;
+        for (const auto& [name, column] : nz::columns) nz::recorded_bytes += column.size;
         if (!nz::position) nz::lap_began = nz::seconds_on(CLOCK_MONOTONIC);
         return nz::served.advance(stop), nz::position;
     });
@@ -107,7 +109,7 @@ NZ_EXPORT void nz_rest() {
     fflush(stdout);
 }
 
-// These three say where an array, a part of the state or a column lies, until the next call.
+// These two say where an array or a part of the state lies, until the next call.
 NZ_EXPORT int64_t nz_array(const char* name, nz::Buffer* found) { return *found = nz::find(name), 0; }
 
 NZ_EXPORT int64_t nz_saved(const char* name, nz::Buffer* found) {
@@ -120,15 +122,8 @@ NZ_EXPORT int64_t nz_saved(const char* name, nz::Buffer* found) {
     });
 }
 
-NZ_EXPORT int64_t nz_column(const char* name, nz::Buffer* found) {
-    const nz::Recorded& column = nz::columns[name];
-    return *found = {column.data, column.size}, 0;
-}
-
-NZ_EXPORT void nz_clear(const char* name) {
-    nz::Recorded& column = nz::columns[name];
-    nz::recorded_bytes -= column.size, column.size = 0;
-}
+// A column stays at this address, and Python empties it by setting its size.
+NZ_EXPORT nz::Recorded* nz_column(const char* name) { return nz::recorded(name); }
 
 NZ_EXPORT void nz_close() {
     nz::tear_down(), nz::Pathway::left_behind.clear();

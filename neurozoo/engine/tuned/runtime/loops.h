@@ -80,6 +80,27 @@ template <class Real> struct Widened {
     }
 };
 
+// Truth values that are mostly false, as those of a clamp are. A block without any gets a loop of its
+// own, which does not look at them.
+struct Rare {
+    const char* bytes;
+    NZ_INLINE const char* operator+(size_t first) const { return bytes + first; }
+};
+struct AllFalse {
+    struct {
+        NZ_INLINE int operator[](size_t) const { return 0; }
+    } values;
+};
+NZ_INLINE bool is_clear(const char*, size_t) { return true; }
+NZ_INLINE bool is_clear(Rare flags, size_t first) {
+    uint64_t words[block / 8], any = 0;
+    std::memcpy(words, flags + first, block);
+    _Pragma("GCC unroll 8") for (const uint64_t word : words) any |= word;
+    return !any;
+}
+template <class Real> NZ_INLINE Widened<Real> as_usual(const char* flags, size_t first) { return {flags + first, block}; }
+template <class Real> NZ_INLINE AllFalse as_usual(Rare, size_t) { return {}; }
+
 // A bit for each flag, which is 0 or -1.
 template <class F> NZ_INLINE uint64_t as_bits(const F (&flags)[block]) {
     uint64_t bits = 0;
@@ -198,7 +219,7 @@ template <class Real, bool is_padded> class Sweep {
     explicit Sweep(Range own) : start(own.start), n(own.size) {}
 
     template <class Kernel, class... Bytes>
-    NZ_APART void update_and_test(const Kernel& kernel, Events& found, const Bytes*... flags) const {
+    NZ_APART void update_and_test(const Kernel& kernel, Events& found, Bytes... flags) const {
         const auto element = kernel();
         const struct {
             size_t start, n;
@@ -215,10 +236,13 @@ template <class Real, bool is_padded> class Sweep {
                 F any = 0;
                 const size_t count = is_padded ? block : std::min(block, end - first);
                 std::fill(met + count, met + block, 0);
-                [&](const auto&... wide) NZ_KERNEL {
+                const auto run = [&](const auto&... wide) NZ_KERNEL {
                     NZ_VECTOR for (size_t lane = 0; lane < count; lane++)
                         any |= met[lane] = element(first + lane, wide.values[lane]...) ? -1 : 0;
-                }(Widened<Real>(flags + first, count)...);
+                };
+                constexpr bool has_rare = is_padded && (std::is_same_v<Bytes, Rare> || ...);
+                if (has_rare && (is_clear(flags, first) && ...)) run(as_usual<Real>(flags, first)...);
+                else run(Widened<Real>(flags + first, count)...);
                 if (any) own.hits[n_hit++] = {first, as_bits(met)};
             }
         }

@@ -54,8 +54,10 @@ NZ_SET_UP inline void send(const Reply& reply) {
         write_number(name.size()), write_bytes(name.data(), name.size());
         const auto [data, bytes, width, stride] = buffer;
         write_number(bytes);
-        if (!stride) write_bytes(data, bytes);
-        else for (size_t at = 0; at < bytes / width; at++) write_bytes(data + at * stride, width);
+        std::vector<char> gathered(stride ? bytes : 0);
+        for (size_t at = 0; at * width < gathered.size(); at++)
+            std::memcpy(&gathered[at * width], data + at * stride, width);
+        write_bytes(stride ? gathered.data() : data, bytes);
     }
     if (fflush(replies)) _Exit(exit_orphaned);
 }
