@@ -3,5 +3,5 @@
 A `session` keeps a network's program for as long as its `signature` stays the same. The program is
 loaded into this process as a `resident`, and holds the state. The device is `watching` each access
 to a Brian2 array, so its `watchers` copy only what Python really reads or writes. `running` takes
-one run, and `replay` repeats a whole script as ``cpp_standalone`` does.
+one run. `standalone` writes a script down for a `replay` with other `run_args`.
 """

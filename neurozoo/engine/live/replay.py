@@ -239,7 +239,7 @@ class Journal:
                 _take(step, subject)
         finally:
             self.is_repeating = False
-            if self.is_seeded:
+            if any(step.random is not None for step, _ in steps):
                 np.random.set_state(random)  # noqa: NPY002
 
     def _file(self, subject: Subject, step: _Step) -> None:

@@ -3,29 +3,23 @@
 import contextlib
 import copyreg
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeAlias
 from uuid import UUID
 
 import brian2 as b2
-import numpy as np
 from brian2.core.namespace import get_local_namespace
 from brian2.core.variables import ArrayVariable, VariableView
 from brian2.synapses.synapses import SynapticPathway
 from numpy.typing import ArrayLike
 
 from neurozoo.engine.live.replay import Journal, Portable, Weak
+from neurozoo.engine.live.run_args import RunArgs, apply, changes_of
 from neurozoo.engine.live.signature import Namespace
 from neurozoo.engine.live.watching import WatchingDevice
 from neurozoo.engine.tuned.capture import WantsCython
 from neurozoo.engine.tuned.library import Array
 from neurozoo.engine.tuned.symbols import on_clock
-from neurozoo.errors import InputError, unknown
-
-RunArgs = Mapping[VariableView | b2.TimedArray, ArrayLike] | Sequence[str] | None
-_Target: TypeAlias = ArrayVariable | VariableView | b2.TimedArray
 
 
 @dataclass(frozen=True)
@@ -77,18 +71,7 @@ class RepeatingDevice(WatchingDevice):
         self._journal.is_open = False
         if has_results and not run_args:
             return
-        runners = self._journal.runners()
-        changes = []
-        for target, values in _checked(run_args, runners):
-            is_table = isinstance(target, b2.TimedArray)
-            targets = self._journal.copies_of(target) if is_table else [target]
-            if not targets:
-                raise InputError(f"run_args sets {target.name}, which the script does not use.")
-            if not (is_table or self._journal.is_before_mark(getattr(target, "variable", target))):
-                raise InputError(
-                    f"run_args sets {target.name}, which does not exist yet where they take effect."
-                )
-            changes += [(each, values) for each in targets]
+        runners, changes = self._journal.runners(), changes_of(run_args, self._journal)
         tables = [(t.values, t.values.copy()) for t, _ in changes if isinstance(t, b2.TimedArray)]
         for runner in runners:
             for name in ("timestep", "t"):
@@ -96,7 +79,7 @@ class RepeatingDevice(WatchingDevice):
             if isinstance(runner, SynapticPathway):
                 runner.queue._restore_from_full_state(None)
         try:
-            self._journal.repeat(lambda: _apply(changes))
+            self._journal.repeat(lambda: apply(changes))
         finally:
             for values, before in tables:
                 values[...] = before
@@ -313,58 +296,3 @@ def _run(
             part._active = True
     if (first := start.network()) is not None:
         first.t_, first._profiling_info = network.t_, network._profiling_info
-
-
-def _checked(
-    run_args: RunArgs, runners: Sequence[b2.BrianObject]
-) -> list[tuple[_Target, ArrayLike]]:
-    """Each thing that is to be set, with its values. Nothing is touched if one is wrong."""
-    if not isinstance(run_args, Mapping):
-        return [_parsed(text, runners) for text in run_args or ()]
-    for target, values in run_args.items():
-        if not isinstance(target, VariableView | b2.TimedArray):
-            raise TypeError(
-                "The keys of run_args must be variables, such as group.v, or a TimedArray; got a "
-                f"{type(target).__name__}."
-            )
-        if isinstance(values, str):
-            raise TypeError(f"run_args takes numbers, and no expression such as {values!r}.")
-        b2.units.fundamentalunits.fail_for_dimension_mismatch(
-            target.dim, values, f"run_args gives {target.name} the wrong unit"
-        )
-        is_table = isinstance(target, b2.TimedArray)
-        shape = np.shape(target.values if is_table else target[:])
-        if np.size(values) != 1 and np.shape(values) != shape:
-            raise TypeError(
-                f"run_args gives {target.name} the shape {np.shape(values)}, not {shape}."
-            )
-    return [(target, np.array(values)) for target, values in run_args.items()]
-
-
-def _parsed(text: str, runners: Sequence[b2.BrianObject]) -> tuple[_Target, ArrayLike]:
-    """An argument such as ``neurons.v=0.5``, in base units, or with the path of a binary file."""
-    name, _, value = text.partition("=")
-    known = {
-        f"{runner.name}.{name}": variable
-        for runner in runners
-        for name, variable in getattr(runner, "variables", {}).items()
-        if isinstance(variable, ArrayVariable) and not variable.read_only and name[0] != "_"
-    }
-    if name not in known:
-        raise unknown("variable in run_args", name, known)
-    if Path(value).is_file():
-        return known[name], np.fromfile(value, known[name].dtype)
-    try:
-        return known[name], float({"true": "1", "false": "0"}.get(value.lower(), value))
-    except ValueError:
-        raise InputError(f"In run_args, {value!r} is neither a number nor a file.") from None
-
-
-def _apply(changes: Sequence[tuple[_Target, ArrayLike]]) -> None:
-    for target, values in changes:
-        if isinstance(target, b2.TimedArray):
-            target.values[...] = values
-        elif isinstance(target, VariableView):
-            target.set_with_index_array(slice(None), values, False)
-        else:
-            target.set_value(values)
