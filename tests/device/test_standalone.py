@@ -108,6 +108,7 @@ def counting():
     return network, cells
 
 
+@pytest.mark.skipif(not b2.__version__.startswith("2.9."), reason="later ones cannot pickle arrays")
 def test_a_pickled_device_repeats_its_script():
     with using("neurozoo") as device:
         table = b2.TimedArray([1.0, 2.0], 5 * ms)

@@ -106,6 +106,8 @@ class WatchingDevice(CapturingDevice):
         if not access_data or not values.size:
             return values
         loan, loans = np.asarray(memoryview(values)), self._loans.get(var)
+        if values.base is None and not values.flags.owndata:  # as in Brian2's C++ arrays, from 2.10
+            weakref.finalize(loan, id, self.arrays[var]).atexit = False  # which keeps that alive
         if loans is None:
             loans = self._loans[var] = []
         elif loans[-1]() is None:
