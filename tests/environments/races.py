@@ -33,13 +33,15 @@ SANITIZER = os.environ.pop("LD_PRELOAD", "")  # which would only slow the compil
 WITHOUT_MEETINGS = """
 import os
 del os.environ["LD_PRELOAD"]
-from brian2 import second
+from brian2 import Network, NeuronGroup, Synapses, second
 from neurozoo.engine.tuned import phases
 from tests.device.generated import threads_for_all, using
-from tests.device.test_device import ring
 phases._both = lambda one, other: {}
 with using("neurozoo", 2), threads_for_all():
-    ring()[0].run(1 * second)
+    cells = NeuronGroup(128, "dv/dt = (1 + gap - v)/ms : 1\\ngap : 1", method="euler")
+    gaps = Synapses(cells, cells, "gap_post = v_pre - v_post : 1 (summed)")
+    gaps.connect(j="127 - i")
+    Network(cells, gaps).run(1 * second)
 """
 
 
