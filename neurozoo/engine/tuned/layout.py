@@ -124,7 +124,7 @@ def pathway_tables(
         "n_senders": np.array(n_neurons, np.int64),
         "first": np.searchsorted(senders[starts], everyone).astype(np.int32),
         "first_synapse": np.searchsorted(senders, everyone).astype(np.int32),
-        "at_once": np.array(not (in_lanes or delays.any()), np.int64),
+        "has_one_span": np.array(not (in_lanes or (delays != delays[:1]).any()), np.int64),
         "wide": np.array(distinct and len(order) >= _WIDE_SPAN * len(starts), np.int64),
         "bundles": bundles.astype(np.int32),
         "other_end": np.pad(receivers.astype(np.int32), (0, BLOCK)),

@@ -91,12 +91,15 @@ struct AllFalse {
         NZ_INLINE int operator[](size_t) const { return 0; }
     } values;
 };
-NZ_INLINE bool is_clear(const char*, size_t) { return true; }
-NZ_INLINE bool is_clear(Rare flags, size_t first) {
-    uint64_t words[block / 8], any = 0;
-    std::memcpy(words, flags + first, block);
-    _Pragma("GCC unroll 8") for (const uint64_t word : words) any |= word;
-    return !any;
+NZ_INLINE bool is_clear(const char*, size_t, size_t) { return true; }
+NZ_INLINE bool is_clear(Rare flags, size_t first, size_t end) {  // in whole blocks
+    typedef uint64_t Words __attribute__((vector_size(32), aligned(1), may_alias));
+    Words any = {};
+    for (; first < end; first += block) {
+        const Words* const words = reinterpret_cast<const Words*>(flags + first);
+        any |= words[0] | words[1];
+    }
+    return !(any[0] | any[1] | any[2] | any[3]);
 }
 template <class Real> NZ_INLINE Widened<Real> as_usual(const char* flags, size_t first) { return {flags + first, block}; }
 template <class Real> NZ_INLINE AllFalse as_usual(Rare, size_t) { return {}; }
@@ -227,6 +230,8 @@ template <class Real, bool is_padded> class Sweep {
         } own{start, n, hits.data()};
         const size_t n_stretches = (own.n + stretch - 1) / stretch;
         const bool backwards = step & 1;
+        constexpr bool has_rare = is_padded && (std::is_same_v<Bytes, Rare> || ...);
+        const bool is_all_clear = has_rare && (is_clear(flags, own.start, own.start + own.n) && ...);
         size_t n_hit = 0;
         for (size_t done = 0; done < n_stretches; done++) {
             const size_t begin = own.start + (backwards ? n_stretches - 1 - done : done) * stretch;
@@ -240,8 +245,8 @@ template <class Real, bool is_padded> class Sweep {
                     NZ_VECTOR for (size_t lane = 0; lane < count; lane++)
                         any |= met[lane] = element(first + lane, wide.values[lane]...) ? -1 : 0;
                 };
-                constexpr bool has_rare = is_padded && (std::is_same_v<Bytes, Rare> || ...);
-                if (has_rare && (is_clear(flags, first) && ...)) run(as_usual<Real>(flags, first)...);
+                if (is_all_clear || (has_rare && (is_clear(flags, first, first + block) && ...)))
+                    run(as_usual<Real>(flags, first)...);
                 else run(Widened<Real>(flags + first, count)...);
                 if (any) own.hits[n_hit++] = {first, as_bits(met)};
             }

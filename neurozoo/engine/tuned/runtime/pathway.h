@@ -4,8 +4,6 @@
 // With several threads, each has a pathway with the synapses onto its own part of the neurons.
 // Code still runs at the moment of arrival, so every variable is what Brian2 would make it.
 #pragma once
-#include <deque>
-
 #include "random.h"
 
 namespace nz {
@@ -36,7 +34,7 @@ class Pathway {
     const int32_t* const first_bundle = array<int32_t>({name, "/first"}) + part * n_senders;
     const Bundle* const bundles = array<Bundle>({name, "/bundles"});
     const int32_t* const first_synapse = array<int32_t>({name, "/first_synapse"}) + part * n_senders;
-    const bool at_once = scalar<int64_t>({name, "/at_once"});  // no delay, and one span a neuron
+    const bool has_one_span = scalar<int64_t>({name, "/has_one_span"});  // a neuron, all of one delay
     const bool wide = scalar<int64_t>({name, "/wide"});  // long spans, no neuron twice in one
     const int32_t* const other_end = array<int32_t>({name, "/other_end"});
     // Where the synapses are not stored in this pathway's order: the synapse at each position.
@@ -50,7 +48,12 @@ class Pathway {
     // What an earlier run left in Brian2's queue, the last to arrive first. Its delays may have been
     // others, so a synapse can be there twice in one step.
     std::vector<Spans> inherited;
-    std::deque<std::pair<int64_t, int64_t>> recent;  // step and neuron, to rebuild the queue from
+    // What was sent when each slot was the present one, to rebuild the queue from.
+    struct Sent {
+        int64_t step;
+        Events spikes;
+    };
+    std::vector<Sent> recent{n_slots};
     std::vector<int64_t> saved, queued;
     std::vector<int32_t> listed, senders;
 
@@ -61,17 +64,17 @@ class Pathway {
             if (slot >= n_slots) slot -= n_slots;
             queue[slot].push_back({bundles[at].begin, bundles[at + 1].begin, neuron});
         }
-        if (longest && !part) recent.emplace_back(step - age, neuron);
     }
 
     NZ_APART void push(const Events& spikes) {
-        if (at_once) {
+        if (longest && !part) recent[now].step = step, recent[now].spikes = spikes;
+        if (has_one_span) {
+            Spans& slot = queue[now ? now - 1 : longest];
             for (int32_t neuron : spikes)
                 if (first_synapse[neuron] < first_synapse[neuron + 1])
-                    queue[0].push_back({first_synapse[neuron], first_synapse[neuron + 1], neuron});
+                    slot.push_back({first_synapse[neuron], first_synapse[neuron + 1], neuron});
             return;
         }
-        while (!recent.empty() && recent.front().first + longest < step) recent.pop_front();
         for (int32_t neuron : spikes)
             __builtin_prefetch(bundles + first_bundle[neuron]), __builtin_prefetch(bundles + first_bundle[neuron + 1]);
         for (int32_t neuron : spikes) send(neuron, 0);
@@ -177,7 +180,13 @@ class Pathway {
             return;
         }
         const auto sent = view<int64_t>({name, "/recent"});  // rows of step and neuron
-        for (size_t at = 0; at < sent.size; at += 2) send(sent[at + 1], step - sent[at]);
+        for (size_t at = 0; at < sent.size; at += 2) {
+            const int64_t age = step - sent[at];
+            if (age > longest) continue;
+            send(sent[at + 1], age);
+            Sent& then = recent[(n_slots - age) % n_slots];
+            then.step = sent[at], then.spikes.push_back(sent[at + 1]);
+        }
         const auto due = view<int64_t>({name, "/queued"});  // rows of wait, place and neuron
         inherited.resize(due.size ? due[due.size - 3] + 1 : 0);
         for (size_t at = 0; at < due.size; at += 3) {
@@ -190,7 +199,8 @@ class Pathway {
     // A step calls these four in this order, each for all pathways before the next, so that
     // their waits for memory overlap.
     NZ_INLINE void expect(const Events& spikes) const {
-        for (int32_t neuron : spikes) __builtin_prefetch(first_synapse + neuron);
+        const int32_t* const first = has_one_span ? first_synapse : first_bundle;
+        for (int32_t neuron : spikes) __builtin_prefetch(first + neuron);
     }
     NZ_INLINE void take(const Events& spikes) {
         if (!spikes.empty()) push(spikes);
@@ -243,8 +253,11 @@ class Pathway {
     NZ_SET_UP void save(Reply& reply) {
         if (!reply.wants(label)) return;
         saved.clear();
-        for (const auto& [sent, neuron] : recent)
-            if (sent + longest >= step) saved.push_back(sent), saved.push_back(neuron);
+        for (size_t wait = 0; wait < n_slots; wait++) {
+            const auto& [sent, spikes] = recent[(now + wait) % n_slots];
+            if (sent + longest >= step)
+                for (int32_t neuron : spikes) saved.push_back(sent), saved.push_back(neuron);
+        }
         if (!part) reply.add({name, "/recent"}, saved);
         queued.clear();  // rows of wait, first place and end
         const auto list = [&](size_t wait, const Spans& spans) {
