@@ -51,7 +51,8 @@ def entry(key: str, build: Callable[[Path], None]) -> Iterator[Path]:
             stack.enter_context(locks.held(_lock_file(key), wait=True))
             if not _intact(folder):
                 _build(folder, build)
-                _trim(bound, keep=key)
+                if not (folder / SOURCE).exists():  # which is small, and a program follows
+                    _trim(bound, keep=key)
             os.utime(folder)
         except OSError as error:
             if not _intact(folder):  # a cache that can only be read still serves what it has
