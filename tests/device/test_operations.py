@@ -211,3 +211,30 @@ def test_a_profile_names_each_object_adds_up_and_says_what_was_joined(caplog):
         with pytest.raises(ValueError, match="No profiling info"):
             own.network.get_profiling_info()
     assert "cells_stateupdater includes the work of cells_spike_thresholder" in caplog.text
+
+
+def test_the_first_report_can_connect_synapses():
+    def grow(own):
+        own.links.connect(i=[0, 1], j=[2, 3])
+        own.links.tau_w = 5 * ms
+
+    def script():
+        own = Learning()
+
+        def report(_, share, *rest):
+            if share == 0:
+                grow(own)
+
+        own.run(5 * ms)
+        own.run(5 * ms, report=report)
+        return own.state()
+
+    def by_hand():
+        own = Learning()
+        own.run(5 * ms)
+        grow(own)
+        own.run(5 * ms)
+        return own.state()
+
+    with using("neurozoo"):
+        assert_same(script(), both(by_hand))

@@ -9,9 +9,9 @@ import brian2 as b2
 import numpy as np
 from brian2.core.variables import ArrayVariable
 
-from neurozoo.engine.live import watchers
+from neurozoo.engine.live import reading, watchers
 from neurozoo.engine.live.signature import Resolved
-from neurozoo.engine.live.watching import Queue, WatchingDevice, unwatched
+from neurozoo.engine.live.watching import Queue, WatchingDevice
 from neurozoo.engine.tuned.capture import Untunable
 from neurozoo.engine.tuned.inputs import BadDelay, Inputs
 from neurozoo.engine.tuned.library import Library
@@ -69,7 +69,7 @@ class Resident:
         for pathway in (program.objects[key] for key in program.manifest["pathways"]):
             pathway.initialise_queue()  # which makes Brian2's checks, and follows a change of dt
             pathway.eventspace = None  # a loan, which would have to be kept up to date
-        if fault := self._index_fault():
+        if fault := reading.index_fault(program):
             raise Untunable(fault)
 
     def _watch(self) -> None:
@@ -113,42 +113,7 @@ class Resident:
         found = self.externals.get((source["owner"], source["name"]))
         if found is None or source["kind"] not in ("constant", "table"):
             found = self._program.objects[key]
-        match source["kind"]:
-            case "array":
-                return unwatched(found)
-            case "constant":
-                return found.get_value()
-            case "size" if isinstance(found, b2.Synapses):  # whose len() would count as an access
-                return len(unwatched(found.variables["_synaptic_pre"]))
-            case "size":
-                return len(found)
-            case "start":
-                return getattr(found, "start", 0)
-            case "dt":
-                return found.dt_
-            case "period":
-                return self._periods[found.id]
-            case "table":
-                return found.values, found.dt
-        return found
-
-    def _index_fault(self, only_writable: bool = False) -> str:
-        """The program trusts its indices. This says which is out of range, if one is."""
-        program = self._program
-        pairs = [
-            (i, array.size, f"{array.owner.name}.{array.name}") for array, i in program.indexed
-        ]
-        if only_writable:
-            pairs = [pair for pair in pairs if not pair[0].read_only]
-        else:
-            for selection in program.manifest["selections"].values():
-                index = program.objects[selection["indices"]]
-                pairs.append((index, len(index.owner.source), index.owner.source.name))
-        for index, size, what in pairs:
-            values = unwatched(index)
-            if len(values) and not 0 <= values.min() <= values.max() < size:
-                return f"{index.owner.name}.{index.name} holds an index beyond the {size} of {what}"
-        return ""
+        return reading.value(found, source, self._periods)
 
     def _is_held(self, part: watchers.Part) -> bool:
         return any(map(self._device.is_held, part.lasting))
@@ -163,7 +128,7 @@ class Resident:
         return not (
             self.is_gone
             or any(part.has_changed(self._is_held(part)) for part in self._wiring)
-            or self._index_fault(only_writable=True)
+            or reading.index_fault(self._program, only_writable=True)
         )
 
     def begin(self, step: int, position: int, stop: int, seed: int) -> None:
@@ -197,7 +162,7 @@ class Resident:
 
     def _set_up(self) -> None:
         library, exchange = self.library, self._exchange
-        if fault := self._index_fault(only_writable=True):
+        if fault := reading.index_fault(self._program, only_writable=True):
             raise IndexError(f"{fault}.")
         for events in self._events:
             events.lend()

@@ -54,6 +54,8 @@ class Running:
 
         It calls `report` every `period` seconds. Whatever happens, it ends between two steps.
         """
+        if self._resident.is_gone:  # the first report has connected synapses, say
+            self._resident = self._session.loaded(self._externals)
         self._resident.begin(self._first, 0, self._stop, self._seed)
         try:
             self._session.is_running = True
