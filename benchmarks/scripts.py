@@ -14,6 +14,7 @@ CASES = {
     "0.3 s of CUBA, with a network operation every 10 ms": ("operation", 10),
     "The same, in every step": ("operation", 0.1),
     "The same, in every step, on 10 neurons": ("operation", 0.1, 10),
+    "In every step, and only reading the count": ("operation", 0.1, 4000, 1),
     "1 s of CUBA with `profile=True`": ("profiled",),
 }
 

@@ -5,7 +5,7 @@ from brian2 import NetworkOperation, ms, mV, second
 from benchmarks.networks import cuba
 
 
-def build(every_ms, n=4000):
+def build(every_ms, n=4000, only_counts=False):
     network = cuba.build(int(n))
     spikes, log = network["spikes"], []
     cells = spikes.source
@@ -14,5 +14,8 @@ def build(every_ms, n=4000):
         log.append((spikes.num_spikes, cells.v[0]))
         cells.g_e[0] = 1 * mV
 
-    network.add(NetworkOperation(control, dt=every_ms * ms))
+    def count():
+        log.append(spikes.num_spikes)
+
+    network.add(NetworkOperation(count if only_counts else control, dt=every_ms * ms))
     return lambda: network.run(0.3 * second, namespace={})

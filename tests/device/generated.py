@@ -104,7 +104,10 @@ def simulate(descriptions, device_name, one_run=False, threads=1):
             members.append({symbol: space[symbol] for symbol in description.symbols})
             network.add(*members[-1].values(), *map(space.get, description.operations))
         network.run(grammar.DURATIONS_MS[0] * b2.ms, namespace={})
+        undone = [{} for _ in members]
         for gap, duration in enumerate(() if one_run else grammar.DURATIONS_MS[1:]):
+            if "restore" in grammar.AFTER[gap]:
+                undone = [{f"undone {k}": v for k, v in snapshot(o).items()} for o in members]
             exec(grammar.AFTER[gap], {"network": network})
             for description, space in zip(descriptions, spaces, strict=True):
                 exec(description.changes[gap], space)
@@ -112,8 +115,8 @@ def simulate(descriptions, device_name, one_run=False, threads=1):
         if device_name == "cpp_standalone":
             device.build(directory=None, with_output=False)
         return [
-            snapshot(objects) | {"log": np.array(space["log"], float)}
-            for objects, space in zip(members, spaces, strict=True)
+            earlier | snapshot(objects) | {"log": np.array(space["log"], float)}
+            for earlier, objects, space in zip(undone, members, spaces, strict=True)
         ]
 
 

@@ -7,7 +7,7 @@ import re
 
 from tests.device.expressions import SLOTS
 
-HOLDING = 0.3  # the share of arrays that a script keeps a view of
+HOLDING = 0.5  # the share of arrays that a script keeps a view of
 
 
 def writes(random, symbol, views):
@@ -76,7 +76,7 @@ def draw(random, setup, symbols, n_gaps, has_python):
             *(f"    {some()}" for _ in range(random.choice([1, 2, 4]))),
         ]
     named = ["constants['gain'] *= -0.9", "constants['shift'] += 1", "constants['tau'] *= 1.1"]
-    named += ["constants['enabled'] = not constants['enabled']"]
+    named += ["constants['enabled'] = not constants['enabled']", "constants['tau'] *= 0.8"]
     if "'wave'" in setup:
         other = "TimedArray(np.cos(np.arange(50)), constants['wave'].dt*second)"
         named += [f"constants['wave'] = {other}", "constants['wave'].values[:] *= 0.5"]
@@ -85,5 +85,7 @@ def draw(random, setup, symbols, n_gaps, has_python):
     for _ in range(n_gaps):
         own = between(random, random.choice(changeable))
         options = [some(), some(), random.choice(own), random.choice(named)]
+        for view in views:
+            options.append(random.choice([f"log.append(np.sum({view}))", f"{view}[:1] += 0.0113"]))
         gaps.append("\n".join(random.sample(options, random.choice([0, 0, 1, 1, 2, 3]))))
     return "\n".join(lines), tuple(operations), tuple(gaps)
