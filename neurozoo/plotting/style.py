@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -21,6 +22,7 @@ from neurozoo.utilities import outputs
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, PALE = "#CC79A7", "#56B4E9", "#4D4D4D", "#B3B3B3"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+VECTOR_FORMS = ("pdf", "svg")
 _DPI = 120
 
 
@@ -129,6 +131,13 @@ def band(axes: Axes, x: ArrayLike, rows: Iterable[ArrayLike], colour: str, text:
 def file_type(drawing: Figure | Animation) -> str:
     """The ending that suits what `encode` returns."""
     return "gif" if isinstance(drawing, Animation) else "png"
+
+
+def as_vectors(figure: Figure, form: str) -> bytes:
+    """A PDF or SVG whose text can be edited."""
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+        figure.savefig(file := io.BytesIO(), format=form, dpi=300)
+    return file.getvalue()
 
 
 def encode(drawing: Figure | Animation, stamp: str = "") -> bytes:
