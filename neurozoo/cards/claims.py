@@ -61,7 +61,7 @@ def in_short(record: Entry) -> Iterator[str]:
             "These are the claims of its abstract. Ours is the mean over networks "
             "\N{PLUS-MINUS SIGN} their standard deviation, with the 95% interval of the mean in "
             "brackets."
-            + f" {report.ON_EXAMPLES}"
+            + f" {report.on_examples(record)}"
             * any(c["n_reaching"] is not None for c in headlines)
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)

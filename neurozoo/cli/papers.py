@@ -29,6 +29,12 @@ _study = common.options(
         required=True,
         help="A folder for the results. Run again, only what is missing is done.",
     ),
+    click.option(
+        "--figures",
+        type=click.Choice(["pdf", "svg"]),
+        multiple=True,
+        help="Also write each figure in this form, and its numbers as a CSV file.",
+    ),
     common.parallel,
     common.force,
     common.quiet,
@@ -73,9 +79,8 @@ def _conduct(
 
     size = common.pairs(given["size"], "--size")
     with common.resumable(given["out"]):
-        record = function(
-            *arguments, scale=given["scale"], size=size, **common.batch_options(given)
-        )
+        options = {"scale": given["scale"], "size": size, "figures": given["figures"]}
+        record = function(*arguments, **options, **common.batch_options(given))
     files = {
         "record": str(Path(given["out"], name)),
         "report": str(Path(given["out"], runner.REPORT)),

@@ -210,6 +210,7 @@ def compare(
     jobs: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
+    figures: str | Iterable[str] = (),
 ) -> dict[str, Any]:
     """Score each model's neurons by every paper's criterion, and test each by silencing.
 
@@ -233,4 +234,5 @@ def compare(
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,
+        figures=figures,
     )

@@ -9,6 +9,7 @@ from neurozoo.reproduction.claims import (
     happens,
     near,
     out_of,
+    together,
 )
 from neurozoo.reproduction.study import (
     Experiment,
@@ -38,4 +39,5 @@ __all__ = [
     "out_of",
     "seeds",
     "select",
+    "together",
 ]

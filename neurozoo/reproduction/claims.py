@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from neurozoo.errors import InputError, note, unknown
 from neurozoo.reproduction import judging
 from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, Judgement
 from neurozoo.reproduction.values import Results, Row, Values, has_unit
-from neurozoo.utilities.arrays import Floats
+from neurozoo.utilities.arrays import Flags, Floats
 
 FORMULA, ENSEMBLE, EXAMPLE = "formula", "ensemble", "example"
 COUNT, QUALITATIVE, OURS = "count", "qualitative", "ours"
@@ -123,7 +123,14 @@ class Claim:
         What the paper does not tell and we had to choose, if the result may hinge on it. Such a
         claim cannot differ.
     chosen_after
-        Whether the measure or the reading was chosen after seeing results.
+        Whether the measure or the reading was chosen after seeing results. Such a claim is
+        reproduced only if it is under each of its `readings` too, or if it is `preferred`.
+    preferred
+        Why the paper's text prefers the first reading to the others.
+    counted_with
+        The id of another claim on the same data. Only that one counts in a tally.
+    cause
+        Why we differ from the paper, as far as an experiment has shown it. It is told if we do.
     slow
         Whether a network takes minutes, so that an example is judged on 5 networks, not on 20.
     """
@@ -143,6 +150,9 @@ class Claim:
     left_open: str = ""
     chosen_after: bool = False
     slow: bool = False
+    preferred: str = ""
+    counted_with: str = ""
+    cause: str = ""
 
     def __post_init__(self) -> None:
         if isinstance(self.needs, str):
@@ -186,6 +196,9 @@ class Claim:
             "control": None,
             "readings": [],
             "chosen_after": self.chosen_after,
+            "preferred": self.preferred,
+            "counted_with": self.counted_with,
+            "cause": self.cause,
             "experiments": list(self.needs),
             "note": self.note,
         }
@@ -254,9 +267,51 @@ class Claim:
             return "The control gave no value, so passing shows too little."
         if verdict == REPRODUCED and control and control["verdict"] != DIFFERS:
             return "The control does not clearly fail, so passing shows too little."
-        if verdict == DIFFERS and any(reading["verdict"] != DIFFERS for reading in readings):
+        is_shared = all(reading["verdict"] == verdict for reading in readings)
+        if verdict == REPRODUCED and self.chosen_after and not (is_shared or self.preferred):
+            return "Only a reading that was chosen after seeing results bears it out."
+        if verdict == DIFFERS and not is_shared:
             return "The text can be read in more than one way, and the verdict depends on that."
         return self.left_open if verdict == DIFFERS else ""
+
+
+def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> Claim:
+    """Whether any one of our networks shows all that these examples take from one of the paper's.
+
+    Their measures must list the same networks in the same order. A network shows a value if it
+    comes within a fifth of it, or lies still further from our median. The result is not counted.
+    """
+
+    def shows(claim: Claim, results: Results) -> Flags:
+        given, expected = Values.of(claim.measure(results)), claim.expected
+        if expected.is_event or given.are_answers:
+            return given.numbers > 0
+        median = np.nanmedian(given.numbers)
+        low = expected.low - abs(expected.low) / 5 if median <= expected.high else -math.inf
+        high = expected.high + abs(expected.high) / 5 if median >= expected.low else math.inf
+        return (low <= given.numbers) & (given.numbers <= high)
+
+    def measure(results: Results) -> Flags:
+        shown = {claim.id: shows(claim, results) for claim in claims}
+        if len({len(flags) for flags in shown.values()}) > 1:
+            counts = ", ".join(f"{name} has {len(flags)}" for name, flags in shown.items())
+            raise InputError(f"Its claims must measure the same networks, but {counts}.")
+        return np.all(list(shown.values()), axis=0)
+
+    if len(claims) < 2 or any(claim.kind != EXAMPLE for claim in claims):
+        raise InputError(f'The claim {id} needs two or more claims with kind="example".')
+    return Claim(
+        id,
+        source,
+        statement,
+        happens("its one network does"),
+        tuple(dict.fromkeys(name for claim in claims for name in claim.needs)),
+        measure,
+        note="A network shows a value if it comes within a fifth of it, or goes beyond it.",
+        kind=EXAMPLE,
+        left_open="Each network is unlike all others in some way, so this alone refutes nothing.",
+        counted_with=claims[0].id,
+    )
 
 
 def _figures(values: Floats, yes_or_no: bool, judgement: Judgement) -> Row:

@@ -17,7 +17,7 @@ from neurozoo.reproduction.claims import Claim, Expected
 from neurozoo.reproduction.study import Row, Study
 from neurozoo.utilities import outputs
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CLAIMS = "claims.json"
 
 
@@ -36,7 +36,7 @@ def read(path: Path) -> Row:
 
 
 def upgraded(record: Mapping[str, object]) -> Row:
-    """With the keys that version 1 lacks. Its verdicts, which rest on the mean alone, stay."""
+    """With the keys that earlier versions lack. Their verdicts, by the rules of then, stay."""
     whole: Row = {"verdict": ""} | dict(record)
     whole["claims"] = [
         Claim("", "", "", Expected(""), tuple(entry["experiments"]), len).declared() | entry
@@ -57,12 +57,30 @@ def write(record: Row, path: Path) -> None:
         partial.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
+def _still_valid(plan: Study, kept: Row, new: Row) -> Row:
+    """The part of a record that is from today's rules, methods and sizes."""
+    stored, valid = {entry["name"]: entry for entry in kept["experiments"]}, set[str]()
+    for experiment in plan.experiments if kept["format_version"] == new["format_version"] else ():
+        entry = stored.get(experiment.name, {})
+        if (
+            entry.get("method") == experiment.method.format(**new["size"])
+            and entry.get("size", kept["size"]).items() <= new["size"].items()
+            and set(experiment.needs) <= valid
+        ):
+            valid.add(experiment.name)
+    figures = {figure.name for figure in plan.figures if set(figure.needs) <= valid}
+    return {
+        "experiments": [stored[name] for name in valid],
+        "claims": [claim for claim in kept["claims"] if set(claim["experiments"]) <= valid],
+        "figures": [entry for entry in kept["figures"] if Path(entry["file"]).stem in figures],
+    }
+
+
 def renewed(plan: Study, kept: Row | None, new: Row) -> Row:
     """The record `new`, completed from `kept`. A claim that neither has is listed unjudged."""
     if new["reduced"]:
         raise InputError("A reduced run cannot become a record. Run it at the paper's scale.")
-    same = kept and all(kept[key] == new[key] for key in ("format_version", "size"))
-    parts = [kept, new] if kept and same else [new]
+    parts = [_still_valid(plan, kept, new), new] if kept else [new]
 
     def newest(key: str, label: str) -> dict[str, Row]:
         return {entry[label]: entry for part in parts for entry in part[key]}

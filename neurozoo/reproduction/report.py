@@ -7,14 +7,25 @@ from typing import Any
 
 from neurozoo.reproduction import records
 from neurozoo.reproduction.claims import COUNT, EXAMPLE, FORMULA, OURS
-from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, REPRODUCED, VERDICTS
+from neurozoo.reproduction.judging import DIFFERS, INCONCLUSIVE, PLAUSIBLE, REPRODUCED, VERDICTS
 from neurozoo.utilities import pages
 
 Entry = Mapping[str, Any]
-ON_EXAMPLES = (
+_REACHING = (
     f"Where the paper shows a single network, the claim is an {EXAMPLE}. One of our networks "
-    '"reaches it" if it has that value or lies still further from our others, and one is enough.'
+    '"reaches it" if it has that value or lies still further from our others.'
 )
+_RARE = 0.1
+
+
+def on_examples(record: Entry) -> str:
+    """By what rule this record has judged one network's value."""
+    if record["format_version"] < 3:
+        return f"{_REACHING} This record took one as enough, which today's rule does not."
+    return (
+        f"{_REACHING} The value is reproduced if clearly more than {PLAUSIBLE}% of ours do. That "
+        "something can happen needs only one."
+    )
 
 
 def number(value: float | str | None, digits: int = 3) -> str:
@@ -83,6 +94,8 @@ def verdict(claim: Entry) -> str:
     """In words. Our own findings are no verdict on the paper."""
     if claim["kind"] == OURS and claim["verdict"]:
         return "our finding"
+    if claim["verdict"] == REPRODUCED and 0 < (claim["n_reaching"] or 0) < _RARE * claim["n_seeds"]:
+        return f"{REPRODUCED}, but rare"
     return claim["verdict"] or "not judged"
 
 
@@ -100,18 +113,24 @@ def remarks(claim: Entry) -> list[str]:
         for reading in claim["readings"]
     ]
     sentences += [f"Control. {case(claim['control'])}."] if claim["control"] else []
-    sentences += ["This measure or reading was chosen after seeing results."] * claim[
-        "chosen_after"
-    ]
+    if claim["chosen_after"]:
+        sentences += ["This measure or reading was chosen after seeing results."]
+    sentences += [claim["preferred"], claim["cause"] * (claim["verdict"] == DIFFERS)]
+    if claim["counted_with"]:
+        sentences += ["Another claim has the same data, so this one is not counted."]
     return [s for s in (*sentences, claim["reason"] * (claim["kind"] != OURS)) if s]
 
 
 def tally(record: Entry, formulas: bool = False) -> dict[str, int]:
-    """The paper's claims of each verdict, or else its `formulas`. Our own findings never count."""
+    """The paper's claims of each verdict, or else its `formulas`.
+
+    Our own findings never count, and the same data only once.
+    """
     counts = collections.Counter(
         claim["verdict"]
         for claim in records.upgraded(record)["claims"]
         if claim["kind"] != OURS and (claim["kind"] == FORMULA) == formulas
+        if not claim["counted_with"]
     )
     return {name: counts[name] for name in VERDICTS} | {"not_judged": counts[None]}
 
@@ -143,9 +162,9 @@ def tally_in_words(record: Entry) -> str:
         "A result is the mean over networks \N{PLUS-MINUS SIGN} their standard deviation, with the "
         "95% interval of the mean in brackets. A claim is reproduced if that interval lies in the "
         "accepted range, and differs if it lies outside. With few networks, an interval can reach "
-        f"beyond the values that are possible. {ON_EXAMPLES} A {COUNT} is so many networks out of "
-        "so many, and differs if chance cannot explain the gap between the paper's share and ours "
-        "(Fisher's exact test)."
+        f"beyond the values that are possible. {on_examples(record)} A {COUNT} is so many "
+        "networks out of so many, and differs if chance cannot explain the gap between the paper's "
+        "share and ours (Fisher's exact test)."
     )
 
 

@@ -16,7 +16,7 @@ from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import whole_number
-from neurozoo.plotting import style
+from neurozoo.plotting import numbers, style
 from neurozoo.reproduction import records, report, study
 from neurozoo.reproduction.claims import Claim
 from neurozoo.reproduction.records import CLAIMS, FORMAT_VERSION
@@ -40,6 +40,7 @@ def reproduce(
     jobs: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
+    figures: str | Iterable[str] = (),
 ) -> dict[str, Any]:
     """Rerun a paper, and write ``claims.json``, ``figures/`` and ``report.html`` to `out`.
 
@@ -59,6 +60,9 @@ def reproduce(
         those of the paper scale there are no verdicts.
     overwrite, jobs, scheduler, progress
         As for `neurozoo.sweep`.
+    figures
+        ``pdf``, ``svg`` or both. Each figure is then also written in that form, and the numbers
+        that it shows as a CSV file. Such files from an earlier call are always renewed.
 
     Returns
     -------
@@ -80,6 +84,7 @@ def reproduce(
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,
+        figures=figures,
     )
 
 
@@ -95,6 +100,7 @@ def conduct(
     overwrite: bool,
     record_name: str = CLAIMS,
     models: Iterable[type[Model]] = (),
+    figures: str | Iterable[str] = (),
     **options: Any,
 ) -> dict[str, Any]:
     """Carry out any study. `about` heads its record, and `command` is how to ask for it.
@@ -102,6 +108,9 @@ def conduct(
     `models` are those that it simulates: when one has changed, its stored trials are done again.
     """
     chosen, sizes = _chosen(plan, names), _sizes(plan, scale, size)
+    forms = {figures} if isinstance(figures, str) else set(figures)
+    for form in forms - set(style.VECTOR_FORMS):
+        raise unknown("form of figures", form, style.VECTOR_FORMS)
     _note_slips(plan)
     judge = all(sizes[name] >= least for name, least in plan.sizes["paper"].items())
     if options["scheduler"] is None:
@@ -119,9 +128,8 @@ def conduct(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a mean of nothing is NaN, as meant
             claims = [_assess(c, results, judge) for c in plan.claims if set(c.needs) <= done]
-            figures = [
-                _draw(f, results, folder, judge) for f in plan.figures if set(f.needs) <= done
-            ]
+            possible = (figure for figure in plan.figures if set(figure.needs) <= done)
+            drawn = [_draw(figure, results, folder, judge, forms) for figure in possible]
         record = {
             "format_version": FORMAT_VERSION,
             **about,
@@ -142,12 +150,13 @@ def conduct(
                 {
                     "name": e.name,
                     "method": e.method.format(**sizes),
+                    "size": trials.sizes[e.name],
                     "n_trials": trials.costs[e.name][0],
                     "core_seconds": round(trials.costs[e.name][1], 1),
                 }
                 for e in chosen
             ],
-            "figures": figures,
+            "figures": drawn,
             "limits": list(plan.limits),
             "tables": {
                 name: json.loads(table(results).to_json(orient="records", double_precision=4))
@@ -180,6 +189,9 @@ def _note_slips(plan: Study) -> None:
     for name, count in collections.Counter(claim.id for claim in plan.claims).items():
         if count > 1:
             note(f"{count} claims have the id {name}. Give each its own.")
+    ids = [claim.id for claim in plan.claims]
+    for claim in (claim for claim in plan.claims if claim.counted_with not in ("", *ids)):
+        note(f"The claim {claim.id} is not counted. {unknown('claim', claim.counted_with, ids)}")
 
 
 def _sizes(plan: Study, scale: str, changes: Mapping[str, int]) -> Size:
@@ -215,11 +227,20 @@ def _assess(claim: Claim, results: Results, judge: bool) -> Row:
         return claim.assess(results, judge)
 
 
-def _draw(figure: Illustration, results: Results, folder: Path, judged: bool) -> dict[str, str]:
+def _draw(
+    figure: Illustration, results: Results, folder: Path, judged: bool, forms: set[str]
+) -> dict[str, str]:
     with _blamed_on(f"figure {figure.name}"):
         drawing = figure.draw(results)
-    name = f"{FIGURES}/{figure.name}.{style.file_type(drawing)}"
+    stem, usual = f"{FIGURES}/{figure.name}", style.file_type(drawing)
+    files = {usual: style.encode(drawing, "" if judged else "Reduced run")}
+    if not isinstance(drawing, style.Animation):
+        earlier = {form for form in style.VECTOR_FORMS if (folder / f"{stem}.{form}").exists()}
+        files |= {form: style.as_vectors(drawing, form) for form in forms | earlier}
+        if len(files) > 1 or (folder / f"{stem}.csv").exists():
+            files["csv"] = numbers.of(drawing).to_csv(index=False).encode()
     (folder / FIGURES).mkdir(exist_ok=True)
-    with outputs.atomically(folder / name) as partial:
-        partial.write_bytes(style.encode(drawing, "" if judged else "Reduced run"))
-    return {"file": name, "source": figure.source, "caption": figure.caption}
+    for ending, content in files.items():
+        with outputs.atomically(folder / f"{stem}.{ending}") as partial:
+            partial.write_bytes(content)
+    return {"file": f"{stem}.{usual}", "source": figure.source, "caption": figure.caption}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurozoo.errors import InputError
+from neurozoo.errors import InputError, note
 from neurozoo.reproduction import values
 from neurozoo.reproduction.values import Results, Row
 
@@ -26,6 +26,8 @@ Trial = Any
 """One row of such a table as a named tuple, whose fields differ from experiment to experiment."""
 FRESH = 101
 """The first seed of the zoo's records. Measures are tried out on lower seeds only."""
+FRESH_AGAIN = 1001
+"""The first seed of a record whose plan or measures have followed from a record of those seeds."""
 
 
 @dataclass(frozen=True)
@@ -135,9 +137,19 @@ def select(table: "pd.DataFrame", **labels: Any) -> "pd.DataFrame":
 
 
 def each(table: "pd.DataFrame", measure: Callable[[Any], Any]) -> NDArray[np.float64]:
-    """A measure of each row, which it is given as a named tuple."""
+    """A measure of each row, which it is given as a named tuple.
+
+    The measure should divide by its unit. If it does not, there is a warning, the numbers are in
+    seconds, volts and so on, and a claim with a `kind` does not judge them.
+    """
     found = [measure(row) for row in table.itertuples()]
     numbers = np.array(found, float)
+    if quantity := next(([value] for value in found if values.has_unit(value)), None):
+        note(
+            f"A measure gave each() a value with a unit, {quantity[0]}. It is taken in base units, "
+            "such as seconds. Divide it by the unit that you mean."
+        )
+        return numbers.view(values.InBaseUnits)
     return numbers.view(values.Answers) if values.are_answers(found) else numbers
 
 

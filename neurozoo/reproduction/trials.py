@@ -27,6 +27,18 @@ TRIALS, WORK, _MODELS = "trials", "work", "the models"
 _LONG_RUNS = f"{WORK}/*-*s.h5"
 
 
+class _Noted(dict[str, int]):
+    """Sizes that note under `name` which of them are read."""
+
+    def __init__(self, size: Size, notes: dict[str, dict[str, int]], name: str) -> None:
+        super().__init__(size)
+        self._read = notes[name] = {}
+
+    def __getitem__(self, key: str) -> int:
+        self._read[key] = super().__getitem__(key)
+        return self._read[key]
+
+
 class Trials:
     """The trials of one reproduction.
 
@@ -36,6 +48,8 @@ class Trials:
         The table of each experiment that is finished.
     costs
         For each of those, the number of trials and the seconds that they took on one core.
+    sizes
+        For each of those, the counts and durations that its plan has read.
     """
 
     def __init__(
@@ -44,6 +58,7 @@ class Trials:
         self._ledger, self._folder, self._size, self._options = ledger, folder, size, options
         self.results: dict[str, pd.DataFrame] = {}
         self.costs: dict[str, tuple[int, float]] = {}
+        self.sizes: dict[str, dict[str, int]] = {}
         self._models = models
 
     def run(self, experiments: Sequence[Experiment]) -> None:
@@ -57,7 +72,7 @@ class Trials:
             plans = {
                 e: {
                     f"{e.name}-{tables.digest(arguments)}": arguments
-                    for arguments in e.plan(self._size, self.results)
+                    for arguments in e.plan(_Noted(self._size, self.sizes, e.name), self.results)
                 }
                 for e in ready
             }

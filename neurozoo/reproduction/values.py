@@ -18,13 +18,21 @@ Results = Mapping[str, "pd.DataFrame"]
 """A table for each experiment: the arguments of each trial beside the rows that it returned."""
 
 
-class Answers(np.ndarray):
-    """Yes and no as 1 and 0, with NaN for no answer. Arithmetic on them gives plain numbers."""
+class _Marked(np.ndarray):
+    """Numbers that remember what they were made from. Arithmetic on them gives plain ones."""
 
     def __array_wrap__(  # type: ignore[override]
         self, array: Floats, context: object = None, return_scalar: bool = False
     ) -> Floats:
         return np.asarray(array)[()]
+
+
+class Answers(_Marked):
+    """Yes and no as 1 and 0, with NaN for no answer."""
+
+
+class InBaseUnits(_Marked):
+    """Quantities as plain numbers, in seconds, volts and so on."""
 
 
 def are_answers(measured: ArrayLike) -> bool:
@@ -38,6 +46,8 @@ def are_answers(measured: ArrayLike) -> bool:
 
 def has_unit(value: object) -> bool:
     """Whether it is a quantity with a dimension, or a list that holds one."""
+    if isinstance(value, InBaseUnits):
+        return True
     parts = value if isinstance(value, list | tuple) else [value]
     return any(isinstance(part, Quantity) and not part.is_dimensionless for part in parts)
 

@@ -1,5 +1,7 @@
 """The verdicts on made-up networks, whose truth is known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from brian2 import Hz, ms
 from scipy import stats
 
 from neurozoo import InputError
-from neurozoo.reproduction import each, judging
+from neurozoo.reproduction import each, judging, report, together
 from neurozoo.reproduction.claims import (
     Case,
     Claim,
@@ -52,7 +54,7 @@ def test_a_true_mean_on_the_very_edge_of_its_range_seldom_differs(kind, shape, n
     assert share("differs", trial) <= 0.05
 
 
-@pytest.mark.parametrize("n", [5, 20])
+@pytest.mark.parametrize("n", [5, 20, 100, 1000])
 @pytest.mark.parametrize("shape", [*SHAPES.values(), stats.expon()], ids=[*SHAPES, "exponential"])
 def test_one_more_network_of_ours_seldom_differs_as_an_example(shape, n):
     def trial(random):
@@ -60,6 +62,46 @@ def test_one_more_network_of_ours_seldom_differs_as_an_example(shape, n):
         return judged(near(theirs, 0), ours, kind="example", slow=n == 5)
 
     assert share("differs", trial) <= 0.05
+
+
+@pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
+def test_more_networks_do_not_help_a_value_in_our_outer_hundredth(shape):
+    def passes(n):
+        def trial(random):
+            return judged(
+                near(shape.isf(0.01), 0), shape.rvs(n, random_state=random), kind="example"
+            )
+
+        return share("reproduced", trial)
+
+    assert 0.005 >= passes(20) >= passes(100) >= passes(1000) == 0
+
+
+@pytest.mark.parametrize(("beyond", "verdict"), [(0.005, "differs"), (0.1, "reproduced")])
+def test_more_networks_decide_an_example(beyond, verdict):
+    def decided(n):
+        def trial(random):
+            return judged(near(stats.norm.isf(beyond), 0), random.normal(size=n), kind="example")
+
+        return share(verdict, trial)
+
+    assert decided(20) < 0.5 and decided(1000) > 0.99
+
+
+@pytest.mark.parametrize(
+    ("values", "options"),
+    [(np.linspace(7, 11, 6), {}), (np.linspace(-9, 9.5, 20), {"kind": "example"})],
+)
+def test_the_sample_that_a_reason_names_decides_the_claim(values, options):
+    entry = judged(near(10), values, **options)
+    needed = int(re.search(r"about (\d+)", entry["reason"])[1])
+
+    def with_(n):  # of the same mean and spread, or the same share
+        more = stats.zscore(np.linspace(0, 1, n), ddof=1) * values.std(ddof=1) + values.mean()
+        return judged(near(10), np.resize(values[::-1], n) if options else more, **options)
+
+    assert with_(needed)["verdict"] == "reproduced"
+    assert with_(len(values))["verdict"] == "inconclusive"
 
 
 @pytest.mark.parametrize("chance", [0.1, 0.3, 0.8])
@@ -108,9 +150,15 @@ def test_intervals_are_those_of_the_tables():
         (at_least(80, ""), [True] * 5, {}, "inconclusive", "Too few"),
         (at_least(80, ""), [100.0] * 5, {}, "inconclusive", "Too few"),
         (at_least(80, ""), [True] * 20, {}, "reproduced", ""),
-        (near(18, 0.1), range(20), {"kind": "example"}, "reproduced", ""),
-        (near(18, 0.1), range(19), {"kind": "example"}, "inconclusive", "Fewer than 20"),
-        (near(22, 0.1), range(20), {"kind": "example"}, "inconclusive", "another could"),
+        (near(17, 0.1), range(20), {"kind": "example"}, "reproduced", ""),
+        (near(18, 0.1), range(20), {"kind": "example"}, "inconclusive", "Too few"),
+        (near(10, 0.1), range(19), {"kind": "example"}, "inconclusive", "Fewer than 20"),
+        (near(22, 0.1), range(20), {"kind": "example"}, "inconclusive", "about 150"),
+        (near(22, 0.1), [*range(20)] * 8, {"kind": "example"}, "differs", ""),
+        (near(39, 0.1), range(40), {"kind": "example"}, "inconclusive", "on the line"),
+        (near(10), np.linspace(7, 9, 30), {}, "inconclusive", "on the line"),
+        (near(10), [7, 8, 9], {}, "inconclusive", "Too few"),
+        (happens(""), [False, True], {"kind": "example"}, "reproduced", ""),
         (happens(""), [False] * 20, {"kind": "example"}, "inconclusive", "another could"),
         (happens(""), [False] * 59, {"kind": "example"}, "differs", ""),
         (out_of(6, 6), [True] * 19 + [False], {"kind": "count"}, "reproduced", ""),
@@ -147,6 +195,51 @@ def test_a_control_must_fail_and_every_reading_must_differ(own, control, reading
     assert entry["verdict"] == verdict
     assert entry["control"]["measured"] == pytest.approx(control)
     assert entry["readings"][0]["measured"] == pytest.approx(reading)
+
+
+@pytest.mark.parametrize(
+    ("reading", "options", "verdict"),
+    [
+        (0, {}, "reproduced"),
+        (0, {"chosen_after": True}, "inconclusive"),
+        (1, {"chosen_after": True}, "inconclusive"),
+        (5, {"chosen_after": True}, "reproduced"),
+        (0, {"chosen_after": True, "preferred": "Its Methods say so."}, "reproduced"),
+    ],
+)
+def test_a_reading_chosen_afterwards_does_not_decide_alone(reading, options, verdict):
+    around = np.array([-0.1, 0, 0.1])
+    others = (Case("other", lambda _: reading + around),)
+    assert judged(at_least(1, ""), 5 + around, readings=others, **options)["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("k", "shown"), [(1, "reproduced, but rare"), (2, "reproduced")])
+def test_what_under_a_tenth_of_the_networks_do_is_called_rare(k, shown):
+    assert report.verdict(judged(happens(""), np.arange(20) < k, kind="example")) == shown
+
+
+def test_values_of_one_network_are_judged_together():
+    def example(name, expected):
+        return Claim(name, "", "", expected, "x", lambda r: r[name], kind="example")
+
+    parts = (
+        example("rate", near(10, 0.5)),
+        example("size", near(3, 0.5)),
+        example("on", happens("")),
+    )
+    claim, usual = together("all", "", "", parts), [(5, 3, True)] * 60
+
+    def assess(*networks):
+        return claim.assess(pd.DataFrame([*usual, *networks], columns=["rate", "size", "on"]), True)
+
+    apart = assess((10, 5, True), (10, 3, False), (7.5, 3, True), (np.nan, 3, True))
+    assert (apart["n_reaching"], apart["verdict"]) == (0, "inconclusive")
+    at_once = assess((7.7, 4.1, True), (30, 2.1, True))
+    assert (at_once["n_reaching"], at_once["verdict"]) == (2, "reproduced")
+    record = {"claims": [at_once, judged(near(1), [1, 1.01, 0.99])]}
+    assert report.tally(record)["reproduced"] == 1
+    with pytest.raises(InputError, match="same networks, but rate has 2, size has 1"):
+        claim.assess({"rate": [1, 2], "size": [1], "on": [True]}, True)
 
 
 @pytest.mark.parametrize(
@@ -246,6 +339,17 @@ def test_values_that_do_not_fit_get_no_verdict(expected, values, kind, reason):
 @pytest.mark.parametrize("values", [RATES[:, None], pd.DataFrame({"rate": RATES}), RATES * Hz])
 def test_one_column_and_base_units_are_read_as_plain_values(values):
     assert judged(near(36), values) == judged(near(36), RATES)
+
+
+def test_each_does_not_drop_a_unit_in_silence(caplog):
+    table = pd.DataFrame({"lag": [*RATES, np.nan]})
+    assert judged(near(36), each(table, lambda r: r.lag * ms / ms), kind="ensemble")["reason"] == ""
+    assert not caplog.text
+    lags = each(table, lambda row: row.lag * ms if row.lag > 0 else np.nan)
+    assert "33. ms" in caplog.text
+    assert "have a unit" in judged(at_most(40, ""), lags, kind="ensemble")["reason"]
+    assert judged(near(0.036), lags)["verdict"] == "reproduced"
+    assert judged(near(36), 1e3 * lags, kind="ensemble")["verdict"] == "reproduced"
 
 
 def test_a_control_without_a_value_is_called_that():

@@ -5,6 +5,7 @@ import logging
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import neurozoo
@@ -36,6 +37,13 @@ def square(seed):
     return {"square": seed**2, "list": np.arange(seed)}
 
 
+def plot(results):
+    figure, (axes,) = style.page(1, 1)
+    axes.plot(results["squares"]["seed"], results["squares"]["square"])
+    style.label(axes, "Seed", "Its square")
+    return figure
+
+
 STUDY = Study(
     (
         Experiment(
@@ -49,7 +57,7 @@ STUDY = Study(
             ("squares",),
         ),
     ),
-    (Illustration("plot", "Fig. 1", "A plot", ("total",), lambda _: style.page(1, 1)[0]),),
+    (Illustration("plot", "Fig. 1", "A plot", ("total",), plot),),
     (
         Claim(
             "mean", "Fig. 1", "Mean", near(7, 12), ("squares",), lambda r: r["squares"]["square"]
@@ -75,7 +83,7 @@ STUDY = Study(
 
 @pytest.fixture
 def conduct(tmp_path):
-    def conduct(*names, scale="paper", size=None, overwrite=False):
+    def conduct(*names, scale="paper", size=None, overwrite=False, figures=()):
         CALLS.clear()
         about = {"model": "toy", "title": "A toy", "citation": ""}
         options = {"jobs": 1, "scheduler": None, "progress": False, "overwrite": overwrite}
@@ -87,6 +95,7 @@ def conduct(tmp_path):
             out=tmp_path,
             scale=scale,
             size=size or {},
+            figures=figures,
             **options,
         )
 
@@ -176,6 +185,7 @@ def test_a_record_of_each_version_makes_a_card_with_its_own_verdicts(version, tm
         assert old.items() <= new.items()
     page = card.markdown(registry.find("vardi2015"), record)
     assert ("judged each claim by its mean" in page) == (version == 1) and "**differs**" in page
+    assert ("took one as enough" in page) == (version == 2)
 
 
 def test_a_newer_record_asks_for_an_upgrade(tmp_path):
@@ -191,9 +201,27 @@ def test_a_record_is_renewed_in_parts(conduct):
     assert "1 are not judged, because their experiments" in report.tally_in_words(begun)
     merged = records.renewed(STUDY, whole, part)
     assert all(merged[key] == whole[key] for key in ("claims", "figures", "experiments"))
-    assert verdicts(records.renewed(STUDY, whole | {"size": {"seeds": 9}}, part))["total"] is None
+    assert (
+        verdicts(records.renewed(STUDY, whole, conduct("squares", size={"seeds": 5})))["total"]
+        is None
+    )
+    other_sizes = part | {"size": part["size"] | {"unread": 9}}
+    assert records.renewed(STUDY, whole, other_sizes)["claims"] == whole["claims"]
     with pytest.raises(InputError, match="reduced"):
         records.renewed(STUDY, whole, conduct(size={"seeds": 3}))
+
+
+def test_figures_are_written_as_vectors_with_their_numbers_and_never_go_stale(conduct, tmp_path):
+    conduct(figures=["pdf", "svg"])
+    folder = tmp_path / "figures"
+    assert (folder / "plot.pdf").read_bytes().startswith(b"%PDF")
+    assert ">Its square</text>" in (before := (folder / "plot.svg").read_text())
+    assert pd.read_csv(folder / "plot.csv")["y"].tolist() == [1, 4, 9, 16]
+    conduct(size={"seeds": 5})
+    assert pd.read_csv(folder / "plot.csv")["y"].tolist() == [1, 4, 9, 16, 25]
+    assert ">25</text>" in (folder / "plot.svg").read_text() and ">25</text>" not in before
+    with pytest.raises(InputError, match="Choose from: pdf, svg"):
+        conduct(figures="eps")
 
 
 def test_trials_are_done_again_when_their_model_is_edited(tmp_path, caplog):

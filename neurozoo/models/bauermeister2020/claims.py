@@ -34,6 +34,10 @@ _NETWORKS, _SPONTANEOUS, _EVOKED = ("networks",), ("spontaneous",), ("evoked",)
 _SILENCING, _LANDSCAPE = ("silencing",), ("landscape",)
 _FAR_ABOVE, _CHANCE = at_least(20, "far above chance"), Expected("barely above chance", -5, 10)
 _SCALE_FREE = "The paper does not say how its scale-free links are directed."
+_PROTOTYPE = (
+    "The paper does not say which strengths its factors multiply, and our topologies have network "
+    "spikes at different points of the grid."
+)
 _OTHERS, _FASTEST = "Ranks 61 to 260", (341, 400)
 _SHUFFLED = Case("Spike order with shuffled labels", evoked(decoding("shuffled")))
 _ORDER = Case("Spike order of ranks 261 to 320", evoked(decoding("spike order")))
@@ -144,6 +148,7 @@ def _of_topology(
         _NETWORKS,
         column("networks", "burst_rate", 1, **own),
         kind="example",
+        counted_with=f"network-spikes-{topology}",
     )
     yield Claim(
         f"correlation-{topology}",
@@ -188,6 +193,7 @@ def _of_topology(
         _LANDSCAPE,
         lambda r: 100 * measures.landscape("pioneer_share", "mean")(r)[topology],
         note="With few network spikes in a run, the SD of a latency is a rough estimate.",
+        left_open=_PROTOTYPE,
     )
     if topology == MAIN:
         return
@@ -500,6 +506,7 @@ _TOPOLOGY = (
             _LANDSCAPE,
             lambda r: 100 * measures.landscape("pioneer_share", "mean")(r),
         ),
+        left_open=_PROTOTYPE,
         chosen_after=True,
     ),
     replace(
@@ -681,11 +688,10 @@ STUDY = Study(
             {"decode-spike-order": "reproduced"},
         ),
         Sentence(
-            "We do not find that this needs heterogeneous wiring: our homogeneous networks tell "
-            "the site too, and over the paper's grid of strengths they have no fewer pioneers.",
-            dict.fromkeys(
-                ("decode-homogeneous", "more-pioneers", "pioneers-homogeneous"), "differs"
-            ),
+            "We do not find that this needs heterogeneous wiring, since our homogeneous networks "
+            "tell the site too. Nor is it the pioneers' alone: once the network spike is under "
+            "way, the order of other neurons tells it nearly as well.",
+            {"decode-homogeneous": "differs", "decode-others": "inconclusive"},
         ),
     ),
 )

@@ -116,19 +116,25 @@ CLAIMS = (
         note="This and the next two rates rise and fall together, so they are one finding.",
         readings=(Case("With the inhibitory neurons", _developed(lambda row: row.rate_of_all)),),
     ),
-    _example(
-        "driver-rate",
-        "Fig. 2A",
-        "Mean rate of the 20 drivers (Hz)",
-        near(25, 2.5),
-        lambda row: row.rates[row.drivers].mean(),
+    replace(
+        _example(
+            "driver-rate",
+            "Fig. 2A",
+            "Mean rate of the 20 drivers (Hz)",
+            near(25, 2.5),
+            lambda row: row.rates[row.drivers].mean(),
+        ),
+        counted_with="mean-rate",
     ),
-    _example(
-        "fastest",
-        "Fig. 1A",
-        "Rate of the fastest excitatory neuron (Hz)",
-        Expected("up to 30", 25, 35),
-        lambda row: row.rates.max(),
+    replace(
+        _example(
+            "fastest",
+            "Fig. 1A",
+            "Rate of the fastest excitatory neuron (Hz)",
+            Expected("up to 30", 25, 35),
+            lambda row: row.rates.max(),
+        ),
+        counted_with="mean-rate",
     ),
     Claim(
         "rate-barely-changes",
@@ -400,7 +406,7 @@ CLAIMS = (
         "weight-drift",
         "Fig. 10 and Eq. 6",
         "Root-mean-square error of Eq. 6, as a share of the simulated range (%)",
-        at_most(20, "not stated in our copy"),
+        at_most(20, "a good fit"),
         ("drift",),
         lambda r: each(
             r["drift"],
@@ -412,7 +418,7 @@ CLAIMS = (
         ),
         note="In our copy, Eq. 6 lacks a division by the mean interval. With it, the sign changes "
         "at the right weight, and the growth of strong synapses is overrated.",
-        kind="ours",
+        left_open="Our copy of Eq. 6 is garbled, so we may not have the paper's formula.",
     ),
 )
 

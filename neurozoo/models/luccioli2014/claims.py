@@ -242,6 +242,7 @@ _SENSITIVITY = (
             _SCANS,
             lambda r, setup=setup: ~sensitive(r, setup),  # type: ignore[misc]
             kind="example",
+            counted_with="only-both-correlations" * (setup == "T2"),
         )
         for setup, figure in zip(
             SETUPS, ("Figs. 1D and S3", "Fig. S4", "Fig. S5", "Fig. S6", "Fig. S7"), strict=False
@@ -503,13 +504,19 @@ STUDY = Study(
         ),
         Sentence(
             "In some of our networks, though not in all, they fire in one fixed order before each "
-            "burst.",
-            {"fixed-order": "reproduced"},
+            "burst. That rests on a reading of where a burst begins which we chose afterwards, so "
+            "we leave it open.",
+            {"fixed-order": "inconclusive"},
         ),
         Sentence(
             "We do not find that both correlations are needed: many networks in which only the "
             "excitability falls with the degree can be silenced by one neuron too.",
             {"only-both-correlations": "differs"},
+        ),
+        Sentence(
+            "Nor have we confirmed the anti-resonances, which are the paper's evidence for its "
+            "mechanism: few of our cliques can be tested, and those mostly lack them.",
+            {"anti-resonances": "inconclusive"},
         ),
     ),
 )

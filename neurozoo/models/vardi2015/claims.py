@@ -248,7 +248,11 @@ CLAIMS = (
         lambda _: theory.survival_bound(),
     ),
     _survival(0.05, at_least(80, "robust below 0.075"), 0.09),
-    _survival(0.07, at_least(80, "robust below 0.075"), 0.09),
+    replace(
+        _survival(0.07, at_least(80, "robust below 0.075"), 0.09),
+        cause="It is an effect of size. The bound holds on average, but near it few spikes are "
+        "under way, and chance ends them. Networks five times as large survive; see below.",
+    ),
     _survival(0.09, at_most(20, "not above 0.075"), 0.05),
     Claim(
         "survival-example",
@@ -258,6 +262,7 @@ CLAIMS = (
         _NETWORKS,
         _networks("p = 0.07", "survived"),
         kind="example",
+        counted_with="survival-0.07",
     ),
     Claim(
         "survival-large",
@@ -317,6 +322,16 @@ STUDY = Study(
             "The mean rate stays below the lowest critical frequency in the network, whether the "
             "neurons have two such frequencies or a whole range.",
             {"below-lowest-critical": "reproduced", "uniform-critical": "reproduced"},
+        ),
+        Sentence(
+            "It is less robust than the paper says: with the added failures of its Fig. 4d, most "
+            "of our networks die out.",
+            {"survival-0.07": "differs"},
+        ),
+        Sentence(
+            "The paper's other result, the precision of microseconds, comes from cultures alone "
+            "and is not tested. We follow the preprint, not the journal's version.",
+            {},
         ),
     ),
 )

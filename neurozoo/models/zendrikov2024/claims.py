@@ -117,6 +117,7 @@ def _in_both_schemes(
             ),
         ),
         chosen_after=True,
+        preferred="The paper ran the authors' simulator, so its scheme comes first.",
     )
 
 
@@ -310,7 +311,8 @@ CLAIMS = (
         near(0.04),
         _STRUCTURE,
         _drawn("triggers"),
-        note="Eq. 25 is the chance for one synapse, and a neuron has about 26 excitatory ones.",
+        cause="Eq. 25 is the chance that one synapse is strong, and our drawn synapses agree with "
+        "it. But a neuron has about 26 excitatory ones, and needs only one that is strong.",
     ),
     Claim(
         "baseline",
@@ -538,10 +540,12 @@ STUDY = Study(
     },
     limits=(
         "A network takes minutes, so one network's value is judged on 5 of ours, not on 20.",
-        "The authors' reference network cannot be had, so our sites lie elsewhere.",
+        "The authors deposited their data on figshare. We did not obtain them, so our networks are "
+        "not their reference network, and our sites lie elsewhere.",
         "The paper compares maps by eye. The measure of similarity, and 0.5 as the line between "
         "a map that stays and one that changes, are ours.",
         "The paper's two attempts to offset the smaller step by shorter delays are not run.",
+        "The spiral waves that the paper cites from earlier work are not looked for.",
     ),
     verdict=(
         Sentence(
