@@ -68,9 +68,9 @@ def _series(artist: Artist) -> Iterator[_Series]:
     data = artist.axes.transData  # type: ignore[union-attr]
     match artist:
         case AxLine():
-            (x, y), slope = artist.get_xy1(), artist.get_slope()
-            other = artist.get_xy2() if slope is None else (x + 1, y + slope)
-            yield _Series("straight line", np.array([(x, y), other]), data)
+            first, slope = np.array(artist.get_xy1()), artist.get_slope()
+            other = artist.get_xy2() if slope is None else np.add(first, (1, slope))
+            yield _Series("straight line", np.array([first, other]), data)
         case Line2D():
             kind = "dots" if artist.get_linestyle() == "None" else "line"
             yield _Series(kind, artist.get_xydata(), artist.get_transform())
@@ -78,7 +78,7 @@ def _series(artist: Artist) -> Iterator[_Series]:
             corners = np.asarray(artist.get_coordinates())
             centres = (corners[:-1, :-1] + corners[1:, 1:]) / 2
             yield _Series("cell", centres, data, _colours(artist))
-        case AxesImage() if np.ndim(artist.get_array()) == 2:
+        case AxesImage() if len(artist.get_shape()) == 2:
             yield _Series("cell", _pixels(artist), data, _colours(artist))
         case PathCollection():
             offsets = np.ma.filled(artist.get_offsets(), np.nan)
