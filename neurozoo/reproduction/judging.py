@@ -46,7 +46,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Sample":
-        """From two or more values."""
+        """Sum up two or more values."""
         n, mean, sd = len(values), float(values.mean()), float(values.std(ddof=1))
         if n < 5 or not sd:
             return cls(n, mean, sd, 0.0)
@@ -58,7 +58,7 @@ class Sample(NamedTuple):
         return float(stdtrit(self.n - 1, (1 + level) / 2))
 
     def of_mean(self, level: float = LEVEL) -> Interval:
-        """As `mean_interval`."""
+        """The interval of the mean, as `mean_interval` describes it."""
         t, error = self._quantile(level), self.sd / math.sqrt(self.n)
         ends = [-t, t]
         if abs(a := self.skewness / (6 * math.sqrt(self.n))) > 1e-9:
@@ -101,9 +101,10 @@ def _side(interval: Interval, accepted: Interval) -> str:
 
 def by_interval(interval: Interval, accepted: Interval) -> Judgement:
     """Reproduced if the interval lies inside the accepted range, and differs if outside."""
-    verdict = _side(interval, accepted)
+    if (verdict := _side(interval, accepted)) != INCONCLUSIVE:
+        return Judgement(verdict, interval)
     reason = "Too few networks: the interval crosses an end of the accepted range."
-    return Judgement(verdict, interval, reason * (verdict == INCONCLUSIVE))
+    return Judgement(verdict, interval, reason)
 
 
 def _judged(n: int, verdict_of: Callable[[int], str], interval: Interval) -> Judgement:

@@ -115,7 +115,9 @@ def remarks(claim: Entry) -> list[str]:
     sentences += [f"Control. {case(claim['control'])}."] if claim["control"] else []
     if claim["chosen_after"]:
         sentences += ["This measure or reading was chosen after seeing results."]
-    sentences += [claim["preferred"], claim["cause"] * (claim["verdict"] == DIFFERS)]
+    sentences += [claim["preferred"]]
+    if claim["verdict"] == DIFFERS:
+        sentences += [claim["cause"]]
     if claim["counted_with"]:
         sentences += ["Another claim has the same data, so this one is not counted."]
     return [s for s in (*sentences, claim["reason"] * (claim["kind"] != OURS)) if s]

@@ -242,7 +242,7 @@ _SENSITIVITY = (
             _SCANS,
             lambda r, setup=setup: ~sensitive(r, setup),  # type: ignore[misc]
             kind="example",
-            counted_with="only-both-correlations" * (setup == "T2"),
+            counted_with="only-both-correlations" if setup == "T2" else "",
         )
         for setup, figure in zip(
             SETUPS, ("Figs. 1D and S3", "Fig. S4", "Fig. S5", "Fig. S6", "Fig. S7"), strict=False
