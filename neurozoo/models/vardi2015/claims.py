@@ -45,7 +45,7 @@ def _relative(condition: str) -> Measure:
             select(results["networks"], condition=name).set_index("seed")["rate"]
             for name in (condition, "b")
         )
-        return own / usual[own.index]
+        return own / usual.reindex(own.index)
 
     return measure
 

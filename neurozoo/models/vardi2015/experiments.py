@@ -9,7 +9,7 @@ from neurozoo import analyses, randomness
 from neurozoo.models.vardi2015 import theory
 from neurozoo.models.vardi2015.network import Vardi2015
 from neurozoo.protocols import Train
-from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds
+from neurozoo.reproduction.study import FRESH_AGAIN, Experiment, Results, Row, Size, grid, seeds
 from neurozoo.run import Run
 
 CRITICAL = 1 / (130 * ms)
@@ -104,11 +104,12 @@ def network(condition: str, seed: int, seconds: int) -> Row:
 
 
 def _plan_networks(size: Size, _: Results) -> list[Row]:
-    often = {*"bce", *(f"p = {p}" for p in FAILURES)}
+    often = [*"ce", *(f"p = {p}" for p in FAILURES), "d, five times as large"]
+    counts = dict.fromkeys(often, size["survival_seeds"]) | {"b": size["base_seeds"]}
     return [
         {"condition": condition, "seed": seed, "seconds": size["seconds"]}
         for condition in CONDITIONS
-        for seed in seeds(size["survival_seeds" if condition in often else "seeds"], FRESH)
+        for seed in seeds(counts.get(condition, size["seeds"]), FRESH_AGAIN)
     ]
 
 
@@ -116,9 +117,12 @@ EXPERIMENTS = (
     Experiment(
         "periodic",
         "A model neuron with the paper's critical interval of 130 ms gets {stimuli} stimuli or "
-        "more at each of ten rates, for {seeds} seeds.",
+        "more at each of ten rates, for {periodic_seeds} seeds.",
         periodic,
-        lambda size, _: grid(seed=seeds(size["seeds"], FRESH), stimuli=size["stimuli"]),
+        lambda size, _: grid(
+            seed=seeds(size["periodic_seeds"], FRESH_AGAIN), stimuli=size["stimuli"]
+        ),
+        sizes={"periodic_seeds": (1, 45)},
     ),
     Experiment(
         "aperiodic",
@@ -126,15 +130,16 @@ EXPERIMENTS = (
         "with alternating lags, a tenth as many cycles of 40 at 12 Hz and 40 at 7 Hz (with the "
         "paper's fitted alpha of 1.1), and {stimuli} at random lags into a chain of two.",
         aperiodic,
-        lambda size, _: grid(seed=seeds(size["seeds"], FRESH), stimuli=size["stimuli"]),
+        lambda size, _: grid(seed=seeds(size["seeds"], FRESH_AGAIN), stimuli=size["stimuli"]),
     ),
     Experiment(
         "networks",
-        "Networks of 2,000 neurons, with rates from 4 to {seconds} s: {survival_seeds} seeds for "
-        "each panel of Fig. 4 and each added probability of failure p, and {seeds} for all else. "
-        "One that fires in the next 100 ms has survived. The control without failures runs for "
-        "5 s.",
+        "Networks of 2,000 neurons, with rates from 4 to {seconds} s: {base_seeds} seeds for Fig. "
+        "4b, {survival_seeds} for its other panels and each added probability of failure p, and "
+        "{seeds} for all else. One that fires in the next 100 ms has survived. The control without "
+        "failures runs for 5 s.",
         network,
         _plan_networks,
+        sizes={"base_seeds": (1, 100)},
     ),
 )
