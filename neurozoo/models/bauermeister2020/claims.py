@@ -1,24 +1,22 @@
 """What the paper says, and how each statement is measured."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from neurozoo.models.bauermeister2020 import measures
+from neurozoo.models.bauermeister2020 import measures, topology_claims
 from neurozoo.models.bauermeister2020.experiments import (
     EXPERIMENTS,
     GAPS,
     MAIN,
     OTHERS,
     PIONEERS,
-    TOPOLOGIES,
     within,
 )
 from neurozoo.models.bauermeister2020.figures import FIGURES, RANKS, pioneer_ranks
 from neurozoo.models.bauermeister2020.measures import (
-    by_topology,
     column,
     decoding,
     evoked,
@@ -28,16 +26,11 @@ from neurozoo.models.bauermeister2020.measures import (
     similarity,
 )
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
-from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
+from neurozoo.reproduction.study import Results, Sentence, Study, each, select
 
 _NETWORKS, _SPONTANEOUS, _EVOKED = ("networks",), ("spontaneous",), ("evoked",)
-_SILENCING, _LANDSCAPE = ("silencing",), ("landscape",)
+_SILENCING, _LANDSCAPE, _VARIANTS = ("silencing",), ("landscape",), ("variants",)
 _FAR_ABOVE, _CHANCE = at_least(20, "far above chance"), Expected("barely above chance", -5, 10)
-_SCALE_FREE = "The paper does not say how its scale-free links are directed."
-_PROTOTYPE = (
-    "The paper does not say which strengths its factors multiply, and our topologies have network "
-    "spikes at different points of the grid."
-)
 _OTHERS, _FASTEST = "Ranks 61 to 260", (341, 400)
 _SHUFFLED = Case("Spike order with shuffled labels", evoked(decoding("shuffled")))
 _ORDER = Case("Spike order of ranks 261 to 320", evoked(decoding("spike order")))
@@ -56,30 +49,6 @@ def _ignited(cohort: int) -> Measure:
     )
 
 
-def _heterogeneous_leads(
-    name: str,
-    source: str,
-    text: str,
-    expected: Expected,
-    needs: tuple[str, ...],
-    table: Callable[[Results], pd.DataFrame],
-) -> Claim:
-    """The heterogeneous network's value minus the higher of the other two topologies'."""
-    return Claim(
-        name,
-        source,
-        f"{text}: heterogeneous minus the higher of the others",
-        expected,
-        needs,
-        lambda r: table(r)[MAIN] - table(r)[list(TOPOLOGIES[:2])].max(axis=1),
-        kind="qualitative",
-        control=Case(
-            "Less another heterogeneous network",
-            lambda r: table(r)[MAIN] - np.roll(table(r)[MAIN], 1),
-        ),
-    )
-
-
 def _gain(code: str) -> Measure:
     return evoked(lambda row: decoding(code)(row) - decoding("1 bins")(row))
 
@@ -93,12 +62,23 @@ def _followed(name: str) -> Measure:
     return evoked(lambda row: np.mean(getattr(row, name)[1] < 0.1) / row.by_chance)
 
 
-def _afference(ranks: tuple[int, int]) -> Measure:
-    def measure(row: Trial) -> float:
-        values = row.exc_degree / np.maximum(row.inh_degree, 1)
-        return np.median(values[within(RANKS, ranks)]) / np.median(values)
+def _switch(name: str, text: str, variant: str, usual: str) -> Claim:
+    def rates(results: Results, own: str) -> pd.Series:
+        return select(results["variants"], switch=own).set_index("seed")["burst_rate"]
 
-    return neurons(measure)
+    return Claim(
+        name,
+        "Our switches",
+        f"{text}: change in the rate of network spikes (Hz)",
+        Expected("not tried", -0.1, 0.1),
+        _VARIANTS,
+        lambda r: rates(r, variant) - rates(r, usual),
+        kind="ours",
+    )
+
+
+def _pioneer_share(topology: str, with_tonic: bool) -> Measure:
+    return lambda r: measures.pioneer_shares(r, with_tonic)[topology].groupby("seed").mean()
 
 
 def _of_topology(
@@ -188,12 +168,16 @@ def _of_topology(
     yield Claim(
         f"pioneers-{topology}",
         "Fig. 11a",
-        f"{name}: share of pioneers over the paper's grid of strengths (%)",
+        f"{name}: share of pioneers over the paper's grid of strengths, where not tonic (%)",
         near(pioneers),
         _LANDSCAPE,
-        lambda r: 100 * measures.landscape("pioneer_share", "mean")(r)[topology],
-        note="With few network spikes in a run, the SD of a latency is a rough estimate.",
-        left_open=_PROTOTYPE,
+        _pioneer_share(topology, False),
+        note="Each topology has network spikes at other points of the grid. With few of them in a "
+        "run, the SD of a latency is a rough estimate.",
+        readings=(Case("With the tonic networks", _pioneer_share(topology, True)),),
+        left_open=topology_claims.PROTOTYPE,
+        chosen_after=True,
+        preferred=topology_claims.TRANSITIONAL,
     )
     if topology == MAIN:
         return
@@ -253,7 +237,7 @@ _SPONTANEOUS_ACTIVITY = (
     ),
     *_of_topology("homogeneous", 90, 1.0, 0.4, 0.29, 11),
     *(
-        replace(claim, left_open=_SCALE_FREE, chosen_after=True)
+        replace(claim, left_open=topology_claims.SCALE_FREE, chosen_after=True)
         for claim in _of_topology("scale-free", 80, 1.2, 0.2, 0.18, 9)
     ),
     *_of_topology(MAIN, 100, 2.1, 1.7, 0.01, 22),
@@ -267,6 +251,19 @@ _SPONTANEOUS_ACTIVITY = (
         kind="qualitative",
         control=Case("Random times", _followed("surrogates")),
     ),
+    Claim(
+        "depression-is-needed",
+        "Discussion",
+        "Without depression: spikes in the fullest 10 ms, over the mean",
+        at_most(5, "no large synchronisation events"),
+        _VARIANTS,
+        column("variants", "peak_ratio", switch="no depression"),
+        note="Section 2.2 calls fluctuations below five times the mean rate small.",
+        kind="qualitative",
+        control=Case("With it", column("variants", "peak_ratio", switch="usual")),
+    ),
+    _switch("shorter-hold", "Brian2's shorter refractory hold", "shorter hold", "usual"),
+    _switch("reciprocal-links", "Scale-free links in both directions", "reciprocal", "scale-free"),
 )
 
 _PIONEERS = (
@@ -474,188 +471,7 @@ _DECODING = (
     ),
 )
 
-_TOPOLOGY = (
-    Claim(
-        "transition",
-        "Fig. 10c",
-        "Peak over mean rate that all three topologies reach in the landscape",
-        at_least(30, "above 30"),
-        _LANDSCAPE,
-        measures.highest_ratio,
-        kind="qualitative",
-        control=Case("The most inhibited point", measures.corner("peak_ratio", 0.6, 1.8)),
-        left_open="Our copy lacks the figure, which shows how far the landscape reaches.",
-    ),
-    Claim(
-        "tonic-regime",
-        "Fig. 10b",
-        "CV of intervals at the most excited point, the highest of the three topologies",
-        at_most(0.3, "regular"),
-        _LANDSCAPE + _NETWORKS,
-        measures.corner("interval_cv", 1.8, 0.8),
-        kind="qualitative",
-        control=Case("The usual strengths", column("networks", "interval_cv", bursting=True)),
-        left_open="Our copy lacks the figure, which shows how far the landscape reaches.",
-    ),
-    replace(
-        _heterogeneous_leads(
-            "more-pioneers",
-            "Fig. 11a",
-            "Share of pioneers over the grid (%)",
-            at_least(5, "about twice as many"),
-            _LANDSCAPE,
-            lambda r: 100 * measures.landscape("pioneer_share", "mean")(r),
-        ),
-        left_open=_PROTOTYPE,
-        chosen_after=True,
-    ),
-    replace(
-        _heterogeneous_leads(
-            "broader-range",
-            "Fig. 11b",
-            "Points of the 18 with network spikes",
-            at_least(2, "a broader range"),
-            _LANDSCAPE,
-            measures.landscape("bursting", "sum"),
-        ),
-        chosen_after=True,
-    ),
-    Claim(
-        "disparate-rates",
-        "Fig. 11c",
-        "Highest rate of network spikes over the lowest among the topologies, median of the grid",
-        at_least(2, "highly disparate, up to fivefold"),
-        _LANDSCAPE,
-        lambda r: measures.disparity(r, True),
-        kind="qualitative",
-        control=Case("Among three heterogeneous networks", lambda r: measures.disparity(r, False)),
-    ),
-    Claim(
-        "broad-in-degrees",
-        "Fig. 12a and b",
-        "SD of the in-degrees: heterogeneous, over the higher of the others",
-        at_least(1, "broadest"),
-        _SPONTANEOUS,
-        lambda r: (
-            (table := by_topology(lambda row: np.std(row.exc_degree + row.inh_degree))(r))[MAIN]
-            / table[list(TOPOLOGIES[:2])].max(axis=1)
-        ),
-        kind="formula",
-    ),
-    Claim(
-        "pioneers-are-no-hubs",
-        "Fig. 12a",
-        "Excitatory in-degree of ranks 261 to 320, relative to all",
-        Expected("intermediate", 0.8, 1.2),
-        _SPONTANEOUS,
-        ratio("exc_degree", PIONEERS, (1, 400)),
-        kind="qualitative",
-        control=Case(
-            "The 60 neurons with most inputs",
-            neurons(lambda row: np.sort(row.exc_degree)[-60:].mean() / row.exc_degree.mean()),
-        ),
-    ),
-    Claim(
-        "afference-ratio",
-        "Fig. 12c",
-        "Median ratio of excitatory to inhibitory inputs at ranks 261 to 320, relative to all",
-        at_least(1.1, "above average"),
-        _SPONTANEOUS,
-        _afference(PIONEERS),
-        kind="qualitative",
-        control=Case(_OTHERS, _afference(OTHERS)),
-    ),
-    Claim(
-        "excitation-sets-spread",
-        "Fig. 12d",
-        "Heterogeneous: SD of V* over w_ee sqrt(D_exc) (mV/nS)",
-        near(0.021, 0.0005),
-        _SPONTANEOUS,
-        neurons(lambda row: row.v_sd.sum() / (1e9 * row.w_ee * np.sqrt(row.exc_degree).sum())),
-        kind="example",
-    ),
-    Claim(
-        "inhibition-sets-mean",
-        "Fig. 12e",
-        "Heterogeneous: change of the mean V* with each inhibitory input (mV)",
-        near(-0.12, 0.005),
-        _SPONTANEOUS,
-        neurons(lambda row: np.polyfit(row.inh_degree, row.v_mean, 1)[0]),
-        note="The paper does not say which variable it regresses on which.",
-        kind="example",
-        readings=(
-            Case(
-                "The in-degree regressed on V*",
-                neurons(lambda row: 1 / np.polyfit(row.v_mean, row.inh_degree, 1)[0]),
-            ),
-        ),
-        chosen_after=True,
-    ),
-    _heterogeneous_leads(
-        "low-sensitivity",
-        "Fig. 12f",
-        "Neurons with a CV(V*) from 0 to 0.4 (%)",
-        at_least(5, "an even larger fraction"),
-        _SPONTANEOUS,
-        by_topology(lambda row: 100 * np.mean((row.sensitivity > 0) & (row.sensitivity < 0.4))),
-    ),
-    Claim(
-        "sensitive-fire-early",
-        "Fig. 13a",
-        "Heterogeneous: rank correlation of CV(V*) with the lead over the peak, below threshold",
-        at_least(0.7, "a systematic rise"),
-        _SPONTANEOUS,
-        measures.with_sensitivity(lambda row: -row.latency_s),
-        kind="qualitative",
-        headline=True,
-        control=Case(
-            "Shuffled neurons", measures.with_sensitivity(lambda row: -row.latency_s, True)
-        ),
-    ),
-    Claim(
-        "sensitive-are-consistent",
-        "Fig. 13b",
-        "Heterogeneous: rank correlation of CV(V*) with -mean/SD of the latency, below threshold",
-        at_least(0.7, "a systematic rise"),
-        _SPONTANEOUS,
-        measures.with_sensitivity(lambda row: row.consistency),
-        kind="qualitative",
-        control=Case(
-            "Shuffled neurons", measures.with_sensitivity(lambda row: row.consistency, True)
-        ),
-    ),
-    _heterogeneous_leads(
-        "toy-latencies",
-        "Fig. 13c and Eq. 25",
-        "SD over the neurons of the toy theory's latency (ms)",
-        at_least(1, "a wider range"),
-        _SPONTANEOUS,
-        by_topology(lambda row: measures.toy_latencies(row).std()),
-    ),
-    _heterogeneous_leads(
-        "toy-consistency",
-        "Fig. 13d and Eq. 25",
-        "SD over the neurons of the toy theory's -mean/SD of latency",
-        at_least(0.05, "a wider range"),
-        _SPONTANEOUS,
-        by_topology(measures.toy_spread),
-    ),
-    Claim(
-        "toy-theory",
-        "Fig. 13c and Eq. 25",
-        "Heterogeneous: rank correlation of the toy theory's latencies with simulated ones",
-        at_least(0.7, "not stated"),
-        _SPONTANEOUS,
-        neurons(
-            lambda row: measures.rank_correlation(
-                measures.toy_latencies(row), row.latency_s[row.sensitivity > 0]
-            )
-        ),
-        note="Almost any pulse keeps the neurons' order, so this is no test of the theory.",
-        kind="ours",
-    ),
-)
-CLAIMS = (*_SPONTANEOUS_ACTIVITY, *_PIONEERS, *_DECODING, *_TOPOLOGY)
+CLAIMS = (*_SPONTANEOUS_ACTIVITY, *_PIONEERS, *_DECODING, *topology_claims.CLAIMS)
 
 STUDY = Study(
     EXPERIMENTS,
@@ -669,11 +485,12 @@ STUDY = Study(
     },
     limits=(
         "The paper's spectra and triggered averages use 1,000 s, and its landscape about 10,000 "
-        "networks. For as much, add --size seconds=1000 --size side_networks=140 --size "
+        "networks. For as much, add --size seconds=1000 --size landscape_seeds=140 --size "
         "landscape_seconds=100. Its spectra also use a step of 0.1 ms; ours keep 0.5 ms.",
         "The paper leaves out only the forced spikes when it decodes. We leave out the stimulated "
         "neurons, whose reset alone betrays the site.",
         "Fig. 3 uses the stimuli of the decoding experiment, not the paper's 5 neurons at 0.4 Hz.",
+        "The responses of the supplementary figure are not drawn, since our copy lacks it.",
     ),
     verdict=(
         Sentence(

@@ -18,6 +18,7 @@ from neurozoo.models.bauermeister2020.parameters import Parameters
 from neurozoo.protocols import PoissonSites, Silence
 from neurozoo.reproduction.study import (
     FRESH,
+    FRESH_AGAIN,
     Experiment,
     Results,
     Row,
@@ -44,6 +45,13 @@ PIONEERS, OTHERS = (261, 320), (61, 260)
 PEAK_EDGES, LATENCY_EDGES = np.geomspace(1, 1000, 31), np.arange(-80, 36, 2)
 _RULE, _START, _MARGIN = Bauermeister2020.burst_rule, Bauermeister2020.transient, 35 * ms
 _WINDOW, _GROUP, _BEFORE = 0.1, 10, 80 * ms
+VARIANTS: dict[str, dict[str, str | bool]] = {
+    "usual": {},
+    "no depression": {"depression": False},
+    "shorter hold": {"whole_refractory": False},
+    "scale-free": {"topology": "scale-free"},
+    "reciprocal": {"topology": "scale-free", "scale_free_links": "reciprocal"},
+}
 # Sections 2.2 and 4.4: where no peak lies, in multiples of the mean rate.
 GAPS = {"homogeneous": (10, 40), "scale-free": (10, 40), MAIN: (5, 14.5)}
 # Section 2.4 varies the strengths of one prototype, whatever the topology.
@@ -228,6 +236,15 @@ def spontaneous(topology: str, seed: int, seconds: int) -> Row:
     }
 
 
+def variant(switch: str, seed: int, seconds: int) -> Row:
+    """The activity of one of the `VARIANTS`. Without depression a few seconds tell all."""
+    length = min(seconds, 3) if switch == "no depression" else seconds
+    run = _warm(seed, **VARIANTS[switch]).branch(length * second)
+    spikes, bursts = _excitatory(run)
+    activity = analyses.population_activity(spikes, 10 * ms).values
+    return {"burst_rate": len(bursts) / length, "peak_ratio": activity.max() / activity.mean()}
+
+
 def silencing(seed: int, order: list[int], seconds: int) -> list[Row]:
     """The intact network (cohort 0), and each cohort of 30 with its synapses cut."""
     warm, rows = _warm(seed), []
@@ -346,7 +363,7 @@ def evoked(
 def landscape(topology: str, r_E: float, count: int, seconds: int) -> list[Row]:
     """One column of the sweep over the strengths of excitation and inhibition."""
     rows = []
-    for point in grid(r_I=INHIBITION, seed=seeds(count, FRESH)):
+    for point in grid(r_I=INHIBITION, seed=seeds(count, FRESH_AGAIN)):
         run = _with_v_star(_warm(topology=topology, r_E=r_E, **point, **_PROTOTYPE), seconds)
         spikes, bursts = _excitatory(run)
         share = _pioneers(run, spikes, bursts)["pioneer"].mean() if len(bursts) >= 3 else np.nan
@@ -395,6 +412,17 @@ EXPERIMENTS = (
         ("networks",),
     ),
     Experiment(
+        "variants",
+        "{side_networks} networks run for {silenced_seconds} s with each of the model's switches, "
+        "and for 3 s without depression.",
+        variant,
+        lambda size, _: grid(
+            switch=list(VARIANTS),
+            seed=seeds(size["side_networks"], FRESH_AGAIN),
+            seconds=size["silenced_seconds"],
+        ),
+    ),
+    Experiment(
         "silencing",
         "In each heterogeneous network, 13 cohorts of 30 neighbours in rank have their synapses "
         "cut in turn, for {silenced_seconds} s. The threshold is the top of the lower of the two "
@@ -433,14 +461,16 @@ EXPERIMENTS = (
     Experiment(
         "landscape",
         "All topologies get the heterogeneous network's strengths, times r_E from 0.6 to 1.8 and "
-        "r_I from 0.8 to 1.8, with {side_networks} seeds for {landscape_seconds} s. Fig. 11 has "
-        "the 18 points with r_E from 1. Pioneers are counted where there are three network spikes.",
+        "r_I from 0.8 to 1.8, with {landscape_seeds} seeds from 1,001 for {landscape_seconds} s. "
+        "Fig. 11 has the 18 points with r_E from 1. Pioneers are counted where there are three "
+        "network spikes.",
         landscape,
         lambda size, _: grid(
             topology=TOPOLOGIES,
             r_E=FACTORS,
-            count=size["side_networks"],
+            count=size["landscape_seeds"],
             seconds=size["landscape_seconds"],
         ),
+        sizes={"landscape_seeds": (1, 30)},
     ),
 )

@@ -141,6 +141,30 @@ def landscape(name: str, how: str) -> Callable[[Results], pd.DataFrame]:
     ).astype(float)
 
 
+def pioneer_shares(results: Results, with_tonic: bool) -> pd.DataFrame:
+    """In percent, with a row for each seed and point of Fig. 11, and a column for each topology.
+
+    A network is tonic if the window of a latency takes up over half of the time.
+    """
+    table = results["landscape"].query("r_E >= 1")
+    shares = 100 * table["pioneer_share"].where(with_tonic | (table["interval_s"] > 2 * 0.115))
+    return (
+        table.assign(share=shares).set_index(["seed", "r_E", "r_I", "topology"])["share"].unstack()
+    )
+
+
+def lead_in_pioneers(over: str, with_tonic: bool = False) -> Measure:
+    """For each seed, the heterogeneous network's mean lead at the points that it shares with the
+    next seed's network of a topology."""
+
+    def measure(results: Results) -> pd.Series:
+        shares = pioneer_shares(results, with_tonic)
+        other = shares[over].groupby(["r_E", "r_I"]).transform(np.roll, 1)
+        return (shares[MAIN] - other).groupby("seed").mean()
+
+    return measure
+
+
 def corner(name: str, r_E: float, r_I: float) -> Measure:
     """For each seed, the highest value that any topology has at one point of the landscape."""
     return lambda r: select(r["landscape"], r_E=r_E, r_I=r_I).groupby("seed")[name].max()
