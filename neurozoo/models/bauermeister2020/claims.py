@@ -252,15 +252,16 @@ _SPONTANEOUS_ACTIVITY = (
         control=Case("Random times", _followed("surrogates")),
     ),
     Claim(
-        "depression-is-needed",
-        "Discussion",
-        "Without depression: spikes in the fullest 10 ms, over the mean",
-        at_most(5, "no large synchronisation events"),
+        "without-depression",
+        "Our switches",
+        "Without depression: rate of network spikes (Hz)",
+        at_most(0.1, "not tried"),
         _VARIANTS,
-        column("variants", "peak_ratio", switch="no depression"),
-        note="Section 2.2 calls fluctuations below five times the mean rate small.",
-        kind="qualitative",
-        control=Case("With it", column("variants", "peak_ratio", switch="usual")),
+        column("variants", "burst_rate", switch="no depression"),
+        note="Inhibition then does not depress either, and in most networks no excitatory neuron "
+        "fires. So this does not test the paper's remark that depression makes the network spikes.",
+        kind="ours",
+        chosen_after=True,
     ),
     _switch("shorter-hold", "Brian2's shorter refractory hold", "shorter hold", "usual"),
     _switch("reciprocal-links", "Scale-free links in both directions", "reciprocal", "scale-free"),
@@ -509,6 +510,12 @@ STUDY = Study(
             "tell the site too. Nor is it the pioneers' alone: once the network spike is under "
             "way, the order of other neurons tells it nearly as well.",
             {"decode-homogeneous": "differs", "decode-others": "inconclusive"},
+        ),
+        Sentence(
+            "Heterogeneous networks have network spikes over a broader range of strengths, as the "
+            "paper says. At equal strengths they also have more pioneers, unless the others fire "
+            "tonically, but their lead is about half of the paper's.",
+            {"broader-range": "reproduced", "more-pioneers": "inconclusive"},
         ),
     ),
 )
