@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import Collection, LineCollection, PathCollection, QuadMesh
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import AxLine, Line2D
@@ -19,7 +20,8 @@ from numpy.typing import ArrayLike
 
 from neurozoo.utilities.arrays import Floats
 
-COLUMNS = ("panel", "x_axis", "y_axis", "series", "label", "kind", "x", "y", "value", "group")
+_NAMES = ("panel", "title", "x_axis", "y_axis", "series", "label", "colour", "kind")
+COLUMNS = (*_NAMES, "x", "y", "value", "group")
 
 
 class _Series(NamedTuple):
@@ -40,7 +42,8 @@ def of(figure: Figure) -> pd.DataFrame:
     tables = []
     panels = (a for a in figure.axes if a.get_visible() and a.get_label() != "<colorbar>")
     for place, axes in enumerate(panels, 1):
-        about = {"panel": axes.get_title("left") or str(place)}
+        title = ": ".join(filter(None, (figure.get_suptitle(), axes.get_title())))
+        about = {"panel": axes.get_title("left") or str(place), "title": title}
         about |= {"x_axis": axes.get_xlabel(), "y_axis": axes.get_ylabel()}
         names = {
             id(part): own.get_label() for own in axes.containers for part in own.get_children()
@@ -50,7 +53,7 @@ def of(figure: Figure) -> pd.DataFrame:
             for kind, points, transform, value in _series(artist):
                 x, y = _in_data(points, transform, axes)
                 named = {"series": number, "label": "" if label.startswith("_") else label}
-                cells = {"kind": kind, "x": x, "y": y, "value": value}
+                cells = {"colour": _colour(artist), "kind": kind, "x": x, "y": y, "value": value}
                 tables.append(
                     pd.DataFrame(about | named | cells | {"group": _names(axes.xaxis, x)})
                 )
@@ -77,12 +80,12 @@ def _series(artist: Artist) -> Iterator[_Series]:
         case QuadMesh():
             corners = np.asarray(artist.get_coordinates())
             centres = (corners[:-1, :-1] + corners[1:, 1:]) / 2
-            yield _Series("cell", centres, data, _colours(artist))
+            yield _Series("cell", centres, data, _values(artist))
         case AxesImage() if len(artist.get_shape()) == 2:
-            yield _Series("cell", _pixels(artist), data, _colours(artist))
+            yield _Series("cell", _pixels(artist), data, _values(artist))
         case PathCollection():
             offsets = np.ma.filled(artist.get_offsets(), np.nan)
-            yield _Series("dots", offsets, artist.get_offset_transform(), _colours(artist))
+            yield _Series("dots", offsets, artist.get_offset_transform(), _values(artist))
         case Collection():
             kind = "segment" if isinstance(artist, LineCollection) else "outline"
             corners = np.vstack([np.zeros((0, 2)), *(path.vertices for path in artist.get_paths())])
@@ -98,7 +101,20 @@ def _series(artist: Artist) -> Iterator[_Series]:
             yield _Series("outline", outline, artist.get_data_transform())
 
 
-def _colours(artist: Collection | AxesImage) -> ArrayLike:
+def _colour(artist: Artist) -> str:
+    """Its one colour, such as ``#0072b2``, or nothing if it has several."""
+    match artist:
+        case Line2D():
+            return to_hex(artist.get_color())
+        case Patch():
+            return to_hex(artist.get_facecolor() if artist.get_fill() else artist.get_edgecolor())
+        case Collection() if artist.get_array() is None:
+            both = map(to_rgba_array, (artist.get_facecolor(), artist.get_edgecolor()))
+            return next((to_hex(own[0]) for own in both if len(own) == 1), "")
+    return ""
+
+
+def _values(artist: Collection | AxesImage) -> ArrayLike:
     values = artist.get_array()
     return np.nan if values is None else np.ma.filled(values.astype(float), np.nan).ravel()
 

@@ -45,7 +45,8 @@ def test_panels_labels_groups_and_bands():
     style.band(right, [0, 1], [[1, 2], [3, 6]], style.BLUE, "Mean")
     style.paper_points(right, [5], [6])
     figure.colorbar(right.scatter([], [], c=[]))
-    style.label(right, "Time (s)", "Rate (Hz)")
+    style.label(right, "Time (s)", "Rate (Hz)", "At 12 Hz")
+    figure.suptitle("Reduced run")
     table = numbers.of(figure)
     assert tuple(table) == numbers.COLUMNS and set(table["panel"]) == {"a", "b"}
     dots = table.query("panel == 'a' and kind == 'dots'")
@@ -53,6 +54,8 @@ def test_panels_labels_groups_and_bands():
     paper = table.query("label == 'Paper'")
     assert set(paper["y"]) == {2, 4, 6} and paper["x"].dropna().tolist() == [5]
     rate = table.query("y_axis == 'Rate (Hz)'")
+    assert set(rate["title"]) == {"Reduced run: At 12 Hz"}
+    assert set(table.query("label != 'Paper'")["colour"]) == {style.BLUE.lower()}
     assert rate.query("label == 'Mean'")["y"].tolist() == [2, 4]
     assert set(rate.query("kind == 'outline'")["y"]) == {1, 3, 2, 6}
     assert tuple(numbers.of(style.page(1, 1)[0])) == numbers.COLUMNS

@@ -331,7 +331,7 @@ STUDY = Study(
         Sentence(
             "The paper's other result, the precision of microseconds, comes from cultures alone "
             "and is not tested. We follow the preprint, not the journal's version.",
-            {},
+            {"failures-make-low-rates": "reproduced"},
         ),
     ),
 )
