@@ -7,7 +7,10 @@ from brian2 import ms
 from brian2.stateupdaters.base import UnsupportedEquationsException
 from brian2.stateupdaters.exact import LinearStateUpdater
 
+import neurozoo
+from neurozoo.engine import cache
 from neurozoo.engine.tuned import solving
+from tests.device.generated import using
 
 
 @pytest.fixture(autouse=True)
@@ -66,3 +69,13 @@ def test_nothing_is_solved_twice_and_brian2_is_left_as_it_was(monkeypatch):
             answer(b2.exact, "dv/dt = -v/tau : 1", tau=tau)
     assert len(calls) == 1
     assert LinearStateUpdater.__call__ is counted
+
+
+def test_no_entry_is_asked_for_while_another_is_held(monkeypatch):
+    own = cache._lock_file
+    monkeypatch.setattr(cache, "_lock_file", lambda key: own("00"))
+    assert neurozoo.build("luccioli2014", 1).run(500 * ms).spike_counts.any()
+    with using("neurozoo"):
+        group = b2.NeuronGroup(1, "dv/dt = (1 - v)/(5*ms) : 1", method="exact")
+        b2.Network(group).run(5 * ms)
+        assert group.v[0] == pytest.approx(1 - np.exp(-1))

@@ -28,7 +28,10 @@ _METHODS = {getattr(b2, name): name for name in _NAMES}
 
 @contextlib.contextmanager
 def remembering() -> Iterator[None]:
-    """Within this, Brian2's own methods look into the build cache before they solve."""
+    """Within this, Brian2's own methods look into the build cache before they solve.
+
+    Do not use it while an entry of the cache is held, since entries share their locks.
+    """
     originals = {type(method): type(method).__call__ for method in _METHODS}
     try:
         for kind, original in originals.items():
