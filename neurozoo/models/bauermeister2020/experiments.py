@@ -237,12 +237,10 @@ def spontaneous(topology: str, seed: int, seconds: int) -> Row:
 
 
 def variant(switch: str, seed: int, seconds: int) -> Row:
-    """The activity of one of the `VARIANTS`. Without depression a few seconds tell all."""
+    """The rate of network spikes in one of the `VARIANTS`, briefly if without depression."""
     length = min(seconds, 3) if switch == "no depression" else seconds
     run = _warm(seed, **VARIANTS[switch]).branch(length * second)
-    spikes, bursts = _excitatory(run)
-    activity = analyses.population_activity(spikes, 10 * ms).values
-    return {"burst_rate": len(bursts) / length, "peak_ratio": activity.max() / activity.mean()}
+    return {"burst_rate": len(_excitatory(run)[1]) / length}
 
 
 def silencing(seed: int, order: list[int], seconds: int) -> list[Row]:
