@@ -10,6 +10,7 @@ from neurozoo import units
 from neurozoo.analyses import NucleationMap, population_activity
 from neurozoo.errors import InputError
 from neurozoo.plotting.drawing import brian2tools, panel
+from neurozoo.plotting.labels import label_circles
 from neurozoo.plotting.marks import mark_protocols
 from neurozoo.plotting.style import BLUE, GREY, VERMILION
 from neurozoo.spikes import SpikeSource, as_spikes
@@ -77,7 +78,8 @@ def plot_nucleation_map(
 ) -> None:
     """Each site as a circle, darker the more bursts it starts, with a dot for each origin.
 
-    `labels` is whether to write its letter and share beside it.
+    `labels` is whether to write its letter and share beside it. Where sites are too crowded for
+    that, the weakest go without.
     """
     if not isinstance(nucleation, tuple):
         raise InputError(
@@ -93,20 +95,10 @@ def plot_nucleation_map(
     for site in sites.itertuples():
         shade = to_rgba(VERMILION, 0.1 + 0.7 * site.intensity / sites["intensity"].max())
         axes.add_patch(Circle((site.x, site.y), radius, facecolor=shade, edgecolor=VERMILION))
-        if not labels:
-            continue
-        text = f"{site.label} {site.intensity:.0%}"
-        if not in_square:
-            axes.text(site.x, site.y + radius, text, ha="center", va="bottom", fontsize=9)
-            continue
-        # Above or below, whichever is inside the frame and further from the other sites.
-        x, others = np.clip(site.x, 0.08, 0.92), sites[sites["label"] != site.label]
-        heights = [y for y in site.y + (radius + 0.025) * np.array([1, -1]) if 0.01 < y < 0.99]
-        clearance = [
-            np.min(np.hypot(others.x - x, others.y - y).to_numpy(), initial=0.15) for y in heights
-        ]
-        y = heights[np.argmax(clearance)] if heights else site.y
-        axes.text(x, y, text, ha="center", va="center", fontsize=9)
     axes.plot(origins["x"], origins["y"], ".", color="black", markersize=3)
     unit = " (L)" * in_square
     axes.set(xlabel=f"x{unit}", ylabel=f"y{unit}", aspect="equal")
+    if labels:
+        strongest = sites.sort_values("intensity", ascending=False, kind="stable")
+        texts = [f"{site.label} {site.intensity:.0%}" for site in strongest.itertuples()]
+        label_circles(axes, strongest[["x", "y"]].to_numpy(), radius, texts)

@@ -132,7 +132,8 @@ class Claim:
     cause
         Why we differ from the paper, as far as an experiment has shown it. It is told if we do.
     slow
-        Whether a network takes minutes, so that an example is judged on 5 networks, not on 20.
+        Whether a network takes minutes. An example is then judged on 5 networks, not on 20, and a
+        claim that over 50 networks would decide says that we cannot afford them.
     """
 
     id: str
@@ -245,6 +246,8 @@ class Claim:
             judgement = judging.example(found, accepted, whole * yes_or_no, len(values), needed)
         else:
             judgement = judging.ensemble(found, accepted, whole * yes_or_no)
+        if self.slow:
+            judgement = judging.unaffordable(judgement)
         figures = _figures(values, yes_or_no, judgement)
         return figures if self.needs else figures | {"n_seeds": 0}, judgement
 
@@ -269,7 +272,12 @@ class Claim:
             return "The control does not clearly fail, so passing shows too little."
         is_shared = all(reading["verdict"] == verdict for reading in readings)
         if verdict == REPRODUCED and self.chosen_after and not (is_shared or self.preferred):
-            return "Only a reading that was chosen after seeing results bears it out."
+            if any(reading["verdict"] == DIFFERS for reading in readings):
+                return "Only a reading that was chosen after seeing results bears it out."
+            return (
+                "A reading that was chosen after seeing results bears it out, but the other "
+                "reading is undecided."
+            )
         if verdict == DIFFERS and not is_shared:
             return "The text can be read in more than one way, and the verdict depends on that."
         return self.left_open if verdict == DIFFERS else ""

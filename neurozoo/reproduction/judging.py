@@ -18,6 +18,8 @@ _LEVEL_OF_DRAWS = 0.99
 PLAUSIBLE = 2.5
 """One network's value is plausible if more than this percentage of ours go at least as far."""
 _MOST_NETWORKS, _ENOUGH_TO_TELL = 1000, 20
+AFFORDABLE = 50
+"""The most networks that a record runs, where each takes minutes."""
 _NO_INTERVAL = (-math.inf, math.inf)
 
 Interval = tuple[float, float]
@@ -27,13 +29,15 @@ Interval = tuple[float, float]
 class Judgement:
     """A verdict with its `interval`, and the `reason` if it is inconclusive.
 
-    `n_reaching` is, for an example, how many of our networks go as far as the paper's.
+    `n_reaching` is, for an example, how many of our networks go as far as the paper's. `n_enough`
+    is about how many networks would decide it, if these are too few.
     """
 
     verdict: str
     interval: Interval = _NO_INTERVAL
     reason: str = ""
     n_reaching: int | None = None
+    n_enough: int = 0
 
 
 class Sample(NamedTuple):
@@ -121,7 +125,18 @@ def _judged(n: int, verdict_of: Callable[[int], str], interval: Interval) -> Jud
             "Our networks lie on the line between the verdicts, so near that "
             f"{_MOST_NETWORKS:,} like these would not decide it."
         )
-    return Judgement(INCONCLUSIVE, interval, reason)
+    return Judgement(INCONCLUSIVE, interval, reason, n_enough=enough)
+
+
+def unaffordable(found: Judgement) -> Judgement:
+    """For networks that take minutes each: say so if no sample that we can run would decide."""
+    if found.n_enough <= AFFORDABLE:
+        return found
+    reason = (
+        f"No sample that we can afford decides it: that would take about {found.n_enough} "
+        "networks like these, and each takes minutes."
+    )
+    return dataclasses.replace(found, reason=reason)
 
 
 def _by_mean(sample: Sample, accepted: Interval) -> Judgement:

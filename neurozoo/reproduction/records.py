@@ -87,8 +87,11 @@ def renewed(plan: Study, kept: Row | None, new: Row) -> Row:
 
     claims, experiments = newest("claims", "id"), newest("experiments", "name")
     figures = {Path(file).stem: entry for file, entry in newest("figures", "file").items()}
+    tables = (kept or {}).get("tables", {}) | new["tables"]
     record = new | {
-        "claims": [claims.get(claim.id, claim.declared()) for claim in plan.claims],
+        # A cause is told in words, and often comes from another experiment than its claim does.
+        "claims": [claims.get(c.id, c.declared()) | {"cause": c.cause} for c in plan.claims],
+        "tables": {name: tables[name] for name in plan.tables if name in tables},
         "experiments": [experiments[e.name] for e in plan.experiments if e.name in experiments],
         "figures": [figures[f.name] for f in plan.figures if f.name in figures],
     }

@@ -158,10 +158,7 @@ def conduct(
             ],
             "figures": drawn,
             "limits": list(plan.limits),
-            "tables": {
-                name: json.loads(table(results).to_json(orient="records", double_precision=4))
-                for name, table in plan.tables.items()
-            },
+            "tables": _tables(plan, results),
         }
         records.write(record, folder / record_name)
         with outputs.atomically(folder / REPORT) as partial:
@@ -177,6 +174,18 @@ def _chosen(plan: Study, names: list[str]) -> list[Experiment]:
             raise unknown("experiment", name, known)
         wanted += [need for need in known[name].needs if need not in wanted]
     return [experiment for name, experiment in known.items() if name in wanted]
+
+
+def _tables(plan: Study, results: Results) -> dict[str, list[Row]]:
+    """The study's tables, but for those that read an experiment which was not asked for."""
+    left_out, found = {e.name for e in plan.experiments} - set(results), {}
+    for name, table in plan.tables.items():
+        try:
+            found[name] = json.loads(table(results).to_json(orient="records", double_precision=4))
+        except KeyError as error:
+            if not left_out.intersection(error.args):
+                raise
+    return found
 
 
 def _note_slips(plan: Study) -> None:

@@ -250,3 +250,14 @@ SEEDS = pd.DataFrame({"a": [1, 1], "seed": [1, 2], "value": [1.0, 2.0], "error":
 def test_the_wrong_input_is_explained(run, plot, message):
     with pytest.raises(InputError, match=message):
         plot(run)
+
+
+@pytest.mark.parametrize("scale", [1, 1400])
+def test_the_labels_of_crowded_sites_keep_apart_and_inside_the_frame(scale):
+    places = scale * np.array([[0.5, 0.5], [0.57, 0.5], [0.5, 0.57], [0.43, 0.5], [0, 0], [1, 1]])
+    origins = pd.DataFrame({"burst": range(6), "time_s": 1.0, "x": places[:, 0], "y": places[:, 1]})
+    found = analyses.nucleation_map(origins, 0.06 * scale)
+    (axes,) = drawn(plotting.plot_sites(found, 0.06 * scale))
+    boxes = [text.get_window_extent() for text in axes.texts if text.get_visible()]
+    assert len(boxes) == 6 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(axes.bbox.contains(*corner) for box in boxes for corner in box.corners())

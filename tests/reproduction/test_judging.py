@@ -355,3 +355,12 @@ def test_each_does_not_drop_a_unit_in_silence(caplog):
 def test_a_control_without_a_value_is_called_that():
     entry = judged(near(36), RATES, kind="qualitative", control=Case("", lambda _: [np.nan]))
     assert entry["verdict"] == "inconclusive" and "control gave no value" in entry["reason"]
+
+
+@pytest.mark.parametrize(("spread", "affordable"), [(1.6, True), (4.5, False)])
+def test_a_claim_says_if_its_slow_networks_cannot_be_afforded(spread, affordable):
+    values = 11 + spread * stats.zscore(np.arange(6), ddof=1)
+    quick, slow = (judged(near(10), values, slow=flag)["reason"] for flag in (False, True))
+    needed = int(re.search(r"about (\d+)", quick)[1])
+    assert quick.startswith("Too few networks") and (needed <= 50) == affordable
+    assert (slow == quick) == affordable and f"about {needed} " in slow

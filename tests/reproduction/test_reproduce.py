@@ -323,3 +323,14 @@ def test_a_models_file_can_hold_its_claims(call, tmp_path, caplog):
     path.write_text(source)
     record = neurozoo.reproduce(registry.from_file(str(path)), out=tmp_path / "claims", jobs=1)
     assert record["claims"][0]["control"]["measured"] == 0
+
+
+def test_a_table_waits_for_its_experiment_and_outlasts_a_renewal(conduct, monkeypatch):
+    tables = {"sum": lambda results: results["total"].dropna()[["total"]]}
+    monkeypatch.setitem(vars(STUDY), "tables", tables)
+    whole, part = conduct(), conduct("squares")
+    assert whole["tables"] == {"sum": [{"total": 30}]} and part["tables"] == {}
+    assert records.renewed(STUDY, whole, part)["tables"] == whole["tables"]
+    tables["slip"] = lambda results: results["squares"]["cube"]
+    with pytest.raises(KeyError, match="cube"):
+        conduct("squares")
