@@ -17,7 +17,7 @@ _GAP_POINTS = 2
 
 
 def label_circles(axes: Axes, centres: Floats, radius: float, texts: Sequence[str]) -> None:
-    """Write each text beside its circle. The first get the best places, and the last may get none."""
+    """Write each text beside its circle. The first get the best places; the last, maybe none."""
     labels = [
         axes.text(x, y, text, ha="center", va="center", fontsize=9, in_layout=False)
         for (x, y), text in zip(centres, texts, strict=True)
