@@ -34,6 +34,7 @@ _FAR_ABOVE, _CHANCE = at_least(20, "far above chance"), Expected("barely above c
 _OTHERS, _FASTEST = "Ranks 61 to 260", (341, 400)
 _SHUFFLED = Case("Spike order with shuffled labels", evoked(decoding("shuffled")))
 _ORDER = Case("Spike order of ranks 261 to 320", evoked(decoding("spike order")))
+_DEFAULT_MACHINE = "An unscaled machine with a Gaussian kernel, which is scikit-learn's default"
 _EARLY = "Only the spikes before the rate reaches its half-maximum"
 
 
@@ -59,7 +60,9 @@ def _by_site(shuffled: bool) -> Measure:
 
 
 def _followed(name: str) -> Measure:
-    return evoked(lambda row: np.mean(getattr(row, name)[1] < 0.1) / row.by_chance)
+    return lambda r: each(
+        r["gentle"], lambda row: np.mean(getattr(row, name)[1] < 0.1) / row.by_chance
+    )
 
 
 def _switch(name: str, text: str, variant: str, usual: str) -> Claim:
@@ -131,6 +134,16 @@ def _of_topology(
         counted_with=f"network-spikes-{topology}",
     )
     yield Claim(
+        f"matched-rate-{topology}",
+        "Section 2.5",
+        f"{name}: excitatory rate, as section 2.5 gives it (Hz)",
+        near(1, 0.5),
+        _NETWORKS,
+        column("networks", "rate", 1, **own),
+        kind="example",
+        counted_with=f"rate-{topology}",
+    )
+    yield Claim(
         f"correlation-{topology}",
         "Section 2.1.1 and Eq. 14",
         f"{name}: mean correlation of pairs between network spikes",
@@ -160,10 +173,13 @@ def _of_topology(
         "Fig. 13a",
         f"{name}: lead of the earliest twentieth of the neurons below threshold (ms)",
         near(40 if topology == MAIN else 20, 5),
-        _SPONTANEOUS,
+        (*_SPONTANEOUS, "matched"),
         neurons(measures.initiation, topology),
         kind="example",
-        readings=(Case("The earliest pioneer", neurons(measures.earliest_pioneer, topology)),),
+        readings=(
+            Case("The earliest pioneer", neurons(measures.earliest_pioneer, topology)),
+            Case("At a matched rate", neurons(measures.initiation, topology, "matched")),
+        ),
     )
     yield Claim(
         f"pioneers-{topology}",
@@ -201,7 +217,10 @@ def _of_topology(
         kind="qualitative",
         headline=topology == "homogeneous",
         control=replace(_ORDER, name="Heterogeneous, ranks 261 to 320"),
-        readings=(Case(_EARLY, evoked(decoding("early order", (261, 400)), topology)),),
+        readings=tuple(
+            Case(name, evoked(decoding(code, (261, 400)), topology))
+            for name, code in ((_EARLY, "early order"), (_DEFAULT_MACHINE, "default machine"))
+        ),
     )
 
 
@@ -246,7 +265,7 @@ _SPONTANEOUS_ACTIVITY = (
         "Fig. 3b",
         "Stimuli that a network spike follows within 100 ms, over the share expected by chance",
         at_least(2, "a distinct cluster"),
-        _EVOKED,
+        ("gentle",),
         _followed("delays"),
         kind="qualitative",
         control=Case("Random times", _followed("surrogates")),
@@ -301,13 +320,14 @@ _PIONEERS = (
     Claim(
         "pioneers-are-sensitive",
         "Fig. 4c",
-        "Rate above its mean in the 40 ms before spikes of ranks 281 to 320 (Hz)",
+        "Rate above its mean in the 60 ms before spikes of ranks 281 to 320 (Hz)",
         at_least(0.5, "recruited by small rises"),
         _SPONTANEOUS,
-        measures.deviation((281, 320), 40, 0),
+        measures.deviation((281, 320), 60, 0),
+        note="These 60 ms hold both readings of the paper's range; see the next claim.",
         kind="qualitative",
         headline=True,
-        control=Case("Ranks 381 to 400", measures.deviation((381, 400), 40, 0)),
+        control=Case("Ranks 381 to 400", measures.deviation((381, 400), 60, 0)),
         chosen_after=True,
     ),
     Claim(
@@ -458,15 +478,15 @@ _DECODING = (
         Claim(
             f"order-{n}-sites",
             f"Fig. 9{panel} and Eq. 21",
-            f"z-score of order similarity for {n} sites: ranks 261 to 320 over ranks 61 to 260",
-            at_least(1.2, "highest for pioneers"),
+            f"Networks in which the group with the highest z-score for {n} sites lies at ranks 261 "
+            "to 320 (%)",
+            at_least(50, "more informative than any other group"),
             _EVOKED,
-            evoked(measures.separation(PIONEERS, OTHERS), n_sites=n),
+            evoked(measures.best_group_in(PIONEERS), n_sites=n),
+            note="These ranks are 15% of all.",
             kind="qualitative",
-            control=Case(
-                "Ranks 61 to 160 over 161 to 260",
-                evoked(measures.separation((61, 160), (161, 260)), n_sites=n),
-            ),
+            control=Case("Ranks 131 to 190", evoked(measures.best_group_in((131, 190)), n_sites=n)),
+            chosen_after=True,
         )
         for n, panel in ((5, "e"), (12, "f"))
     ),
@@ -479,7 +499,7 @@ STUDY = Study(
     FIGURES,
     CLAIMS,
     sizes={
-        "paper": {"networks": 20, "seconds": 100, "evoked_seconds": 300}
+        "paper": {"networks": 50, "seconds": 100, "evoked_seconds": 300}
         | {"silenced_seconds": 50, "landscape_seconds": 20},
         "quick": {"networks": 1, "seconds": 20, "evoked_seconds": 40}
         | {"silenced_seconds": 5, "landscape_seconds": 2},
@@ -490,7 +510,6 @@ STUDY = Study(
         "landscape_seconds=100. Its spectra also use a step of 0.1 ms; ours keep 0.5 ms.",
         "The paper leaves out only the forced spikes when it decodes. We leave out the stimulated "
         "neurons, whose reset alone betrays the site.",
-        "Fig. 3 uses the stimuli of the decoding experiment, not the paper's 5 neurons at 0.4 Hz.",
         "The responses of the supplementary figure are not drawn, since our copy lacks it.",
     ),
     verdict=(

@@ -17,7 +17,6 @@ from neurozoo.models.bauermeister2020.network import Bauermeister2020
 from neurozoo.models.bauermeister2020.parameters import Parameters
 from neurozoo.protocols import PoissonSites, Silence
 from neurozoo.reproduction.study import (
-    FRESH,
     FRESH_AGAIN,
     Experiment,
     Results,
@@ -45,6 +44,7 @@ PIONEERS, OTHERS = (261, 320), (61, 260)
 PEAK_EDGES, LATENCY_EDGES = np.geomspace(1, 1000, 31), np.arange(-80, 36, 2)
 _RULE, _START, _MARGIN = Bauermeister2020.burst_rule, Bauermeister2020.transient, 35 * ms
 _WINDOW, _GROUP, _BEFORE = 0.1, 10, 80 * ms
+MATCHED_HZ, _TRIED = 0.6, (0.9, 1.0, 1.1, 1.2, 1.3, 1.45)
 VARIANTS: dict[str, dict[str, str | bool]] = {
     "usual": {},
     "no depression": {"depression": False},
@@ -115,7 +115,7 @@ def networks(topology: str, count: int, seconds: int) -> list[Row]:
         spikes, bursts = _excitatory(run)
         return _overview(run, spikes, bursts) | {"order": np.argsort(spikes.count, kind="stable")}
 
-    return until_enough(trial, count, FRESH)
+    return until_enough(trial, count, FRESH_AGAIN)
 
 
 def _pioneers(run: Run, spikes: Spikes, bursts: pd.DataFrame) -> Row:
@@ -236,6 +236,22 @@ def spontaneous(topology: str, seed: int, seconds: int) -> Row:
     }
 
 
+def matched(topology: str, seed: int, seconds: int) -> Row:
+    """Section 2.5: the neurons of a network whose excitation gives `MATCHED_HZ` network spikes."""
+
+    def miss(r_E: float) -> float:
+        run = _warm(seed, topology=topology, r_E=r_E).branch(seconds / 4 * second)
+        return abs(len(_excitatory(run)[1]) / (seconds / 4) - MATCHED_HZ)
+
+    r_E = min(_TRIED, key=miss)
+    run = _with_v_star(warm := _warm(seed, topology=topology, r_E=r_E), seconds)
+    spikes, bursts = _excitatory(run)
+    neurons = _pioneers(run, spikes, bursts)
+    neurons |= _influence(warm, analyses.firing_rates(spikes), neurons["v_mean"])
+    strength = {"r_E": r_E, "w_ee": warm.parameters.mean_weight("exc_to_exc")}
+    return neurons | strength | _overview(run, spikes, bursts)
+
+
 def variant(switch: str, seed: int, seconds: int) -> Row:
     """The rate of network spikes in one of the `VARIANTS`, briefly if without depression."""
     length = min(seconds, 3) if switch == "no depression" else seconds
@@ -269,6 +285,43 @@ def _delays(times: Floats, peaks: Floats) -> Floats:
     return np.array([times - padded[after - 1], padded[after] - times])
 
 
+def _responses(run: Run, times: Floats, peaks: Floats, random: np.random.Generator) -> Row:
+    """Fig. 3: the network spikes around the stimuli, and around as many random times."""
+    start, stop = float(run.t_start), float(run.t_stop)
+    shown = run.model.bursting(run.spikes).between(None, _START + 20 * second)
+    return {
+        "delays": _delays(times, peaks),
+        "surrogates": _delays(random.uniform(start, stop, len(times)), peaks),
+        "by_chance": np.minimum(np.diff(peaks, prepend=start), _WINDOW).sum() / (stop - start),
+        "stimulus_times": times,
+        "activity": analyses.population_activity(shown, 10 * ms).values,
+    }
+
+
+def gentle(seed: int, seconds: int) -> Row:
+    """Fig. 3's own stimuli: five neurons, at 0.4 Hz."""
+    warm = _warm(seed)
+    random = warm.model.stream("input", "sites")
+    site = random.choice(warm.model.populations["excitatory"], (1, 5), replace=False)
+    run = warm.branch(seconds * second, [PoissonSites(site, 0.4 * Hz)])
+    peaks = _excitatory(run)[1]["peak_s"].to_numpy()
+    return _responses(run, np.unique(run.stimuli["start_s"]), peaks, random)
+
+
+def _with_default_machine(features: Floats, sites: Indices) -> float:
+    """As `analyses.decode`, but unscaled, and with scikit-learn's defaults of the paper's time."""
+    from sklearn.model_selection import cross_val_score
+    from sklearn.svm import SVC
+
+    names, counts = np.unique(sites, return_counts=True)
+    kept = np.isin(sites, names := names[counts >= 4])
+    if len(names) < 2:
+        return np.nan
+    options = {"cv": 4, "scoring": "balanced_accuracy"}
+    hits = cross_val_score(SVC(gamma="auto"), features[kept], sites[kept], **options)
+    return hits.mean() - 1 / len(names)
+
+
 def _decoding(
     spikes: Spikes,
     times: Floats,
@@ -276,6 +329,7 @@ def _decoding(
     sites: Indices,
     random: np.random.Generator,
     thorough: bool,
+    is_other_topology: bool,
 ) -> Row:
     """How well one group of neurons tells the site, above chance."""
 
@@ -287,6 +341,8 @@ def _decoding(
     row = {code: score(values) for code, values in features.items()}
     early = spikes.where(covered(spikes.t_, times, onsets))
     row["early order"] = score(analyses.response_features(early, times * second, "spike order"))
+    if is_other_topology:
+        row["default machine"] = _with_default_machine(features["spike order"], sites)
     if thorough:
         row["shuffled"] = score(features["spike order"], random.permutation(sites))
         for n in BIN_COUNTS:
@@ -308,8 +364,7 @@ def evoked(
     spikes, peaks = spikes.where(~spikes.forced), bursts["peak_s"].to_numpy()
     stimuli = run.stimuli.drop_duplicates("start_s").sort_values("start_s")
     times, labels = stimuli["start_s"].to_numpy(), stimuli["site"].to_numpy(int)
-    delays = _delays(times, peaks)
-    surrogates = _delays(random.uniform(float(run.t_start), float(run.t_stop), len(times)), peaks)
+    responses = _responses(run, times, peaks, random)
 
     # A network spike belongs to a stimulus if that is the only one in the 100 ms before it.
     n_before = np.searchsorted(times, peaks) - np.searchsorted(times, peaks - _WINDOW)
@@ -331,7 +386,15 @@ def evoked(
         onsets = np.maximum(bursts["start_s"].to_numpy()[caused], times[cause])
         thorough = topology == MAIN and site_size == _GROUP
         scores = [
-            _decoding(spikes.of(own), times[cause], onsets, labels[cause], random, thorough)
+            _decoding(
+                spikes.of(own),
+                times[cause],
+                onsets,
+                labels[cause],
+                random,
+                thorough,
+                topology != MAIN,
+            )
             for own in members
         ]
         row["scores"], row["measures"] = [list(s.values()) for s in scores], list(scores[0])
@@ -340,22 +403,18 @@ def evoked(
         chosen = np.array(order)[random.choice(pool, min(size, len(pool)), replace=False) - 1]
         sorted_latencies = latencies[np.argsort(classes, kind="stable")][:, chosen]
         row[f"{name}_similarity"] = analyses.order_similarity(sorted_latencies).astype(np.float32)
-    return row | {
-        "ranks": [group.mean() for group in groups],
-        "separation": [
-            analyses.order_separation(analyses.order_similarity(latencies[:, own]), classes)
-            for own in members
-        ],
-        "classes": np.sort(classes),
-        "delays": delays,
-        "surrogates": surrogates,
-        "by_chance": np.minimum(np.diff(peaks, prepend=float(run.t_start)), _WINDOW).sum()
-        / seconds,
-        "stimulus_times": times,
-        "activity": analyses.population_activity(
-            spikes.between(None, _START + 20 * second), 10 * ms
-        ).values,
-    }
+    return (
+        row
+        | responses
+        | {
+            "ranks": [group.mean() for group in groups],
+            "separation": [
+                analyses.order_separation(analyses.order_similarity(latencies[:, own]), classes)
+                for own in members
+            ],
+            "classes": np.sort(classes),
+        }
+    )
 
 
 def landscape(topology: str, r_E: float, count: int, seconds: int) -> list[Row]:
@@ -390,7 +449,7 @@ def _plan_evoked(size: Size, results: Results) -> Iterator[Row]:
 EXPERIMENTS = (
     Experiment(
         "networks",
-        "Seeds run from 101 until {networks} networks of each topology have at least two network "
+        "Seeds run from 1,001 until {networks} networks of each topology have at least two network "
         "spikes in {seconds} s, after 2 s of transient. Only those are used below, except in the "
         "landscape. Excitatory neurons are ranked from 1 to 400 by their rate in this run.",
         networks,
@@ -410,6 +469,18 @@ EXPERIMENTS = (
         ("networks",),
     ),
     Experiment(
+        "matched",
+        "Section 2.5 compares the topologies at 0.6 network spikes a second, which its weights do "
+        "not give in ours. So each network tries six factors on its excitation, from 0.9 to 1.45, "
+        "for a quarter of {seconds} s each, and runs for all that time with the nearest.",
+        matched,
+        lambda size, results: [
+            {"topology": row.topology, "seed": row.seed, "seconds": size["seconds"]}
+            for row in _bursting(results, *TOPOLOGIES)
+        ],
+        ("networks",),
+    ),
+    Experiment(
         "variants",
         "{side_networks} networks run for {silenced_seconds} s with each of the model's switches, "
         "and for 3 s without depression.",
@@ -419,6 +490,18 @@ EXPERIMENTS = (
             seed=seeds(size["side_networks"], FRESH_AGAIN),
             seconds=size["silenced_seconds"],
         ),
+    ),
+    Experiment(
+        "gentle",
+        "In each heterogeneous network, five neurons are forced to spike together at 0.4 Hz, for "
+        "{gentle_seconds} s.",
+        gentle,
+        lambda size, results: [
+            {"seed": row.seed, "seconds": size["gentle_seconds"]}
+            for row in _bursting(results, MAIN)
+        ],
+        ("networks",),
+        sizes={"gentle_seconds": (20, 120)},
     ),
     Experiment(
         "silencing",

@@ -69,12 +69,18 @@ def _along_ranks(
     band(axes, x, [np.interp(x, row.ranks, values(row)) for row in rows.itertuples()], colour, text)
 
 
+def _typical_first(rows: pd.DataFrame) -> pd.DataFrame:
+    """By how near their count of network spikes is to the median."""
+    counts = rows["peaks"].map(len)
+    return rows.iloc[np.argsort((counts - counts.median()).abs().to_numpy(), kind="stable")]
+
+
 def _activity(results: Results) -> Figure:
     figure, panels = page(5, 3, height=2.3)
     for column, topology in enumerate(TOPOLOGIES):
         raster, counts, relative, spectrum, sizes = panels[column::3]
         rows = select(results["spontaneous"], topology=topology)
-        for row in first(rows):
+        for row in first(_typical_first(rows)):
             raster.plot(row.t, row.rank, ".", color=GREY, markersize=1, markeredgewidth=0)
             edges = np.arange(2, row.t.max() + 0.1, 0.1)
             counts.stairs(np.histogram(row.t, edges)[0], edges, color=_KINDS[topology])
@@ -99,8 +105,8 @@ def _activity(results: Results) -> Figure:
                 fill=True,
             )
             paper_value(sizes, x=GAPS[topology], text="Paper's gap")
-        label(counts, "Time (s)", "Spikes in 100 ms", yscale="log")
-        label(relative, "Time from the next peak (ms)", _RANK)
+        label(counts, "Time (s)", "Spikes in 100 ms", yscale="log", ylim=(1, 1000))
+        label(relative, "Time from the next peak (ms)", _RANK, xticks=[-300, -200, -100, 0])
         label(spectrum, "Frequency (Hz)", "Power / rate", xscale="log", ylim=(0, None))
         label(sizes, "Peak / mean rate", "Fluctuations", xscale="log", yscale="log")
         sizes.set_ylim(bottom=0.5)
@@ -130,7 +136,7 @@ def _statistics(results: Results) -> Figure:
 
 def _evoked(results: Results) -> Figure:
     figure, (course, delays) = page(1, 2, height=3.3, width_ratios=[1.6, 1])
-    for row in first(select(results["evoked"], topology=MAIN, n_sites=5)):
+    for row in first(results["gentle"]):
         course.plot(2 + 0.01 * np.arange(len(row.activity)), 100 * row.activity, linewidth=0.8)
         shown = row.stimulus_times[row.stimulus_times < 22]
         course.plot(
@@ -319,17 +325,15 @@ def _topology(results: Results) -> Figure:
     for axes in latencies[2::3]:
         axes.set_visible(False)
     for topology, colour in _KINDS.items():
-        rows = select(results["spontaneous"], topology=topology)
+        rows = select(results["matched"], topology=topology)
         if not len(rows):
             continue
         pooled = {
             name: np.concatenate(list(rows[name]))
             for name in ("exc_degree", "inh_degree", "sensitivity")
         }
-        w_ee, line = (
-            1e9 * rows["w_ee"].iloc[0],
-            {"histtype": "step", "density": True, "color": colour},
-        )
+        w_ee = 1e9 * np.repeat(rows["w_ee"].to_numpy(), len(RANKS))
+        line = {"histtype": "step", "density": True, "color": colour}
         exc.hist(pooled["exc_degree"], range(0, 250, 8), label=topology, **line)
         inh.hist(pooled["inh_degree"], range(0, 66, 2), **line)
         ratio.hist(
@@ -342,7 +346,7 @@ def _topology(results: Results) -> Figure:
             first(rows),
             {"color": colour, "markersize": 2, "marker": ".", "linestyle": ""},
         )
-        sd.plot(w_ee * np.sqrt(row.exc_degree), row.v_sd, **dots)
+        sd.plot(1e9 * row.w_ee * np.sqrt(row.exc_degree), row.v_sd, **dots)
         mean.plot(row.inh_degree, row.v_mean, **dots)
         toy_mean, toy_sd = theory.toy_latencies(row.v_mean * mV, row.v_sd * mV)
         below, curves = (
@@ -400,8 +404,9 @@ FIGURES = (
     Illustration(
         "activity",
         "Figs. 1 and 2",
-        "For each topology: a raster and its counts, the same spikes aligned on the next network "
-        "spike, the spectrum of single neurons between network spikes, and the sizes of all "
+        "For each topology, in a network with the median rate of network spikes: a raster and "
+        "its counts, and the same spikes aligned on the next network spike. Below, of all "
+        "networks: the spectrum of single neurons between network spikes, and the sizes of all "
         "fluctuations.",
         ("spontaneous",),
         _activity,
@@ -419,7 +424,7 @@ FIGURES = (
         "Fig. 3",
         "Stimuli, and the network spikes that follow them. One within 100 ms (the line in b) "
         "counts as evoked.",
-        ("evoked",),
+        ("gentle",),
         _evoked,
     ),
     Illustration(
@@ -466,10 +471,10 @@ FIGURES = (
     Illustration(
         "topology",
         "Figs. 12 and 13",
-        "Degrees, V* and sensitivity in the three topologies (a to f). Latency against sensitivity "
-        "for neurons below threshold in one network of each, simulated (g, h) and by Eqs. 22 to 25 "
-        "(i, j); large dots are pioneers.",
-        ("spontaneous",),
+        "At matched rates of network spikes: degrees, V* and sensitivity in the three topologies "
+        "(a to f). Latency against sensitivity for neurons below threshold in one network of each, "
+        "simulated (g, h) and by Eqs. 22 to 25 (i, j); large dots are pioneers.",
+        ("matched",),
         _topology,
     ),
 )

@@ -23,9 +23,11 @@ def column(experiment: str, name: str, factor: float = 1, **labels: object) -> M
     return lambda r: factor * select(r[experiment], **labels)[name]
 
 
-def neurons(measure: OfNetwork, topology: str = MAIN) -> Callable[[Results], Floats]:
+def neurons(
+    measure: OfNetwork, topology: str = MAIN, experiment: str = "spontaneous"
+) -> Callable[[Results], Floats]:
     """A measure of each network's spontaneous activity."""
-    return lambda r: each(select(r["spontaneous"], topology=topology), measure)
+    return lambda r: each(select(r[experiment], topology=topology), measure)
 
 
 def mean_at(name: str, ranks: Ranks) -> OfNetwork:
@@ -127,10 +129,12 @@ def earliest_pioneer(row: Trial) -> float:
     return -1e3 * row.latency_s[row.pioneer].min() if row.pioneer.any() else np.nan
 
 
-def by_topology(measure: OfNetwork) -> Callable[[Results], pd.DataFrame]:
+def by_topology(
+    measure: OfNetwork, experiment: str = "spontaneous"
+) -> Callable[[Results], pd.DataFrame]:
     """A column for each topology, in which the networks stand side by side in their order."""
     return lambda r: pd.DataFrame(
-        {kind: pd.Series(neurons(measure, kind)(r)) for kind in TOPOLOGIES}
+        {kind: pd.Series(neurons(measure, kind, experiment)(r)) for kind in TOPOLOGIES}
     )
 
 
@@ -163,6 +167,24 @@ def lead_in_pioneers(over: str, with_tonic: bool = False) -> Measure:
         return (shares[MAIN] - other).groupby("seed").mean()
 
     return measure
+
+
+def over_all_topologies(experiment: str, measure: Callable[[pd.DataFrame], float]) -> Measure:
+    """A measure of the neurons of three networks together, one of each topology."""
+
+    def pooled(three: pd.DataFrame) -> pd.DataFrame:
+        names = ["v_mean", "v_sd", "exc_degree", "inh_degree"]
+        return three[["w_ee", *names]].explode(names).astype(float)
+
+    return lambda r: [
+        measure(pooled(three))
+        for _, three in r[experiment].groupby(r[experiment].groupby("topology").cumcount())
+    ]
+
+
+def best_group_in(ranks: Ranks) -> OfNetwork:
+    """Whether the group with the highest z-score of Fig. 9e lies at these ranks."""
+    return lambda row: within(row.ranks, ranks)[np.argmax(np.nan_to_num(row.separation))]
 
 
 def corner(name: str, r_E: float, r_I: float) -> Measure:

@@ -9,12 +9,14 @@ import pandas as pd
 from neurozoo.models.bauermeister2020 import measures
 from neurozoo.models.bauermeister2020.experiments import MAIN, OTHERS, PIONEERS, TOPOLOGIES, within
 from neurozoo.models.bauermeister2020.figures import RANKS
-from neurozoo.models.bauermeister2020.measures import by_topology, column, neurons, ratio
+from neurozoo.models.bauermeister2020.measures import OfNetwork, by_topology, column, neurons, ratio
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
 from neurozoo.reproduction.study import Results, Trial
 
 _SPONTANEOUS, _LANDSCAPE = ("spontaneous",), ("landscape",)
-_OTHERS = "Ranks 61 to 260"
+_MATCHED, _OTHERS = ("matched", "spontaneous"), "Ranks 61 to 260"
+_PRINTED = "With the paper's weights, whatever the rate"
+_BY_RATE = "Section 2.5 chose its weights for the sake of equal rates, so those come first."
 PROTOTYPE = "The paper does not say which strengths its factors multiply."
 SCALE_FREE = "The paper does not say how its scale-free links are directed."
 TRANSITIONAL = "Section 2.4 counts pioneers in the transitional regime, between silence and tonic."
@@ -41,6 +43,38 @@ def _heterogeneous_leads(
             "Less another heterogeneous network",
             lambda r: table(r)[MAIN] - np.roll(table(r)[MAIN], 1),
         ),
+        chosen_after=True,
+    )
+
+
+def _at_matched_rates(
+    name: str, source: str, text: str, expected: Expected, measure: OfNetwork, *readings: Case
+) -> Claim:
+    table = by_topology(measure, "matched")
+    claim = _heterogeneous_leads(name, source, text, expected, _MATCHED, table)
+    other = Case(_PRINTED, _lead(by_topology(measure)))
+    return replace(claim, readings=(other, *readings), preferred=_BY_RATE)
+
+
+def _regression(
+    name: str,
+    source: str,
+    text: str,
+    expected: Expected,
+    measure: Callable[[pd.DataFrame], float],
+    *readings: Case,
+) -> Claim:
+    return Claim(
+        name,
+        source,
+        f"One network of each topology together: {text}",
+        expected,
+        _MATCHED,
+        measures.over_all_topologies("matched", measure),
+        kind="example",
+        readings=(Case(_PRINTED, measures.over_all_topologies("spontaneous", measure)), *readings),
+        chosen_after=True,
+        preferred=_BY_RATE,
     )
 
 
@@ -63,6 +97,10 @@ def _more_pioneers(name: str, other: str, left_open: str) -> Claim:
     )
 
 
+def _insensitive(row: Trial) -> float:
+    return 100 * np.mean(row.sensitivity[row.sensitivity > 0] < 0.4)
+
+
 def _afference(ranks: tuple[int, int]) -> Measure:
     def measure(row: Trial) -> float:
         values = row.exc_degree / np.maximum(row.inh_degree, 1)
@@ -71,6 +109,7 @@ def _afference(ranks: tuple[int, int]) -> Measure:
     return neurons(measure)
 
 
+_weights = by_topology(lambda row: row.w_ee, "matched")
 CLAIMS = (
     Claim(
         "transition",
@@ -113,16 +152,13 @@ CLAIMS = (
     ),
     _more_pioneers("more-pioneers", "homogeneous", PROTOTYPE),
     _more_pioneers("more-pioneers-than-scale-free", "scale-free", f"{PROTOTYPE} {SCALE_FREE}"),
-    replace(
-        _heterogeneous_leads(
-            "broader-range",
-            "Fig. 11b",
-            "Points of the 18 with network spikes",
-            at_least(2, "a broader range"),
-            _LANDSCAPE,
-            measures.landscape("bursting", "sum"),
-        ),
-        chosen_after=True,
+    _heterogeneous_leads(
+        "broader-range",
+        "Fig. 11b",
+        "Points of the 18 with network spikes",
+        at_least(2, "a broader range"),
+        _LANDSCAPE,
+        measures.landscape("bursting", "sum"),
     ),
     Claim(
         "disparate-rates",
@@ -170,38 +206,46 @@ CLAIMS = (
         control=Case(_OTHERS, _afference(OTHERS)),
     ),
     Claim(
+        "weaker-excitation",
+        "Section 2.5",
+        "Excitatory weight that gives 0.6 network spikes a second: heterogeneous over the lower of "
+        "the others",
+        at_most(0.95, "significantly weaker: 1.0 for 1.15 nS"),
+        ("matched",),
+        lambda r: (table := _weights(r))[MAIN] / table[list(TOPOLOGIES[:2])].min(axis=1),
+        kind="qualitative",
+        control=Case(
+            "Over another heterogeneous network",
+            lambda r: _weights(r)[MAIN] / np.roll(_weights(r)[MAIN], 1),
+        ),
+    ),
+    _regression(
         "excitation-sets-spread",
         "Fig. 12d",
-        "Heterogeneous: SD of V* over w_ee sqrt(D_exc) (mV/nS)",
+        "SD of V* over w_ee sqrt(D_exc) (mV/nS)",
         near(0.021, 0.0005),
-        _SPONTANEOUS,
-        neurons(lambda row: row.v_sd.sum() / (1e9 * row.w_ee * np.sqrt(row.exc_degree).sum())),
-        kind="example",
+        lambda own: own.v_sd.sum() / (1e9 * own.w_ee * np.sqrt(own.exc_degree)).sum(),
     ),
-    Claim(
+    _regression(
         "inhibition-sets-mean",
         "Fig. 12e",
-        "Heterogeneous: change of the mean V* with each inhibitory input (mV)",
+        "change of the mean V* with each inhibitory input (mV)",
         near(-0.12, 0.005),
-        _SPONTANEOUS,
-        neurons(lambda row: np.polyfit(row.inh_degree, row.v_mean, 1)[0]),
-        note="The paper does not say which variable it regresses on which.",
-        kind="example",
-        readings=(
-            Case(
-                "The in-degree regressed on V*",
-                neurons(lambda row: 1 / np.polyfit(row.v_mean, row.inh_degree, 1)[0]),
+        lambda own: np.polyfit(own.inh_degree, own.v_mean, 1)[0],
+        Case(
+            "The in-degree regressed on V*",
+            measures.over_all_topologies(
+                "matched", lambda own: 1 / np.polyfit(own.v_mean, own.inh_degree, 1)[0]
             ),
         ),
-        chosen_after=True,
     ),
-    _heterogeneous_leads(
+    _at_matched_rates(
         "low-sensitivity",
         "Fig. 12f",
         "Neurons with a CV(V*) from 0 to 0.4 (%)",
         at_least(5, "an even larger fraction"),
-        _SPONTANEOUS,
-        by_topology(lambda row: 100 * np.mean((row.sensitivity > 0) & (row.sensitivity < 0.4))),
+        lambda row: 100 * np.mean((row.sensitivity > 0) & (row.sensitivity < 0.4)),
+        Case("Of the neurons below threshold alone", _lead(by_topology(_insensitive, "matched"))),
     ),
     Claim(
         "sensitive-fire-early",
@@ -228,21 +272,19 @@ CLAIMS = (
             "Shuffled neurons", measures.with_sensitivity(lambda row: row.consistency, True)
         ),
     ),
-    _heterogeneous_leads(
+    _at_matched_rates(
         "toy-latencies",
         "Fig. 13c and Eq. 25",
         "SD over the neurons of the toy theory's latency (ms)",
         at_least(1, "a wider range"),
-        _SPONTANEOUS,
-        by_topology(lambda row: measures.toy_latencies(row).std()),
+        lambda row: measures.toy_latencies(row).std(),
     ),
-    _heterogeneous_leads(
+    _at_matched_rates(
         "toy-consistency",
         "Fig. 13d and Eq. 25",
         "SD over the neurons of the toy theory's -mean/SD of latency",
         at_least(0.05, "a wider range"),
-        _SPONTANEOUS,
-        by_topology(measures.toy_spread),
+        measures.toy_spread,
     ),
     Claim(
         "toy-theory",
