@@ -494,10 +494,23 @@ _DECODING = (
 
 CLAIMS = (*_SPONTANEOUS_ACTIVITY, *_PIONEERS, *_DECODING, *topology_claims.CLAIMS)
 
+_CAUSES = {
+    "decode-homogeneous": "We do not know it. The classifier is not the cause, since an unscaled "
+    "one with the usual Gaussian kernel decodes nearly as well.",
+    "order-5-sites": "The mean of our networks does peak at the pioneers, but with five sites one "
+    "network's highest group often lies elsewhere. With twelve sites the claim holds.",
+    "excitation-sets-spread": "We do not know it. Matching the rates of network spikes closes only "
+    "a quarter of the gap.",
+    "inhibition-sets-mean": "The paper's value lies between those of our two regressions, of V* on "
+    "the in-degree and of the in-degree on V*.",
+    "low-sensitivity": "Heterogeneous networks have more neurons above threshold, whose CV is "
+    "negative. Among those below it they do have the larger fraction, but by less than our bound.",
+}
+
 STUDY = Study(
     EXPERIMENTS,
     FIGURES,
-    CLAIMS,
+    tuple(replace(claim, cause=_CAUSES.get(claim.id, "")) for claim in CLAIMS),
     sizes={
         "paper": {"networks": 50, "seconds": 100, "evoked_seconds": 300}
         | {"silenced_seconds": 50, "landscape_seconds": 20},
@@ -527,7 +540,7 @@ STUDY = Study(
         Sentence(
             "We do not find that this needs heterogeneous wiring, since our homogeneous networks "
             "tell the site too. Nor is it the pioneers' alone: once the network spike is under "
-            "way, the order of other neurons tells it nearly as well.",
+            "way, the order of other neurons tells it two thirds as well.",
             {"decode-homogeneous": "differs", "decode-others": "inconclusive"},
         ),
         Sentence(
