@@ -8,6 +8,7 @@ from pathlib import Path
 
 PARTS = ("speed", "release", "devices", "scripts", "examples", "limits", "scaling", "latency")
 PARTS += ("batches", "recordings", "origins", "bursts", "additions", "development")
+PARTS += ("calibration", "fits")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Print each table.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")

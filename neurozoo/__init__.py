@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from neurozoo.errors import InputError as InputError
     from neurozoo.errors import NeurozooError as NeurozooError
     from neurozoo.errors import SimulationError as SimulationError
+    from neurozoo.fitting.fitter import fit as fit
+    from neurozoo.fitting.result import Fit as Fit
     from neurozoo.model import Model as Model
     from neurozoo.recordings.reading import read_recording as read_recording
     from neurozoo.recordings.recording import Recording as Recording
@@ -32,6 +34,7 @@ __version__ = "0.2.0"
 
 # Brian2 takes seconds to import, so nothing is imported until it is asked for.
 _HOMES = {
+    "Fit": "fitting.result",
     "InputError": "errors",
     "Model": "model",
     "NeurozooError": "errors",
@@ -43,6 +46,7 @@ _HOMES = {
     "Spikes": "spikes",
     "build": "registry",
     "compare": "comparison.study",
+    "fit": "fitting.fitter",
     "from_brian2": "adoption.adopted",
     "load": "run",
     "read_recording": "recordings.reading",

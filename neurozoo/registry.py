@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from neurozoo.runs.provenance import Setup
 
 _PACKAGE = "neurozoo.models"  # also the name of the group of entry points
+GENERIC = "generic_culture"
+"""The model that fits start from. It is of no paper, so it is not among the `names`."""
 
 
 def _own() -> list[str]:
@@ -43,17 +45,24 @@ def find(name: str) -> "type[Model]":
     """
     if name in _own():
         importlib.import_module(f"{_PACKAGE}.{name}")
+    elif name == GENERIC:
+        return importlib.import_module(f"neurozoo.fitting.{GENERIC}").GenericCulture
     elif name in _installed():
         return _from_package(_installed()[name])
     defined = _defined()
     if name not in defined:
-        raise unknown("model", name, {*names(), *defined})
+        raise unknown("model", name, {*names(), GENERIC, *defined})
     return defined[name]
+
+
+def is_installed(name: str) -> bool:
+    """Whether `find` has a model of this name without any code of the user's."""
+    return name in names() or name == GENERIC
 
 
 def knows(name: str) -> bool:
     """Whether `find` has a model of this name."""
-    return name in names() or name in _defined()
+    return is_installed(name) or name in _defined()
 
 
 def _defined() -> "dict[str, type[Model]]":
@@ -125,7 +134,7 @@ def from_file(path: str, *, of_a_run: bool = False) -> "type[Model]":
             f"{path} must define one subclass of Model with a name, or one model from "
             f"from_brian2; it has {len(kinds)}."
         )
-    if kinds[0].name in names():
+    if is_installed(kinds[0].name):
         taken = kinds[0].name
         del kinds[0].name  # so that it never stands in for the other
         raise InputError(f"The name {taken} is taken. Give the model in {path} another.")

@@ -24,6 +24,7 @@ COMPILING = (
     "engine/test_cache.py",
     "engine/test_machines.py",
     "experiments",
+    "fitting/test_fit.py",
     "manual/test_site.py",
     "models/test_own_model.py",
     "plotting/test_notebook.py",

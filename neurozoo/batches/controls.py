@@ -13,6 +13,8 @@ from neurozoo.run import Run
 from neurozoo.runs import soundness
 from neurozoo.runs.samples import Record
 
+RunOptions = Mapping[str, Quantity | Sequence[Protocol | Record] | bool | str]
+"""The arguments of `Model.run`."""
 _rules: dict[uuid.UUID, Rule | None] = {}
 
 
@@ -24,7 +26,7 @@ class Control:
     """
 
     model: Callable[[], Model]
-    options: Mapping[str, Quantity | Sequence[Protocol | Record] | bool | str]
+    options: RunOptions
     _token: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def applied_to(self, run: Run) -> Run:

@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 3
-TABLE, _SETTINGS, _RUNS, EARLIER = "results.csv", "settings.json", "runs.jsonl", "earlier"
+TABLE, SETTINGS, _RUNS, EARLIER = "results.csv", "settings.json", "runs.jsonl", "earlier"
 _VERSION, _FORMAT, _CODE = "neurozoo", "format_version", "code"
 # These are not compared. The last two are checksums of format version 1.
-_NO_SETTINGS = (_VERSION, _FORMAT, _CODE, "measure", "network")
+NO_SETTINGS = (_VERSION, _FORMAT, _CODE, "measure", "network")
 Plain = Mapping[str, object]
 Identity = Mapping[str, str]
 Code = Mapping[str, dict[str, dict[str, str | None]]]
@@ -74,7 +74,7 @@ class Ledger:
                 ) from error
             ledger = cls(folder)
             ledger._settings = {_FORMAT: FORMAT_VERSION, _VERSION: __version__, **settings}
-            present = [name for name in (*own, _RUNS, _SETTINGS) if (folder / name).exists()]
+            present = [name for name in (*own, _RUNS, SETTINGS) if (folder / name).exists()]
             if present and not overwrite:
                 ledger._take_up(folder, present)
             else:
@@ -95,7 +95,7 @@ class Ledger:
 
     def _take_up(self, folder: Path, present: list[str]) -> None:
         try:
-            stored = dict(json.loads((folder / _SETTINGS).read_text()))
+            stored = dict(json.loads((folder / SETTINGS).read_text()))
             version = int(stored[_FORMAT])
             if version == FORMAT_VERSION:
                 self.code = {
@@ -110,7 +110,7 @@ class Ledger:
                 f"{FORMAT_VERSION}. Upgrade neurozoo."
             )
         asked = json.loads(json.dumps(self._settings))
-        names = [name for name in asked | stored if name not in _NO_SETTINGS]
+        names = [name for name in asked | stored if name not in NO_SETTINGS]
         if differing := [name for name in names if asked.get(name) != stored.get(name)]:
             raise self.refusal(differing)
         damaged = 0
@@ -155,7 +155,7 @@ class Ledger:
 
     def _write_settings(self) -> None:
         if self.folder:
-            with outputs.atomically(self.folder / _SETTINGS) as partial:
+            with outputs.atomically(self.folder / SETTINGS) as partial:
                 partial.write_text(json.dumps({**self._settings, _CODE: self.code}, indent=1))
 
     def _line(self, key: str) -> str:
@@ -177,9 +177,13 @@ class Ledger:
 
     def write_table(self, table: "pd.DataFrame") -> None:
         """Write ``results.csv``."""
+        self.write_file(TABLE, spreadsheets.to_csv(table) if self.folder else "")
+
+    def write_file(self, name: str, text: str) -> None:
+        """Replace a file of the folder in one step."""
         if self.folder:
-            with outputs.atomically(self.folder / TABLE) as partial:
-                partial.write_bytes(spreadsheets.to_csv(table).encode())
+            with outputs.atomically(self.folder / name) as partial:
+                partial.write_bytes(text.encode())
 
 
 def _checksum(entry: Sequence[object]) -> int:

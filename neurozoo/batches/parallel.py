@@ -1,23 +1,60 @@
 """The one way to run things in parallel: on local processes, or on a Dask cluster."""
 
 import collections
+import contextlib
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from neurozoo.batches import cluster
 from neurozoo.batches.attempts import KILLED, Failure, Outcomes, attempt
 from neurozoo.errors import InputError
 from neurozoo.utilities import memory, startup
 
+if TYPE_CHECKING:
+    from loky import ProcessPoolExecutor
+
 __all__ = ["Failure", "Workers", "attempt", "run_all"]
 _Task = TypeVar("_Task")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class _Pool:
+    """Local processes, which start when they are first needed and serve until they are ended."""
+
+    def __init__(self) -> None:
+        self._executor: ProcessPoolExecutor | None = None
+        self._size = 0
+
+    def of(self, n_workers: int, share: bool) -> "ProcessPoolExecutor":
+        """Return at least so many processes. With `share`, each may use its share of memory."""
+        # loky, unlike multiprocessing, needs no main guard and can send functions from a notebook.
+        from loky import ProcessPoolExecutor
+
+        if n_workers > self._size:
+            self.end()
+        if self._executor is None:
+            self._size, self._executor = (
+                n_workers,
+                ProcessPoolExecutor(
+                    n_workers,
+                    initializer=_prepare_worker,
+                    initargs=(os.getpid(), n_workers if share else 1),
+                    env=_ONE_THREAD,
+                ),
+            )
+        return self._executor
+
+    def end(self, kill: bool = False) -> None:
+        """End the processes, with `kill` also in the middle of their tasks."""
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=kill)
+        self._executor, self._size = None, 0
 
 
 @dataclass(frozen=True)
@@ -27,10 +64,20 @@ class Workers:
     jobs: int | None
     scheduler: object
     needs: Sequence[float] | None = None
+    _pool: _Pool | None = field(default=None, repr=False)
 
     def run_all(self, function: Callable[[_Task], object], tasks: Sequence[_Task]) -> Outcomes:
         """Yield the index of each task with its result or `Failure`, as they finish."""
-        return run_all(function, tasks, self.jobs, self.scheduler, self.needs)
+        return run_all(function, tasks, self.jobs, self.scheduler, self.needs, self._pool)
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator[Self]:
+        """Keep local processes from one call to the next, since they take seconds to start."""
+        pool = _Pool()
+        try:
+            yield replace(self, _pool=pool)
+        finally:
+            pool.end()
 
 
 def run_all(
@@ -39,6 +86,7 @@ def run_all(
     jobs: int | None = None,
     scheduler: Any = None,
     needs: Sequence[float] | None = None,
+    kept: _Pool | None = None,
 ) -> Outcomes:
     """Yield the index of each task with its result or `Failure`, as they finish.
 
@@ -51,6 +99,8 @@ def run_all(
     needs
         The bytes of memory that each task may take. If that is not known, each process checks its
         networks against its share.
+    kept
+        The processes to use, which then outlast this call.
     """
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number of at least 1; got {jobs!r}.")
@@ -72,7 +122,7 @@ def run_all(
     if n_workers == 1:
         yield from ((index, attempt(function, task)) for index, task in enumerate(tasks))
     else:
-        yield from _on_processes(function, tasks, range(len(tasks)), n_workers, needs is None)
+        yield from _on_processes(function, tasks, range(len(tasks)), n_workers, needs is None, kept)
 
 
 def _prepare_worker(parent: int, sharers: int) -> None:
@@ -93,19 +143,14 @@ def _on_processes(
     indices: Sequence[int],
     n_workers: int,
     share: bool,
+    kept: _Pool | None = None,
 ) -> Outcomes:
-    # loky, unlike multiprocessing, needs no main guard and can send functions from a notebook.
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky import BrokenProcessPool
 
-    waiting = collections.deque(indices)
+    waiting, processes = collections.deque(indices), kept or _Pool()
     while waiting:
         running: dict[futures.Future[Any], int] = {}
-        pool = ProcessPoolExecutor(
-            n_workers,
-            initializer=_prepare_worker,
-            initargs=(os.getpid(), n_workers if share else 1),
-            env=_ONE_THREAD,
-        )
+        pool = processes.of(n_workers, share)
         try:
             while waiting or running:
                 while waiting and len(running) < 2 * n_workers:
@@ -120,9 +165,10 @@ def _on_processes(
                         Failure(f"{type(error).__name__}: {error}") if error else future.result(),
                     )
         except BrokenProcessPool:
-            pass
+            processes.end(kill=True)
         finally:
-            pool.shutdown(kill_workers=bool(running))
+            if running or not kept:
+                processes.end(kill=bool(running))
         # A worker died, and any task under way may be the cause. Each gets a try by itself.
         for index in running.values():
             yield from (

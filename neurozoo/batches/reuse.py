@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -35,14 +36,17 @@ class Task:
         Its key before the model's defaults were corrected.
     control
         The run that sets its threshold for bursts.
+    highest_rate_hz
+        If its mean rate passes this, it is cut short, and its row has only a note.
     """
 
-    labels: Mapping[str, object]
+    labels: Mapping[str, float | str | None]
     key: object
     model: Callable[[], Model]
     options: Mapping[str, Any]
     former_key: object = None
     control: Control | None = None
+    highest_rate_hz: float = math.inf
 
 
 def compare(old: Parts | None, new: Parts) -> tuple[dict[str, list[str]], str]:

@@ -1,9 +1,7 @@
-"""A grid of parameters and seeds in, one table out."""
+"""Points and seeds in, one table out."""
 
-import dataclasses
 import functools
-import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +9,11 @@ from brian2 import Quantity
 
 from neurozoo import registry, units
 from neurozoo.adoption.adopted import Adopted
-from neurozoo.batches import parallel, tables
-from neurozoo.batches.controls import Control
+from neurozoo.batches import parallel, points, recipes, tables
+from neurozoo.batches.controls import Control, RunOptions
+from neurozoo.batches.points import MOST_RUNS as MOST_RUNS
+from neurozoo.batches.points import SEED, Point, Vary
+from neurozoo.batches.treatments import Dependent, Protocols, Treatment
 from neurozoo.errors import InputError, note, unknown
 from neurozoo.model import Model
 from neurozoo.parameters import FLAG, KEEP_DEGREE, whole_number
@@ -25,8 +26,6 @@ from neurozoo.utilities.outputs import Pathlike
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_RUNS = 1_000_000
-
 
 class _Unsaid(int):
     """The seed 1 where none was given, so that a built model can keep its own."""
@@ -37,13 +36,13 @@ _FIRST = _Unsaid(1)
 
 def sweep(
     model: Any,
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: "Vary | None" = None,
     *,
     seeds: Iterable[int] | int = _FIRST,
     duration: Quantity | str | None = None,
     parameters: Mapping[str, Any] | None = None,
     keep_degree: bool = False,
-    protocols: Iterable[Protocol] = (),
+    protocols: Protocols | Dependent = (),
     measure: tables.Measure | None = None,
     control: Mapping[str, Quantity | float | str] | None = None,
     record: Iterable[Record] = (),
@@ -55,7 +54,7 @@ def sweep(
     scheduler: Any = None,
     progress: bool = False,
 ) -> "pd.DataFrame":
-    """Run every combination of parameter values and seeds.
+    """Run a model at many points and seeds, and collect a few numbers from each run.
 
     Parameters
     ----------
@@ -63,11 +62,17 @@ def sweep(
         A model's name, module or class; or a built model, whose seed and parameters then are the
         defaults, and whose own links and arrays stay.
     vary
-        The values of each parameter that varies.
+        A grid, with the values of each parameter: ``{"r_E": [1, 2], "r_I": [1, 2]}``. Or the
+        points, as a list of dicts or as a DataFrame, whose columns may name their unit as the
+        result's do. A point may have its own ``seed``. A field of a protocol can vary too, under
+        a name such as ``"scale.value"``.
     seeds
         The seeds to run at each point, or one seed.
-    duration, protocols, record, keep_spikes, precision
+    duration, record, keep_spikes, precision
         As for `Model.run`.
+    protocols
+        As for `Model.run`; or a function that takes varied values by name, and returns the
+        protocols of that point. Its arguments need not be parameters of the model.
     parameters
         Values that are the same at all points.
     keep_degree
@@ -79,8 +84,9 @@ def sweep(
         rule for bursts takes a threshold from the data, each run takes it from the run that has
         these values, and otherwise the same values and seed.
     out
-        A folder for ``results.csv``. Called again, the sweep runs only what is missing or failed.
-        If the model or the measure has changed since, the folder is refused.
+        A folder for ``results.csv``, and for what ``neurozoo redo`` needs. Called again, the
+        sweep runs only what is missing or failed. If the model or the measure has changed since,
+        the folder is refused.
     overwrite
         Whether to discard what `out` holds.
     jobs
@@ -96,40 +102,51 @@ def sweep(
         One row for each run. Quantities are in SI units, named in the column (``dt_s``). ``error``
         is empty unless the run failed. If a run has `Run.notes`, or its measure meets a doubt
         about a count of bursts, that is in a column ``note``.
+
+    Examples
+    --------
+    A dose-response curve, with a drug that weakens the synapses:
+
+    >>> from neurozoo import protocols, sweep
+    >>> table = sweep(
+    ...     "luccioli2014",
+    ...     {"dose": [0, 0.9]},
+    ...     protocols=lambda dose: [protocols.Scale("exc_to_exc.w", 1 - dose)],
+    ...     duration="5 s",
+    ...     jobs=1,
+    ... )
+    >>> (table["n_bursts"] > 0).tolist()
+    [True, False]
     """
     kind, built = registry.model_class(model), model if isinstance(model, Model) else None
-    declared = kind.parameter_class.declarations()
-    vary, fixed = dict(vary or {}), dict(parameters or {})
+    declared, fixed = kind.parameter_class.declarations(), dict(parameters or {})
     sizing = (
         {KEEP_DEGREE: True} if FLAG.check(KEEP_DEGREE, fixed.pop(KEEP_DEGREE, keep_degree)) else {}
     )
-    seeds = built.seed if built and seeds is _FIRST else seeds
-    for name in [*vary, *fixed]:
-        if name not in declared:
-            raise unknown("parameter", name, declared)
-        if name in vary and name in fixed:
-            raise InputError(f"{name} is both varied and fixed. Choose one.")
+    for name in (name for name in fixed if name not in declared):
+        raise unknown("parameter", name, declared)
     fixed = {name: declared[name].check(name, value) for name, value in fixed.items()}
-    # A wrong unit is a slip, and is refused here. A value out of range is a point that fails.
-    axes = {
-        name: _distinct(
-            [dataclasses.replace(declared[name], bounds={}).check(name, v) for v in _many(values)],
-            name,
-        )
-        for name, values in vary.items()
-    }
-    for name in set(control or ()) - set(vary):
-        raise unknown("varied parameter for the control", name, vary)
-    untreated = {name: declared[name].check(name, v) for name, v in (control or {}).items()}
-    seed_list = _distinct(
-        [whole_number(seed, "A seed", at_least=0) for seed in _many(seeds)], "seeds"
-    )
-    if (
-        n_runs := len(seed_list) * np.prod([float(len(axis)) for axis in axes.values()])
-    ) > MOST_RUNS:
-        raise InputError(
-            f"That makes {n_runs:,.0f} runs; the limit is {MOST_RUNS:,}. Split the sweep."
-        )
+    usual = {name: entry.default for name, entry in declared.items()}
+    inherited = dict(built.parameters.items()) if built else {}
+    common, treatment = usual | inherited | fixed, Treatment(protocols)
+    variables = points.Variables(declared, common, treatment)
+    listed = variables.points({} if vary is None else vary)
+    varied = [name for name in listed[0] if name != SEED]
+    for name in (name for name in varied if name in fixed):
+        raise InputError(f"{name} is both varied and fixed. Choose one.")
+    for name in (name for name in varied if name in declared and name in treatment.variables):
+        note(f"{name} is a parameter, so the model is built with it, and the protocols get it too.")
+    for name in (name for name in control or () if name not in varied):
+        raise unknown("varied parameter for the control", name, varied)
+    untreated = {name: variables.check(name, value) for name, value in (control or {}).items()}
+    for name in untreated.keys() & declared.keys():
+        declared[name].check(name, untreated[name])
+    if SEED in listed[0] and seeds is not _FIRST:
+        raise InputError("These points have their own seeds, so give no others.")
+    seeds = built.seed if built and seeds is _FIRST else seeds
+    seed_list = [whole_number(seed, "A seed", at_least=0) for seed in points.many(seeds)]
+    points.distinct(seed_list, "seeds")
+    points.require_few(len(listed) * len(seed_list))
     simulation.check_engine("tuned", precision)
     if measure is not None and not callable(measure):
         raise InputError(f"measure must be a function that takes a run; got {measure!r}.")
@@ -137,52 +154,40 @@ def sweep(
         "duration": units.positive_time(
             (built or kind).default_duration if duration is None else duration, "The duration"
         ),
-        "protocols": simulation.listed(protocols, Protocol, "protocols"),
+        "protocols": treatment.fixed or (),
         "record": simulation.listed(record, Record, "record"),
         "keep_spikes": keep_spikes,
         "precision": precision,
     }
 
-    usual = {name: entry.default for name, entry in declared.items()}
-    inherited = dict(built.parameters.items()) if built else {}
-    common = {name: units.to_plain(value) for name, value in (usual | inherited | fixed).items()}
-    as_released = kind.parameter_class.as_released
-    uncorrected = {name: units.to_plain(v) for name, v in kind.parameter_class.former().items()}
-    tasks, needs, controls = [], [], dict[str, Control]()
-    for combination in itertools.product(*axes.values()):
-        varied = dict(zip(axes, combination, strict=True))
-        labels = dict(tables.cell(name, value) for name, value in varied.items())
-        values = common | {name: units.to_plain(v) for name, v in varied.items()}
-        point, former = (tables.digest(as_released(values | own)) for own in ({}, uncorrected))
-        for seed in seed_list:
-            build = functools.partial(_build, built or kind, seed, fixed | varied | sizing)
-            row = labels | {"seed": seed}
-            shared = None
-            if untreated:
-                plain = values | {name: units.to_plain(v) for name, v in untreated.items()}
-                given = fixed | varied | untreated | sizing
-                reference = Control(functools.partial(_build, built or kind, seed, given), options)
-                shared = controls.setdefault(tables.digest([plain, seed]), reference)
-            tasks.append(tables.Task(row, [point, seed], build, options, [former, seed], shared))
-        needs += [_need(kind, inherited | fixed | varied | sizing)] * len(seed_list)
+    maker = _Tasks(built or kind, common, fixed | sizing, treatment, options, untreated)
+    tasks, needs = [], []
+    for point in listed:
+        own = [int(point[SEED])] if SEED in point else seed_list
+        tasks += maker.of({name: point[name] for name in varied}, own)
+        needs += [need(kind, inherited | fixed | maker.of_model(point) | sizing)] * len(own)
     rule = (built or kind).burst_rule
-    if vary and measure is None and not untreated and keep_spikes and rule and rule.is_relative:
+    if varied and measure is None and not untreated and keep_spikes and rule and rule.is_relative:
         note(
             f"Each run of {kind.name} takes its threshold for bursts from its own spikes. To "
             "compare treatments, name the untreated values with control= or --control."
         )
-    fixed = {k: v for k, v in inherited.items() if np.any(v != usual[k]) and k not in vary} | fixed
+    kept = {k: v for k, v in inherited.items() if np.any(v != usual[k]) and k not in varied}
     settings = {
         "model": kind.name,
         **sizing,
-        **({"control": {k: units.to_plain(v) for k, v in untreated.items()}} if untreated else {}),
-        "parameters": as_released({name: units.to_plain(value) for name, value in fixed.items()}),
+        **({"control": points.plain(untreated)} if untreated else {}),
+        "parameters": kind.parameter_class.as_released(points.plain(kept | fixed)),
         **{
             name: [item.to_plain() for item in v] if isinstance(v, tuple) else units.to_plain(v)
             for name, v in options.items()
         },
     }
-    return tables.tabulate(
+    every = [protocol for task in tasks for protocol in task.options["protocols"]]
+    recipe = recipes.Recipe.of(
+        built or kind, settings, kept, fixed, listed, seed_list, maker.dependent, every, measure
+    )
+    table = tables.tabulate(
         tasks,
         measure,
         built or kind,
@@ -191,15 +196,92 @@ def sweep(
         overwrite=overwrite,
         workers=parallel.Workers(jobs, scheduler, needs),
         progress=progress,
+        beside={recipes.FILE: recipe.to_json()} if out is not None else {},
     )
+    table.attrs["meanings"] = recipe.meanings
+    return table
 
 
-def _build(model: Model | type[Model], seed: int, parameters: Mapping[str, Any]) -> Model:
-    return (model.rebuilt if isinstance(model, Model) else model.build)(seed, **parameters)
+class _Tasks:
+    """Makes the tasks of each point.
+
+    Attributes
+    ----------
+    dependent
+        If a function gives the protocols: its arguments and what it gave, for each call so far.
+    """
+
+    def __init__(
+        self,
+        model: Model | type[Model],
+        common: Point,
+        given: Point,
+        treatment: Treatment,
+        options: RunOptions,
+        untreated: Point,
+    ) -> None:
+        """`common` has the values of all parameters, and `given` those to build the model with."""
+        self._model, self._common, self._given = model, points.plain(common), given
+        self._treatment, self._options, self._untreated = treatment, options, untreated
+        self._controls: dict[str, Control] = {}
+        self._protocols: dict[str, tuple[Protocol, ...]] = {}
+        self.dependent: list[tuple[Point, tuple[Protocol, ...]]] = []
+
+    def of_model(self, point: Point) -> Point:
+        """Return those values of a point that are the model's parameters."""
+        return {name: value for name, value in point.items() if name in self._common}
+
+    def of(self, point: Point, seeds: Iterable[int]) -> list[tables.Task]:
+        """Return a task for each seed."""
+        kind = self._model.parameter_class
+        values = self._common | points.plain(self.of_model(point))
+        uncorrected = points.plain(kind.former())
+        key, former = (tables.digest(kind.as_released(values | own)) for own in ({}, uncorrected))
+        labels, options = dict(map(tables.cell, point, point.values())), self._options_at(point)
+        more = []
+        if self._treatment.fixed is None or point.keys() - values.keys():
+            # The control's protocols set the threshold for bursts, so they belong to a row too.
+            both = map(self._protocols_at, (point, point | self._untreated))
+            more = [[protocol.to_plain() for protocol in own] for own in both]
+        return [
+            tables.Task(
+                labels | {SEED: seed},
+                [key, seed, *more],
+                self._builder(point, seed),
+                options,
+                [former, seed, *more],
+                self._control(point | self._untreated, seed) if self._untreated else None,
+            )
+            for seed in seeds
+        ]
+
+    def _builder(self, point: Point, seed: int) -> Callable[[], Model]:
+        return functools.partial(build, self._model, seed, self._given | self.of_model(point))
+
+    def _options_at(self, point: Point) -> RunOptions:
+        return {**self._options, "protocols": self._protocols_at(point)}
+
+    def _protocols_at(self, point: Point) -> tuple[Protocol, ...]:
+        taken = {name: value for name, value in point.items() if name in self._treatment.variables}
+        if (key := tables.digest(points.plain(taken))) not in self._protocols:
+            self._protocols[key] = self._treatment.at(taken)
+            if self._treatment.fixed is None:
+                self.dependent.append((taken, self._protocols[key]))
+        return self._protocols[key]
+
+    def _control(self, point: Point, seed: int) -> Control:
+        control = Control(self._builder(point, seed), self._options_at(point))
+        return self._controls.setdefault(tables.digest([points.plain(point), seed]), control)
 
 
-def _need(kind: type[Model], parameters: Mapping[str, object]) -> float:
-    """The memory for one run, found without drawing its network."""
+def build(model: Model | type[Model], seed: int, parameters: Point) -> Model:
+    """Draw a network of a class, or draw a built one anew."""
+    draw: Callable[..., Model] = model.rebuilt if isinstance(model, Model) else model.build
+    return draw(seed, **parameters)
+
+
+def need(kind: type[Model], parameters: Point) -> float:
+    """Find the memory for one run, without drawing its network."""
     if issubclass(kind, Adopted):  # whose size is not known before it is built
         return 0.0
     try:
@@ -207,20 +289,3 @@ def _need(kind: type[Model], parameters: Mapping[str, object]) -> float:
         return memory.needed(undrawn.n_neurons, undrawn.expected_synapses())
     except Exception:  # the point's own row will say what is wrong
         return 0.0
-
-
-def _many(values: Any) -> list[Any]:
-    single = (
-        isinstance(values, str)
-        or not isinstance(values, Iterable)
-        or getattr(values, "ndim", 1) == 0
-    )
-    return [values] if single else list(itertools.islice(values, MOST_RUNS + 1))
-
-
-def _distinct(values: list[Any], name: str) -> list[Any]:
-    if not values:
-        raise InputError(f"{name} has no values.")
-    if len({units.to_plain(value) for value in values}) < len(values):
-        raise InputError(f"{name} holds a value twice, which would count the same run twice.")
-    return values

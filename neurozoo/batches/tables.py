@@ -5,7 +5,7 @@ import functools
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from brian2 import Quantity
 
 from neurozoo import units
 from neurozoo.analyses import doubts
-from neurozoo.batches import inputs, parallel, reuse
+from neurozoo.batches import inputs, parallel, reuse, sources
 from neurozoo.batches.fingerprints import Fingerprint, Parts
-from neurozoo.batches.ledger import Identity, Ledger
+from neurozoo.batches.ledger import TABLE, Identity, Ledger
 from neurozoo.batches.reuse import Task
 from neurozoo.engine import toolchain
 from neurozoo.errors import InputError, note
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Measure = Callable[[Run], Any]
+Cells = dict[str, float | str | None]
 ERROR, NOTE = "error", "note"
 _TABLE = "table"
 
@@ -85,15 +86,17 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def _row(measure: Measure | None, task: Task) -> tuple[dict[str, Any], Identity, list[str]]:
+def _row(measuring: Callable[[Run], Cells], task: Task) -> tuple[Cells, Identity, list[str]]:
     """Run a task. Return its cells, what was simulated, and what the measure has read."""
-    with soundness.withheld():
-        model = task.model()
-        run = model.run(**task.options)
+    try:
+        with soundness.withheld(), soundness.limited(task.highest_rate_hz):
+            model = task.model()
+            run = model.run(**task.options)
+    except soundness.Exploded as reason:
+        return {NOTE: str(reason)}, {}, []
     simulated = {**(run._setup.identity or {}), **reuse.populations(model)}
     if task.control is not None:
         run = task.control.applied_to(run)
-    measuring = functools.partial(measured, measure=measure)
     cells, read = inputs.watched(lambda: parallel.attempt(measuring, run))
     if isinstance(cells, parallel.Failure):  # what it has read may serve later rows
         return {ERROR: cells.message}, {}, read
@@ -127,6 +130,91 @@ def _stale(
     return done if reason else []
 
 
+class Batch:
+    """Runs tasks, in one call of `rows` or in many, and keeps their results in a ledger.
+
+    Attributes
+    ----------
+    n_run
+        How many tasks it has run, and not found in the ledger.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        measuring: Callable[[Run], Cells],
+        roots: Mapping[str, object],
+        workers: parallel.Workers,
+        report: Progress,
+    ) -> None:
+        self.ledger, self.n_run = ledger, 0
+        self._measuring, self.workers, self._report = measuring, workers, report
+        self._unchecked = roots if ledger.folder else None
+
+    def rows(self, tasks: Sequence[Task], n_before: int = 0, n_after: int = 0) -> list[Cells]:
+        """Return the labels and results of each task. Progress counts so many around them."""
+        ledger, keyed = self.ledger, {digest(task.key): task for task in tasks}
+        if self._unchecked is not None:
+            code, self._unchecked = Fingerprint(self._unchecked).parts, None
+            ledger.adopt({_TABLE: code}, _stale(ledger, keyed, code, self.workers))
+        missing = [key for key in keyed if ERROR in ledger.results.get(key, [ERROR])]
+        row, total = functools.partial(_row, self._measuring), n_before + len(missing) + n_after
+        outcomes = self.workers.run_all(row, [keyed[key] for key in missing])
+        if missing and self.workers.scheduler is None:
+            self._report("running", n_before / total)
+        with contextlib.closing(outcomes):
+            for count, (index, outcome) in enumerate(outcomes, 1):
+                failed = isinstance(outcome, parallel.Failure)
+                cells, simulated, read = ({ERROR: outcome.message}, {}, []) if failed else outcome
+                ledger.note_read(_TABLE, read)
+                ledger.add(missing[index], cells, simulated)
+                self._report("running", (n_before + count) / total)
+        self.n_run += len(missing)
+        # A label wins over a measure of the same name, such as a varied n_neurons.
+        return [{**t.labels, **ledger.results[digest(t.key)], **t.labels} for t in tasks]
+
+
+@contextlib.contextmanager
+def batch(
+    measuring: Callable[[Run], Cells],
+    roots: Mapping[str, object],
+    settings: Mapping[str, object],
+    *,
+    out: Pathlike | None,
+    overwrite: bool,
+    workers: parallel.Workers,
+    progress: bool,
+    own: tuple[str, ...] = (TABLE,),
+) -> Iterator[Batch]:
+    """Open a batch, whose results are kept in `out`.
+
+    Parameters
+    ----------
+    roots
+        The user's code by name, as for `Fingerprint`. A folder of other code is refused.
+    settings, own
+        What all runs share, and the files that the caller will write, as for `Ledger.open`.
+    """
+    if workers.scheduler is None:
+        toolchain.compiler()
+    with (
+        Ledger.open(out, settings, overwrite, own) as ledger,
+        Progress(progress) as report,
+        workers.kept() as kept,
+    ):
+        yield Batch(ledger, measuring, roots, kept, report)
+
+
+def frame(rows: Sequence[Cells]) -> "pd.DataFrame":
+    """Make a table of rows, with the column ``error`` last."""
+    import pandas as pd
+
+    names = list(dict.fromkeys(name for row in rows for name in row if name != ERROR))
+    table = pd.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
+    table[ERROR] = pd.array([row.get(ERROR) for row in rows], dtype="string")
+    return table
+
+
 def tabulate(
     tasks: Sequence[Task],
     measure: Measure | None,
@@ -138,6 +226,7 @@ def tabulate(
     workers: parallel.Workers,
     progress: bool,
     finish: "Callable[[pd.DataFrame], pd.DataFrame]" = lambda table: table,
+    beside: Mapping[str, str] | None = None,
 ) -> "pd.DataFrame":
     """Run what `out` does not yet hold, and return one row for each task.
 
@@ -147,45 +236,33 @@ def tabulate(
         The class or the network from which the tasks make theirs.
     settings
         What all runs share, as for `Ledger.open`. A folder with other settings is refused.
+    finish
+        Adds columns to the table.
+    beside
+        The text of more files by their names, which are written with the table.
     """
-    import pandas as pd
-
-    if workers.scheduler is None:
-        toolchain.compiler()
-    keyed = {digest(task.key): task for task in tasks}
-    with (
-        Ledger.open(out, settings, overwrite) as ledger,
-        Progress(progress) as report,
-    ):
-        if out is not None:
-            kinds = [type(protocol) for protocol in tasks[0].options["protocols"]]
-            roots = {"measure": measure, "model": of_the_user(model), "protocols": kinds}
-            code = Fingerprint(roots).parts
-            ledger.adopt({_TABLE: code}, _stale(ledger, keyed, code, workers))
-        missing = [key for key in keyed if ERROR in ledger.results.get(key, [ERROR])]
-        outcomes = workers.run_all(functools.partial(_row, measure), [keyed[k] for k in missing])
-        if missing and workers.scheduler is None:
-            report("running", 0.0)
-        with contextlib.closing(outcomes):
-            for count, (index, outcome) in enumerate(outcomes, 1):
-                failed = isinstance(outcome, parallel.Failure)
-                cells, simulated, read = ({ERROR: outcome.message}, {}, []) if failed else outcome
-                ledger.note_read(_TABLE, read)
-                ledger.add(missing[index], cells, simulated)
-                report("running", count / len(missing))
-        # A label wins over a measure of the same name, such as a varied n_neurons.
-        rows = [
-            {**task.labels, **ledger.results[key], **task.labels} for key, task in keyed.items()
-        ]
-        names = list(dict.fromkeys(name for row in rows for name in row if name != ERROR))
-        table = finish(
-            pd.DataFrame({name: _column([row.get(name) for row in rows]) for name in names})
-        )
-        table[ERROR] = pd.array([row.get(ERROR) for row in rows], dtype="string")
-        ledger.write_table(table)
+    # neurozoo's own are known by its version, so a dose may bring other ones than the last call's.
+    every = {type(protocol): None for task in tasks for protocol in task.options["protocols"]}
+    kinds = [kind for kind in every if not sources.is_library(kind.__module__)]
+    with batch(
+        functools.partial(measured, measure=measure),
+        {"measure": measure, "model": of_the_user(model), "protocols": kinds},
+        settings,
+        out=out,
+        overwrite=overwrite,
+        workers=workers,
+        progress=progress,
+        own=(TABLE, *(beside or ())),
+    ) as opened:
+        rows = opened.rows(tasks)
+        table = frame(rows)
+        table = finish(table.drop(columns=ERROR)).assign(**{ERROR: table[ERROR]})
+        opened.ledger.write_table(table)
+        for name, text in (beside or {}).items():
+            opened.ledger.write_file(name, text)
     if noted := [row[NOTE] for row in rows if isinstance(row.get(NOTE), str)]:
         note(f"{len(noted)} of {len(rows)} runs have a note in their row. The first: {noted[0]}")
-    table.attrs["n_run"] = len(missing)
+    table.attrs["n_run"] = opened.n_run
     return table
 
 

@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from neurozoo import __version__, arguments
-from neurozoo.cli import analysing, catalogue, files, papers, running, tables
+from neurozoo.cli import analysing, catalogue, files, fitting, papers, running, tables
 from neurozoo.runs.interruption import Interrupted
 
 
@@ -47,9 +47,11 @@ for _command in (
     running.resume,
     tables.scan,
     tables.sweep,
+    tables.redo,
     papers.reproduce,
     papers.compare,
     analysing.analyze,
+    fitting.fit,
     files.plot,
     files.export,
     files.cache,

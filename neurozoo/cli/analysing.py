@@ -11,6 +11,54 @@ from neurozoo.utilities import startup
 
 _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
 
+reading = common.options(
+    click.option("--t-start", metavar="TIME", help="The start of the window."),
+    click.option(
+        "--t-stop", metavar="TIME", help="Its end.  [default: the file's, or after the last spike]"
+    ),
+    click.option(
+        "--time-unit",
+        type=click.Choice(["s", "ms", "us", "ns", "min"]),
+        help="Of a file that names none.",
+    ),
+    click.option("--sampling-rate", metavar="RATE", help="If times count samples, such as 30kHz."),
+    click.option(
+        "--neuron-column",
+        metavar="NAME|N",
+        help="A column's or array's name, or its number from 1.",
+    ),
+    click.option("--time-column", metavar="NAME|N", help="The same for the times."),
+    click.option(
+        "--layout",
+        type=click.Choice(["rows", "columns", "lines", "cells"]),
+        help="A row for each spike, or a column, a line or a cell for each channel.",
+    ),
+    click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark of a table."
+    ),
+    click.option("--n-neurons", metavar="N", help="How many were observed, silent ones included."),
+    click.option(
+        "--dataset", metavar="NAME", help="The table, sheet, stream or cell array to read."
+    ),
+    click.option(
+        "--split-by",
+        metavar="COLUMN",
+        multiple=True,
+        help="Analyse each of its values alone. 'dataset' stands for the datasets of a file.",
+    ),
+    click.option(
+        "--part-duration",
+        metavar="TIME",
+        multiple=True,
+        help="Of parts that follow each other, such as doses: once for all, or once for each.",
+    ),
+    click.option("--ignore-column", metavar="COLUMN", multiple=True, help="Pool its values."),
+    click.option(
+        "--keep-noise", is_flag=True, help="Keep the units that are marked as noise or unassigned."
+    ),
+)
+"""The options that say how a recording is read."""
+
 
 @click.command()
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True)
@@ -36,46 +84,7 @@ _IN_A_LINE = ("n_neurons", "n_active", "n_spikes", "mean_rate_hz", "n_bursts")
     help="Channels in one bin, for active-channels.  [default: 11]",
 )
 @click.option("--well", "wells", metavar="NAME", multiple=True, help="Only this well of a plate.")
-@click.option("--t-start", metavar="TIME", help="The start of the window.")
-@click.option(
-    "--t-stop", metavar="TIME", help="Its end.  [default: the file's, or after the last spike]"
-)
-@click.option(
-    "--time-unit",
-    type=click.Choice(["s", "ms", "us", "ns", "min"]),
-    help="Of a file that names none.",
-)
-@click.option("--sampling-rate", metavar="RATE", help="If times count samples, such as 30kHz.")
-@click.option(
-    "--neuron-column", metavar="NAME|N", help="A column's or array's name, or its number from 1."
-)
-@click.option("--time-column", metavar="NAME|N", help="The same for the times.")
-@click.option(
-    "--layout",
-    type=click.Choice(["rows", "columns", "lines", "cells"]),
-    help="A row for each spike, or a column, a line or a cell for each channel.",
-)
-@click.option(
-    "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark of a table."
-)
-@click.option("--n-neurons", metavar="N", help="How many were observed, silent ones included.")
-@click.option("--dataset", metavar="NAME", help="The table, sheet, stream or cell array to read.")
-@click.option(
-    "--split-by",
-    metavar="COLUMN",
-    multiple=True,
-    help="Analyse each of its values alone. 'dataset' stands for the datasets of a file.",
-)
-@click.option(
-    "--part-duration",
-    metavar="TIME",
-    multiple=True,
-    help="Of parts that follow each other, such as doses: once for all, or once for each.",
-)
-@click.option("--ignore-column", metavar="COLUMN", multiple=True, help="Pool its values.")
-@click.option(
-    "--keep-noise", is_flag=True, help="Keep the units that are marked as noise or unassigned."
-)
+@reading
 @click.option(
     "--out",
     metavar="DIR",

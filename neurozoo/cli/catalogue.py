@@ -1,21 +1,17 @@
 """``list``, ``info`` and ``card``."""
 
-import contextlib
 import os
 import textwrap
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from neurozoo import registry
-from neurozoo.cli import common
+from neurozoo.cli import common, describing
 from neurozoo.errors import InputError
-from neurozoo.utilities import startup
 
 if TYPE_CHECKING:
-    from neurozoo.mechanisms import Mechanism
     from neurozoo.model import Model
 
 _params = click.option("--params", metavar="FILE.toml", help="Add the mechanisms in this file.")
@@ -26,14 +22,6 @@ def _with_mechanisms(name: str, params: str | None) -> "type[Model]":
     from neurozoo.cli import paramfile
 
     return kind if params is None else paramfile.read(params).model_class(kind)
-
-
-def _show(mechanisms: "Iterable[Mechanism]") -> None:
-    for mechanism in mechanisms:
-        click.echo(f"\nMechanism {mechanism!r}")
-        for law in mechanism.laws:
-            words = textwrap.fill(law.meaning.replace("$", ""), 96)
-            click.echo(textwrap.indent("\n".join([words, *law.lines()]), "    "))
 
 
 @click.command("list")
@@ -56,14 +44,17 @@ def list_models(as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("model_name", metavar="MODEL|RUN.h5")
+@click.argument("model_name", metavar="MODEL|RUN.h5|DIR")
 @_params
 @common.as_json
 def info(model_name: str, params: str | None, as_json: bool) -> None:
-    """Show a model's paper, experiments and parameters, or what a run file holds."""
+    """Show a model's paper, experiments and parameters, or how a run or a folder was made."""
     path = Path(model_name).expanduser()
     if path.suffix.lower() != ".py" and (path.is_file() or path.suffix.lower() in (".h5", ".hdf5")):
-        _describe_run(path, as_json)
+        describing.run(path, as_json)
+        return
+    if describing.is_folder_of_results(path) and not registry.is_installed(model_name):
+        describing.folder(path, as_json)
         return
     kind = _with_mechanisms(model_name, params)
     from neurozoo import units
@@ -108,55 +99,7 @@ def info(model_name: str, params: str | None, as_json: bool) -> None:
         choices = f"  ({', '.join(entry.choices)})" if entry.choices else ""
         click.echo(f"{name} = {units.show(entry.default)}{choices}")
         click.echo(textwrap.indent(textwrap.fill(f"{entry.meaning}. [{entry.source}]", 96), "    "))
-    _show(kind._mechanisms)
-
-
-def _describe_run(path: Path, as_json: bool) -> None:
-    """All of this is in the file, so the model's code is not needed."""
-    startup.import_brian2()
-    from neurozoo import units
-    from neurozoo.mechanisms import Mechanism
-    from neurozoo.protocols.plain import from_plain
-    from neurozoo.run import load
-
-    run = load(path)
-    setup = run._setup
-    facts = {"model": setup.model, "seed": setup.seed, "origin": setup.origin}
-    facts |= {"t_start_s": float(run.t_start), "t_stop_s": float(run.t_stop)}
-    facts |= {"n_neurons": run.n_neurons, "n_synapses": len(run._drawn["sources"])}
-    facts |= {"n_spikes": int(run.spike_counts.sum()), "has_spikes": run.has_spikes}
-    facts |= {"engine": setup.engine, "precision": setup.precision}
-    protocols = [
-        a.protocol.to_plain() | {"ended": True} if a.until else a.protocol.to_plain()
-        for a in setup.protocols
-    ]
-    recorded = {request.variable: units.to_plain(request.every) for request in setup.record}
-    parts = {"parameters": setup.parameters, "redraw": setup.redraw, "recorded": recorded}
-    parts["versions"] = setup.versions
-    if as_json:
-        common.report(
-            facts
-            | parts
-            | {"protocols": protocols, "mechanisms": setup.mechanisms or [], "notes": run.notes},
-            True,
-        )
-        return
-
-    def shown(value: object) -> str:
-        if isinstance(value, list):
-            return ", ".join([*map(shown, value[:8]), *["..."] * (len(value) > 8)])
-        with contextlib.suppress(InputError):
-            value = units.parse(value, "") if isinstance(value, str) and " " in value else value
-        return units.show(value)
-
-    common.report(facts, False)
-    parts = {f"protocol {number}": plain for number, plain in enumerate(protocols, 1)} | parts
-    for heading, entries in ((heading, entries) for heading, entries in parts.items() if entries):
-        click.echo(f"\n{heading.capitalize()}")
-        common.columns([(f"  {name}", shown(value)) for name, value in entries.items()])
-    _show(from_plain(plain, Mechanism, "mechanism") for plain in setup.mechanisms or ())
-    for remark in run.notes:
-        click.echo(f"Note: {remark}", err=True)
+    describing.show_mechanisms(kind._mechanisms)
 
 
 @click.command()

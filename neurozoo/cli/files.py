@@ -1,23 +1,29 @@
 """``plot``, ``export`` and ``cache``."""
 
 import io
+from pathlib import Path
 
 import click
 
-from neurozoo.cli import common
+from neurozoo.cli import common, tables
+from neurozoo.cli.describing import is_folder_of_results
 from neurozoo.errors import InputError
 from neurozoo.utilities import startup
 
 
 @click.command()
-@click.argument("path", metavar="RUN.h5")
+@click.argument("path", metavar="RUN.h5|DIR")
 @click.argument("out", metavar="FIGURE.png")
 @common.model_file
 @common.force
 def plot(path: str, out: str, force: bool) -> None:
-    """Draw a run: activity, a raster and, in space, a wave and the map of its sites."""
+    """Draw a run, or the folder of a sweep or a scan.
+
+    Of a run, that is its activity, a raster and, in space, a wave and the map of its sites.
+    """
     startup.import_brian2()
     from neurozoo import plotting
+    from neurozoo.batches import folders
     from neurozoo.run import load
     from neurozoo.utilities import outputs
 
@@ -28,7 +34,13 @@ def plot(path: str, out: str, force: bool) -> None:
             f"Cannot tell a format from the name {target.name}. End it in .png, .pdf or .svg."
         )
     drawn = io.BytesIO()  # Matplotlib's PDF writer hides a full disk behind an error of its own
-    plotting.overview(load(path)).savefig(drawn, format=kind, dpi=150)
+    if not is_folder_of_results(source := Path(path).expanduser()):
+        figure = plotting.overview(load(path))
+    elif (source / "fit.json").exists():
+        raise InputError(f"{path} holds a fit, whose figures are in its report.html.")
+    else:
+        figure = tables.figure_of(folders.table(source))
+    figure.savefig(drawn, format=kind, dpi=150)
     with outputs.atomically(target) as partial:
         partial.write_bytes(drawn.getvalue())
     click.echo(f"Wrote {target}")

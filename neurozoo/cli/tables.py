@@ -1,4 +1,4 @@
-"""``scan`` and ``sweep``."""
+"""``scan``, ``sweep`` and ``redo``."""
 
 import contextlib
 import io
@@ -10,6 +10,7 @@ import click
 
 from neurozoo.cli import common
 from neurozoo.errors import InputError, SimulationError, note
+from neurozoo.utilities import startup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +85,13 @@ def scan(**given: Any) -> None:
     "--vary",
     metavar="NAME=A,B,...",
     multiple=True,
-    help="The values of a parameter, each with its unit.",
+    help="The values of a parameter, each with its unit; or of a field of a protocol in --params, "
+    "such as scale.value.",
+)
+@click.option(
+    "--points",
+    metavar="FILE.csv",
+    help="In place of --vary: a table with a column for each parameter, and a row for each point.",
 )
 @click.option(
     "--control",
@@ -101,29 +108,34 @@ def scan(**given: Any) -> None:
 @common.quiet
 @common.as_json
 def sweep(**given: Any) -> None:
-    """Run a grid of parameters and seeds into one table."""
+    """Run a model at many points and seeds, into one table."""
     kind = common.find_model(given["model_name"])
-    from neurozoo.batches import sweeps
-    from neurozoo.plotting.tables import plot_sweep, varying
+    from neurozoo.batches import points, sweeps
 
     asked = common.request(kind, given)
     kind = asked.model_class(kind)
     vary = {
         name: values.split(",") for name, values in common.pairs(given["vary"], "--vary").items()
     }
+    if vary and given["points"]:
+        raise InputError("Give --vary or --points, not both.")
+    rows = points.read(Path(given["points"]).expanduser()) if given["points"] else []
     if asked.redraw:
         raise InputError(
             "A sweep draws every stream from its seeds. Remove [redraw] from the file."
         )
     # What varies overrides the file, as any option does; only --set can contradict it.
-    overridden = vary.keys() - common.pairs(given["assignments"], "--set").keys()
-    seeds = 1 if asked.seed is None else asked.seed
+    declared = kind.parameter_class.declarations()
+    usual = {name: entry.default for name, entry in declared.items()}
+    varied = {points.named(column, usual)[0] for column in (rows[0] if rows else vary)}
+    overridden = varied - common.pairs(given["assignments"], "--set").keys()
+    seeds = asked.seed if given["seeds"] is None else common.numbers(given["seeds"], "--seeds")
     table = _tabulate(
         sweeps.sweep,
         given,
         kind,
-        vary,
-        seeds=seeds if given["seeds"] is None else common.numbers(given["seeds"], "--seeds"),
+        rows or vary,
+        **{} if seeds is None else {"seeds": seeds},
         duration=asked.duration,
         parameters={
             name: value for name, value in asked.parameters.items() if name not in overridden
@@ -133,8 +145,47 @@ def sweep(**given: Any) -> None:
         keep_spikes=not given["no_spikes"],
         precision=given["precision"],
     )
-    _report(table, given, lambda rows: plot_sweep(rows, x=None if varying(rows) else "seed"), {})
+    _report(table, given, figure_of, {})
     _require_success(table)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--out", metavar="DIR", required=True, help="Another folder, for the new results.")
+@click.option("--model-file", metavar="FILE.py", help="The file of its model, if that is not ours.")
+@common.parallel
+@common.force
+@common.quiet
+@common.as_json
+def redo(**given: Any) -> None:
+    """Run a sweep again from its folder alone, and compare the two tables."""
+    startup.import_brian2()
+    from neurozoo.batches import folders
+
+    folder, out = (Path(given[name]).expanduser() for name in ("folder", "out"))
+    if folder.resolve() == out.resolve():
+        raise InputError("Name another folder with --out, so that the two can be compared.")
+    before = folders.table(folder)
+    kind = common.find_model(given["model_file"]) if given["model_file"] else None
+    table = _tabulate(folders.redo, given, folder, kind)
+    n_differing = folders.n_differing(before, folders.table(out))
+    _report(table, given, figure_of, {"n_differing": n_differing})
+    if not given["as_json"]:
+        click.echo(
+            f"{n_differing} of the {len(table)} rows differ from those in {given['folder']}."
+            if n_differing
+            else f"Every row is the same as in {given['folder']}."
+        )
+    _require_success(table)
+
+
+def figure_of(table: "pd.DataFrame") -> "Figure":
+    """Draw the table of a sweep or a scan."""
+    from neurozoo.plotting.tables import plot_scan, plot_sweep, varying
+
+    if table.columns[0] == "perturbation":
+        return plot_scan(table)
+    return plot_sweep(table, x=None if "seed" not in table or varying(table) else "seed")
 
 
 def _tabulate(

@@ -42,7 +42,7 @@ class _Placer(Artist):
         taken: list[Bbox] = []
         for label, circle in zip(self._labels, circles, strict=True):
             label.set_visible(True)
-            size = label.get_window_extent(renderer).size + gap
+            size = np.add(label.get_window_extent(renderer).size, gap)
             free = [
                 box
                 for box in _beside(circle, size)

@@ -1,17 +1,18 @@
 """The tables of scans and sweeps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from neurozoo import units
 from neurozoo.analyses.scans import CRITICAL_PERCENT, control_of, critical_neurons
 from neurozoo.errors import InputError, unknown
-from neurozoo.plotting import style
+from neurozoo.plotting import style, wording
 from neurozoo.plotting.drawing import panel
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _FIRST = ("mean_rate_hz", "burst_rate_hz", "burst_interval_cv")
 _NO_RESULTS = ("n_neurons", "n_synapses", "note", "error")
 _MOST_PANELS, _MOST_NAMED, _MOST_IN_LEGEND = 6, 15, 12
+_MOST_TICKS, _WIDTH, _WIDE = 7, 38, 50
 
 
 @panel(9, 4)
@@ -68,18 +70,25 @@ def plot_scan(axes: Axes, table: "pd.DataFrame", measure: str | None = None) -> 
         axes.margins(y=0.08)
         title = f"Bursts in the control: {control['n_bursts']:.0f}"
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(xlabel="Neuron", ylabel="Change in the count of bursts (%)" if is_change else measure)
+    measured = "Change in the count of bursts (%)" if is_change else _text(wording.heading(measure))
+    axes.set(xlabel="Neuron", ylabel=measured)
     axes.set_title(". ".join(filter(None, [title, _failures(table, done)])), fontsize=10)
     columns = -(-(kinds.nunique() + 2) // (_MOST_IN_LEGEND + 4))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False, ncols=columns)
 
 
 def plot_sweep(
-    table: "pd.DataFrame", measure: str | Sequence[str] | None = None, *, x: str | None = None
+    table: "pd.DataFrame",
+    measure: str | Sequence[str] | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
 ) -> Figure:
-    """Measures against a parameter: a dot for each run, and the mean over seeds.
+    """Draw the measures of a sweep against what it varies, in a panel each.
 
-    Each combination of the other parameters has a colour of its own, so none is averaged away.
+    If one thing varies, each run is a dot, and the mean over seeds has its 95% interval. If two
+    vary, that mean is a heat map. If more do, or if only `x` is given, each combination of the
+    others has a curve of its own, so none is averaged away.
 
     Parameters
     ----------
@@ -87,64 +96,173 @@ def plot_sweep(
         From `neurozoo.sweep`, or its ``results.csv`` as pandas reads it.
     measure
         One column or several. By default up to six are drawn, rates and bursts first.
-    x
-        The column along the axis: the first parameter that varies by default, or ``"seed"``.
-    """
-    import pandas as pd
-    import seaborn
+    x, y
+        The columns along the axes, in the order of the table by default. `x` may be ``"seed"``.
 
+    Examples
+    --------
+    >>> from neurozoo import plotting, sweep
+    >>> grid = {"coupling": ["40 mV", "50 mV"], "release": [0.3, 0.5]}
+    >>> table = sweep("luccioli2014", grid, duration="3 s", jobs=1)
+    >>> plotting.plot_sweep(table, "mean_rate_hz").axes[0].get_title()
+    'Mean rate (Hz)'
+    """
     if "seed" not in getattr(table, "columns", ()):
         raise InputError("Expected the table of a sweep, with the column seed.")
     labels = list(table.columns[: table.columns.get_loc("seed") + 1])
     varied = varying(table)
     if x is None and not varied:
         raise InputError('Nothing varies in this sweep. To draw its seeds, give x="seed".')
-    if (x := x or varied[0]) not in labels:
-        raise unknown("parameter of this sweep", x, labels)
+    if x is None and y is None and len(varied) == 2:
+        x, y = varied
+    x = x or next((name for name in varied if name != y), varied[0])
+    for name in (name for name in (x, y) if name not in (None, *labels)):
+        raise unknown("parameter of this sweep", name, labels)
     rows = _succeeded(table).reset_index(drop=True)
     measures = _chosen(rows, measure, _measures(rows.drop(columns=labels))[:_MOST_PANELS])
-    others = [name for name in varied if name != x]
-    groups = [", ".join(map(_text, own)) for own in zip(*(rows[n] for n in others), strict=True)]
-    colours = (
-        {"hue": groups, "palette": _palette(len(set(groups)))} if others else {"color": style.BLUE}
-    )
-    ordered = rows[x].dtype.kind in "iuf"
-    places = _numbers(rows[x]) if ordered else pd.factorize(rows[x])[0]
-    joined = {} if ordered and x != "seed" else {"linestyle": "", "marker": "_", "markersize": 18}
+    others = [name for name in varied if name not in (x, y)]
+    if y is not None and (others or x == y):
+        raise InputError(
+            f"A heat map has two parameters, and this table varies {', '.join(varied)}. Take the "
+            "rows of one value of each other, or leave out y."
+        )
     n_columns = 2 if len(measures) == 4 else min(len(measures), 3)
     n_rows = -(-len(measures) // n_columns)
-    width = 1 + 3.4 * n_columns + 1.5 * bool(others)
-    figure, panels = style.page(n_rows, n_columns, width=width, height=3.1, sharex=True)
+    width = 1 + (3.9 if y else 3.4) * n_columns + (1.5 if others else 0)
+    figure, panels = style.page(n_rows, n_columns, width=width, height=3.4, sharex=True)
+    meanings = table.attrs.get("meanings", {})
     for axes, name in zip(panels, measures, strict=False):
-        data = {"x": places, "y": _numbers(rows[name]), "ax": axes} | colours
-        seaborn.scatterplot(**data, alpha=0.6, legend=bool(others) and axes is panels[0])
-        if x != "seed":
-            seaborn.lineplot(**data, errorbar=None, legend=False, markeredgecolor=None, **joined)
-        axes.set_xlabel(x, visible=True)
-        axes.set_ylabel(name)
-        axes.tick_params(labelbottom=True)
-        if not ordered:
-            names = [_text(value) for value in pd.factorize(rows[x])[1]]
-            axes.set_xticks(range(len(names)), names)
-            axes.set_xlim(-0.5, len(names) - 0.5)
+        if y is None:
+            _curves(axes, rows, x, name, others, meanings)
         else:
-            whole = rows[x].dtype.kind != "f"
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
+            _heat_map(axes, table, rows, (x, y), name, meanings)
     if legend := panels[0].get_legend():
+        entries = panels[0].get_legend_handles_labels()
         legend.remove()
         figure.legend(
-            *panels[0].get_legend_handles_labels(),
-            title=", ".join(others),
+            *entries,
+            title=", ".join(wording.parts(name)[0] for name in others),
             loc="outside right upper",
-            ncols=-(-len(set(groups)) // (_MOST_IN_LEGEND * n_rows)),
+            ncols=-(-len(entries[1]) // (_MOST_IN_LEGEND * n_rows)),
             fontsize=8,
             frameon=False,
         )
+    for axes in panels[1:]:
+        if legend := axes.get_legend():
+            legend.remove()
     for axes in panels[len(measures) :]:
         axes.set_visible(False)
-    if failures := _failures(table, rows):
-        figure.suptitle(failures, fontsize=10)
+    if remark := ". ".join(filter(None, [_over_seeds(rows, varied, x, y), _failures(table, rows)])):
+        figure.suptitle(remark, fontsize=10)
     return figure
+
+
+def _over_seeds(rows: "pd.DataFrame", varied: list[str], x: str, y: str | None) -> str:
+    if x == "seed" or not rows.duplicated(varied or [x]).any():
+        return ""
+    return "Means over seeds" if y else "Means over seeds, with 95% intervals"
+
+
+def _axis(
+    rows: "pd.DataFrame", name: str, meanings: Mapping[str, str]
+) -> tuple[np.ndarray, list[str] | None, str]:
+    """Return each row's place along an axis, the names of the places if they have no order, and
+    the axis's label."""
+    import pandas as pd
+
+    if rows[name].dtype.kind not in "iuf":
+        places, values = pd.factorize(rows[name])
+        return places, list(map(_text, values)), _text(wording.heading(name, "", meanings, _WIDTH))
+    factor, unit = wording.scaled(name, _numbers(rows[name]))
+    return factor * _numbers(rows[name]), None, _text(wording.heading(name, unit, meanings, _WIDTH))
+
+
+def _interval_of_mean(values: "pd.Series") -> tuple[float, float]:
+    from scipy.special import stdtrit
+
+    half = stdtrit(values.count() - 1, 0.975) * values.sem()
+    return values.mean() - half, values.mean() + half
+
+
+def _curves(
+    axes: Axes,
+    rows: "pd.DataFrame",
+    x: str,
+    measure: str,
+    others: list[str],
+    meanings: Mapping[str, str],
+) -> None:
+    import seaborn
+
+    places, names, label = _axis(rows, x, meanings)
+    values, _, measured = _axis(rows.assign(**{measure: _numbers(rows[measure])}), measure, {})
+    columns = ([_with_unit(value, name) for value in rows[name]] for name in others)
+    groups = [", ".join(own) for own in zip(*columns, strict=True)]
+    colours = (
+        {"hue": groups, "palette": _palette(len(set(groups)))} if others else {"color": style.BLUE}
+    )
+    data = {"x": places, "y": values, "ax": axes} | colours
+    seaborn.scatterplot(**data, alpha=0.6, legend=bool(others))
+    apart = {"linestyle": "", "marker": "_", "markersize": 18, "err_style": "bars"}
+    if x != "seed":
+        look = {"errorbar": _interval_of_mean, "markeredgecolor": None} | (apart if names else {})
+        seaborn.lineplot(**data, legend=False, **look)
+    if np.nanmin(values, initial=0) >= 0 > (bottom := axes.get_ylim()[0]):
+        axes.set_ylim(bottom=max(bottom, -0.03 * axes.get_ylim()[1]))  # no rate lies below zero
+    axes.set_xlabel(label, visible=True)
+    axes.set_ylabel(measured)
+    axes.tick_params(labelbottom=True)
+    if names:
+        axes.set_xticks(range(len(names)), names)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif places.min() > 0 and places.max() > _WIDE * places.min():
+        axes.set_xscale("log")
+    else:
+        whole = rows[x].dtype.kind != "f"
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
+
+
+def _heat_map(
+    axes: Axes,
+    table: "pd.DataFrame",
+    rows: "pd.DataFrame",
+    names: tuple[str, str],
+    measure: str,
+    meanings: Mapping[str, str],
+) -> None:
+    """Each value has a row or a column of one size. Points off any grid are coloured dots."""
+    factor, unit = wording.scaled(measure, _numbers(rows[measure]))
+    points = table[list(names)].drop_duplicates()
+    means = rows.assign(**{measure: _numbers(rows[measure])}).groupby(list(names))[measure].mean()
+    values = factor * points.join(means, on=list(names))[measure].to_numpy()
+    is_grid = points.nunique().prod() <= 2 * len(points)
+    places = []
+    for name, axis in zip(names, (axes.xaxis, axes.yaxis), strict=True):
+        own, texts, label = _axis(points, name, meanings)
+        if is_grid:
+            levels, own = np.unique(own, return_inverse=True)
+            texts = texts or [f"{level:.4g}" for level in levels]
+        if texts:
+            every = -(-len(texts) // _MOST_TICKS)
+            axis.set_ticks(range(0, len(texts), every), texts[::every])
+        axis.set_label_text(label, visible=True)
+        places.append(own)
+    if is_grid:
+        cells = np.full((places[1].max() + 1, places[0].max() + 1), np.nan)
+        cells[places[1], places[0]] = values
+        shown: ScalarMappable = axes.imshow(cells, origin="lower", aspect="auto")
+    else:
+        shown = axes.scatter(places[0], places[1], c=values)
+    axes.figure.colorbar(shown, ax=axes)
+    axes.tick_params(labelbottom=True)
+    axes.set_title(_text(wording.heading(measure, unit, width=_WIDTH)), fontsize=10)
+
+
+def _with_unit(value: float | str, column: str) -> str:
+    if isinstance(value, str | bool) or not wording.parts(column)[1]:
+        return _text(value)
+    factor, unit = wording.scaled(column, [value])
+    return f"{factor * value:.6g} {unit}"
 
 
 def varying(table: "pd.DataFrame") -> list[str]:

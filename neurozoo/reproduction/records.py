@@ -88,7 +88,7 @@ def renewed(plan: Study, kept: Row | None, new: Row) -> Row:
     claims, experiments = newest("claims", "id"), newest("experiments", "name")
     figures = {Path(file).stem: entry for file, entry in newest("figures", "file").items()}
     tables = (kept or {}).get("tables", {}) | new["tables"]
-    record = new | {
+    record: Row = new | {
         # A cause is told in words, and often comes from another experiment than its claim does.
         "claims": [claims.get(c.id, c.declared()) | {"cause": c.cause} for c in plan.claims],
         "tables": {name: tables[name] for name in plan.tables if name in tables},

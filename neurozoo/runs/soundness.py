@@ -4,6 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 
 import numpy as np
 from brian2.equations.equations import DIFFERENTIAL_EQUATION
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from neurozoo.circuit import Circuit, syntax
 from neurozoo.engine.job import Columns, Job, Simulation, State
-from neurozoo.errors import VoidRun
+from neurozoo.errors import SimulationError, VoidRun
 from neurozoo.runs.columns import Column
 from neurozoo.runs.stimuli import Keys, among
 
@@ -22,6 +23,22 @@ RESTLESS = "restless"
 EVERY_STEP = "fired in every time step"
 _STREAK = 50  # steps; tested from each multiple on, so every streak of twice this is found
 _WORK_PER_LOOK = 100
+_HEAD_START_S = 10  # a run may begin with a burst, which alone passes any mean rate
+_highest_rate_hz: ContextVar[float] = ContextVar("highest_rate_hz", default=np.inf)
+
+
+class Exploded(SimulationError):
+    """A run has fired faster than `limited` allows, and was cut short."""
+
+
+@contextlib.contextmanager
+def limited(rate_hz: float) -> Iterator[None]:
+    """Cut a run short as soon as the mean rate of its neurons so far is clearly above this."""
+    token = _highest_rate_hz.set(rate_hz)
+    try:
+        yield
+    finally:
+        _highest_rate_hz.reset(token)
 
 
 @contextlib.contextmanager
@@ -64,6 +81,7 @@ class Watch:
     def __init__(self, job: Job) -> None:
         self._job, self._next_look = job, 0.0
         self._restless = np.zeros(job.circuit.neurons.n, bool)
+        self._n_spikes = 0
 
     def state(self, simulation: Simulation) -> State:
         """The simulation's state, if that is sound."""
@@ -80,8 +98,18 @@ class Watch:
             key, values = f"{sampling.group}.{sampling.variable}", columns.get(f"sample_{number}")
             if values is not None:
                 self._require_finite(key, values, simulation.step)
+        if np.isfinite(limit := _highest_rate_hz.get()):
+            self._require_slower(limit, columns.get("spike_step", np.zeros(0)))
         if simulation.step < self._job.stop and time.monotonic() >= self._next_look:
             self.state(simulation)
+
+    def _require_slower(self, limit_hz: float, steps: NDArray[np.number]) -> None:
+        """Each spike is checked, so the result does not depend on when the engine has paused."""
+        seconds = (steps - self._job.first_step) * float(self._job.circuit.dt)
+        counts = self._n_spikes + np.arange(len(steps))
+        self._n_spikes += len(steps)
+        if np.any(counts > limit_hz * len(self._restless) * (seconds + _HEAD_START_S)):
+            raise Exploded(f"The run was cut short, since its mean rate passed {limit_hz:.3g} Hz.")
 
     def restless(self, spikes: Keys) -> NDArray[np.int64]:
         """The neurons that are first seen to fire in every step among these ascending spikes."""

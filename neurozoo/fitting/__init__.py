@@ -1,0 +1,1 @@
+"""Fitting a model to a culture, and predicting from the fit."""
