@@ -203,7 +203,7 @@ def test_critical_neurons_change_the_count_by_over_90_percent():
 def test_a_scan_says_what_it_cannot_tell(table, silencing, words):
     found = analyses.critical_neurons(table)
     assert found.silencing == silencing and words in found.statement
-    assert (drawn(plotting.plot_scan(table))[0].get_ylabel() == "mean_rate_hz") == (
+    assert (drawn(plotting.plot_scan(table))[0].get_ylabel() == "Mean rate (Hz)") == (
         silencing is None
     )
 
