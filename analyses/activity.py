@@ -1,4 +1,4 @@
-"""How the neurons fire. For the options: python analyses/activity.py --help"""
+"""How the neurons fire. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Find bursts. For the options: python analyses/bursts.py --help"""
+"""Find bursts. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Find functional hubs. For the options: python analyses/connectivity.py --help"""
+"""Find functional hubs. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Decode a stimulus. For the options: python analyses/decoding.py --help"""
+"""Decode a stimulus. Run it with --help for its options."""
 
 import click
 import numpy as np

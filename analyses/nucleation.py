@@ -1,4 +1,4 @@
-"""Find where bursts begin. For the options: python analyses/nucleation.py --help"""
+"""Find where bursts begin. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Find the neurons that lead bursts. For the options: python analyses/pioneers.py --help"""
+"""Find the neurons that lead bursts. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Count a neuron's failures. For the options: python analyses/responses.py --help"""
+"""Count a neuron's failures. Run it with --help for its options."""
 
 import dataclasses
 

@@ -1,4 +1,4 @@
-"""Find the strongest synapses. For the options: python analyses/weights.py --help"""
+"""Find the strongest synapses. Run it with --help for its options."""
 
 import click
 import numpy as np

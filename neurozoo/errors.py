@@ -63,6 +63,6 @@ def optional(module: str, extra: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{purpose} needs the package {module}. In your clone of neurozoo, run: "
-            f'pip install ".[{extra}]"'
+            f"{purpose} needs the package {module}. Install it with: "
+            f'pip install "neurozoo[{extra}]"'
         ) from None

@@ -1,4 +1,4 @@
-"""Change a constant as the model runs. For the options: python protocols/change.py --help"""
+"""Change a constant as the model runs. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Close the loop. For the options: python protocols/feedback.py --help"""
+"""Close the loop. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Draw a network's values anew. For the options: python protocols/resample.py --help"""
+"""Draw a network's values anew. Run it with --help for its options."""
 
 import click
 import numpy as np

@@ -1,4 +1,4 @@
-"""Perturb single neurons. For the options: python protocols/scan.py --help"""
+"""Perturb single neurons. Run it with --help for its options."""
 
 import click
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Silence neurons. For the options: python protocols/silence.py --help"""
+"""Silence neurons. Run it with --help for its options."""
 
 import click
 

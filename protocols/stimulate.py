@@ -1,4 +1,4 @@
-"""Stimulate neurons. For the options: python protocols/stimulate.py --help"""
+"""Stimulate neurons. Run it with --help for its options."""
 
 import click
 import numpy as np

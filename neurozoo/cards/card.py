@@ -23,6 +23,7 @@ from neurozoo.mechanisms import attaching
 from neurozoo.model import Model
 from neurozoo.reproduction import records, study
 from neurozoo.reproduction.report import Entry as Record
+from neurozoo.utilities import shipped
 
 _HOW_TO_READ = (
     "The description follows [Nordlie, Gewaltig and Plesser (2009)]"
@@ -43,6 +44,16 @@ def read_record(folder: Path, name: str) -> Record:
     if record.get("model") != name:
         raise InputError(f"{path} is the record of {record.get('model')}, not of {name}.")
     return record
+
+
+def shipped_record(kind: type[Model]) -> Path | None:
+    """The folder of the record that comes with a model of the zoo.
+
+    A model with added mechanisms is no longer the paper's, and so has none.
+    """
+    folder = shipped.folder("models") / kind.name
+    is_the_papers = kind.__module__.startswith("neurozoo.models.") and not kind._mechanisms
+    return folder if is_the_papers and (folder / records.CLAIMS).is_file() else None
 
 
 def beside(kind: type[Model], name: str) -> str:
@@ -164,6 +175,15 @@ def _terms(kind: type[Model]) -> list[str]:
     return ["The paper uses these terms.", methods.Writer(kind, description).terms()]
 
 
+def _no_verdicts(kind: type[Model]) -> str:
+    if kind._mechanisms:
+        return "This card has no verdicts: with added mechanisms, the model is not a paper's."
+    return (
+        "This card has no verdicts. If the model declares claims, test them with `neurozoo "
+        "reproduce`, and give its folder to `neurozoo card --record`."
+    )
+
+
 def claims_page(kind: type[Model], record: Record, link: str, card_page: str) -> str:
     """All claims and figures of a record, as a page that leads back to the `card_page`."""
     parts = [f"# {text(kind.name)}: all claims"]
@@ -175,7 +195,7 @@ def claims_page(kind: type[Model], record: Record, link: str, card_page: str) ->
 def markdown(
     kind: type[Model],
     record: Record | None = None,
-    link: str = ".",
+    link: str | None = ".",
     speed: float | None = None,
     *,
     picture: str = "",
@@ -186,7 +206,8 @@ def markdown(
     Parameters
     ----------
     record, link
-        From `read_record`, and the way from the card to that folder.
+        From `read_record`, and the way from the card to that folder. With None for the `link`, the
+        card has no figures, and says where they are.
     speed
         Real seconds for each simulated one, if they were measured.
     picture
@@ -196,15 +217,16 @@ def markdown(
     """
     model, description, bibtex = kind.build(seed=1), methods.find(kind), beside(kind, "paper.bib")
     parts = [f"# {text(kind.name)}", kind.title and f"**{text(kind.title)}**", citation(kind)]
-    first = record["figures"][:1] if record else ()
-    parts += [abstract(kind), picture or "".join(figure(entry, link) for entry in first)]
+    if not picture and record and record["figures"] and link is not None:
+        picture = figure(record["figures"][0], link)
+    parts += [abstract(kind), picture]
     if description and description.example:
         parts += [fenced(textwrap.dedent(description.example), "python")]
         parts += [description.output and fenced(textwrap.dedent(description.output), "text")]
     else:
         parts += [fenced(_snippet(kind), "python")]
     parts += [_facts(model, description, speed)]
-    parts += ["## Does the paper hold?" if record else "", *_terms(kind)]
+    parts += ["## Does the paper hold?" if record else _no_verdicts(kind), *_terms(kind)]
     if record:
         parts += claims.in_short(record)
         parts += [claims_link and f"[See all claims and figures]({quote(claims_link)})."]

@@ -5,16 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from neurozoo.cards.markup import boxed, fenced, table, text
+from neurozoo.cards.markup import boxed, code, fenced, table, text
 from neurozoo.reproduction import records, report
 from neurozoo.reproduction.report import Entry
 
 _OPTIONS = re.compile(r"(--size \w+=\w+(?: --size \w+=\w+)*)")
 
 
-def figure(entry: Mapping[str, str], link: str) -> str:
-    """One of a record's figures with its caption. `link` leads to the record's folder."""
+def figure(entry: Mapping[str, str], link: str | None) -> str:
+    """One of a record's figures with its caption. `link` leads to the record's folder.
+
+    Without a link, the file is only named.
+    """
     source, caption = text(entry["source"]), text(entry["caption"])
+    if link is None:
+        return f"**{source}** ({code(entry['file'])}). {caption}"
     return f"![{source}]({quote(link + '/' + entry['file'])})\n\n**{source}.** {caption}"
 
 
@@ -49,7 +54,7 @@ def _table(claims: Sequence[Entry]) -> str:
 
 def in_short(record: Entry) -> Iterator[str]:
     """The verdict on the paper, and the claims of its abstract."""
-    claims, counts = records.upgraded(record)["claims"], report.tally(record)
+    claims = records.upgraded(record)["claims"]
     yield text(record.get("verdict", ""))
     headlines = [claim for claim in claims if claim["headline"]]
     rows = [
@@ -65,12 +70,20 @@ def in_short(record: Entry) -> Iterator[str]:
             * any(c["n_reaching"] is not None for c in headlines)
         )
         yield table(["Claim", "Paper", "Ours", "Verdict"], rows)
+    yield counted(record)
+
+
+def counted(record: Entry) -> str:
+    """Say in a sentence how many claims have each verdict."""
+    counts = report.tally(record)
     total, words = sum(counts.values()), report.verdicts_in_words(counts)
-    others = f" The other {counts['not_judged']} are not judged." * bool(counts["not_judged"])
-    yield f"Of the claims that we test, {total} in all, {words}.{others}"
+    others = f" The other {counts['not_judged']} are not judged." if counts["not_judged"] else ""
+    return f"Of the claims that we test, {total} in all, {words}.{others}"
 
 
-def in_full(record: Entry, link: str, shown_by: Mapping[str, str], level: int) -> Iterator[str]:
+def in_full(
+    record: Entry, link: str | None, shown_by: Mapping[str, str], level: int
+) -> Iterator[str]:
     """Each experiment with its method, claims and figures, under headings of this `level`.
 
     `shown_by` names the experiment of each figure, as far as that is known.
@@ -81,6 +94,12 @@ def in_full(record: Entry, link: str, shown_by: Mapping[str, str], level: int) -
         f"{text(report.tally_in_words(record))} Figures, equations and sections are named by their "
         "numbers in the paper."
     )
+    if link is None and figures:
+        folder = code(f"models/{record['model']}")
+        yield (
+            f"Our figures are not installed with the package. They are in the manual, and in the "
+            f"folder {folder} of neurozoo's repository. `neurozoo reproduce` draws them anew."
+        )
     for experiment in record["experiments"]:
         name = experiment["name"]
         own = [entry for entry in figures if shown_by.get(Path(entry["file"]).stem) == name]

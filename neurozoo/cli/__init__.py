@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from neurozoo import __version__, arguments
-from neurozoo.cli import analysing, catalogue, files, fitting, papers, running, tables
+from neurozoo.cli import analysing, catalogue, files, fitting, papers, running, scripting, tables
 from neurozoo.runs.interruption import Interrupted
 
 
@@ -45,12 +45,14 @@ for _command in (
     catalogue.card,
     running.run,
     running.resume,
+    scripting.protocol,
     tables.scan,
     tables.sweep,
     tables.redo,
     papers.reproduce,
     papers.compare,
     analysing.analyze,
+    scripting.analysis,
     fitting.fit,
     files.plot,
     files.export,

@@ -48,7 +48,7 @@ def list_models(as_json: bool) -> None:
 @_params
 @common.as_json
 def info(model_name: str, params: str | None, as_json: bool) -> None:
-    """Show a model's paper, experiments and parameters, or how a run or a folder was made."""
+    """Show a model's paper, verdict and parameters, or how a run or a folder was made."""
     path = Path(model_name).expanduser()
     if path.suffix.lower() != ".py" and (path.is_file() or path.suffix.lower() in (".h5", ".hdf5")):
         describing.run(path, as_json)
@@ -58,8 +58,11 @@ def info(model_name: str, params: str | None, as_json: bool) -> None:
         return
     kind = _with_mechanisms(model_name, params)
     from neurozoo import units
-    from neurozoo.reproduction import study
+    from neurozoo.cards import card, claims
+    from neurozoo.reproduction import report, study
 
+    folder = card.shipped_record(kind)
+    record = card.read_record(folder, kind.name) if folder else None
     plan = study.find(kind) if study.exists(kind) else None
     experiments = [experiment.name for experiment in plan.experiments] if plan else []
     sizes = plan.sizes["paper"] if plan else {}
@@ -84,9 +87,16 @@ def info(model_name: str, params: str | None, as_json: bool) -> None:
         }
         about |= {"default_duration": duration, "parameters": parameters}
         about["mechanisms"] = [mechanism.to_plain() for mechanism in kind._mechanisms]
+        about |= {
+            "verdict": record and record["verdict"],
+            "claims": record and report.tally(record),
+        }
         common.report(about | {"experiments": experiments, "size": sizes}, True)
         return
     click.echo(f"{kind.name}: {kind.title}\n{kind.citation}\nA run lasts {duration} by default.\n")
+    if record:
+        verdict = f"{record['verdict']} {claims.counted(record)} `neurozoo card` has each of them."
+        click.echo(f"Does the paper hold?\n{textwrap.indent(textwrap.fill(verdict, 96), '    ')}\n")
     if plan:
         listed = ", ".join(f"{name}={value}" for name, value in sizes.items())
         for line in (
@@ -104,7 +114,7 @@ def info(model_name: str, params: str | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("model_name", metavar="MODEL")
-@click.option("--record", metavar="DIR", help="The --out of `reproduce`, for claims and figures.")
+@click.option("--record", metavar="DIR", help="The --out of `reproduce`.  [default: our record]")
 @click.option(
     "--out", metavar="CARD.md", help="The file to write. Without it, the card is printed."
 )
@@ -118,9 +128,12 @@ def card(
     from neurozoo.cards import card
     from neurozoo.utilities import outputs
 
-    target, folder = out and outputs.check(out, force), Path(record or ".").expanduser()
-    link = Path(os.path.relpath(folder, target.parent if target else ".")).as_posix()
-    text = card.markdown(kind, card.read_record(folder, kind.name) if record else None, link)
+    target = outputs.check(out, force) if out else None
+    folder = Path(record).expanduser() if record else card.shipped_record(kind)
+    link = None
+    if folder and (record or (folder / "figures").is_dir()):
+        link = Path(os.path.relpath(folder, target.parent if target else ".")).as_posix()
+    text = card.markdown(kind, card.read_record(folder, kind.name) if folder else None, link)
     if not target:
         click.echo(text, nl=False)
         return

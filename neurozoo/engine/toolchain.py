@@ -120,7 +120,8 @@ def child(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen[b
         yield process
     finally:
         if process.poll() is None:
-            with contextlib.suppress(ProcessLookupError):
+            # The group may have just ended, for which macOS gives PermissionError.
+            with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
         process.wait()
         for stream in filter(None, (process.stdin, process.stdout, process.stderr)):
