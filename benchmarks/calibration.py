@@ -71,8 +71,8 @@ def main():
             "treated": treated,
             "ratio": treated / [before[well][name] for well in table.index],
         }
-        holds = [
-            ((table[f"{kind}_low"] <= truth) & (truth <= table[f"{kind}_high"]))[~np.isnan(truth)]
-            for kind, truth in truths.items()
-        ]
+        holds = []
+        for kind, truth in truths.items():
+            low, high = table[f"{kind}_low"], table[f"{kind}_high"]
+            holds.append(((low <= truth) & (truth <= high))[low.notna() & ~np.isnan(truth)])
         row(f"`{name}`", *map(percent, holds))

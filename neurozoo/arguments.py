@@ -37,7 +37,13 @@ def find_model(name: str, of_a_run: bool = False) -> "type[Model]":
 
 
 def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
-    """``NAME=VALUE`` arguments by name."""
+    """Turn ``NAME=VALUE`` arguments into a dict of texts. An error names the `option`.
+
+    Examples
+    --------
+    >>> scripts.pairs(["tau_m=20ms", "w=2"], "--to")
+    {'tau_m': '20ms', 'w': '2'}
+    """
     found: dict[str, str] = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))

@@ -17,6 +17,11 @@ class Law:
         ``S`` or begins with ``S_`` is a train of spikes: at each spike, the variable jumps by that
         name's factor. ``sum(j, ...)`` is a sum over ``j``, and ``a if condition else b`` gives
         two cases.
+
+    Examples
+    --------
+    >>> components.Law("A current decays, and rises at each spike.", "dI/dt = -I/tau + w*S").lines()
+    ['dI/dt = -I/tau + w*S']
     """
 
     meaning: str
@@ -29,7 +34,13 @@ class Law:
 
 @dataclass(frozen=True)
 class Equation:
-    """A `Law` on a card, with the number that it has in the paper as its `source`."""
+    """A `law` in a `Description`, with the number that it has in the paper as its `source`.
+
+    Examples
+    --------
+    >>> components.Equation(components.Law("The potential decays.", "dv/dt = -v/tau"), "3").source
+    '3'
+    """
 
     law: Law
     source: str = ""
@@ -47,6 +58,11 @@ class Symbol:
         Text. The parameters that `value` names are listed as those that set the symbol.
     code
         Its name in the simulated equations, if that is another; empty if it has none.
+
+    Examples
+    --------
+    >>> components.Symbol("tau", "Membrane time constant", "{tau_membrane}", code="tau_m").code
+    'tau_m'
     """
 
     name: str
@@ -79,6 +95,14 @@ class Description:
         LaTeX for the names that the paper writes in another way.
     methods
         A paragraph for the reader's own paper.
+
+    Examples
+    --------
+    >>> leak = components.Equation(components.Law("The potential decays.", "dv/dt = -v/tau"), "1")
+    >>> tau = components.Symbol("tau", "Membrane time constant", "{tau_membrane}")
+    >>> about = components.Description(facts={"Space": "None"}, sections={"Neurons": (leak, tau)})
+    >>> len(list(about.parts()))
+    2
     """
 
     facts: Mapping[str, str]

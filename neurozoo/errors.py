@@ -8,15 +8,43 @@ from typing import Any
 
 
 class NeurozooError(Exception):
-    """The parent of all of neurozoo's errors. The command line prints these without a traceback."""
+    """The parent of all of neurozoo's errors. The command line prints these without a traceback.
+
+    Examples
+    --------
+    >>> try:
+    ...     neurozoo.load("missing.h5")
+    ... except neurozoo.NeurozooError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(NeurozooError, ValueError):
-    """A name, value or file that the user gave cannot be used."""
+    """A name, value or file that you gave cannot be used. The message has the cause.
+
+    Examples
+    --------
+    >>> neurozoo.build("luccioli2014", couplin=50 * mV)
+    Traceback (most recent call last):
+        ...
+    neurozoo.errors.InputError: Unknown parameter 'couplin'. Did you mean 'coupling'?
+    """
 
 
 class SimulationError(NeurozooError, RuntimeError):
-    """The simulation could not be compiled, finished or stored."""
+    """The simulation could not be compiled, finished or stored. The message has the cause.
+
+    Examples
+    --------
+    A loop over many networks can note such a run, and go on:
+
+    >>> try:
+    ...     print(neurozoo.build("luccioli2014").run(1 * second).t_stop / second)
+    ... except neurozoo.SimulationError as error:
+    ...     print("No result:", error)
+    1.0
+    """
 
 
 class CompilerError(SimulationError):

@@ -100,6 +100,14 @@ class Model(abc.ABC):
         The read-only arrays that were drawn. ``sources`` and ``targets`` list the synapses.
     origin
         ``drawn``, or where else the arrays came from.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014", seed=2, coupling=50 * mV)
+    >>> model.n_neurons, model.seed, list(model.populations)
+    (100, 2, ['excitatory'])
+    >>> model.run(3 * second)
+    <Run of luccioli2014, seed 2, 0 ms to 3 s: ... spikes>
     """
 
     name: ClassVar[str]
@@ -153,6 +161,17 @@ class Model(abc.ABC):
         **parameters
             Any parameter of the model, with its unit. With ``keep_degree=True``, a network of
             another ``n_neurons`` keeps the mean number of links of a neuron.
+
+        Returns
+        -------
+        Model
+            The network, ready to `run`.
+
+        Examples
+        --------
+        >>> from neurozoo.models import luccioli2014
+        >>> luccioli2014.build(seed=3, n_neurons=200)
+        <luccioli2014, seed 3: 200 neurons, ... synapses>
         """
         return cls(cls.parameter_class.create(parameters), seed, redraw)
 
@@ -265,7 +284,7 @@ class Model(abc.ABC):
         return self._drawn["sources"], self._drawn["targets"]
 
     def with_links(self, sources: object, targets: object = None) -> Self:
-        """A copy with your own graph. Each link's values are drawn as the model draws them.
+        """Return a copy with your own graph. Each link's values are drawn as the model draws them.
 
         Parameters
         ----------
@@ -273,6 +292,12 @@ class Model(abc.ABC):
             The neurons at the two ends of each link. Or give only a matrix, sparse or not, with a
             row for each source and a column for each target; or only a networkx graph; or only
             another model of the same size, whose positions are then taken too.
+
+        Examples
+        --------
+        >>> ring = np.arange(100), (np.arange(100) + 1) % 100
+        >>> neurozoo.build("luccioli2014").with_links(*ring).n_synapses
+        100
         """
         if isinstance(sources, Model) and targets is None:
             return self._with_links_of(sources)
@@ -296,16 +321,27 @@ class Model(abc.ABC):
         return self._passed_to(type(self)(self.parameters, self.seed, self.redraw, drawn, origin))
 
     def to_networkx(self) -> "networkx.DiGraph[int]":
-        """The graph, with a node for each neuron and an edge for each link.
+        """Return the graph, with a node for each neuron and an edge for each link.
 
         A node has its ``population``, and its position as ``pos`` if the model has a space. If two
         links have the same ends, it is a ``MultiDiGraph``.
+
+        Examples
+        --------
+        >>> neurozoo.build("luccioli2014").to_networkx().nodes[0]
+        {'population': 'excitatory'}
         """
         ends = self._drawn["sources"], self._drawn["targets"]
         return links.graph(ends, self.n_neurons, self.populations, self.positions)
 
     def rebuilt(self, seed: int | None = None, **parameters: object) -> Self:
-        """A copy with another seed or other parameters. Your own links and arrays stay."""
+        """Return a copy with another `seed` or other `parameters`. Your own links and arrays stay.
+
+        Examples
+        --------
+        >>> neurozoo.build("luccioli2014").rebuilt(seed=2, release=0.3).parameters.release
+        0.3
+        """
         values = self.parameters.changed(parameters)
         model = self
         if values != self.parameters:
@@ -363,7 +399,7 @@ class Model(abc.ABC):
         return attaching.present(self._mechanisms, self.parameters)
 
     def with_mechanisms(self, *mechanisms: Mechanism) -> Self:
-        """A copy of this network with plasticity, response failures, adaptation or noise added.
+        """Return a copy with plasticity, response failures, adaptation or noise added.
 
         The parameters of each become the model's, under names such as ``"adaptation.step"``.
 
@@ -371,6 +407,12 @@ class Model(abc.ABC):
         ----------
         *mechanisms
             From `neurozoo.mechanisms`. One that makes no sense here is refused with the reason.
+
+        Examples
+        --------
+        >>> model = neurozoo.build("luccioli2014")
+        >>> model.with_mechanisms(mechanisms.Adaptation(step=0.1 * mV)).mechanisms
+        (Adaptation(step='100 uV', tau='1 s'),)
         """
         kind = attaching.attached(type(self), (*self.mechanisms, *mechanisms))
         parameters = kind.parameter_class.create(dict(self.parameters.items()))
@@ -381,7 +423,7 @@ class Model(abc.ABC):
     def with_current(
         self, term: str, *, equations: str = "", reset: str = "", **constants: object
     ) -> Self:
-        """A copy whose neurons get one more current, beside their constant drive.
+        """Return a copy whose neurons get one more current, beside their constant drive.
 
         Parameters
         ----------
@@ -391,16 +433,27 @@ class Model(abc.ABC):
             Lines to add, such as ``"da/dt = -a/tau_a : volt"`` and ``"a += b"``.
         **constants
             The values of the names that these use.
+
+        Examples
+        --------
+        >>> model = neurozoo.build("luccioli2014")
+        >>> model.with_current("a*sin(2*pi*f*t)", a=0.2 * mV, f=5 * Hz).name
+        'luccioli2014_with_current'
         """
         more = term, equations, reset, constants
         return self._extended("current", currents.add_current, *more)
 
     def with_noise(self, sd: b2.Quantity | float, tau: b2.Quantity = 5 * b2.ms) -> Self:
-        """A copy in which each neuron gets a noisy current of its own.
+        """Return a copy in which each neuron gets a noisy current of its own.
 
         The current is Gaussian with the mean 0 and the standard deviation `sd`, and forgets its
         past in the time `tau` (an Ornstein-Uhlenbeck process). It starts at 0. To `Set` and
         `Scale`, the two are ``sd_noise`` and ``tau_noise``.
+
+        Examples
+        --------
+        >>> neurozoo.build("luccioli2014").with_noise(0.1 * mV).name
+        'luccioli2014_with_noise'
         """
         Context(self, None, 0).require_role("drive")
         sd = units.scalar(sd, "The noise's sd", self.roles().stimulus)
@@ -421,7 +474,16 @@ class Model(abc.ABC):
         return self._passed_to(model)
 
     def with_arrays(self, **arrays: Any) -> Self:
-        """A copy in which some of the `drawn` arrays hold your own values."""
+        """Return a copy in which some of the `drawn` arrays hold your own values.
+
+        Each must keep its name, its shape and its unit.
+
+        Examples
+        --------
+        >>> model = neurozoo.build("luccioli2014")
+        >>> model.with_arrays(I_b=model.drawn["I_b"] + 0.1 * mV).origin
+        'drawn; edited: I_b'
+        """
         edited = {}
         for name, values in arrays.items():
             if name not in self._drawn:
@@ -441,7 +503,7 @@ class Model(abc.ABC):
         return self._passed_to(model)
 
     def network(self) -> b2.Network:
-        """The model as ordinary Brian2 objects, on the active device.
+        """Return the model as an ordinary Brian2 ``Network``, on the active device.
 
         ``network["neurons"]`` is the ``NeuronGroup``; the ``Synapses`` are named as the projections
         of `circuit`. Seed Brian2 yourself if the model has noise.
@@ -493,6 +555,17 @@ class Model(abc.ABC):
             Whether `out`, or an unfinished run of that name, may be replaced.
         progress
             Whether to show a progress bar on standard error.
+
+        Returns
+        -------
+        Run
+            Its spikes, its samples and its final state.
+
+        Examples
+        --------
+        >>> model = neurozoo.build("luccioli2014")
+        >>> model.run(2 * second, [protocols.Silence("all", start=1 * second)], out="run.h5")
+        <Run of luccioli2014, seed 1, 0 ms to 2 s: ... spikes>
         """
         from neurozoo.run import Run
         from neurozoo.runs import simulation

@@ -105,6 +105,15 @@ def parameter(
         it did before. Runs that were stored without the parameter are given this value.
     **bounds
         Any of ``above``, ``at_least``, ``below`` and ``at_most``, in SI units.
+
+    Examples
+    --------
+    >>> class Parameters(components.Parameters):
+    ...     tau: Quantity = components.parameter(20 * ms, "Time constant", "Table 1", above=0)
+    >>> Parameters(tau=-1 * ms)
+    Traceback (most recent call last):
+        ...
+    neurozoo.errors.InputError: tau must be above 0...
     """
     for kind in bounds.keys() - _BOUNDS.keys():
         raise unknown("bound", kind, _BOUNDS)
@@ -119,6 +128,14 @@ class Parameters:
     """Base class of each model's parameters. A subclass becomes a frozen dataclass.
 
     Every model declares ``n_neurons`` and ``dt``.
+
+    Examples
+    --------
+    >>> class Parameters(components.Parameters):
+    ...     n_neurons: int = components.parameter(100, "Number of neurons", "Methods", at_least=1)
+    ...     dt: Quantity = components.parameter(0.1 * ms, "Time step", "Methods", above=0)
+    >>> Parameters(n_neurons=50).changed({"dt": "1 ms"}).to_plain()
+    {'n_neurons': 50, 'dt': '0.001 s'}
     """
 
     def __init_subclass__(cls) -> None:

@@ -179,7 +179,25 @@ def model_class(model: object) -> "type[Model]":
 
 
 def build(name: str, seed: int = 1, **parameters: Any) -> "Model":
-    """Draw a network of the model with this name. The arguments are those of `Model.build`."""
+    """Draw a network of the model with this name.
+
+    Parameters
+    ----------
+    name
+        One of those that ``neurozoo list`` prints.
+    seed, **parameters
+        As for `Model.build`. ``neurozoo info NAME`` lists the parameters.
+
+    Returns
+    -------
+    Model
+        The network, ready to run.
+
+    Examples
+    --------
+    >>> neurozoo.build("vardi2015", seed=2, n_neurons=500)
+    <vardi2015, seed 2: 500 neurons, ... synapses>
+    """
     return find(name).build(seed, **parameters)
 
 

@@ -18,6 +18,12 @@ class Redrawable:
         Its name in the equations.
     draw
         Takes a NumPy generator and indices, and returns a value for each index.
+
+    Examples
+    --------
+    >>> drives = components.Redrawable("I_b", lambda random, cells: random.uniform(size=len(cells)))
+    >>> drives.draw(np.random.default_rng(1), np.arange(3)).shape
+    (3,)
     """
 
     variable: str
@@ -26,7 +32,7 @@ class Redrawable:
 
 @dataclass(frozen=True, kw_only=True)
 class Roles:
-    """The names and values through which protocols act on a model.
+    """The names and values through which protocols act on a model. `Model.roles` returns them.
 
     Attributes
     ----------
@@ -50,6 +56,12 @@ class Roles:
     deaf
         The neurons whose potential ignores input while they are refractory, if only some do, so
         that its equation cannot say ``(unless refractory)``.
+
+    Examples
+    --------
+    >>> roles = components.Roles(rest=-70 * mV, drive="I_b", stimulus=20 * mV)
+    >>> roles.potential, neurozoo.build("luccioli2014").roles().drive
+    ('v', 'I_b')
     """
 
     rest: Any

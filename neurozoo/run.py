@@ -90,6 +90,14 @@ class Run:
         The real time spent in the simulation loop alone.
     compiled
         Whether the compiler had to run.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> run.rates.shape, run.summary()["n_bursts"] > 0
+    ((100,), True)
+    >>> list(run.to_pandas())
+    ['neuron', 'time_s']
     """
 
     def __init__(
@@ -336,7 +344,7 @@ class Run:
         return self._stimuli.table(self._setup.dt, self._columns["response"].read())
 
     def summary(self, control: "Run | None" = None) -> dict[str, Any]:
-        """Counts and the mean rate over the whole run, then the model's own measures.
+        """Return the counts and the mean rate of the whole run, and then the model's own measures.
 
         The model's measures leave out its `Model.transient`. One that cannot be had, because the
         run is too short or kept no spikes, is None.
@@ -346,6 +354,17 @@ class Run:
         control
             The run with which this one is compared, such as another branch. If the rule for bursts
             takes a threshold from the data, it takes it from that run.
+
+        Returns
+        -------
+        dict
+            Plain numbers in SI units, which the names state.
+
+        Examples
+        --------
+        >>> run = neurozoo.build("luccioli2014").run(6 * second)
+        >>> list(run.summary())[:5]
+        ['n_neurons', 'n_synapses', 'n_spikes', 'mean_rate_hz', 'n_bursts']
         """
         if control is not None:
             if not isinstance(control, Run):
@@ -409,6 +428,17 @@ class Run:
         keep_protocols
             Whether this run's protocols stay in force. If False, clamps, cuts, currents, `Set`
             and `Scale` end; values that were re-sampled stay.
+
+        Returns
+        -------
+        Run
+            It holds only what happened from the end of this one on.
+
+        Examples
+        --------
+        >>> run = neurozoo.build("luccioli2014").run(6 * second)
+        >>> run.branch(2 * second, [protocols.DeleteNeuron(9)])
+        <Run of luccioli2014, seed 1, 6 s to 8 s: ... spikes>
         """
         if self._final.random is None:
             raise InputError(
@@ -470,7 +500,14 @@ class Run:
 
 
 def load(path: str | os.PathLike[str]) -> Run:
-    """Read a run file. Nothing in it is executed or compiled."""
+    """Read the run file at `path`, and return its `Run`. Nothing in it is executed or compiled.
+
+    Examples
+    --------
+    >>> neurozoo.build("luccioli2014").run(1 * second).save("run.h5")
+    >>> neurozoo.load("run.h5")
+    <Run of luccioli2014, seed 1, 0 ms to 1 s: ... spikes>
+    """
     from neurozoo.runs import runfile
 
     return Run(*runfile.read(path))
@@ -490,6 +527,19 @@ def resume(path: str | os.PathLike[str], *, threads: int = 1, progress: bool = F
         As for `Model.run`. It need not be the number that the run began with.
     progress
         Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Run
+        The whole run, from its beginning.
+
+    Examples
+    --------
+    Had this run been stopped halfway, the second line would finish it:
+
+    >>> run = neurozoo.build("luccioli2014").run(2 * second, out="long.h5")
+    >>> len(neurozoo.resume("long.h5").spikes) == len(run.spikes)
+    True
     """
     if Workspace.holds_checkpoint(path):
         outcome = simulation.finish(

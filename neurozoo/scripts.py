@@ -124,7 +124,25 @@ def _build(name: str, seed: str | None, assignments: Iterable[str], option: str)
 
 
 def protocol(duration: str) -> Callable[[Script], click.Command]:
-    """Make a command of ``script(model, duration, ...)``. `duration` is its default."""
+    """Make a command of ``script(model, duration, ...)``, which gets the built model.
+
+    The function returns a table and a figure, which ``--out`` writes.
+
+    Parameters
+    ----------
+    duration
+        The default of ``--duration``.
+
+    Examples
+    --------
+    >>> @scripts.protocol(duration="1s")
+    ... def main(model, duration):
+    ...     run = model.run(duration)
+    ...     print(run.model_name, run.seed)
+    ...     return run.to_pandas(), run.plot()
+    >>> main.main(["--seed", "2"], standalone_mode=False)  # in a script, just main()
+    luccioli2014 2
+    """
 
     def decorate(script: Script) -> click.Command:
         def body(
@@ -164,6 +182,12 @@ class Source:
     """What an analysis was given: the `path` of a file, or a `model` to run for a `duration`.
 
     `is_default` is true if the user named neither.
+
+    Examples
+    --------
+    >>> source = scripts.Source("luccioli2014", {}, neurozoo.build("luccioli2014"), 1 * second)
+    >>> source.run()
+    <Run of luccioli2014, seed 1, 0 ms to 1 s: ... spikes>
     """
 
     path: str
@@ -205,12 +229,24 @@ def analysis(
 ) -> Callable[[Script], click.Command]:
     """Make a command of ``script(source, ...)``, which gets a `Source`.
 
+    The function returns a table and a figure, which ``--out`` writes.
+
     Parameters
     ----------
     default
         A model's name, if the file may be left out.
     duration
         For how long a model runs by default, if not for its own ``default_duration``.
+
+    Examples
+    --------
+    >>> @scripts.analysis(default="luccioli2014", duration="1s")
+    ... def main(source):
+    ...     recording = source.recording()
+    ...     print(len(recording.names), "channels")
+    ...     return recording.to_pandas(), recording.plot()
+    >>> main.main([], standalone_mode=False)  # in a script, just main()
+    100 channels
     """
     usual = duration
 
@@ -262,7 +298,15 @@ def _is_data(name: str) -> bool:
 
 
 def start(model: Model, given: str | None) -> Quantity:
-    """When a protocol begins: as typed, or else after the model's transient and at least 2 s."""
+    """Return the time at which a protocol is to begin, on the model's grid of time steps.
+
+    That is the `given` text. With None, it is the end of the transient, and at least 2 s.
+
+    Examples
+    --------
+    >>> print(scripts.start(neurozoo.build("luccioli2014"), "500ms") / second)
+    0.5
+    """
     time = max(model.transient, 2 * second) if given is None else given
     if (time := units.scalar(time, "--start", second)) < 0:
         raise InputError(f"--start must not be negative; got {given}.")
@@ -270,13 +314,31 @@ def start(model: Model, given: str | None) -> Quantity:
 
 
 def neurons(model: Model, given: str) -> NDArray[np.intp]:
-    """The indices for a list such as ``0-9,42``, or for a name such as ``inhibitory``."""
+    """Return the indices of the model's neurons for text such as ``0-9,42`` or ``inhibitory``.
+
+    Examples
+    --------
+    >>> print(scripts.neurons(neurozoo.build("luccioli2014"), "0-2,42"))
+    [ 0  1  2 42]
+    """
     chosen = given if given[:1].isalpha() else arguments.numbers(given, "--neurons")
     return simulation.plan(model, model.parameters.dt, [Silence(chosen)]).protocols[0].neurons
 
 
 def bursts(recording: Recording) -> pd.DataFrame:
-    """Find the bursts as ``neurozoo analyze`` does: in a run, by its model's own rule."""
+    """Find the bursts as ``neurozoo analyze`` does: in a run, by its model's own rule.
+
+    Returns
+    -------
+    DataFrame
+        A row for each burst, with the columns of `analyses.population_bursts`.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> len(scripts.bursts(neurozoo.read_recording(run))) == run.summary()["n_bursts"]
+    True
+    """
     findings = Findings(recording, None)
     table = findings.bursts
     doubts.tell(findings.notes)
@@ -284,7 +346,16 @@ def bursts(recording: Recording) -> pd.DataFrame:
 
 
 def busiest(run: Run, count: int) -> NDArray[np.integer]:
-    """The excitatory neurons that fired most, or any if the model names none as excitatory."""
+    """Return the indices of the `count` excitatory neurons that fired most, the busiest first.
+
+    If the run's model names none as excitatory, they are taken from all.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> print(run.spike_counts[scripts.busiest(run, 3)[0]] == run.spike_counts.max())
+    True
+    """
     excitatory = run.model.populations.get("excitatory", np.arange(run.n_neurons))
     pool = np.setdiff1d(excitatory, run.model.roles().blocked)
     return pool[np.argsort(-run.spike_counts[pool], kind="stable")[: max(count, 1)]]
@@ -298,6 +369,22 @@ def compare(
     Spikes and bursts are counted from `t_start` to `t_stop`, bursts by the model's own rule and, as
     in a run's summary, only after its transient. A threshold that the rule takes from the data is
     the control's. Doubts about a count are printed, and are in a column ``note``.
+
+    Returns
+    -------
+    DataFrame
+        ``condition``, ``n_spikes``, ``mean_rate_hz`` and ``n_bursts``, and the relative change of
+        both counts as ``spike_change`` and ``burst_change``.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> runs = {"control": model.run(6 * second)}
+    >>> runs["silenced"] = model.run(6 * second, [protocols.Silence("all", start=2 * second)])
+    >>> table = scripts.compare(runs, 2 * second)
+    luccioli2014, seed 1, from 2 s to 6 s
+    control: ... spikes, ... bursts
+    silenced: 0 spikes (-100.0%), 0 bursts (-100.0%)
     """
     rows, control = [], None
     for name, run in runs.items():

@@ -38,9 +38,9 @@ class Spikes:
 
     Examples
     --------
-    >>> from brian2 import ms
-    >>> Spikes([1, 0, 1], [5, 2, 9] * ms, n_neurons=3, t_stop=10 * ms).count
-    array([1, 2, 0])
+    >>> spikes = Spikes([1, 0, 1], [5, 2, 9] * ms, n_neurons=3, t_stop=10 * ms)
+    >>> print(spikes.count, spikes.between(4 * ms).count, spikes.of([1]).t / ms)
+    [1 2 0] [0 2 0] [5. 9.]
     """
 
     _is_recorded = False  # a recording sets this, and it decides the default rule for bursts

@@ -22,6 +22,7 @@ PARTS = {
     "neurozoo.reproduction": "Claims of a paper",
     "neurozoo.scripts": "Scripts",
 }
+IMPORTS = "The examples need :doc:`the usual imports </python>`."
 OF_OBJECTS = {"Model": "model", "Run": "run", "Recording": "recording", "Spikes": "spikes"}
 
 
@@ -55,6 +56,7 @@ def models():
         "Each model's module has `build`, which takes the arguments of `Model.build`. It also has "
         "the paper's formulas as `theory`, whose argument `p` is by default the paper's parameters."
     )
+    yield IMPORTS
     for name in registry.names():
         kind, module = registry.find(name), f"neurozoo.models.{name}"
         if kind.__module__.startswith(module):
@@ -74,7 +76,7 @@ def generate(app):
     folder, pages = Path(app.srcdir) / "generated" / "reference", {"models": models()}
     for module, title in PARTS.items():
         about = f".. automodule:: {module}\n   :no-members:"
-        top = [heading(title, "="), f"``import {module}``", about]
+        top = [heading(title, "="), f"``import {module}``", about, IMPORTS]
         pages[module.rpartition(".")[2]] = [*top, *entries(module, public(module))]
     folder.mkdir(parents=True, exist_ok=True)
     for name, parts in pages.items():

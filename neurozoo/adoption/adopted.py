@@ -238,6 +238,19 @@ def from_brian2(
         What some protocols need, as in `components.Roles`. ``drive`` is the constant to which
         currents add, and ``stimulus`` its value in single-neuron stimulation. ``potential`` and
         ``rest`` are read from the threshold and the reset, unless you give them.
+
+    Returns
+    -------
+    Model or its class
+        A built model for a ``Network``, and a class with ``build`` for a function.
+
+    Examples
+    --------
+    >>> from brian2 import Network, NeuronGroup
+    >>> cells = NeuronGroup(3, "dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0")
+    >>> model = neurozoo.from_brian2(Network(cells))
+    >>> print(model.run(100 * ms, [protocols.DeleteNeuron(0)]).spike_counts)  # one in 7 ms
+    [ 0 14 14]
     """
     for role in (role for role in roles if role not in _ROLES):
         raise unknown("argument of from_brian2", role, _ROLES)

@@ -15,7 +15,22 @@ _MOST_BINS = 200_000_000
 
 
 class Activity(NamedTuple):
-    """The start ``t`` of each bin, and its spikes per neuron as ``values``."""
+    """What `population_activity` returns.
+
+    Attributes
+    ----------
+    t
+        The time at which each bin starts.
+    values
+        The spikes in each bin, divided by the number of neurons.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> t, values = analyses.population_activity(spikes, 25 * ms)
+    >>> print(t / ms, values)
+    [ 0. 25. 50. 75.] [1. 0. 1. 0.]
+    """
 
     t: Quantity
     values: NDArray[np.float64]
@@ -49,7 +64,7 @@ def population_activity(spikes: SpikeSource, bin_size: Quantity = 2 * ms) -> Act
     Examples
     --------
     >>> spikes = Spikes([0, 1, 0], [0, 1, 2] * ms, n_neurons=4, t_stop=6 * ms)
-    >>> population_activity(spikes).values
+    >>> analyses.population_activity(spikes).values
     array([0.5 , 0.25, 0.  ])
     """
     observed, size = as_spikes(spikes), units.positive_time(bin_size, "bin_size")
@@ -59,7 +74,24 @@ def population_activity(spikes: SpikeSource, bin_size: Quantity = 2 * ms) -> Act
 
 
 def firing_rates(spikes: SpikeSource) -> Quantity:
-    """The mean rate of each neuron over the window, or over the time for which it was observed."""
+    """Measure the mean rate of each neuron over the window, or over the time it was observed.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+
+    Returns
+    -------
+    Quantity
+        One rate for each neuron, in Hz.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> print(analyses.firing_rates(spikes) / Hz)
+    [20. 20.]
+    """
     observed = as_spikes(spikes, pooled=False)
     if observed.duration <= 0:
         raise InputError("The window has no length, so there are no rates. Run the network first.")

@@ -59,6 +59,14 @@ class Adaptive(Rule):
         the longer are always one.
     participation
         The share of the active channels that must take part.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> recording = neurozoo.virtual_array(run, 16)
+    >>> bursts = analyses.population_bursts(recording, analyses.Adaptive(merge_gap=50 * ms))
+    >>> len(bursts) > 5, bursts.attrs["merge_gap_s"]
+    (True, 0.05)
     """
 
     bin_size: Quantity | str | None = None

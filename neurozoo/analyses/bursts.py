@@ -32,6 +32,20 @@ class AboveBaseline(Rule):
     lasts while the count is above both ``2*m`` and ``m + 3*s``, across gaps of up to 10 ms. It must
     peak above both ``4*m`` and ``m + 8*s``, and at least `participation` of the neurons must fire
     in it.
+
+    Parameters
+    ----------
+    participation
+        The share of the neurons that must fire in a burst.
+    bin_size
+        The width of the bins in which spikes are counted.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> len(analyses.population_bursts(spikes, analyses.AboveBaseline(participation=0.5)))
+    3
     """
 
     participation: float = 0.2
@@ -74,6 +88,20 @@ class ActivityThreshold(Rule):
 
     The paper does not say how high activity must then rise; we ask for `peak`. Dips below `peak` of
     up to 50 ms do not split a burst.
+
+    Parameters
+    ----------
+    onset, peak
+        Levels of the activity, which is the number of spikes per neuron in a bin.
+    bin_size
+        The width of a bin.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> analyses.population_bursts(spikes, analyses.ActivityThreshold())["n_spikes"].tolist()
+    [40, 40, 40]
     """
 
     onset: float = 0.006
@@ -97,7 +125,22 @@ class ActivityThreshold(Rule):
 
 @dataclass(frozen=True)
 class ActiveFraction(Rule):
-    """Luccioli's rule: more than `fraction` of the neurons fire in a bin. Adjacent bins merge."""
+    """Luccioli's rule: more than `fraction` of the neurons fire in a bin. Adjacent bins merge.
+
+    Parameters
+    ----------
+    fraction
+        The share of the neurons, from 0 to 1. It is also the rule's signal.
+    bin_size
+        The width of a bin.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> analyses.population_bursts(spikes, analyses.ActiveFraction(0.5))["start_s"].tolist()
+    [1.0, 2.0, 3.0]
+    """
 
     fraction: float = 0.25
     bin_size: Quantity | str = "10 ms"
@@ -111,8 +154,24 @@ class ActiveFraction(Rule):
 
 @dataclass(frozen=True)
 class ActiveChannels(Rule):
-    """The usual rule for recordings: a run of bins with spikes, in one of which at least
-    `min_active` channels fire. Its signal is the number of channels."""
+    """A common rule for recordings, with a fixed number of channels.
+
+    A burst is a row of bins that all have spikes. Its signal is the number of channels that fire.
+
+    Parameters
+    ----------
+    min_active
+        So many channels must fire in one of the burst's bins.
+    bin_size
+        The width of a bin.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> analyses.population_bursts(spikes, analyses.ActiveChannels(20))["peak"].tolist()
+    [40.0, 40.0, 40.0]
+    """
 
     min_active: int = 11
     bin_size: Quantity | str = "3 ms"
@@ -131,6 +190,22 @@ class HalfMaximum(Rule):
 
     That alone finds bursts in any activity, so the maximum must also exceed `min_peak`. The paper
     applies it to the excitatory neurons.
+
+    Parameters
+    ----------
+    smoothing
+        The standard deviation of the Gaussian with which the rate is smoothed.
+    min_peak
+        If the mean rate of a neuron never passes this, there is no burst.
+    bin_size
+        The width of a bin, before smoothing.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> len(analyses.population_bursts(spikes, analyses.HalfMaximum()))
+    3
     """
 
     smoothing: Quantity | str = "3 ms"
@@ -171,9 +246,28 @@ class _HalfOfControl(HalfMaximum):
 
 
 def fluctuation_peaks(spikes: SpikeSource, rule: HalfMaximum | None = None) -> Quantity:
-    """The peak of each stretch in which the smoothed rate is above 1.1 times its mean.
+    """Find the peak of each stretch in which the smoothed rate is above 1.1 times its mean.
 
     Bursts are among them; the gap below those shows all-or-none bursts (Bauermeister, section 4.4).
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    rule
+        Its smoothing and bins are used; by default those of ``HalfMaximum()``.
+
+    Returns
+    -------
+    Quantity
+        The highest rate of a neuron in each stretch, in Hz.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> print((analyses.fluctuation_peaks(spikes) / Hz).round())  # 1/(3 ms * sqrt(2 pi))
+    [133. 133. 133.]
     """
     observed, rule = as_spikes(spikes), HalfMaximum() if rule is None else rule
     rate, _ = rule.find(rule.binned(observed), observed.n_neurons)
@@ -191,6 +285,8 @@ def population_bursts(
 
     Parameters
     ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
     rule
         By default `Adaptive` for a recording or a part of its spikes, and else `AboveBaseline`.
     discard
@@ -206,6 +302,16 @@ def population_bursts(
         ``start_s``, ``stop_s``, ``peak_s``, ``peak`` (of the rule's signal), ``n_spikes``, and
         ``n_neurons`` that took part. `Adaptive` adds ``n_network_spikes``. The notes are also in
         ``attrs["notes"]``.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> analyses.population_bursts(spikes)[["start_s", "n_spikes", "n_neurons"]]
+       start_s  n_spikes  n_neurons
+    0      1.0        40         40
+    1      2.0        40         40
+    2      3.0        40         40
     """
     observed = as_spikes(spikes)
     if rule is None:

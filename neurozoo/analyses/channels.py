@@ -20,7 +20,26 @@ _MOST_PAIRED = 2000
 
 
 def active_channels(spikes: object, min_rate: Quantity = ACTIVE_RATE) -> NDArray[np.bool_]:
-    """Whether each channel fires at `min_rate` or more; by default, five spikes a minute."""
+    """Tell which channels fire often enough to count as active.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    min_rate
+        The lowest rate of an active channel; by default five spikes a minute.
+
+    Returns
+    -------
+    ndarray
+        True or False for each channel.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 0, 1], [1, 2, 3] * second, n_neurons=3, t_stop=4 * second)
+    >>> print(analyses.active_channels(spikes, 0.5 * Hz))
+    [ True False False]
+    """
     observed = as_spikes(spikes, pooled=False)
     least = float(units.scalar(min_rate, "min_rate", Hz)) * np.asarray(observed.observed)
     return (observed.count >= least * (1 - 1e-9)) & (observed.count > 0)
@@ -40,7 +59,7 @@ def channel_bursts(
     min_duration: Quantity = 50 * ms,
     min_spikes: int = 6,
 ) -> "pd.DataFrame":
-    """The bursts of each single channel, by the MaxInterval method.
+    """Find the bursts of each single channel, by the MaxInterval method.
 
     A burst begins at an interval below `begin`, and ends at one above `end`. Bursts less than
     `merge_gap` apart are joined. Those that then have `min_duration` and `min_spikes` are kept.
@@ -50,6 +69,13 @@ def channel_bursts(
     -------
     DataFrame
         ``neuron``, ``start_s``, ``stop_s`` (its last spike) and ``n_spikes``, for each burst.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0] * 8, np.arange(8) * 20 * ms, n_neurons=1, t_stop=1 * second)
+    >>> analyses.channel_bursts(spikes)
+       neuron  start_s  stop_s  n_spikes
+    0       0      0.0    0.14         8
     """
     import pandas as pd
 
@@ -73,10 +99,29 @@ def channel_bursts(
 
 
 def tiling_coefficients(spikes: object, window: Quantity = 5 * ms) -> NDArray[np.float64]:
-    """The spike time tiling coefficient (STTC) of each pair, after Cutts and Eglen (2014).
+    """Measure the spike time tiling coefficient (STTC) of each pair (Cutts and Eglen 2014).
 
     It is 1 if each spike of two channels has one of the other within `window`, and about 0 if
-    they are independent, whatever their rates. It is NaN on the diagonal and for a silent channel.
+    they are independent, whatever their rates.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    window
+        Spikes that are at most this far apart count as coincident.
+
+    Returns
+    -------
+    ndarray
+        A matrix with a row and a column for each channel. It has NaN on the diagonal, and for a
+        silent channel.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> print(analyses.tiling_coefficients(spikes)[0])
+    [nan 1.]
     """
     observed = as_spikes(spikes).without_gaps()[0]
     n, reach = observed.n_neurons, float(units.positive_time(window, "window"))

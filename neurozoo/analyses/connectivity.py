@@ -17,14 +17,44 @@ from neurozoo.utilities.arrays import Indices
 
 
 class Correlograms(NamedTuple):
-    """The ``lags``, positive after the reference neuron, and each neuron's row of ``values``."""
+    """What `cross_correlograms` returns.
+
+    Attributes
+    ----------
+    lags
+        The time of each bin, which is positive after the spike of the reference neuron.
+    values
+        The coincidences, with a row for each neuron and a column for each lag.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> lags, values = analyses.cross_correlograms(spikes, 0, max_lag=5 * ms)
+    >>> lags.shape, values.shape
+    ((11,), (2, 11))
+    """
 
     lags: Quantity
     values: NDArray[np.float64]
 
 
 class FunctionalLinks(NamedTuple):
-    """``linked[a, b]`` if b reliably follows a, and the ``lags`` of the correlograms' peaks."""
+    """What `functional_connectivity` returns.
+
+    Attributes
+    ----------
+    linked
+        A matrix in which ``linked[a, b]`` is true if neuron b reliably fires after neuron a.
+    lags
+        For each pair, the time by which b most often follows a.
+
+    Examples
+    --------
+    >>> linked = np.array([[False, True], [False, False]])
+    >>> links = analyses.FunctionalLinks(linked, [[0, 2], [-2, 0]] * ms)
+    >>> print(links.out_degree, links.in_degree)
+    [1 0] [0 1]
+    """
 
     linked: NDArray[np.bool_]
     lags: Quantity
@@ -73,7 +103,29 @@ class _Series:
 def cross_correlograms(
     spikes: SpikeSource, neuron: int, *, max_lag: Quantity = 50 * ms, bin_size: Quantity = 1 * ms
 ) -> Correlograms:
-    """Coincidences of each neuron with one, over the smaller spike count (Luccioli, Eq. 7)."""
+    """Count how often each neuron fires at each time around the spikes of one (Luccioli, Eq. 7).
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    neuron
+        The index of the reference neuron.
+    max_lag, bin_size
+        How far to look on each side, and in what steps.
+
+    Returns
+    -------
+    Correlograms
+        The coincidences of each pair are divided by the smaller of its two counts of spikes.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> lags, values = analyses.cross_correlograms(spikes, 0, max_lag=2 * ms)
+    >>> print(lags / ms, values[1])
+    [-2. -1. 0. 1. 2.] [0. 0. 0. 0. 1.]
+    """
     observed = as_spikes(spikes)
     if not 0 <= neuron < observed.n_neurons:
         raise InputError(f"There is no neuron {neuron}: they run to {observed.n_neurons - 1}.")
@@ -90,13 +142,35 @@ def functional_connectivity(
     significance: float = 0.05,
     followers: Indices | Sequence[int] | None = None,
 ) -> FunctionalLinks:
-    """Directed links by Luccioli's rule. Pass `isolated_spikes` to count each burst once.
+    """Find which neurons reliably fire after which, by Luccioli's rule.
 
     A link runs from a to b if their correlogram peaks with b after a, a t-test rejects that the
-    lags are centred on zero, and a Kolmogorov-Smirnov test that they are uniform. As in the paper,
-    `significance` is not corrected for the number of pairs. The paper gives no `max_lag`.
+    lags are centred on zero, and a Kolmogorov-Smirnov test that they are uniform.
 
-    In a large network, `followers` names a sample of neurons; they are then the only columns.
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``. Pass `isolated_spikes` to count each
+        burst once.
+    max_lag, bin_size
+        The reach and the steps of the correlograms. The paper gives no `max_lag`.
+    significance
+        The level of both tests. As in the paper, it is not corrected for the number of pairs.
+    followers
+        In a large network, a sample of neurons. They are then the only columns.
+
+    Returns
+    -------
+    FunctionalLinks
+        A row for each neuron that leads, and a column for each that follows.
+
+    Examples
+    --------
+    >>> first = np.arange(20) * 200
+    >>> t = np.r_[first, first + np.tile([3, 4], 10)] * ms  # neuron 1 follows neuron 0
+    >>> spikes = Spikes(np.repeat([0, 1], 20), t, n_neurons=2, t_stop=4 * second)
+    >>> analyses.functional_connectivity(spikes).linked.tolist()
+    [[False, True], [False, False]]
     """
     from scipy.special import kolmogorov, stdtr
 

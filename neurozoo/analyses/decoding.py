@@ -18,7 +18,21 @@ CODES = ("spike time", "spike order", "neuronal rates", "temporal rates", "binne
 
 
 class Decoding(NamedTuple):
-    """The ``accuracy`` on unseen trials, averaged over the classes, and what ``chance`` gives."""
+    """What `decode` returns.
+
+    Attributes
+    ----------
+    accuracy
+        The share of unseen trials that were told right, averaged over the classes.
+    chance
+        The accuracy that guessing would give.
+
+    Examples
+    --------
+    >>> result = analyses.decode([[0], [1]] * 4, ["left", "right"] * 4)
+    >>> result.accuracy - result.chance
+    0.5
+    """
 
     accuracy: float
     chance: float
@@ -27,16 +41,34 @@ class Decoding(NamedTuple):
 def response_features(
     spikes: SpikeSource, times: Times, code: str, *, window: Quantity = 100 * ms, n_bins: int = 50
 ) -> NDArray[np.float64]:
-    """One row of features for each stimulus, from the `window` after it. Forced spikes never count.
+    """Describe the response to each stimulus by a row of numbers. Forced spikes never count.
 
     Parameters
     ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    times
+        When each stimulus was given.
+    window
+        How long a response lasts.
     code
         ``"spike time"``: each neuron's first spike, or the window's end, in seconds.
         ``"spike order"``: the ranks of these, ties sharing their mean.
         ``"neuronal rates"``: each neuron's count.
         ``"temporal rates"``: the count of all neurons in each of `n_bins`.
         ``"binned"``: each neuron's count in each of `n_bins`.
+
+    Returns
+    -------
+    ndarray
+        A row for each stimulus, which `decode` takes.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> analyses.response_features(spikes, [0, 11] * ms, "neuronal rates", window=20 * ms)
+    array([[1., 1.],
+           [0., 1.]])
     """
     from scipy.stats import rankdata
 
@@ -58,11 +90,30 @@ def response_features(
 
 
 def decode(features: ArrayLike, labels: ArrayLike, *, n_folds: int = 4) -> Decoding:
-    """Cross-validate a linear support vector machine.
+    """Measure how well a linear support vector machine tells each trial's class from its features.
 
     The scaling and the machine are both fitted on the training folds alone, and folds keep the
     order of the trials. Classes weigh the same however often they occur; one with fewer than
     `n_folds` trials is left out. With fewer than two classes left, the result is NaN.
+
+    Parameters
+    ----------
+    features
+        A row of numbers for each trial, as from `response_features`.
+    labels
+        The class of each trial, such as the stimulated site.
+    n_folds
+        The trials are split into so many parts, each of which is told from the others.
+
+    Returns
+    -------
+    Decoding
+        The accuracy on unseen trials, and that of guessing, from 0 to 1.
+
+    Examples
+    --------
+    >>> analyses.decode([[0, 5], [3, 1]] * 4, ["left", "right"] * 4)
+    Decoding(accuracy=1.0, chance=0.5)
     """
     from sklearn.model_selection import StratifiedKFold
     from sklearn.svm import SVC

@@ -22,9 +22,27 @@ def _adjacency(sources: Indices, targets: Indices, n_neurons: int) -> "csr_array
 def clustering(
     sources: Indices, targets: Indices, n_neurons: int, *, among: ArrayLike | None = None
 ) -> float:
-    """The share of the ordered pairs of a neuron's targets that are linked, averaged over neurons.
+    """Measure how often two targets of one neuron are linked with each other.
 
-    `among` names the neurons to average over, to save time. NaN if none has two targets.
+    Parameters
+    ----------
+    sources, targets
+        The neurons at the two ends of each link, such as ``model.drawn["sources"]``.
+    n_neurons
+        The number of neurons.
+    among
+        The neurons to average over, to save time; all by default.
+
+    Returns
+    -------
+    float
+        The share of the ordered pairs of a neuron's targets that are linked, averaged over neurons.
+        It is NaN if none has two targets.
+
+    Examples
+    --------
+    >>> analyses.clustering(np.array([0, 0, 1]), np.array([1, 2, 2]), 3)  # 1 to 2, but not back
+    0.5
     """
     matrix = _adjacency(sources, targets, n_neurons)
     rows = matrix if among is None else matrix[np.asarray(among)]
@@ -36,9 +54,26 @@ def clustering(
 def path_length(
     sources: Indices, targets: Indices, n_neurons: int, *, among: ArrayLike | None = None
 ) -> float:
-    """The mean number of links on the shortest path, over the pairs that have a path.
+    """Measure the mean number of links on the shortest path, over the pairs that have a path.
 
-    `among` names the neurons to start from, to save time. NaN if there is no path.
+    Parameters
+    ----------
+    sources, targets
+        The neurons at the two ends of each link, such as ``model.drawn["sources"]``.
+    n_neurons
+        The number of neurons.
+    among
+        The neurons to start from, to save time; all by default.
+
+    Returns
+    -------
+    float
+        The mean, or NaN if there is no path.
+
+    Examples
+    --------
+    >>> print(analyses.path_length(np.array([0, 1, 2]), np.array([1, 2, 0]), 3))  # a ring
+    1.5
     """
     from scipy.sparse.csgraph import dijkstra
 
@@ -52,5 +87,18 @@ def path_length(
 
 
 def links_within(sources: Indices, targets: Indices, neurons: ArrayLike) -> int:
-    """The number of links that begin and end among `neurons`."""
+    """Count the links that begin and end within a group of neurons.
+
+    Parameters
+    ----------
+    sources, targets
+        The neurons at the two ends of each link, such as ``model.drawn["sources"]``.
+    neurons
+        The indices of the group.
+
+    Examples
+    --------
+    >>> analyses.links_within(np.array([0, 1, 2]), np.array([1, 2, 0]), [0, 1])
+    1
+    """
     return int(np.sum(np.isin(sources, neurons) & np.isin(targets, neurons)))

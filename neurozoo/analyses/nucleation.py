@@ -25,7 +25,22 @@ def site_radius(origins: "pd.DataFrame", radius: float = SITE_RADIUS) -> float:
 
 
 class NucleationMap(NamedTuple):
-    """The steady ``sites``, and the ``origins`` that they group, each with its ``label``."""
+    """What `nucleation_map` returns.
+
+    Attributes
+    ----------
+    sites
+        A table with a row for each steady site: its ``label``, its coordinates, the ``n_bursts``
+        that it started, and their share as ``intensity``.
+    origins
+        The table of origins, with the ``label`` of each one's site.
+
+    Examples
+    --------
+    >>> origins = pd.DataFrame({"burst": [0, 1, 2], "x": [0.2, 0.8, 0.21], "y": 0.5})
+    >>> analyses.nucleation_map(origins).origins["label"].tolist()
+    ['A', 'B', 'A']
+    """
 
     sites: "pd.DataFrame"
     origins: "pd.DataFrame"
@@ -40,7 +55,7 @@ def nucleation_sites(
     together: Quantity = 10 * ms,
     before: Quantity = 30 * ms,
 ) -> "pd.DataFrame":
-    """The places at which each burst begins: one row for each, so a burst can have several.
+    """Find the places at which each burst begins: one row for each, so a burst can have several.
 
     The wave arrives at a place when 40% of the 40 nearest neurons have fired, which scattered
     pacemakers cannot bring about. An origin is a place that it reaches earlier than any other
@@ -49,6 +64,8 @@ def nucleation_sites(
 
     Parameters
     ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
     positions
         One row of coordinates for each neuron, in one to three dimensions, with or without a unit.
     bursts
@@ -66,6 +83,15 @@ def nucleation_sites(
     DataFrame
         ``burst`` (its index in `bursts`), ``time_s`` of arrival, and ``x``, ``y``, ``z`` as far as
         there are dimensions, in the unit of `positions` (metres if they have one).
+
+    Examples
+    --------
+    >>> places = np.random.default_rng(1).random((2000, 2))
+    >>> t = 1 * second + 50 * ms * np.hypot(*(places - [0.3, 0.7]).T)  # a wave from (0.3, 0.7)
+    >>> spikes = Spikes(range(2000), t, n_neurons=2000, t_stop=2 * second)
+    >>> bursts = pd.DataFrame({"start_s": [1.0], "stop_s": [1.06]})
+    >>> analyses.nucleation_sites(spikes, places, bursts)[["x", "y"]].round(1).to_numpy()
+    array([[0.3, 0.7]])
     """
     from scipy.spatial import KDTree
 
@@ -131,6 +157,14 @@ def nucleation_map(
     NucleationMap
         ``sites`` has the ``label``, the coordinates, ``n_bursts`` that the site started, and its
         ``intensity``: their share of all bursts with an origin.
+
+    Examples
+    --------
+    >>> origins = pd.DataFrame({"burst": range(4), "x": [0.2, 0.8, 0.22, 0.21], "y": 0.5})
+    >>> analyses.nucleation_map(origins).sites
+      label     x    y  n_bursts  intensity
+    0     A  0.21  0.5         3       0.75
+    1     B  0.80  0.5         1       0.25
     """
     import pandas as pd
     from scipy.cluster.hierarchy import fcluster, linkage
@@ -158,11 +192,25 @@ def _label(number: int) -> str:
 def map_similarity(
     first: "pd.DataFrame", second: "pd.DataFrame", radius: Quantity | float = SITE_RADIUS
 ) -> float:
-    """How far two sets of origins agree, from 0 to 1; NaN if either is empty.
+    """Measure how far two sets of origins agree, from 0 to 1; NaN if either is empty.
 
     It is the share of one set's origins that lie within `radius` of an origin of the other,
     averaged over both directions. An active site so weighs more than a rare one. A short run misses
     rare sites, so judge a value against that of two halves of an unperturbed run.
+
+    Parameters
+    ----------
+    first, second
+        Tables from `nucleation_sites` or `burst_onsets`.
+    radius
+        As for `nucleation_map`.
+
+    Examples
+    --------
+    >>> before = pd.DataFrame({"x": [0.2, 0.8], "y": 0.5})
+    >>> after = pd.DataFrame({"x": [0.21], "y": 0.5})  # one of the two sites is left
+    >>> analyses.map_similarity(before, after)
+    0.75
     """
     from scipy.spatial import KDTree
 

@@ -96,15 +96,40 @@ def _correlations(rows: Floats, values: Floats, weights: Floats) -> Floats:
 def burst_onsets(
     spikes: object, positions: ArrayLike, bursts: "pd.DataFrame", *, n_first: int = 3
 ) -> "pd.DataFrame":
-    """Where each burst begins on an array of electrodes, if it spreads over them as one wave.
+    """Find where each burst begins on an array of electrodes, if it spreads as one wave.
 
     The origin is the place, within one spacing of the `n_first` earliest channels, whose distance
     best explains when each channel is reached. A burst has no row if that order could be chance,
     or if the correlation is below 0.5, as when it begins in several places at once. A wave from
     outside the array seems to begin at its edge.
 
-    This suits tens or hundreds of channels, which are too few for `nucleation_sites`. The columns
-    are the same.
+    This suits tens or hundreds of channels, which are too few for `nucleation_sites`.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    positions
+        One row of coordinates for each channel, such as ``recording.positions``.
+    bursts
+        From `population_bursts`.
+    n_first
+        The number of earliest channels near which the origin is looked for.
+
+    Returns
+    -------
+    DataFrame
+        ``burst`` (its index in `bursts`), the ``time_s`` of its first arrival, and ``x`` and ``y``
+        in the unit of `positions`.
+
+    Examples
+    --------
+    >>> places = np.array([(x, y) for x in range(8) for y in range(8)], float)
+    >>> t = 1 * second + 2 * ms * np.hypot(*(places - [2, 5]).T)  # a wave from (2, 5)
+    >>> spikes = Spikes(range(64), t, n_neurons=64, t_stop=2 * second)
+    >>> bursts = pd.DataFrame({"start_s": [1.0], "stop_s": [1.02]})
+    >>> analyses.burst_onsets(spikes, places, bursts)[["x", "y"]].round().to_numpy()
+    array([[2., 5.]])
     """
     from scipy.spatial import KDTree
 

@@ -32,10 +32,12 @@ def first_spike_latencies(
     before: Quantity = _LEAST_BEFORE,
     after: Quantity = 35 * ms,
 ) -> Quantity:
-    """The time of each neuron's first spike around each event, counted from that event.
+    """Find the time of each neuron's first spike around each event, counted from that event.
 
     Parameters
     ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
     times
         The events: times, or a table of bursts, whose peaks are taken.
     before, after
@@ -46,6 +48,13 @@ def first_spike_latencies(
     -------
     Quantity
         One row for each event and one column for each neuron; NaN where it did not fire.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> print(analyses.first_spike_latencies(spikes, [11, 55] * ms, before=10 * ms) / ms)
+    [[-1.  1.]
+     [-5. -3.]]
     """
     observed, events = as_spikes(spikes), windows.seconds(times)
     lead, tail = windows.span(_look_back(before, times), after)
@@ -67,13 +76,22 @@ def leading_neurons(
     before: Quantity = _LEAST_BEFORE,
     after: Quantity = 35 * ms,
 ) -> "pd.DataFrame":
-    """Which neurons lead the bursts, and how early each fires in them; one row for each neuron.
+    """Find which neurons lead the bursts, and how early each fires; one row for each neuron.
 
     A burst takes off when a quarter of the neurons that it recruits have fired. A neuron leads if
     it fires before that in at least half of the bursts, and significantly more often than when the
     bursts' times are shifted by up to 2 s, plus what the bursts add for the neurons that follow. So
     a neuron does not lead if it simply fires all the time, or if it is first only by luck among
     equals. With only a few bursts nobody leads. The window is that of `first_spike_latencies`.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bursts
+        From `population_bursts`; or the times of their peaks.
+    before, after
+        The window around each peak.
 
     Returns
     -------
@@ -89,6 +107,18 @@ def leading_neurons(
         ``participation`` (the share of bursts with one), ``latency_s`` and ``latency_sd_s`` from
         the peak, and ``consistency`` (minus the mean over the SD: Bauermeister's Eq. 1). Beware
         that a tonic neuron has a high consistency around any time. NaN where there is no value.
+
+    Examples
+    --------
+    >>> random = np.random.default_rng(1)
+    >>> peaks = np.cumsum(random.uniform(1, 3, 30))
+    >>> t = peaks[:, None] + random.uniform(-0.002, 0.002, (30, 40))
+    >>> t[:, 0] = peaks - 0.02  # neuron 0 is 20 ms early
+    >>> i = np.tile(np.arange(40), 30)
+    >>> spikes = Spikes(i, t.ravel() * second, n_neurons=40, t_stop=90 * second)
+    >>> table = analyses.leading_neurons(spikes, peaks * second)
+    >>> table.query("leads")["lead_s"].round(3).to_dict()
+    {0: 0.02}
     """
     import pandas as pd
 
@@ -115,7 +145,7 @@ def leading_neurons(
 
 
 def order_similarity(latencies: ArrayLike) -> NDArray[np.float64]:
-    """For each two events, the share of pairs of neurons that fire in the same order in both.
+    """For each two events, find the share of pairs of neurons that fire in the same order in both.
 
     This is Bauermeister's Eq. 21: 1 for the same order, 0 for the reverse, and 0.5 by chance. A
     missing spike (NaN) comes last, and a pair that is tied in either event counts half.
@@ -124,6 +154,16 @@ def order_similarity(latencies: ArrayLike) -> NDArray[np.float64]:
     ----------
     latencies
         From `first_spike_latencies`, for a small group of at least two neurons.
+
+    Returns
+    -------
+    ndarray
+        A matrix with a row and a column for each event.
+
+    Examples
+    --------
+    >>> print(analyses.order_similarity([[1, 2, 3], [2, 4, 6], [3, 2, 1]] * ms)[0])
+    [1. 1. 0.]
     """
     times = np.asarray(latencies, float)
     if times.ndim != 2 or times.shape[1] < 2:
@@ -138,10 +178,24 @@ def order_similarity(latencies: ArrayLike) -> NDArray[np.float64]:
 
 
 def order_separation(similarity: ArrayLike, classes: ArrayLike) -> float:
-    """The z-score of similarity within classes of events against that between them.
+    """Measure how much more alike events are within their classes than between them, as a z-score.
 
     It is ``|mean_within - mean_between| / (sd_within + sd_between)`` (Bauermeister, section 2.3),
     and NaN if there is no pair of either kind.
+
+    Parameters
+    ----------
+    similarity
+        A matrix with a value for each two events, as from `order_similarity`.
+    classes
+        The class of each event, such as the stimulated site.
+
+    Examples
+    --------
+    >>> similarity = np.full((4, 4), 0.5)
+    >>> similarity[0, 1], similarity[2, 3] = 0.9, 0.7
+    >>> round(analyses.order_separation(similarity, ["a", "a", "b", "b"]), 2)
+    3.0
     """
     labels = np.asarray(classes)
     first, other = np.triu_indices(len(labels), 1)

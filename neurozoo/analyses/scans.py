@@ -14,8 +14,22 @@ _FEW_BURSTS = 10
 
 
 class CriticalNeurons(NamedTuple):
-    """The neurons whose perturbation is ``silencing`` the bursts or ``raising`` their count, and
-    a ``statement`` of that in words. Both lists are None if the scan cannot tell."""
+    """What `critical_neurons` returns.
+
+    Attributes
+    ----------
+    silencing, raising
+        The neurons whose perturbation stops the bursts, and those whose perturbation raises their
+        count. Both are None if the scan cannot tell.
+    statement
+        The same in words, with any reason for doubt.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"perturbation": ["control", "delete"], "neuron": [None, 3]})
+    >>> print(analyses.critical_neurons(table.assign(n_bursts=0)).statement)
+    No neuron can be called critical: the control has no bursts.
+    """
 
     silencing: list[int] | None
     raising: list[int] | None
@@ -33,7 +47,7 @@ def control_of(table: "pd.DataFrame") -> "pd.Series":
 
 
 def critical_neurons(table: "pd.DataFrame") -> CriticalNeurons:
-    """The neurons whose perturbation changes the count of bursts by over 90% (Luccioli).
+    """Name the neurons whose perturbation changes the count of bursts by over 90% (Luccioli).
 
     A neuron that was stimulated with several currents is named if any of them does so.
 
@@ -41,6 +55,18 @@ def critical_neurons(table: "pd.DataFrame") -> CriticalNeurons:
     ----------
     table
         From `neurozoo.scan`, or its ``results.csv`` as pandas reads it.
+
+    Returns
+    -------
+    CriticalNeurons
+        Those that silence the bursts, those that raise their count, and a statement in words.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"perturbation": ["control", "delete", "delete"]})
+    >>> table = table.assign(neuron=[None, 3, 4], n_bursts=[50, 2, 45])
+    >>> analyses.critical_neurons(table).silencing
+    [3]
     """
     import pandas as pd
 

@@ -17,7 +17,22 @@ _SEGMENT, _INTERVALS = 20 * second, 5
 
 
 class Spectrum(NamedTuple):
-    """The ``frequencies``, and the ``power`` at each."""
+    """What `spike_spectrum` returns.
+
+    Attributes
+    ----------
+    frequencies
+        The frequencies, in Hz.
+    power
+        The power at each, also in Hz: a Poisson train has its rate as its power.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> frequencies, power = analyses.spike_spectrum(spikes, 100 * ms)
+    >>> print(frequencies[:3] / Hz)
+    [10. 20. 30.]
+    """
 
     frequencies: Quantity
     power: Quantity
@@ -47,7 +62,25 @@ def _across_gaps(spikes: Spikes) -> NDArray[np.bool_]:
 
 
 def interval_cv(spikes: SpikeSource) -> NDArray[np.float64]:
-    """Each neuron's SD of its intervals over their mean; NaN if it has fewer than two."""
+    """Measure how irregularly each neuron fires: 0 for a clock, and 1 for a Poisson train.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+
+    Returns
+    -------
+    ndarray
+        For each neuron, the standard deviation of its intervals over their mean. It is NaN if there
+        are fewer than two intervals.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 0, 0, 1], [0, 10, 40, 5] * ms, n_neurons=2, t_stop=50 * ms)
+    >>> print(analyses.interval_cv(spikes))
+    [0.5 nan]
+    """
     observed = as_spikes(spikes, pooled=False)
     gaps = np.where(_across_gaps(observed), np.inf, preceding_intervals(observed))
     owner, gaps, n = observed.i[np.isfinite(gaps)], gaps[np.isfinite(gaps)], observed.n_neurons
@@ -59,7 +92,26 @@ def interval_cv(spikes: SpikeSource) -> NDArray[np.float64]:
 
 
 def isolated_spikes(spikes: SpikeSource, gap: Quantity = 35 * ms) -> Spikes:
-    """The spikes that follow a silence of more than `gap`: of a burst, each neuron's first."""
+    """Keep the spikes that follow a silence of their neuron: of a burst, each neuron's first.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    gap
+        The silence must be longer than this.
+
+    Returns
+    -------
+    Spikes
+        They have the same neurons and window as before.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 0, 0], [100, 105, 200] * ms, n_neurons=1, t_stop=1 * second)
+    >>> print(analyses.isolated_spikes(spikes).t / ms)
+    [100. 200.]
+    """
     observed = as_spikes(spikes, pooled=False)
     least = float(units.positive_time(gap, "gap")) + EDGE
     return observed.where(preceding_intervals(observed) > least)
@@ -76,11 +128,30 @@ def _resolving(spikes: Spikes, bin_size: Quantity) -> Quantity:
 def spike_spectrum(
     spikes: SpikeSource, segment: Quantity = _SEGMENT, bin_size: Quantity = 2 * ms
 ) -> Spectrum:
-    """The power of single trains, averaged over neurons and segments (Bauermeister, Eq. 13).
+    """Measure the power of single trains, as a mean of neurons and segments (Bauermeister, Eq. 13).
 
-    A Poisson train has its rate as its power at every frequency. What is left of the window after
-    the last whole `segment` is not used. By default a segment lasts 20 s, or five intervals between
-    bursts if that is longer, and no longer than the window.
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    segment
+        The trains are cut into pieces of this length, and what is left at the end is not used. By
+        default it is 20 s, or five intervals between bursts if that is longer, and no longer than
+        the window.
+    bin_size
+        The highest frequency is half of its inverse.
+
+    Returns
+    -------
+    Spectrum
+        The frequencies and the power. A Poisson train has its rate as its power everywhere.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0] * 20, np.arange(20) * 100 * ms, n_neurons=1, t_stop=2 * second)
+    >>> frequencies, power = analyses.spike_spectrum(spikes, 1 * second)
+    >>> print(frequencies[power > 1 * Hz][:3] / Hz)
+    [10. 20. 30.]
     """
     observed = as_spikes(spikes, pooled=False)
     if segment is _SEGMENT:
@@ -111,9 +182,28 @@ def require_few(n_neurons: int) -> None:
 
 
 def pair_correlations(spikes: SpikeSource, bin_size: Quantity = 0.5 * ms) -> NDArray[np.float64]:
-    """The normalised scalar product of each two binned trains (Bauermeister, Eq. 14, at lag 0).
+    """Correlate each two binned trains, by their normalised product (Bauermeister, Eq. 14, lag 0).
 
-    No mean is subtracted, so this is not Pearson's coefficient. NaN where a neuron is silent.
+    No mean is subtracted, so this is not Pearson's coefficient.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bin_size
+        Spikes in one bin count as coincident.
+
+    Returns
+    -------
+    ndarray
+        A matrix of values from 0 to 1, with a row and a column for each neuron. It has NaN where a
+        neuron is silent.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> [float(analyses.pair_correlations(spikes, size)[0, 1]) for size in (1 * ms, 5 * ms)]
+    [0.0, 1.0]
     """
     from scipy.sparse import csr_array
 

@@ -20,7 +20,23 @@ _BRIEF_S = 0.025
 
 
 class Triggered(NamedTuple):
-    """The start of each bin as ``lags`` from the event, and the ``rates`` per neuron in them."""
+    """What `triggered_rate` and `spike_triggered_deviation` return.
+
+    Attributes
+    ----------
+    lags
+        The time from the event at which each bin starts.
+    rates
+        The rate of a neuron in each bin, in Hz.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> window = {"before": 0 * ms, "after": 8 * ms, "bin_size": 4 * ms}
+    >>> lags, rates = analyses.triggered_rate(spikes, [10, 50] * ms, **window)
+    >>> print(lags / ms, rates / Hz)
+    [0. 4.] [250. 0.]
+    """
 
     lags: Quantity
     rates: Quantity
@@ -39,11 +55,31 @@ def triggered_rate(
     after: Quantity = _AFTER,
     bin_size: Quantity = _BIN,
 ) -> Triggered:
-    """The mean rate around `times`, or around the peaks of a table of bursts.
+    """Average the population's rate around some events.
 
     Events whose window is not wholly observed are left out. With none left, the rates are NaN.
-    For bursts that last longer than 25 ms, the window and the bin grow in proportion, unless one of
-    them is given.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    times
+        The events: times, or a table of bursts, whose peaks are taken.
+    before, after, bin_size
+        The window and its bins. For bursts that last longer than 25 ms, all three grow in
+        proportion, unless one of them is given.
+
+    Returns
+    -------
+    Triggered
+        The lags, and the mean rate of a neuron at each.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> window = {"before": 2 * ms, "after": 4 * ms, "bin_size": 2 * ms}
+    >>> print(analyses.triggered_rate(spikes, [10, 50] * ms, **window).rates / Hz)
+    [  0. 250. 250.]
     """
     if before is _BEFORE and after is _AFTER and bin_size is _BIN:
         scale = max(round(windows.typical(times, "start_s", "stop_s") / _BRIEF_S), 1)
@@ -64,7 +100,28 @@ def triggered_rate(
 
 
 def synchrony_events(spikes: SpikeSource, bin_size: Quantity = 1 * ms) -> "pd.DataFrame":
-    """Each bin with a spike: its ``start_s``, and the ``n_neurons`` that fire in it."""
+    """Count the neurons that fire together in each bin.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bin_size
+        The width of a bin.
+
+    Returns
+    -------
+    DataFrame
+        A row for each bin with a spike: its ``start_s``, and the ``n_neurons`` that fire in it.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> analyses.synchrony_events(spikes, 5 * ms)
+       start_s  n_neurons
+    0     0.01          2
+    1     0.05          2
+    """
     import pandas as pd
 
     observed = as_spikes(spikes)
@@ -83,11 +140,31 @@ def spike_triggered_deviation(
     after: Quantity = 0 * ms,
     bin_size: Quantity = 2 * ms,
 ) -> Triggered:
-    """How far the population's rate is above its mean around each neuron's spikes (Eq. 16 of
-    Bauermeister), with one row for each neuron.
+    """Measure how far the population's rate is above its mean around each neuron's spikes.
 
-    Time within `margin` of a burst's peak counts neither for the spikes nor for the rate. NaN for
-    a neuron that fires only in bursts.
+    This is Bauermeister's Eq. 16.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bursts, margin
+        Time within `margin` of a burst's peak counts neither for the spikes nor for the rate.
+    before, after, bin_size
+        The window around each spike, and its bins.
+
+    Returns
+    -------
+    Triggered
+        Its ``rates`` have a row for each neuron. It is NaN for one that fires only in bursts.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> no_bursts = pd.DataFrame({"peak_s": []})
+    >>> lags, rates = analyses.spike_triggered_deviation(spikes, no_bursts, before=4 * ms)
+    >>> print(lags / ms, rates[1] / Hz)  # neuron 0 fires 2 ms before neuron 1
+    [-4. -2.] [-20. 230.]
     """
     observed, size = as_spikes(spikes), float(units.positive_time(bin_size, "bin_size"))
     offsets, n = _offsets(before, after, size), observed.n_neurons

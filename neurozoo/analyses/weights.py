@@ -9,9 +9,25 @@ _DEFINITIONS = ("top", "three-sd")
 
 
 def power_law_exponent(values: ArrayLike, low: float, high: float) -> float:
-    """The most likely ``a`` of a density ``x**-a`` that is cut off at both `low` and `high`.
+    """Estimate the exponent ``a`` of a density ``x**-a``, by maximum likelihood.
 
-    Values outside them are left out. NaN if fewer than two different ones remain.
+    Parameters
+    ----------
+    values
+        Plain numbers, such as weights.
+    low, high
+        Where the law is cut off. Values outside them are left out.
+
+    Returns
+    -------
+    float
+        The exponent, or NaN if fewer than two different values remain.
+
+    Examples
+    --------
+    >>> values = 1 + np.random.default_rng(1).pareto(2, 100_000)  # their density is 2 / x**3
+    >>> round(analyses.power_law_exponent(values, 1, 10), 1)
+    3.0
     """
     from scipy.optimize import brentq
 
@@ -35,7 +51,25 @@ def power_law_exponent(values: ArrayLike, low: float, high: float) -> float:
 def mean_outgoing_weights(
     sources: ArrayLike, weights: ArrayLike, n_neurons: int
 ) -> NDArray[np.float64]:
-    """The mean weight of each neuron's synapses; NaN if it has none."""
+    """Average the weights of each neuron's outgoing synapses.
+
+    Parameters
+    ----------
+    sources, weights
+        For each synapse, the neuron that it comes from, and its weight.
+    n_neurons
+        The number of neurons.
+
+    Returns
+    -------
+    ndarray
+        A plain number for each neuron, in SI units. It is NaN for one without a synapse.
+
+    Examples
+    --------
+    >>> print(analyses.mean_outgoing_weights([0, 0, 1], [1.0, 3.0, 5.0], 3))
+    [ 2.  5. nan]
+    """
     senders = np.asarray(sources, int)
     with np.errstate(invalid="ignore"):
         return np.bincount(senders, np.asarray(weights, float), n_neurons) / np.bincount(
@@ -46,7 +80,7 @@ def mean_outgoing_weights(
 def driver_neurons(
     mean_weights: ArrayLike, definition: str = "top", *, share: float = 0.005
 ) -> NDArray[np.intp]:
-    """Effenberger's drivers, the strongest first.
+    """Find Effenberger's drivers: the neurons with the strongest outgoing synapses.
 
     Parameters
     ----------
@@ -55,6 +89,16 @@ def driver_neurons(
     definition
         ``"top"`` takes the highest `share`; ``"three-sd"`` all that are three standard deviations
         above the mean.
+
+    Returns
+    -------
+    ndarray
+        Their indices, the strongest first.
+
+    Examples
+    --------
+    >>> print(analyses.driver_neurons([0.5, 3.0, 1.0, 2.0], share=0.5))
+    [1 3]
     """
     if definition not in _DEFINITIONS:
         raise unknown("definition of a driver", definition, _DEFINITIONS)

@@ -60,7 +60,29 @@ def covered(t: Seconds, starts: Seconds, stops: Seconds) -> NDArray[np.bool_]:
 def between_bursts(
     spikes: SpikeSource, bursts: "pd.DataFrame", margin: Quantity | None = None
 ) -> Spikes:
-    """The spikes outside the bursts; or, with a `margin`, further than that from every peak."""
+    """Keep only the spikes that lie outside the bursts.
+
+    Parameters
+    ----------
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bursts
+        From `population_bursts`.
+    margin
+        If given, keep instead the spikes that are further than this from every burst's peak.
+
+    Returns
+    -------
+    Spikes
+        They have the same neurons and window as before.
+
+    Examples
+    --------
+    >>> spikes = Spikes([0, 1, 0, 1], [10, 12, 50, 52] * ms, n_neurons=2, t_stop=100 * ms)
+    >>> bursts = pd.DataFrame({"start_s": [0.005], "stop_s": [0.02]})
+    >>> print(analyses.between_bursts(spikes, bursts).t / ms)
+    [50. 52.]
+    """
     observed = as_spikes(spikes)
     if margin is None:
         starts, stops = bursts["start_s"].to_numpy(float), bursts["stop_s"].to_numpy(float)

@@ -57,6 +57,8 @@ def table(folder: Path) -> "pd.DataFrame":
 
 def redo(folder: Path, own_model: type[Model] | None, **options: object) -> "pd.DataFrame":
     """Run the sweep of a folder again. The `options` say where, as for `sweep`."""
+    if (folder / "fit.json").exists():
+        raise InputError(f"{folder} holds a fit, and only a sweep can be redone from its folder.")
     if not (folder / recipes.FILE).exists():
         settings(folder)
         raise InputError(

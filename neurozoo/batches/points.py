@@ -66,6 +66,8 @@ class Variables:
         elif isinstance(vary, pd.DataFrame):
             if vary.columns.has_duplicates:
                 raise InputError("The table of points has two columns of one name.")
+            if "well" in vary and "well" not in self._usual:
+                raise InputError("These points are of a plate. Take fit.wells[NAME].samples.")
             points = self._of_rows(vary.astype(object).to_dict("records"))
         else:
             points = self._of_rows(many(vary))

@@ -72,6 +72,15 @@ def scan(
         The control, and then one row for each run. ``burst_change`` is the relative change of
         ``n_bursts`` from the control, where that is measured and the control has bursts. A
         threshold that the rule for bursts takes from the data is the control's in every row.
+
+    Examples
+    --------
+    >>> table = neurozoo.scan("luccioli2014", "delete", neurons=[8, 9], duration="5 s", jobs=1)
+    >>> table[["perturbation", "neuron"]]
+      perturbation  neuron
+    0      control    <NA>
+    1       delete       8
+    2       delete       9
     """
     if isinstance(model, Model):
         model = model.rebuilt(seed, **parameters or {})

@@ -107,8 +107,7 @@ def sweep(
     --------
     A dose-response curve, with a drug that weakens the synapses:
 
-    >>> from neurozoo import protocols, sweep
-    >>> table = sweep(
+    >>> table = neurozoo.sweep(
     ...     "luccioli2014",
     ...     {"dose": [0, 0.9]},
     ...     protocols=lambda dose: [protocols.Scale("exc_to_exc.w", 1 - dose)],
@@ -166,7 +165,12 @@ def sweep(
         own = [int(point[SEED])] if SEED in point else seed_list
         tasks += maker.of({name: point[name] for name in varied}, own)
         needs += [need(kind, inherited | fixed | maker.of_model(point) | sizing)] * len(own)
-    rule = (built or kind).burst_rule
+    rule, transient = (built or kind).burst_rule, (built or kind).transient
+    if measure is None and options["duration"] <= transient:
+        note(
+            f"{kind.name} settles for {units.show(transient)} before its own measures begin, so "
+            "they are empty here. Run it for longer."
+        )
     if varied and measure is None and not untreated and keep_spikes and rule and rule.is_relative:
         note(
             f"Each run of {kind.name} takes its threshold for bursts from its own spikes. To "

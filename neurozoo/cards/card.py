@@ -79,7 +79,7 @@ def _snippet(kind: type[Model]) -> str:
     module, seconds = sys.modules.get(kind.__module__), f"{float(kind.default_duration):g} * second"
     if kind.__module__.startswith("neurozoo.models."):
         imports, build = f"from neurozoo.models import {kind.name}", f"{kind.name}.build(seed=1)"
-    elif kind.name in registry.names():
+    elif registry.is_installed(kind.name):
         imports, build = "import neurozoo", f"neurozoo.build({kind.name!r}, seed=1)"
     else:
         stem = Path(getattr(module, "__file__", None) or "my_model").stem

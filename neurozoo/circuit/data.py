@@ -70,6 +70,15 @@ class Operation:
         What takes the place of `code`, if that holds only for the present values of some constants.
     checks_units
         False for the step of one of Brian2's solvers, which drop units as they go.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> halving = components.Operation("v *= 0.5", every=10 * ms)
+    >>> cells.extend(operations=[halving]).blocks()[-1]
+    'v *= 0.5'
     """
 
     code: str
@@ -82,7 +91,7 @@ class Operation:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Group:
-    """What neurons and projections share.
+    """What `Neurons` and `Projection` share. A group never changes: its methods return a copy.
 
     Attributes
     ----------
@@ -106,6 +115,15 @@ class Group:
         The equations that its code solves, in the form that a card shows. They change no run.
     aliases
         The user's names, where the code has others, or where only some elements have them.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> print(cells.extend(equations="n_spikes : 1", reset="n_spikes += 1").reset)
+    v = 0
+    n_spikes += 1
     """
 
     equations: str = ""
@@ -168,6 +186,8 @@ class Group:
 class Neurons(Group):
     """All neurons of a model: one Brian2 ``NeuronGroup``, named ``neurons``.
 
+    It also takes what every `Group` has, such as `equations` and `constants`.
+
     Attributes
     ----------
     n
@@ -186,6 +206,14 @@ class Neurons(Group):
     n_idle
         The last so many neurons never change: they cannot fire, and nothing reaches them. The tuned
         engine skips them.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> len(cells), cells.conditions()["threshold"]
+    (2, 'v > 1')
     """
 
     n: int
@@ -225,6 +253,8 @@ class Neurons(Group):
 class Projection(Group):
     """Synapses that share their equations: one Brian2 ``Synapses`` object.
 
+    It also takes what every `Group` has, such as `equations` and `constants`.
+
     Attributes
     ----------
     name
@@ -241,6 +271,14 @@ class Projection(Group):
         Each ``(summed)`` variable that does not come first in its slot, with Brian2's order for it.
     tied
         Constants that must always equal the neurons' constants of the same names.
+
+    Examples
+    --------
+    >>> link = components.Projection(
+    ...     name="exc_to_exc", sources=np.array([0]), targets=np.array([1]), equations="w : 1"
+    ... )
+    >>> link.replace(on_pre="v_post += w", delay=2 * ms).events()["on_pre"]
+    'v_post += w'
     """
 
     name: str
@@ -304,6 +342,16 @@ class PoissonDrive:
     """An independent Poisson train for each neuron; each event adds `weight` to `variable`.
 
     `rate` and `weight` are each one value, or one for each neuron.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> drive = components.PoissonDrive("v", rate=100 * Hz, weight=0.1)
+    >>> circuit = components.Circuit(dt=0.1 * ms, neurons=cells, drives=(drive,))
+    >>> print(drive.for_each(len(cells))[0] / Hz)
+    [100. 100.]
     """
 
     variable: str
@@ -325,7 +373,32 @@ class PoissonDrive:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Circuit:
-    """Everything that an engine simulates."""
+    """Everything that an engine simulates. `Model.circuit` returns it.
+
+    Attributes
+    ----------
+    dt
+        The time step.
+    neurons
+        All neurons, as one group.
+    projections
+        The synapses.
+    drives
+        Poisson input.
+    changes, controllers
+        What protocols add. A model leaves them empty.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> link = components.Projection(
+    ...     name="exc_to_exc", sources=np.array([0]), targets=np.array([1]), equations="w : 1"
+    ... )
+    >>> list(components.Circuit(dt=0.1 * ms, neurons=cells, projections=(link,)).groups)
+    ['neurons', 'exc_to_exc']
+    """
 
     dt: Quantity
     neurons: Neurons

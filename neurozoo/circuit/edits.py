@@ -33,7 +33,8 @@ class Editor:
 
     Examples
     --------
-    >>> from brian2 import ms
+    >>> from neurozoo.circuit import Circuit, Neurons
+    >>> from neurozoo.circuit.edits import Editor
     >>> neurons = Neurons(n=1, equations="dv/dt = (I - v)/ms : 1", threshold="v > 1", reset="v = 0")
     >>> edit = Editor(Circuit(dt=0.1 * ms, neurons=neurons.extend(constants={"I": 2.0})))
     >>> edit.add_term("I", f"(I + {edit.constant('I', 0.5)})")

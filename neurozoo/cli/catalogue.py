@@ -14,14 +14,18 @@ from neurozoo.errors import InputError
 if TYPE_CHECKING:
     from neurozoo.model import Model
 
-_params = click.option("--params", metavar="FILE.toml", help="Add the mechanisms in this file.")
+_params = click.option(
+    "--params", metavar="FILE.toml", multiple=True, help="Add the mechanisms in this file."
+)
 
 
-def _with_mechanisms(name: str, params: str | None) -> "type[Model]":
+def _with_mechanisms(name: str, params: tuple[str, ...]) -> "type[Model]":
     kind = common.find_model(name)
     from neurozoo.cli import paramfile
 
-    return kind if params is None else paramfile.read(params).model_class(kind)
+    for path in params:
+        kind = paramfile.read(path).model_class(kind)
+    return kind
 
 
 @click.command("list")
@@ -47,7 +51,7 @@ def list_models(as_json: bool) -> None:
 @click.argument("model_name", metavar="MODEL|RUN.h5|DIR")
 @_params
 @common.as_json
-def info(model_name: str, params: str | None, as_json: bool) -> None:
+def info(model_name: str, params: tuple[str, ...], as_json: bool) -> None:
     """Show a model's paper, verdict and parameters, or how a run or a folder was made."""
     path = Path(model_name).expanduser()
     if path.suffix.lower() != ".py" and (path.is_file() or path.suffix.lower() in (".h5", ".hdf5")):
@@ -121,7 +125,7 @@ def info(model_name: str, params: str | None, as_json: bool) -> None:
 @common.force
 @_params
 def card(
-    model_name: str, record: str | None, out: str | None, force: bool, params: str | None
+    model_name: str, record: str | None, out: str | None, force: bool, params: tuple[str, ...]
 ) -> None:
     """Write a model's card in Markdown: its equations, tables, parameters and claims."""
     kind = _with_mechanisms(model_name, params)

@@ -64,7 +64,8 @@ model = options(
     click.option(
         "--params",
         metavar="FILE.toml",
-        help="Parameters, mechanisms and protocols. Options override it.",
+        multiple=True,
+        help="Parameters, mechanisms and protocols. Several files add up. Options override them.",
     ),
 )
 parallel = options(
@@ -95,14 +96,15 @@ def resumable(out: str | None) -> Iterator[None]:
 
 
 def request(kind: "type[Model]", given: Mapping[str, Any]) -> "Request":
-    """The parameter file, if any, with the options of `model` and `seed` laid over it."""
+    """The parameter files, if any, with the options of `model` and `seed` laid over them."""
     from neurozoo import units
     from neurozoo.cli import paramfile
 
-    params, seed, duration = given["params"], given.get("seed"), given["duration"]
-    asked = paramfile.Request() if params is None else paramfile.read(params)
-    if asked.model not in (None, kind.name):
-        raise InputError(f"{params} is for {asked.model}, not for {kind.name}.")
+    seed, duration, asked = given.get("seed"), given["duration"], paramfile.Request()
+    for path in given["params"]:
+        if (own := paramfile.read(path)).model not in (None, kind.name):
+            raise InputError(f"{path} is for {own.model}, not for {kind.name}.")
+        asked.add(own)
     asked.parameters |= pairs(given["assignments"], "--set")
     asked.parameters |= {"keep_degree": True} if given["keep_degree"] else {}
     for name in ("seed", "duration", "redraw", "folder"):

@@ -15,6 +15,7 @@ from neurozoo.utilities import startup
 
 if TYPE_CHECKING:
     from neurozoo.mechanisms import Mechanism
+    from neurozoo.protocols.base import Protocol
 
 _MOST_LISTED = 8
 
@@ -44,6 +45,12 @@ def _shown(value: object) -> str:
     with contextlib.suppress(InputError):
         value = units.parse(value, "") if isinstance(value, str) and " " in value else value
     return units.show(value)
+
+
+def in_short(protocol: "Protocol") -> str:
+    """Write a protocol with what was given to it, as in ``Scale(name=w, value=0.5)``."""
+    given = {name: own for name, own in protocol.to_plain().items() if own is not None}
+    return f"{given.pop('type')}({_shown(given)})"
 
 
 def _sections(parts: Mapping[str, Mapping[str, object]]) -> None:

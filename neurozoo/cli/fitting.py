@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from neurozoo import arguments, registry
-from neurozoo.cli import analysing, common
+from neurozoo.cli import analysing, common, describing
 from neurozoo.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     multiple=True,
     help="A parameter to fit, with its range: r_E=0.05..4 or adaptation.step=0.5pA..30pA.",
 )
-@click.option("--n-runs", metavar="N", default="600", show_default=True, help="The most runs.")
+@click.option("--n-runs", metavar="N", default="600", show_default=True, help="At least 50.")
 @click.option(
     "--measure",
     "measures",
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     "--set", "assignments", metavar="NAME=VALUE", multiple=True, help="Fix a parameter; see `info`."
 )
 @click.option("--keep-degree", is_flag=True, help=arguments.KEEP_DEGREE)
-@click.option("--params", metavar="FILE.toml", help="Parameters and mechanisms of the model.")
+@click.option("--params", metavar="FILE.toml", multiple=True, help="Parameters and mechanisms.")
 @click.option(
     "--array",
     metavar="NAME=VALUE",
@@ -74,6 +74,7 @@ def fit(names: tuple[str, ...], **given: Any) -> None:
         raise InputError("Give one FILE, after the MODEL if you name one.")
     kind = common.find_model(names[0] if len(names) == 2 else registry.GENERIC)
     from neurozoo.fitting import fitter
+    from neurozoo.fitting.prediction import check
     from neurozoo.recordings.found import Options
     from neurozoo.recordings.reading import read_all
 
@@ -86,6 +87,8 @@ def fit(names: tuple[str, ...], **given: Any) -> None:
             "name their file with --predict."
         )
     protocols = _protocols(given["predict"]) if given["predict"] else []
+    if protocols:
+        check(asked.model_class(kind).build(1, **asked.parameters), protocols)
     of_readers = given.keys() & {field.name for field in dataclasses.fields(Options)}
     (recording,) = read_all(names[-1:], {name: given[name] for name in of_readers})
     # What is fitted overrides the file, as any option does; only --set can contradict it.
@@ -144,9 +147,10 @@ def _report(
     facts = {"n_run": result.runs.attrs["n_run"], "report": str(folder / report.REPORT)}
     if prediction is not None:
         files, described = Ledger(folder), json.dumps([own.to_plain() for own in protocols])
+        in_words = " and ".join(describing.in_short(own) for own in protocols)
         listed = prediction.reset_index().assign(protocols=described)
         files.write_file(report.PREDICTION, spreadsheets.to_csv(listed))
-        files.write_file(report.REPORT, report.page(result, prediction, described))
+        files.write_file(report.REPORT, report.page(result, prediction, in_words))
     if as_json:
         rows = None if prediction is None else prediction.reset_index().to_json(orient="records")
         common.report(result.summary() | facts | {"prediction": rows and json.loads(rows)}, True)

@@ -31,6 +31,15 @@ class Request:
     protocols: list[Protocol] = field(default_factory=list)
     mechanisms: list[Mechanism] = field(default_factory=list)
 
+    def add(self, later: "Request") -> None:
+        """Take in another file. Its values override these, and its lists follow these."""
+        self.seed = self.seed if later.seed is None else later.seed
+        self.duration = self.duration if later.duration is None else later.duration
+        self.parameters |= later.parameters
+        self.redraw |= later.redraw
+        self.protocols += later.protocols
+        self.mechanisms += later.mechanisms
+
     def model_class(self, kind: type[Model]) -> type[Model]:
         """That class with the file's mechanisms."""
         return attaching.attached(kind, (*kind._mechanisms, *self.mechanisms))

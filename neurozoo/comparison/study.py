@@ -214,8 +214,25 @@ def compare(
 ) -> dict[str, Any]:
     """Score each model's neurons by every paper's criterion, and test each by silencing.
 
-    It writes ``comparison.json``, whose content it returns, with a figure and a report. `models`
-    are names, by default all; the other parameters are those of `reproduce`.
+    It writes ``comparison.json``, a figure and a report.
+
+    Parameters
+    ----------
+    models
+        Their names; all by default.
+    out, scale, size, overwrite, jobs, scheduler, progress, figures
+        As for `reproduce`.
+
+    Returns
+    -------
+    dict
+        The content of ``comparison.json``. Its ``tables`` have the findings.
+
+    Examples
+    --------
+    >>> found = neurozoo.compare(["luccioli2014"], scale="quick", out="comparison", jobs=1)
+    >>> "functional hub" in {row["criterion"] for row in found["tables"]["causal"]}
+    True
     """
     given = [models] if isinstance(models, str) else list(models)
     about = {"model": "comparison", "title": "Privileged neurons across the papers", "citation": ""}

@@ -30,10 +30,24 @@ FAILURES = Law(
 def adaptation(
     neurons: Neurons, *, step: Quantity | float, tau: Quantity, apart: bool = False
 ) -> Neurons:
-    """A current ``I_a`` that rises by `step` at each spike, for the equations to subtract.
+    """Return `neurons` with a current ``I_a`` that rises at each spike, for them to subtract.
 
-    With `apart`, it decays exactly after each of the neurons' steps, and so is no burden on their
-    method: for ``exact``, one more equation can take Brian2 minutes to solve.
+    Parameters
+    ----------
+    step, tau
+        Its rise at a spike, which gives it its unit, and the time in which it decays.
+    apart
+        Whether it decays exactly after each of the neurons' steps. It is then no burden on their
+        method: for ``exact``, one more equation can take Brian2 minutes to solve.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> print(components.adaptation(cells, step=0.1, tau=1 * second).reset)
+    v = 0
+    I_a += Delta_I_a
     """
     unit = syntax.unit_text(get_dimensions(step))
     return neurons.extend(
@@ -48,7 +62,7 @@ def adaptation(
 def response_failures(
     neurons: Neurons, *, f_c: Quantity, alpha: float, after_failure: Any, floor: float = 0.0
 ) -> Neurons:
-    """A threshold crossing may fail to become a spike, the more likely the faster crossings come.
+    """Return `neurons` whose threshold crossings may fail, the more likely the faster they come.
 
     The probability is a mean of ``1 - interval*f_c`` over all intervals between crossings so far,
     each weighted ``exp(-alpha)`` less than the next (Vardi et al. 2015, Methods, Eq. 1). Only the
@@ -64,6 +78,15 @@ def response_failures(
         The potential ``v`` after a failure.
     floor
         A probability of failure that comes on top, at any rate.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> failing = components.response_failures(cells, f_c=10 * Hz, alpha=1.4, after_failure=0.0)
+    >>> "p_fail" in failing.equations
+    True
     """
     return neurons.extend(
         equations="""

@@ -37,12 +37,25 @@ _OWN_FADE = """
 
 
 def spike_traces(neurons: Neurons, *, tau: Quantity, dt: Quantity) -> Neurons:
-    """One pair of STDP traces for each neuron, exact for synapses that have no delay.
+    """Return `neurons` with a pair of traces for `pair_stdp`, exact for synapses without delay.
 
     The traces are held as of the time ``trace_origin``, so that they need no work in each step: the
     value now is the stored one times ``exp(-(t - trace_origin)/tau)``. ``post_trace`` rises before
     the synapses act and ``pre_trace`` after, so a pair within one step counts once, as post before
     pre.
+
+    Parameters
+    ----------
+    tau, dt
+        The time in which the traces decay, and the circuit's time step.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> "post_trace" in components.spike_traces(cells, tau=20 * ms, dt=0.1 * ms).equations
+    True
     """
     fade, period = _FADE.format(end=""), max(round(float(5 * tau / dt)), 1) * dt
     return neurons.extend(
@@ -126,7 +139,9 @@ def pair_stdp(
     weight: str = "w",
     own_traces: bool = False,
 ) -> Projection:
-    """Hebbian STDP over all pairs of spikes. A source's spike counts from when it arrives.
+    """Return `projection` with Hebbian STDP over all pairs of spikes.
+
+    A source's spike counts from when it arrives.
 
     Parameters
     ----------
@@ -141,6 +156,15 @@ def pair_stdp(
     own_traces
         Whether each synapse keeps its own traces, as it always does if there are delays. If not,
         which is faster, the neurons need `spike_traces`.
+
+    Examples
+    --------
+    >>> link = components.Projection(
+    ...     name="exc_to_exc", sources=np.array([0]), targets=np.array([1]), equations="w : 1"
+    ... )
+    >>> rule = {"tau": 20 * ms, "potentiation": 0.01, "depression": 0.012, "w_max": 2.0}
+    >>> components.pair_stdp(link, **rule, own_traces=True).constants["A_minus"]
+    0.012
     """
     return _trace_rule(
         projection,
@@ -191,6 +215,23 @@ def normalisation(
     """At regular times, scale the weights ``w`` onto each neuron so that their mean is 1.
 
     If their `first` values are given, which may have a unit, they keep the sum of those instead.
+
+    Returns
+    -------
+    neurons, projection
+        Copies of both, with the code that does so once in `every`.
+
+    Examples
+    --------
+    >>> cells = components.Neurons(
+    ...     n=2, equations="dv/dt = (2 - v)/(10*ms) : 1", threshold="v > 1", reset="v = 0"
+    ... )
+    >>> link = components.Projection(
+    ...     name="exc_to_exc", sources=np.array([0]), targets=np.array([1]), equations="w : 1"
+    ... )
+    >>> cells, link = components.normalisation(cells, link, every=100 * ms)
+    >>> link.operations[0].code
+    'w *= w_factor_post'
     """
     degree = np.bincount(
         projection.targets, None if first is None else np.asarray(first), neurons.n

@@ -20,9 +20,24 @@ def bounded_normal(
     low: Any = -np.inf,
     high: Any = np.inf,
 ) -> Any:
-    """Gaussian values, each drawn again until it lies strictly between `low` and `high`.
+    """Draw Gaussian values, each again until it lies strictly between `low` and `high`.
 
     Clipping instead would pile values up at the bounds. The result has the unit of `mean`.
+
+    Parameters
+    ----------
+    random
+        A NumPy generator, as from `Model.stream`.
+    size
+        The number of values.
+    mean, sd
+        Those of the Gaussian before it is cut.
+
+    Examples
+    --------
+    >>> values = components.bounded_normal(np.random.default_rng(1), 1000, 1 * mV, 2 * mV, 0 * mV)
+    >>> print(len(values), values.min() > 0 * mV)
+    1000 True
     """
     law = _Bounded(float(mean), abs(float(sd)), float(low), float(high))
     if law.width and np.ptp(law.shares) < 1e-3:

@@ -17,7 +17,25 @@ RADII = {"disk": math.pi**-0.5, "ball": (3 / (4 * math.pi)) ** (1 / 3)}
 
 
 def scatter(random: np.random.Generator, n: int, shape: str) -> Positions:
-    """Uniform positions in a square, disk, cube or ball of unit area or volume, centred on 0.5."""
+    """Place `n` neurons evenly at random, in a shape of unit area or volume around 0.5.
+
+    Parameters
+    ----------
+    random
+        A NumPy generator, as from `Model.stream`.
+    shape
+        ``"square"``, ``"disk"``, ``"cube"`` or ``"ball"``.
+
+    Returns
+    -------
+    ndarray
+        One row of two or three coordinates for each neuron.
+
+    Examples
+    --------
+    >>> components.scatter(np.random.default_rng(1), 100, "ball").shape
+    (100, 3)
+    """
     dimensions = DIMENSIONS[shape]
     if shape not in RADII:
         return random.random((n, dimensions))
@@ -65,6 +83,10 @@ def connect_by_distance(
 
     Parameters
     ----------
+    random
+        A NumPy generator, as from `Model.stream`.
+    positions
+        One row of coordinates for each neuron, as from `scatter`.
     probability
         Of a link, for an array of distances.
     scale
@@ -75,6 +97,17 @@ def connect_by_distance(
         The neurons that make links; all by default.
     torus
         Whether the unit square wraps around.
+
+    Returns
+    -------
+    sources, targets
+        The neurons at the two ends of each link.
+
+    Examples
+    --------
+    >>> random, row = np.random.default_rng(1), np.array([[0.0, 0], [0.1, 0], [0.9, 0]])
+    >>> print(*components.connect_by_distance(random, row, lambda r: 1.0 * (r < 0.2), 0.2))
+    [0 1] [1 0]
     """
     n, dimensions = positions.shape
     ceiling = ceiling or probability

@@ -56,7 +56,9 @@ def tsodyks_markram(
     depression: bool = True,
     euler: bool = False,
 ) -> Projection:
-    """Resources that a spike moves from recovered (x) to active (y), then inactive (z), and back.
+    """Return `projection` with resources that spikes use up, and that then recover.
+
+    A spike moves them from recovered (x) to active (y), from where they become inactive (z).
 
     Between spikes ``dy/dt = -y/tau_I``, ``dz/dt = y/tau_I - z/tau_rec`` and ``x = 1 - y - z``. A
     spike releases ``u*x``. The projection's own ``on_pre`` runs afterwards, and reads it as
@@ -75,6 +77,16 @@ def tsodyks_markram(
     euler
         Follow a simulator that takes Euler steps: decay by ``(1 - dt/tau)`` a step, and release
         with ``u`` as it was before its rise.
+
+    Examples
+    --------
+    >>> link = components.Projection(
+    ...     name="exc_to_exc", sources=np.array([0]), targets=np.array([1]), equations="w : 1"
+    ... )
+    >>> link = link.replace(on_pre="v_post += w*released")
+    >>> depressing = components.tsodyks_markram(link, U=0.5, tau_I=3 * ms, tau_rec=800 * ms)
+    >>> "released = U*(1 - y - z)" in depressing.on_pre
+    True
     """
 
     def rate(tau: str) -> str:

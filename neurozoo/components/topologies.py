@@ -27,19 +27,61 @@ def merge(n: int, *parts: tuple[Any, Any]) -> Links:
 
 
 def last_are_inhibitory(n: int, fraction: float) -> NDArray[np.bool_]:
-    """A mask in which the last `fraction` of the neurons is set."""
+    """Return a mask of `n` neurons, which is true for the last `fraction` of them.
+
+    Examples
+    --------
+    >>> print(components.last_are_inhibitory(5, 0.2))
+    [False False False False  True]
+    """
     return np.arange(n) >= n - round(n * fraction)
 
 
 def pathways(links: Links, inhibitory: NDArray[np.bool_]) -> Iterator[tuple[str, NDArray[np.intp]]]:
-    """The synapses of ``exc_to_exc``, ``exc_to_inh``, ``inh_to_exc`` and ``inh_to_inh``."""
+    """Sort links into ``exc_to_exc``, ``exc_to_inh``, ``inh_to_exc`` and ``inh_to_inh``.
+
+    Parameters
+    ----------
+    links
+        The sources and the targets, as a pair of arrays.
+    inhibitory
+        A mask of the neurons.
+
+    Yields
+    ------
+    name, indices
+        Each of the four names, with the links that belong to it.
+
+    Examples
+    --------
+    >>> links = np.array([0, 1]), np.array([1, 0])
+    >>> for name, own in components.pathways(links, np.array([False, True])):
+    ...     print(name, own)
+    exc_to_exc []
+    exc_to_inh [0]
+    inh_to_exc [1]
+    inh_to_inh []
+    """
     from_inhibitory, onto_inhibitory = inhibitory[links[0]], inhibitory[links[1]]
     for name, (source, target) in PATHWAYS.items():
         yield name, np.flatnonzero((from_inhibitory == source) & (onto_inhibitory == target))
 
 
 def erdos_renyi(random: np.random.Generator, n: int, probability: float) -> Links:
-    """Each ordered pair is linked with the same probability."""
+    """Link each ordered pair of `n` neurons with the same `probability`, and none with itself.
+
+    `random` is a NumPy generator, as from `Model.stream`.
+
+    Returns
+    -------
+    sources, targets
+        The neurons at the two ends of each link.
+
+    Examples
+    --------
+    >>> print(*components.erdos_renyi(np.random.default_rng(1), 3, 1.0))
+    [0 0 1 1 2 2] [1 2 0 2 0 1]
+    """
     return merge(n, np.divmod(successes(random, n * n, probability), n))
 
 

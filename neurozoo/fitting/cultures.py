@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from brian2 import Quantity, second
 
-from neurozoo import analyses
+from neurozoo import analyses, units
 from neurozoo.analyses import doubts
 from neurozoo.errors import InputError
 from neurozoo.fitting.measuring import BURST_RATE, N_BURSTS, OF_BURSTS, RATE, Measurer
@@ -102,9 +102,23 @@ def _measured(well: str, recording: Recording, measurer: Measurer) -> Culture:
     return Culture(well, recording, measured, noted)
 
 
-def run_length(cultures: list[Culture]) -> Quantity:
-    """Choose how long a run is measured: for some 30 bursts, but no longer than was recorded."""
+def run_length(cultures: list[Culture], measurer: Measurer, given: Quantity | None) -> Quantity:
+    """Choose how long a run is measured: for some 30 bursts, but no longer than was recorded.
+
+    A `given` length must allow a run like the culture all that is asked of a recording.
+    """
     rates = [own.measured[BURST_RATE] for own in cultures if own.measured[N_BURSTS]]
-    wanted = np.clip(_ENOUGH_BURSTS / min(rates, default=math.inf), *_RUN_S)
-    recorded = max(float(own.recording.spikes.without_gaps()[0].duration) for own in cultures)
-    return round(min(wanted, recorded)) * second
+    slowest = min(rates, default=math.inf)
+    if given is None:
+        wanted = np.clip(_ENOUGH_BURSTS / slowest, *_RUN_S)
+        recorded = max(float(own.recording.spikes.without_gaps()[0].duration) for own in cultures)
+        return round(min(wanted, recorded)) * second
+    least, why = _SHORTEST_S, "as a recording must"
+    fits_bursts = set(measurer.fitted(cultures[0].measured)) & set(OF_BURSTS)
+    if fits_bursts and (needed := round(_FEWEST_BURSTS / slowest)) > least:
+        least, why = needed, f"to hold {_FEWEST_BURSTS} of the culture's bursts"
+    if given < least * second:
+        raise InputError(
+            f"A run must be measured for {least} s or more, {why}; got {units.show(given)}."
+        )
+    return given

@@ -16,12 +16,17 @@ from neurozoo.plotting import wording
 from neurozoo.utilities.arrays import Floats
 
 _LEVEL = 0.9
+FEWEST_VALUES = 9
+"""The range of fewer values holds a further one less than eight times in ten."""
 _QUARTER, _TWICE = math.log(1.25), math.log(2)
 _OPEN, _END, _AT_END = 0.7, 0.1, 1 / 3
 
 
 def interval(values: Floats) -> tuple[float, float, float]:
-    """Return the median, and the ends between which nine in ten further values would lie."""
+    """Return the median, and the ends between which nine in ten further values would lie.
+
+    With under 19 values the ends are the extremes, and with too few of them they are NaN.
+    """
     known = values[~np.isnan(values)]
     if not len(known):
         return math.nan, math.nan, math.nan
@@ -29,7 +34,7 @@ def interval(values: Floats) -> tuple[float, float, float]:
     with np.errstate(invalid="ignore"):  # between two infinite ratios
         found = np.quantile(known, shares, method="weibull")
     middle, low, high = np.where(np.isnan(found), np.inf, found).tolist()
-    return middle, low, high
+    return (middle, low, high) if len(known) >= FEWEST_VALUES else (middle, math.nan, math.nan)
 
 
 def column(rows: Sequence[tables.Cells], name: str) -> Floats:
@@ -102,13 +107,13 @@ def notes(
     said = []
     if len(missed := measured[measured["is_fitted"] & ~measured["is_reached"].fillna(True)]):
         gaps = "; ".join(
-            f"{wording.in_words(str(name))} is {_number(row['best'])}, and the culture's "
+            f"{_number(row['best'])} for {wording.in_words(str(name))}, where the culture has "
             f"{_number(row['culture'])}"
             for name, row in missed.iterrows()
         )
         said.append(
             f"{model} cannot reach this recording, as far as these runs and ranges tell. At its "
-            f"best, {gaps}. Its parameters and predictions are those of a compromise."
+            f"best, it has {gaps}. Its parameters and predictions are those of a compromise."
         )
     for name, row in measured[~measured["is_fitted"]].iterrows():
         if row["best"] < row["culture"] / 2 or row["best"] > 2 * row["culture"]:
@@ -116,6 +121,11 @@ def notes(
                 f"The model is unlike the culture in {wording.in_words(str(name))}, which was not "
                 f"fitted: {_number(row['best'])} against {_number(row['culture'])}."
             )
+    if len(found.spread) < FEWEST_VALUES:
+        said.append(
+            f"Only {len(found.spread)} runs were left to try the draws, so the measures have no "
+            "intervals. More runs would give them."
+        )
     if not found.is_informed:
         said.append(
             "Hardly a run had a value for every measure, so the samples are only points near the "
@@ -138,4 +148,4 @@ def _all(names: Sequence[str]) -> str:
 
 
 def _number(value: float) -> str:
-    return "undefined" if math.isnan(value) else f"{value:.3g}"
+    return "no value" if math.isnan(value) else f"{value:.3g}"

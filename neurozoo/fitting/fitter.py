@@ -63,8 +63,8 @@ def fit(
     parameters
         Values of parameters that are not fitted.
     duration
-        For how long each run is measured. By default it is the time of 30 of the culture's bursts,
-        from 30 to 200 s, and no longer than the recording.
+        For how long each run is measured, once it has settled. By default it is the time of 30 of
+        the culture's bursts, from 30 to 200 s, and no longer than the recording.
     array
         Options of `virtual_array`, such as ``{"neurons": "excitatory"}``. By default each
         electrode hears one neuron.
@@ -85,15 +85,12 @@ def fit(
     --------
     A simulation stands in for the culture here, so we know what should come out.
 
-    >>> import neurozoo
     >>> run = neurozoo.build("generic_culture", drive="9 mV").run("40 s")
     >>> culture = neurozoo.virtual_array(run, 60, neurons_per_electrode=1)
-    >>> result = neurozoo.fit(
-    ...     "generic_culture", culture, {"drive": ("3 mV", "15 mV")}, n_runs=50, jobs=1
-    ... )
+    >>> result = neurozoo.fit("generic_culture", culture, {"drive": ("3 mV", "15 mV")}, n_runs=60)
     >>> low, high = result.samples["drive_V"].quantile([0.005, 0.995])
-    >>> result.reaches, bool(low < 0.009 < high)
-    (True, True)
+    >>> print(result.reaches, low < 0.009 < high)
+    True True
     """
     kind = registry.model_class(model)
     declared = kind.parameter_class.declarations()
@@ -104,17 +101,18 @@ def fit(
     fitted = [Range.of(name, ends, declared) for name, ends in _ranges(kind, ranges, fixed).items()]
     seed, measurer = whole_number(seed, "The seed", at_least=0), Measurer(measures)
     chosen, left_out = cultures.gather(recording, measurer)
-    n_runs = whole_number(n_runs, "n_runs", at_least=search.fewest_runs(len(chosen)))
+    if (n_runs := whole_number(n_runs, "n_runs")) < (fewest := search.fewest_runs(len(chosen))):
+        raise InputError(
+            f"n_runs must be at least {fewest}, to cover the ranges and then check each "
+            f"recording's fit; got {n_runs}."
+        )
 
     subject = model if isinstance(model, Model) else kind
     dt = fixed.get(
         "dt", model.parameters.dt if isinstance(model, Model) else declared["dt"].default
     )
-    length = (
-        cultures.run_length(chosen)
-        if duration is None
-        else units.positive_time(duration, "The duration")
-    )
+    given = None if duration is None else units.positive_time(duration, "The duration")
+    length = cultures.run_length(chosen, measurer, given)
     typical = sorted(chosen, key=lambda culture: culture.n_active)[len(chosen) // 2]
     simulator = Simulator(
         subject,

@@ -84,7 +84,8 @@ def answer(question: Question) -> Answer:
     if len(whole) < _FEWEST:
         nearest = question.places[order[:_FEWEST]]
         return Answer(_around(nearest, question.n_draws, random), nearest[:_MOST_BEST], False)
-    near = whole[: np.clip(max(np.sum(far[whole] < _NEAR), len(whole) // 5), _USUAL, _MOST)]
+    n_near = max(int(np.sum(far[whole] < _NEAR)), len(whole) // 5, _USUAL)
+    near = whole[: min(n_near, _MOST)]
     with threadpool_limits(1):  # which is faster at this size, and rounds the same everywhere
         emulator = _Emulator(question.places, question.errors, near, question.seed)
         walkers = _sample(emulator, question.places[near], max(question.n_draws, 200), random)

@@ -19,6 +19,17 @@ from neurozoo.protocols.base import Protocol
 from neurozoo.runs import simulation
 
 
+def _ready(protocols: Sequence[Protocol]) -> float:
+    """The time in seconds by which all have begun, and their ramps are over."""
+    return max(min(p._times(), default=0) + float(vars(p).get("ramp") or 0) for p in protocols)
+
+
+def check(model: Model, protocols: Sequence[Protocol]) -> None:
+    """Refuse protocols that this model cannot take, before a fit has spent its runs."""
+    dt = model.parameters.dt
+    simulation.plan(model, units.steps(_ready(protocols) + 1, dt) * dt, protocols)
+
+
 def timed(
     simulator: Simulator,
     model: Model,
@@ -34,7 +45,7 @@ def timed(
     dt, settling = model.parameters.dt, float(simulator.t_start)
     stops = [float(stop) for p in protocols if (stop := vars(p).get("stop")) is not None]
     if t_start is None:
-        ready = max(min(p._times(), default=0) + float(vars(p).get("ramp") or 0) for p in protocols)
+        ready = _ready(protocols)
         # A stimulus is measured from its start, but a drug only once the network has settled.
         is_lasting = not stops and all("at" not in vars(p) for p in protocols)
         begin = ready + settling if is_lasting else max(ready, settling)

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from neurozoo import units
-from neurozoo.batches.ledger import Ledger
-from neurozoo.errors import InputError
+from neurozoo.batches.ledger import EARLIER, Ledger
+from neurozoo.errors import InputError, note
 from neurozoo.fitting.result import Fit
 from neurozoo.plotting import style, wording
 from neurozoo.utilities import pages, spreadsheets, text
@@ -21,9 +21,21 @@ _MOST_DRAWN = 8
 
 
 def write(result: Fit, ledger: Ledger) -> None:
-    """Write the `FILES` but that of a prediction. A plate has no one best model to write."""
-    summary = {"format_version": FORMAT_VERSION} | result.summary()
-    ledger.write_file(SUMMARY, json.dumps(summary, indent=1) + "\n")
+    """Write the `FILES` but that of a prediction. A plate has no one best model to write.
+
+    A folder that holds this very fit stays as it is, with any prediction in its report.
+    """
+    assert ledger.folder
+    summary = json.dumps({"format_version": FORMAT_VERSION} | result.summary(), indent=1) + "\n"
+    stored, predicted = ledger.folder / SUMMARY, ledger.folder / PREDICTION
+    if predicted.exists():
+        is_same = stored.exists() and stored.read_bytes() == summary.encode()
+        if is_same and all((ledger.folder / name).exists() for name in (REPORT, SAMPLES)):
+            return
+        (ledger.folder / EARLIER).mkdir(exist_ok=True)
+        predicted.replace(ledger.folder / EARLIER / PREDICTION)
+        note(f"The fit has changed, so its {PREDICTION} has moved to the subfolder {EARLIER}.")
+    ledger.write_file(SUMMARY, summary)
     ledger.write_file(SAMPLES, spreadsheets.to_csv(result.samples))
     if not result.wells:
         ledger.write_file(BEST, _as_parameter_file(result))

@@ -4,6 +4,7 @@ import functools
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -52,6 +53,17 @@ class Fit:
         its ``seed`` and its measures. A run that was cut short has only a ``note``.
     left_out
         For each well that could not be fitted, the reason.
+
+    Examples
+    --------
+    A small simulation stands in for the culture here, and only its rate is fitted.
+
+    >>> model = neurozoo.build("generic_culture", n_neurons=50)
+    >>> culture = neurozoo.virtual_array(model.run("20 s"), 16, neurons_per_electrode=1)
+    >>> ranges = {"drive": ("3 mV", "15 mV")}
+    >>> result = neurozoo.fit(model, culture, ranges, measures="active_rate_hz", n_runs=60)
+    >>> print(result.samples.shape, result.best.parameters.n_neurons)
+    (1000, 1) 50
     """
 
     def __init__(
@@ -197,7 +209,8 @@ class Fit:
         DataFrame
             A row for each measure. ``control``, ``treated`` and their ``ratio`` are medians over
             the draws, each with its 90% interval in ``_low`` and ``_high``. ``n_draws`` counts
-            those with a value: a network without bursts has no duration of them.
+            those with a value: a network without bursts has no duration of them. Under nine
+            values give no interval. A ratio is infinite where the control's value is zero.
         """
         given = simulation.listed(protocols, Protocol, "protocols")
         if not given:
@@ -205,6 +218,8 @@ class Fit:
         count = whole_number(n_draws, "n_draws", at_least=_FEWEST_DRAWS)
         if count > N_SAMPLES:
             raise InputError(f"n_draws can be at most {N_SAMPLES:,}, the number of samples.")
+        if out is not None and (Path(out).expanduser() / "fit.json").exists():
+            raise InputError(f"{out} holds a fit. Give the prediction a folder of its own.")
         if not self.reaches:
             note("The model does not reach the recording, so this may not tell what it will do.")
         draws = {
@@ -271,8 +286,8 @@ class Fit:
         }
 
     def __repr__(self) -> str:
-        what = (
-            f"{len(self._parts)} wells" if self._is_plate else self._only.culture.recording.source
-        )
+        first = self._parts[0].culture
+        what = first.well or first.recording.source
+        what = f"{len(self._parts)} wells" if len(self._parts) > 1 else what
         verdict = "reaches" if self.reaches else "does not reach"
         return f"<Fit of {self._name} to {what}, in {len(self.runs):,} runs: it {verdict} it>"

@@ -20,7 +20,7 @@ def required(meaning: str, source: str, **bounds: float) -> Any:
 
 
 class Mechanism(Declared, abc.ABC):
-    """Base class of the mechanisms.
+    """Base class of the mechanisms. Give them to `Model.with_mechanisms`.
 
     Attributes
     ----------
@@ -28,6 +28,12 @@ class Mechanism(Declared, abc.ABC):
         What the names of its parameters begin with in a model.
     laws
         Its equations.
+
+    Examples
+    --------
+    >>> noise = mechanisms.Noise(sd=1 * mV)
+    >>> noise.label, list(noise.declarations())
+    ('noise', ['sd', 'tau'])
     """
 
     label: ClassVar[str]

@@ -44,6 +44,12 @@ class ResponseFailures(Mechanism):
         How fast it forgets earlier intervals: each counts ``exp(-forgetting)`` times the next.
     extra
         A probability of failure that comes on top, at any rate.
+
+    Examples
+    --------
+    >>> failures = mechanisms.ResponseFailures(critical=5 * Hz)
+    >>> neurozoo.build("luccioli2014").with_mechanisms(failures).mechanisms
+    (ResponseFailures(critical='5 Hz', forgetting=1.4, extra=0.0),)
     """
 
     critical: Quantity = parameter(
@@ -89,6 +95,13 @@ class Adaptation(Mechanism):
         Its rise at a spike, in the unit of the model's currents.
     tau
         The time in which it decays.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> adapting = model.with_mechanisms(mechanisms.Adaptation(step=0.1 * mV))
+    >>> len(adapting.run(3 * second).spikes) < len(model.run(3 * second).spikes)
+    True
     """
 
     step: Quantity = required("Rise of the current at a spike", "Yours", at_least=0)
@@ -115,6 +128,12 @@ class Noise(Mechanism):
         Its standard deviation, in the unit of the model's currents.
     tau
         The time in which it forgets its past.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014").with_mechanisms(mechanisms.Noise(sd=0.1 * mV))
+    >>> model.rebuilt(**{"noise.sd": 0.3 * mV}).mechanisms
+    (Noise(sd='300 uV', tau='5 ms'),)
     """
 
     sd: Quantity = required("Standard deviation of the current", "Yours", at_least=0)

@@ -64,6 +64,12 @@ class ShortTermPlasticity(_Synaptic):
         The share of recovered resources that a spike uses, and the times in which they return.
     tau_facilitation
         If above 0, each spike raises that share for about so long.
+
+    Examples
+    --------
+    >>> depression = mechanisms.ShortTermPlasticity("exc_to_exc", release=0.3)
+    >>> neurozoo.build("effenberger2015", n_neurons=500).with_mechanisms(depression).mechanisms
+    (ShortTermPlasticity(projection='exc_to_exc', release=0.3, tau_recovery='800 ms', ...),)
     """
 
     _: KW_ONLY
@@ -129,6 +135,13 @@ class STDP(_Learning):
         The width of the window, and its two heights.
     maximum
         The efficacy stays between 0 and this.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014").with_mechanisms(mechanisms.STDP("exc_to_exc"))
+    >>> efficacy = model.run(3 * second).state["exc_to_exc.efficacy"]
+    >>> print(efficacy.min() < 1 < efficacy.max())
+    True
     """
 
     _: KW_ONLY
@@ -170,6 +183,12 @@ class InhibitorySTDP(_Learning):
         The width and height of the window, and the rate that is aimed at.
     maximum
         The efficacy stays between 0 and this.
+
+    Examples
+    --------
+    >>> rule = mechanisms.InhibitorySTDP("inh_to_exc", target=3 * Hz)
+    >>> neurozoo.build("bauermeister2020").with_mechanisms(rule).mechanisms
+    (InhibitorySTDP(projection='inh_to_exc', tau='20 ms', learning_rate=0.01, target='3 Hz', ...),)
     """
 
     _: KW_ONLY
@@ -214,6 +233,12 @@ class Normalisation(_Synaptic):
         The name of the synapses, such as ``"exc_to_exc"``.
     every
         The time between two normalisations.
+
+    Examples
+    --------
+    >>> both = mechanisms.STDP("exc_to_exc"), mechanisms.Normalisation("exc_to_exc")
+    >>> neurozoo.build("luccioli2014").with_mechanisms(*both).mechanisms[1]
+    Normalisation(projection='exc_to_exc', every='100 ms')
     """
 
     _: KW_ONLY

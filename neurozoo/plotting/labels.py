@@ -34,7 +34,8 @@ class _Placer(Artist):
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
-        axes, gap = self._panel, float(renderer.points_to_pixels(_GAP_POINTS))
+        axes = self._panel
+        gap = _GAP_POINTS * axes.figure.dpi / 72
         circles = [
             Bbox([centre - self._radius, centre + self._radius]).transformed(axes.transData)
             for centre in self._centres

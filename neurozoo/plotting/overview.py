@@ -19,10 +19,17 @@ _N_FRAMES, _EXPOSURE, _MOST_BINS = 6, 2 * ms, 100_000
 
 
 def overview(run: object) -> Figure:
-    """Activity and a raster; and, if a network in space bursts, one wave and the map of sites.
+    """Draw activity and a raster; and, if a network in space bursts, a wave and the map of sites.
 
     It takes a run, a recording or any spikes. The times at which a run's protocols acted are
     marked, and a recording's bursts. A network in three dimensions is seen from above.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> figure = plotting.overview(run)  # the same as run.plot()
+    >>> figure.axes[0].get_title("left")
+    'luccioli2014, seed 1: 100 neurons'
     """
     import seaborn
 
@@ -69,7 +76,20 @@ def _mark_if_recorded(source: object, *panels: Axes) -> None:
 
 
 def plot_runs(runs: Mapping[str, object]) -> Figure:
-    """A raster and the rate of each of several runs or recordings, by name, on shared axes."""
+    """Draw a raster and the rate of each of several runs or recordings, on shared axes.
+
+    Parameters
+    ----------
+    runs
+        A dict of them, by the titles that they are to have.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> deleted = model.run(6 * second, [protocols.DeleteNeuron(9, start=3 * second)])
+    >>> figure = plotting.plot_runs({"Control": model.run(6 * second), "Deleted": deleted})
+    >>> figure.savefig("deletion.png")
+    """
     named = by_name(runs, "runs")
     figure = style.sheet(12, 0.6 + 1.9 * len(named))
     grid = figure.subplots(len(named), 2, sharex=True, sharey="col", squeeze=False)

@@ -20,7 +20,23 @@ _MOST_DOTS = 100_000
 
 @panel(9, 3)
 def plot_activity(axes: Axes, spikes: SpikeSource, bin_size: Quantity = 2 * ms) -> None:
-    """The population activity against time."""
+    """Draw the population's activity, in spikes per neuron and bin, against time.
+
+    Parameters
+    ----------
+    axes
+        Where to draw. Leave it out for a new figure.
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bin_size
+        The width of a bin.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> plotting.plot_activity(spikes, 10 * ms).savefig("activity.png")
+    """
     observed = as_spikes(spikes)
     t, values = population_activity(observed, bin_size)
     axes.plot((t + bin_size / 2) / second, values, color=BLUE, linewidth=0.9)
@@ -33,7 +49,23 @@ def plot_activity(axes: Axes, spikes: SpikeSource, bin_size: Quantity = 2 * ms) 
 
 @panel(9, 3)
 def plot_rate(axes: Axes, spikes: object, bin_size: Quantity = 10 * ms) -> None:
-    """The mean rate of a neuron against time, in Hz."""
+    """Draw the mean rate of a neuron against time, in Hz.
+
+    Parameters
+    ----------
+    axes
+        Where to draw. Leave it out for a new figure.
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+    bin_size
+        The time over which each value is averaged.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> plotting.plot_rate(spikes, 100 * ms).savefig("rate.png")
+    """
     observed, size = as_spikes(spikes), units.positive_time(bin_size, "bin_size")
     start, stop = float(observed.t_start), float(observed.t_stop)
     if stop <= start:
@@ -49,7 +81,21 @@ def plot_rate(axes: Axes, spikes: object, bin_size: Quantity = 10 * ms) -> None:
 
 @panel(9, 4)
 def plot_raster(axes: Axes, spikes: SpikeSource) -> None:
-    """A dot for each spike. Of a large network, only every so many neurons are shown."""
+    """Draw a dot for each spike. Of a large network, only every so many neurons are shown.
+
+    Parameters
+    ----------
+    axes
+        Where to draw. Leave it out for a new figure.
+    spikes
+        A run, a recording, `Spikes` or a ``SpikeMonitor``.
+
+    Examples
+    --------
+    >>> i, t = np.tile(np.arange(40), 3), np.repeat([1, 2, 3], 40) * second  # three volleys
+    >>> spikes = Spikes(i, t, n_neurons=40, t_stop=4 * second)
+    >>> plotting.plot_raster(spikes).savefig("raster.png")
+    """
     observed = as_spikes(spikes, pooled=False)
     every = max(-(-len(observed) // _MOST_DOTS), 1)
     shown = observed.i % every == 0
@@ -76,10 +122,24 @@ def plot_raster(axes: Axes, spikes: SpikeSource) -> None:
 def plot_nucleation_map(
     axes: Axes, nucleation: NucleationMap, radius: float = 0.06, *, labels: bool = True
 ) -> None:
-    """Each site as a circle, darker the more bursts it starts, with a dot for each origin.
+    """Draw each site as a circle, darker the more bursts it starts, with a dot for each origin.
 
-    `labels` is whether to write its letter and share beside it. Where sites are too crowded for
-    that, the weakest go without.
+    Parameters
+    ----------
+    axes
+        Where to draw. Leave it out for a new figure.
+    nucleation
+        From `analyses.nucleation_map`.
+    radius
+        That of a circle, in the unit of the positions.
+    labels
+        Whether to write each site's letter and share beside it. Where sites are too crowded for
+        that, the weakest go without.
+
+    Examples
+    --------
+    >>> origins = pd.DataFrame({"burst": [0, 1, 2], "x": [0.2, 0.8, 0.21], "y": 0.5})
+    >>> plotting.plot_nucleation_map(analyses.nucleation_map(origins)).savefig("sites.png")
     """
     if not isinstance(nucleation, tuple):
         raise InputError(

@@ -42,7 +42,7 @@ def bursts_of(source: object) -> "pd.DataFrame":
 
 
 def plot_sites(maps: object, radius: float | None = None) -> Figure:
-    """Maps of nucleation sites side by side, on shared axes. Each letters its own sites.
+    """Draw maps of nucleation sites side by side, on shared axes. Each letters its own sites.
 
     Parameters
     ----------
@@ -51,6 +51,13 @@ def plot_sites(maps: object, radius: float | None = None) -> Figure:
         these by their titles.
     radius
         Of a site, in the unit of the positions; 0.06 of their width by default.
+
+    Examples
+    --------
+    >>> origins = pd.DataFrame({"burst": [0, 1, 2], "x": [0.2, 0.8, 0.21], "y": 0.5})
+    >>> figure = plotting.plot_sites({"Before": analyses.nucleation_map(origins)})
+    >>> figure.axes[0].get_title()
+    'Before: 3 bursts with an origin'
     """
     named = by_name(maps if isinstance(maps, Mapping) else {"": maps}, "maps")
     named = {name: as_ours(source) for name, source in named.items()}
@@ -110,7 +117,7 @@ def animate_wave(
     *,
     n_frames: int = 30,
 ) -> style.Animation:
-    """The neurons that fire, seen from above, in one frame after another.
+    """Show the neurons that fire, seen from above, in one frame after another.
 
     Parameters
     ----------
@@ -120,6 +127,16 @@ def animate_wave(
         The time to show. By default it is the middle one of the bursts.
     n_frames
         Each shows the spikes of an equal part of that time.
+
+    Returns
+    -------
+    Animation
+        A notebook plays it, and its ``save`` writes a GIF.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("zendrikov2024", n_neurons=2000).run(0.2 * second)
+    >>> plotting.animate_wave(run, 0 * ms, 100 * ms, n_frames=3).save("wave.gif")
     """
     run = as_ours(run)
     positions, n_frames = positions_of(run)[:, :2], whole_number(n_frames, "n_frames", at_least=2)

@@ -42,7 +42,23 @@ def sheet(width: float, height: float) -> Figure:
 
 @dataclass(frozen=True)
 class Animation:
-    """A figure, and a function that sets it to each of `n_frames`."""
+    """What `animate_wave` returns. A notebook plays it, and `save` writes it as a GIF.
+
+    Attributes
+    ----------
+    figure
+        The Matplotlib figure.
+    show
+        A function that sets the figure to the frame of a given number, from 0.
+    n_frames
+        The number of frames.
+
+    Examples
+    --------
+    >>> figure, (axes,) = scripts.page(1, 1)
+    >>> counter = plotting.Animation(figure, lambda frame: axes.set_title(f"Frame {frame}"), 2)
+    >>> counter.save("counter.gif")
+    """
 
     figure: Figure
     show: Callable[[int], None]
@@ -64,7 +80,28 @@ class Animation:
 def page(
     n_rows: int, n_columns: int, *, width: float = 11, height: float = 3, **options: Any
 ) -> tuple[Figure, list[Any]]:
-    """A grid of lettered panels, row by row. `height` is that of one row, in inches."""
+    """Make a figure with a grid of lettered panels.
+
+    Parameters
+    ----------
+    n_rows, n_columns
+        The shape of the grid.
+    width, height
+        The width of the figure and the height of one row, in inches.
+    **options
+        They go to Matplotlib's ``subplots``, such as ``sharex=True``.
+
+    Returns
+    -------
+    figure, panels
+        The figure, and a list of its axes, row by row.
+
+    Examples
+    --------
+    >>> figure, panels = scripts.page(1, 2)
+    >>> [axes.get_title("left") for axes in panels]
+    ['a', 'b']
+    """
     figure = sheet(width, height * n_rows)
     panels = list(figure.subplots(n_rows, n_columns, squeeze=False, **options).flat)
     letters = [*string.ascii_lowercase, *(2 * letter for letter in string.ascii_lowercase)]
@@ -77,7 +114,17 @@ def page(
 
 
 def label(axes: Axes, x: str = "", y: str = "", title: str = "", **settings: Any) -> None:
-    """Name the axes and the panel, and give it a legend if anything in it has a label."""
+    """Name the axes and the panel, and give it a legend if anything in it has a label.
+
+    Further `settings`, such as ``ylim``, go to Matplotlib's ``Axes.set``.
+
+    Examples
+    --------
+    >>> figure, (axes,) = scripts.page(1, 1)
+    >>> scripts.label(axes, "Dose", "Rate (Hz)", ylim=(0, 10))
+    >>> axes.get_ylabel()
+    'Rate (Hz)'
+    """
     axes.set(xlabel=x, ylabel=y, **settings)
     axes.set_title(title, fontsize=10)
     if axes.get_legend_handles_labels()[0]:

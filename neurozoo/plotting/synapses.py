@@ -18,7 +18,26 @@ _MOST_DOTS = 30_000
 
 
 def weights_of(run: Run | Model, name: str | None) -> tuple[str, Projection, Quantity]:
-    """A variable's whole name, its projection, and its value at each synapse."""
+    """Look up the weights of a built model, or those at the end of a run.
+
+    Parameters
+    ----------
+    run
+        The run or the model.
+    name
+        As for `plotting.plot_weights`; None for the weight of the largest projection.
+
+    Returns
+    -------
+    name, projection, values
+        The variable's whole name, its `components.Projection`, and its value at each synapse.
+
+    Examples
+    --------
+    >>> name, projection, values = scripts.weights_of(neurozoo.build("luccioli2014"), None)
+    >>> name, len(values) == len(projection.sources)
+    ('exc_to_exc.w', True)
+    """
     if not isinstance(run, Run | Model):
         raise InputError(f"Weights are those of a run or a model; got {type(run).__name__}.")
     model, state = (run.model, run.state) if isinstance(run, Run) else (run, {})
@@ -50,13 +69,20 @@ def weights_of(run: Run | Model, name: str | None) -> tuple[str, Projection, Qua
 
 
 def plot_weights(run: Run | Model, name: str | None = None) -> Figure:
-    """The weights at the end of a run, or those of a model: by neuron, and as a histogram.
+    """Draw the weights at the end of a run, or those of a model: by neuron, and as a histogram.
 
     Parameters
     ----------
+    run
+        A run, or a built model.
     name
         A projection, as ``"inh_to_exc"``, or any of its variables, as ``"exc_to_exc.u"``. By
         default, the weight of the projection that has the most synapses.
+
+    Examples
+    --------
+    >>> figure = plotting.plot_weights(neurozoo.build("luccioli2014"), "exc_to_exc")
+    >>> figure.savefig("weights.png")
     """
     import seaborn
 
@@ -84,10 +110,21 @@ def plot_weights(run: Run | Model, name: str | None = None) -> Figure:
 
 @panel(5.8, 4.8)
 def plot_links(axes: Axes, links: object) -> None:
-    """A dot for each functional link, coloured by how long the follower takes.
+    """Draw a dot for each functional link, coloured by how long the follower takes.
 
-    `links` is what `analyses.functional_connectivity` returns. Of a run, a recording or spikes,
-    they are found first, from each neuron's `analyses.isolated_spikes`.
+    Parameters
+    ----------
+    axes
+        Where to draw. Leave it out for a new figure.
+    links
+        What `analyses.functional_connectivity` returns. Of a run, a recording or spikes, they are
+        found first, from each neuron's `analyses.isolated_spikes`.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> plotting.plot_links(run).axes[0].get_xlabel()
+    'Neuron that fires first'
     """
     if not isinstance(links, analyses.FunctionalLinks):
         links = analyses.functional_connectivity(analyses.isolated_spikes(links))

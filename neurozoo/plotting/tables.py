@@ -26,7 +26,7 @@ _MOST_TICKS, _WIDTH, _WIDE = 7, 38, 50
 
 @panel(9, 4)
 def plot_scan(axes: Axes, table: "pd.DataFrame", measure: str | None = None) -> None:
-    """What perturbing each neuron did, against the control. Critical neurons are named.
+    """Draw what perturbing each neuron did, against the control. Critical neurons are named.
 
     Parameters
     ----------
@@ -35,6 +35,12 @@ def plot_scan(axes: Axes, table: "pd.DataFrame", measure: str | None = None) -> 
     measure
         The column to draw. By default it is the change in the count of bursts, or the mean rate
         where the control has no bursts.
+
+    Examples
+    --------
+    >>> table = neurozoo.scan("luccioli2014", "delete", neurons=[8, 9], duration="5 s", jobs=1)
+    >>> plotting.plot_scan(table).axes[0].get_ylabel()
+    'Change in the count of bursts (%)'
     """
     import pandas as pd
     import seaborn
@@ -101,9 +107,8 @@ def plot_sweep(
 
     Examples
     --------
-    >>> from neurozoo import plotting, sweep
     >>> grid = {"coupling": ["40 mV", "50 mV"], "release": [0.3, 0.5]}
-    >>> table = sweep("luccioli2014", grid, duration="3 s", jobs=1)
+    >>> table = neurozoo.sweep("luccioli2014", grid, duration="3 s", jobs=1)
     >>> plotting.plot_sweep(table, "mean_rate_hz").axes[0].get_title()
     'Mean rate (Hz)'
     """

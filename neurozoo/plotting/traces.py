@@ -14,7 +14,7 @@ from neurozoo.runs.samples import Samples
 
 
 def plot_traces(run: Run | Samples, variable: str | None = None, *, most: int = 6) -> Figure:
-    """A panel for each variable that a run recorded, with its protocols marked.
+    """Draw a panel for each variable that a run recorded, with its protocols marked.
 
     Parameters
     ----------
@@ -24,6 +24,13 @@ def plot_traces(run: Run | Samples, variable: str | None = None, *, most: int = 
         Draw only this one.
     most
         The number of neurons or synapses to draw. Of more, an even spread is taken.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, record=[neurozoo.Record("v", 1 * ms, [0, 9])])
+    >>> plotting.plot_traces(run).axes[0].get_ylabel()
+    'v (mV)'
     """
     most = whole_number(most, "most", at_least=1)
     if isinstance(run, Samples):

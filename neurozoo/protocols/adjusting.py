@@ -52,6 +52,8 @@ class _Adjustment(Protocol):
             synapses=None if self.synapses is None else positions(self.synapses, "synapses"),
         )
         self._check_window()
+        if self._scales and self.value < 0:
+            note(f"The factor {self.value:g} reverses the sign of {self.name}. For half, give 0.5.")
 
     def _choose(self, context: Context) -> NDArray[np.intp]:
         chosen, owner = choose(self.neurons, context), self.name.rpartition(".")[0]
@@ -224,6 +226,13 @@ class Set(_Adjustment):
         Only the synapses onto these neurons.
     synapses
         Only these synapses, by their index in the projection.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(6 * second, [protocols.Set("exc_to_exc.w", 0 * mV, start=1 * second)])
+    >>> run.summary()["n_bursts"]  # they count from 2 s on
+    0
     """
 
     _scales = False
@@ -231,9 +240,23 @@ class Set(_Adjustment):
 
 @dataclass(frozen=True, eq=False)
 class Scale(_Adjustment):
-    """Multiply a constant, a weight or a parameter by `value`. The arguments are those of `Set`.
+    """Multiply a constant, a weight or a parameter by `value`, as a drug would.
 
     A weight that is plastic goes on learning as before, and what it transmits is multiplied.
+
+    Parameters
+    ----------
+    name, start, stop, ramp, neurons, onto, synapses
+        As for `Set`.
+    value
+        The factor, a plain number.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(6 * second, [protocols.Scale("exc_to_exc.w", 0.1, start=1 * second)])
+    >>> run.summary()["n_bursts"]  # they count from 2 s on
+    0
     """
 
     _scales = True

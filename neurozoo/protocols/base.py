@@ -22,7 +22,18 @@ from neurozoo.protocols.selection import choose
 
 
 class Protocol(Declared, abc.ABC):
-    """Base class of the protocols. They hold no state, and can be used on any number of runs."""
+    """Base class of the protocols. They hold no state, and can be used on any number of runs.
+
+    Give a list of them to `Model.run`, `Run.branch` or `neurozoo.sweep`. The run keeps them in
+    `Run.protocols`.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> (given,) = model.run(1 * second, [protocols.DeleteNeuron(9)]).protocols
+    >>> isinstance(given, protocols.Protocol), given.neuron
+    (True, 9)
+    """
 
     def apply(self, context: Context) -> "Applied":
         """Choose the neurons, and refuse what could have no effect in this run."""

@@ -61,6 +61,14 @@ class RateAbove(_Condition):
         The limit, for each of them on average. With 0 Hz, any one spike is enough.
     window
         How far back the spikes count, a whole number of time steps.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> fired = protocols.RateAbove(9, 0 * Hz, window=1 * ms)  # any spike of neuron 9
+    >>> run = model.run(1 * second, [protocols.When(fired, protocols.ForceSpikes(3, at=0 * ms))])
+    >>> "feedback" in set(run.stimuli["kind"])
+    True
     """
 
     _is_above = True
@@ -68,7 +76,23 @@ class RateAbove(_Condition):
 
 @dataclass(frozen=True, eq=False)
 class RateBelow(_Condition):
-    """The same for a rate below the limit. It is first tested when one `window` has passed."""
+    """For `When`: the mean rate of some neurons has just been below a limit.
+
+    It is first tested when one `window` has passed.
+
+    Parameters
+    ----------
+    neurons, rate, window
+        As for `RateAbove`.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> quiet = protocols.RateBelow("all", 50 * Hz, window=100 * ms)
+    >>> run = model.run(1 * second, [protocols.When(quiet, protocols.ForceSpikes(3, at=0 * ms))])
+    >>> print(round(run.stimuli["start_s"].min(), 3))
+    0.1
+    """
 
     _is_above = False
 
@@ -93,6 +117,16 @@ class When(Protocol):
         The time before it begins, and that after its end.
     start, stop
         When the condition is tested: from the start of the run and for ever, by default.
+
+    Examples
+    --------
+    Silence all neurons for 30 ms whenever a burst begins:
+
+    >>> model = neurozoo.build("luccioli2014")
+    >>> rising = protocols.RateAbove("all", 10 * Hz, window=5 * ms)
+    >>> loop = protocols.When(rising, protocols.Silence("all"), duration=30 * ms)
+    >>> model.run(6 * second, [loop]).summary()["n_bursts"]
+    0
     """
 
     condition: RateAbove | RateBelow

@@ -48,6 +48,13 @@ class Resample(Protocol):
         keeps pacemakers pacemakers, and the others not.
     seed
         Of the new values; the model's by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, [protocols.Resample("excitability", at=0.5 * second)])
+    >>> print(np.any(run.state["I_b"] == model.drawn["I_b"]))
+    False
     """
 
     role: str
@@ -112,6 +119,13 @@ class ResampleAfterSpike(Protocol):
         As for `Resample`.
     start, stop
         From the start of the run and for ever, by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, [protocols.ResampleAfterSpike(boundaries=15 * mV)])
+    >>> int(np.sum(run.state["I_b"] > 15 * mV))  # as many pacemakers as before
+    10
     """
 
     role: str = "excitability"

@@ -30,7 +30,7 @@ Choice = int | str | slice | Sequence[int] | NDArray[np.integer | np.bool_] | Se
 
 @dataclass(frozen=True, eq=False)
 class Between(Selection):
-    """The neurons whose value of `by` is at least `low` and below `high`.
+    """Choose the neurons whose value of `by` is at least `low` and below `high`.
 
     Parameters
     ----------
@@ -41,6 +41,14 @@ class Between(Selection):
         The limits; None for no limit.
     among
         Any other choice of neurons, to choose within.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> pacemakers = protocols.Between("excitability", low=15 * mV)
+    >>> run = model.run(1 * second, [protocols.Silence(pacemakers)])
+    >>> len(run.protocol_neurons[0]), len(run.spikes)
+    (10, 0)
     """
 
     by: str
@@ -71,7 +79,7 @@ class Between(Selection):
 
 @dataclass(frozen=True, eq=False)
 class Ranked(Selection):
-    """The neurons ranked `first` to `last`, both included. Rank 1 has the lowest value.
+    """Choose the neurons ranked `first` to `last`, both included. Rank 1 has the lowest value.
 
     Parameters
     ----------
@@ -84,6 +92,13 @@ class Ranked(Selection):
         Any other choice of neurons, to rank within.
     over
         The length of the run that measures ``"rate"``.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> hubs = protocols.Ranked("degree", -3, -1)  # the three with the most links
+    >>> len(model.run(1 * second, [protocols.Silence(hubs)]).protocol_neurons[0])
+    3
     """
 
     by: Any

@@ -28,6 +28,13 @@ class Silence(Protocol):
         they fire as before, but their spikes reach no synapse.
     start, stop
         From the start of the run and for ever, by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(2 * second, [protocols.Silence(range(50), start=1 * second)])
+    >>> int(run.spikes.between(1 * second).count[:50].sum())
+    0
     """
 
     neurons: Any
@@ -56,6 +63,13 @@ class DeleteNeuron(Protocol):
         Its index.
     start, stop
         From the start of the run and for ever, by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, [protocols.DeleteNeuron(9)])
+    >>> int(run.spike_counts[9])
+    0
     """
 
     neuron: int

@@ -44,6 +44,13 @@ class CurrentStep(Protocol):
         In the unit of the model's drive: a current, a voltage, or a plain number.
     start, stop
         From the start of the run and for ever, by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, [protocols.CurrentStep("all", -5 * mV, start=0.5 * second)])
+    >>> len(run.spikes) > 0, len(run.spikes.between(0.6 * second))
+    (True, 0)
     """
 
     neurons: Any
@@ -75,6 +82,15 @@ class CurrentPulses(Protocol):
         When each pulse begins.
     width
         How long each lasts, a whole number of time steps.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> pulses = protocols.CurrentPulses(5, 3 * mV, at=[100, 300] * ms, width=20 * ms)
+    >>> model.run(1 * second, [pulses]).stimuli[["neuron", "start_s", "stop_s"]]
+       neuron  start_s  stop_s
+    0       5      0.1    0.12
+    1       5      0.3    0.32
     """
 
     neurons: Any
@@ -111,6 +127,15 @@ class CurrentWaveform(Protocol):
     start, stop
         When the first value begins, which is at the start of the run by default; and when to end
         early.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> sine = 0.5 * mV * np.sin(2 * np.pi * np.arange(100) / 20)  # 5 Hz, for one second
+    >>> run = model.run(2 * second, [protocols.CurrentWaveform(3, sine, dt=10 * ms)])
+    >>> run.stimuli[["kind", "start_s", "stop_s"]]
+           kind  start_s  stop_s
+    0  waveform      0.0     1.0
     """
 
     neurons: Choice
@@ -173,6 +198,13 @@ class StimulateNeuron(Protocol):
         The model's usual stimulus by default, such as Luccioli's 15.9 mV.
     start, stop
         From the start of the run and for ever, by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, [protocols.StimulateNeuron(5, 20 * mV)])
+    >>> int(run.spike_counts.argmax())
+    5
     """
 
     neuron: int
@@ -206,6 +238,13 @@ class ForceSpikes(Protocol):
         Who spikes.
     at
         When.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> spikes = model.run(1 * second, [protocols.ForceSpikes([3, 4], at=500 * ms)]).spikes
+    >>> print(spikes.i[spikes.forced], spikes.t[spikes.forced] / ms)
+    [3 4] [500. 500.]
     """
 
     neurons: Any
@@ -222,7 +261,7 @@ class ForceSpikes(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Train(Protocol):
-    """Given trains of stimuli, in the form of Brian2's ``SpikeGeneratorGroup``.
+    """Deliver given trains of stimuli, in the form of Brian2's ``SpikeGeneratorGroup``.
 
     Parameters
     ----------
@@ -233,6 +272,15 @@ class Train(Protocol):
     jump
         If given, a stimulus raises the potential by this much, and the neuron may or may not
         answer. Otherwise it forces a spike.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, [protocols.Train([3, 4], [200, 700] * ms)])
+    >>> run.stimuli[["neuron", "start_s", "spiked"]]
+       neuron  start_s  spiked
+    0       3      0.2    True
+    1       4      0.7    True
     """
 
     neurons: Any
@@ -270,6 +318,13 @@ class PoissonSites(Protocol):
         From the start of the run and for ever, by default.
     seed
         Of the times and sites; the model's by default.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(2 * second, [protocols.PoissonSites([[0, 1], [2, 3]], 20 * Hz)])
+    >>> run.stimuli.groupby("neuron")["site"].first().tolist()
+    [0, 0, 1, 1]
     """
 
     sites: Any

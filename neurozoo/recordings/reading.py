@@ -78,6 +78,18 @@ def read_recording(
     part_duration
         How long each part of a split lasted, if they follow each other, as doses do: one time for
         all, or one for each in their order.
+
+    Returns
+    -------
+    Recording
+        The spikes and their channels. Of a plate, `Recording.wells` has each well.
+
+    Examples
+    --------
+    >>> pd.DataFrame({"unit": [7, 7, 12], "t": [100, 400, 900]}).to_csv("spikes.csv", index=False)
+    >>> recording = neurozoo.read_recording("spikes.csv", time_unit="ms", t_stop=1 * second)
+    >>> print(recording.names, recording.spikes.t / second)
+    ('7', '12') [0.1 0.4 0.9]
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     return _read(source, Options(**given))

@@ -48,6 +48,13 @@ class Recording:
         The run, if the source was one.
     treatment, active
         Of a well: what the file says that it was given, and whether it is marked as in use.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"channel": ["A1", "A2", "A1"], "time_s": [0.1, 0.4, 0.9]})
+    >>> recording = neurozoo.read_recording(table, t_stop=1 * second)
+    >>> print(recording.names, recording.spikes.count)
+    ('A1', 'A2') [2 1]
     """
 
     spikes: Spikes
@@ -121,8 +128,10 @@ class Recording:
         return survey.summary() | {"notes": survey.notes}
 
     def to_pandas(self) -> "pd.DataFrame":
-        """One row for each spike: ``neuron``, ``time_s``, the channel's ``name``, and any ``well``
-        or ``population``."""
+        """Return a table with a row for each spike.
+
+        It has ``neuron``, ``time_s``, the channel's ``name``, and any ``well`` or ``population``.
+        """
         table = self.spikes.to_pandas()
         labels = {"name": self.names, "well": self._wells, "population": self._populations}
         table = table.assign(

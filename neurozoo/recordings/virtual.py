@@ -53,7 +53,7 @@ def virtual_array(
     dead_time: Quantity = 1 * ms,
     seed: int = 1,
 ) -> Recording:
-    """The spikes that an array of electrodes under the network would record.
+    """Return the spikes that an array of electrodes under the network would record.
 
     Each electrode hears the few neurons that are nearest to it, and cannot tell them apart. No
     neuron is heard twice. A network in three dimensions lies on the array. In a model without
@@ -61,6 +61,8 @@ def virtual_array(
 
     Parameters
     ----------
+    run
+        A run that kept its spikes.
     layout
         The number of electrodes, which span the network: 16, 64 or 4096 in a square; 12, 60, 120
         or 252 in a square without its corners. Or your own places, as rows of x and y.
@@ -72,6 +74,17 @@ def virtual_array(
         A spike that follows the electrode's last within this time is lost.
     seed
         Of the dealing, in a model without space.
+
+    Returns
+    -------
+    Recording
+        It has a channel for each electrode.
+
+    Examples
+    --------
+    >>> run = neurozoo.build("luccioli2014").run(6 * second)
+    >>> neurozoo.virtual_array(run, 16).notes
+    ('Its 16 electrodes hear 48 of 100 neurons.',)
     """
     from scipy.spatial import KDTree
 

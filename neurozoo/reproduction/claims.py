@@ -25,7 +25,25 @@ Measure = Callable[[Results], ArrayLike]
 
 @dataclass(frozen=True)
 class Expected:
-    """What the `paper` says, as a number or in words, and the range that agrees with it."""
+    """What a paper says, and the range that agrees with it.
+
+    `near`, `at_least`, `at_most`, `out_of` and `happens` make the usual ones.
+
+    Attributes
+    ----------
+    paper
+        The paper's value, as a number or in words.
+    low, high
+        The ends of the range, as plain numbers in the unit that the claim's statement names.
+    count, is_event
+        `out_of` and `happens` set these.
+
+    Examples
+    --------
+    >>> expected = reproduction.Expected("a few hertz", 2, 8)
+    >>> expected.low, expected.high
+    (2, 8)
+    """
 
     paper: float | str
     low: float = -math.inf
@@ -57,24 +75,56 @@ def _require_plain(*values: object) -> None:
 
 
 def near(paper: float, tolerance: float | None = None) -> Expected:
-    """Within `tolerance`: the paper's own spread or precision, or else a fifth of its value."""
+    """Return the `Expected` range within `tolerance` of the value in `paper`.
+
+    Give the paper's own spread or precision. Without one, it is a fifth of the value.
+
+    Examples
+    --------
+    >>> expected = reproduction.near(10)
+    >>> expected.low, expected.high
+    (8.0, 12.0)
+    """
     _require_plain(paper, tolerance or 0)
     tolerance = abs(paper) / 5 if tolerance is None else tolerance
     return Expected(paper, round(paper - tolerance, 12), round(paper + tolerance, 12))
 
 
 def at_least(low: float, paper: float | str) -> Expected:
-    """A lower bound that puts the paper's words into a number."""
+    """Return the `Expected` range from `low` up, which puts the words in `paper` into a number.
+
+    Examples
+    --------
+    >>> expected = reproduction.at_least(80, "most neurons")
+    >>> expected.low, expected.high
+    (80, inf)
+    """
     return Expected(paper, low=low)
 
 
 def at_most(high: float, paper: float | str) -> Expected:
-    """An upper bound that puts the paper's words into a number."""
+    """Return the `Expected` range up to `high`, which puts the words in `paper` into a number.
+
+    Examples
+    --------
+    >>> expected = reproduction.at_most(5, "hardly any")
+    >>> expected.low, expected.high
+    (-inf, 5)
+    """
     return Expected(paper, high=high)
 
 
 def out_of(k: int, n: int) -> Expected:
-    """`k` of the paper's `n` networks. The range is the 95% interval of that share, in percent."""
+    """Return what is `Expected` if `k` of the paper's `n` networks show something.
+
+    The range is the 95% interval of that share, in percent.
+
+    Examples
+    --------
+    >>> expected = reproduction.out_of(5, 10)
+    >>> expected.paper, round(expected.low), round(expected.high)
+    ('5 of 10', 19, 81)
+    """
     if not (n > 0 and k in range(int(n) + 1) and n == int(n)):
         raise InputError(f"out_of(k, n) takes whole numbers with k from 0 to n; got {k} and {n}.")
     low, high = judging.share_interval(k, n)
@@ -82,13 +132,35 @@ def out_of(k: int, n: int) -> Expected:
 
 
 def happens(paper: str) -> Expected:
-    """For an example whose measure answers yes or no: the paper's network says yes."""
+    """Return what is `Expected` of an example whose measure answers yes or no.
+
+    The paper's network says yes, and `paper` has that in words.
+
+    Examples
+    --------
+    >>> reproduction.happens("one deletion stops the bursts").is_event
+    True
+    """
     return Expected(paper, low=100, is_event=True)
 
 
 @dataclass(frozen=True)
 class Case:
-    """A control or another reading of a claim: what it is in a few words, and its measure."""
+    """A control, or another reading, of a `Claim`.
+
+    Attributes
+    ----------
+    name
+        What it is, in a few words.
+    measure
+        A function like the claim's own, from the results to a value for each network.
+
+    Examples
+    --------
+    >>> control = reproduction.Case("Without synapses", lambda results: results["cut"]["n_bursts"])
+    >>> control.measure({"cut": pd.DataFrame({"n_bursts": [0, 0]})}).tolist()
+    [0, 0]
+    """
 
     name: str
     measure: Measure
@@ -134,6 +206,20 @@ class Claim:
     slow
         Whether a network takes minutes. An example is then judged on 5 networks, not on 20, and a
         claim that over 50 networks would decide says that we cannot afford them.
+
+    Examples
+    --------
+    >>> claim = reproduction.Claim(
+    ...     "rate",
+    ...     "Fig. 1",
+    ...     "Mean rate (Hz)",
+    ...     reproduction.near(5),
+    ...     needs=("runs",),
+    ...     measure=lambda results: results["runs"]["rate_hz"],
+    ... )
+    >>> runs = pd.DataFrame({"rate_hz": [4.8, 5.3, 5.1, 4.9, 5.2] * 2})
+    >>> claim.assess({"runs": runs}, judge=True)["verdict"]
+    'reproduced'
     """
 
     id: str
@@ -284,10 +370,26 @@ class Claim:
 
 
 def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> Claim:
-    """Whether any one of our networks shows all that these examples take from one of the paper's.
+    """Make a `Claim` that one of our networks shows all that examples take from the paper's.
 
     Their measures must list the same networks in the same order. A network shows a value if it
     comes within a fifth of it, or lies still further from our median. The result is not counted.
+
+    Parameters
+    ----------
+    id, source, statement
+        As for `Claim`.
+    claims
+        Two or more claims of the kind ``example``.
+
+    Examples
+    --------
+    >>> def example(name, value):
+    ...     expected, measure = reproduction.near(value), lambda results: results["runs"][name]
+    ...     return reproduction.Claim(name, "", "", expected, "runs", measure, kind="example")
+    >>> both = reproduction.together("both", "Fig. 1", "Both", [example("a", 5), example("b", 9)])
+    >>> print(both.measure({"runs": pd.DataFrame({"a": [5, 5, 1], "b": [9, 2, 9]})}))
+    [ True False False]
     """
 
     def shows(claim: Claim, results: Results) -> Flags:

@@ -68,6 +68,12 @@ def reproduce(
     -------
     dict
         The content of ``claims.json``.
+
+    Examples
+    --------
+    >>> record = neurozoo.reproduce("vardi2015", ["periodic"], scale="quick", out="report", jobs=1)
+    >>> record["model"], record["reduced"]
+    ('vardi2015', True)
     """
     kind = registry.model_class(model)
     names = [experiments] if isinstance(experiments, str) else list(experiments)

@@ -46,6 +46,16 @@ class Experiment:
         From the size and the results of `needs`, the arguments of each trial.
     sizes
         Counts and durations that it adds to those of its study: (quick, paper) for each name.
+
+    Examples
+    --------
+    >>> def trial(seed):
+    ...     return {"n_synapses": neurozoo.build("luccioli2014", seed).n_synapses}
+    >>> def plan(size, results):
+    ...     return reproduction.grid(seed=reproduction.seeds(size["seeds"]))
+    >>> wiring = reproduction.Experiment("wiring", "{seeds} networks are drawn.", trial, plan)
+    >>> wiring.plan({"seeds": 2}, {})
+    [{'seed': 1}, {'seed': 2}]
     """
 
     name: str
@@ -58,7 +68,28 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Illustration:
-    """A Matplotlib figure or animation, drawn from the results of the experiments in `needs`."""
+    """A figure of a `Study`.
+
+    Attributes
+    ----------
+    name
+        The name of its file, without an ending.
+    source, caption
+        The figure of the paper that it answers to, and what it shows.
+    needs
+        The experiments that it is drawn from.
+    draw
+        Takes their results, and returns a Matplotlib figure or a `plotting.Animation`.
+
+    Examples
+    --------
+    >>> def draw(results):
+    ...     figure, (axes,) = scripts.page(1, 1)
+    ...     axes.hist(results["runs"]["rate_hz"])
+    ...     return figure
+    >>> rates = reproduction.Illustration("rates", "Fig. 1", "The mean rates.", ("runs",), draw)
+    >>> rates.draw({"runs": pd.DataFrame({"rate_hz": [4, 5]})}).savefig("rates.png")
+    """
 
     name: str
     source: str
@@ -69,8 +100,21 @@ class Illustration:
 
 @dataclass(frozen=True)
 class Sentence:
-    """Part of the verdict on a paper. It is shown only while the claims that it `rests_on`, by
-    their ids, have the verdicts given there."""
+    """Part of the short verdict on a paper.
+
+    Attributes
+    ----------
+    text
+        The sentence.
+    rests_on
+        A verdict for each of some claims, by their ids. The sentence is shown only while they have
+        those verdicts.
+
+    Examples
+    --------
+    >>> reproduction.Sentence("The rates hold.", {"rate": "reproduced"}).rests_on
+    {'rate': 'reproduced'}
+    """
 
     text: str
     rests_on: Mapping[str, str]
@@ -78,7 +122,9 @@ class Sentence:
 
 @dataclass(frozen=True)
 class Study:
-    """The reproduction of one paper.
+    """The reproduction of one paper: its `experiments`, its `figures` and its `claims`.
+
+    Name it ``STUDY`` in your model's file, where `neurozoo.reproduce` finds it.
 
     Attributes
     ----------
@@ -91,6 +137,14 @@ class Study:
         Findings that are no claims, by name.
     verdict
         Whether the paper holds, in a few sentences on its headline claims.
+
+    Examples
+    --------
+    >>> expected, needs = reproduction.near(0.04), ()  # a formula needs no experiment
+    >>> claim = reproduction.Claim("p", "Eq. 1", "A probability", expected, needs, lambda _: 0.2**2)
+    >>> study = reproduction.Study((), (), (claim,), sizes={"paper": {}, "quick": {}})
+    >>> study.claims[0].assess({}, judge=True)["verdict"]
+    'reproduced'
     """
 
     experiments: tuple[Experiment, ...]
@@ -111,13 +165,27 @@ class Study:
 
 
 def grid(**axes: Any) -> list[Row]:
-    """Every combination of the axes. A list, tuple or range is an axis; all else is one value."""
+    """Return the arguments of a trial for every combination of the `axes`.
+
+    A list, tuple or range is an axis. Anything else is one value, which all trials get.
+
+    Examples
+    --------
+    >>> reproduction.grid(seed=[1, 2], setup="T1")
+    [{'seed': 1, 'setup': 'T1'}, {'seed': 2, 'setup': 'T1'}]
+    """
     spans = [v if isinstance(v, list | tuple | range) else [v] for v in axes.values()]
     return [dict(zip(axes, point, strict=True)) for point in itertools.product(*spans)]
 
 
 def seeds(count: int, first: int = 1) -> range:
-    """`count` seeds in a row."""
+    """Return `count` seeds in a row, from `first` on.
+
+    Examples
+    --------
+    >>> list(reproduction.seeds(3, first=101))
+    [101, 102, 103]
+    """
     return range(first, first + count)
 
 
@@ -130,17 +198,30 @@ def until_enough(trial: Callable[[int], Row], count: int, first: int = 1) -> lis
 
 
 def select(table: "pd.DataFrame", **labels: Any) -> "pd.DataFrame":
-    """The rows with these values."""
+    """Return the rows of `table` whose columns have the values in `labels`.
+
+    Examples
+    --------
+    >>> runs = pd.DataFrame({"setup": ["T1", "T2", "T1"], "n_bursts": [10, 0, 12]})
+    >>> reproduction.select(runs, setup="T1")["n_bursts"].tolist()
+    [10, 12]
+    """
     for name, value in labels.items():
         table = table[table[name] == value] if len(table) else table
     return table
 
 
 def each(table: "pd.DataFrame", measure: Callable[[Any], Any]) -> NDArray[np.float64]:
-    """A measure of each row, which it is given as a named tuple.
+    """Apply `measure` to each row of `table`, as a named tuple, and return an array of the values.
 
     The measure should divide by its unit. If it does not, there is a warning, the numbers are in
     seconds, volts and so on, and a claim with a `kind` does not judge them.
+
+    Examples
+    --------
+    >>> runs = pd.DataFrame({"n_bursts": [10, 30], "seconds": [5, 10]})
+    >>> print(reproduction.each(runs, lambda run: run.n_bursts / run.seconds))
+    [2. 3.]
     """
     found = [measure(row) for row in table.itertuples()]
     numbers = np.array(found, float)

@@ -29,6 +29,13 @@ class Record:
         The interval between samples.
     indices
         The neurons or synapses, as indices or a slice; all if None.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> run = model.run(1 * second, record=[neurozoo.Record("v", 1 * ms, [0, 9])])
+    >>> run.samples["v"].values.shape
+    (2, 1000)
     """
 
     variable: str
@@ -83,7 +90,7 @@ class Record:
 
 
 class Samples:
-    """A recorded variable.
+    """A recorded variable, from `Run.samples`. Its `values` have their unit.
 
     Attributes
     ----------
@@ -91,6 +98,13 @@ class Samples:
         The times of the samples.
     indices
         The neuron or synapse of each row.
+
+    Examples
+    --------
+    >>> model = neurozoo.build("luccioli2014")
+    >>> samples = model.run(1 * second, record=[neurozoo.Record("v", 1 * ms, [0, 9])]).samples["v"]
+    >>> print(samples.indices, samples.t[:3] / ms, samples.values.max() < 16 * mV)
+    [0 9] [0. 1. 2.] True
     """
 
     def __init__(

@@ -164,7 +164,8 @@ def len_of_spikes(run):
 
 def test_the_command_varies_a_field_at_the_points_of_a_file(call, tmp_path):
     (tmp_path / "drug.toml").write_text(
-        'release = 0.1\n[[protocols]]\ntype = "Scale"\nname = "exc_to_exc.w"\nvalue = 1\nstart = "1s"'
+        'release = 0.1\n[[protocols]]\ntype = "Scale"\nname = "exc_to_exc.w"\nvalue = 1\n'
+        'start = "1s"'
     )
     (tmp_path / "points.csv").write_text("scale.value,release\n0.5,0.4\n")
     options = ["--params", "drug.toml", "--points", "points.csv", "--duration", "3s", "--jobs", 1]

@@ -90,6 +90,33 @@ def test_a_fit_goes_on_after_a_kill_and_refuses_another_recording(fitted, tmp_pa
         fit(culture(8), out=copy)
 
 
+def test_a_prediction_stays_in_the_folder_as_long_as_its_fit_does(fitted, tmp_path):
+    result, recording, folder = fitted
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    for name in ("prediction.csv", "report.html"):
+        (copy / name).write_text("predicted")
+    fit(recording, out=copy)
+    assert (copy / "report.html").read_text() == "predicted"
+    with pytest.raises(InputError, match="holds a fit"):
+        result.predict(protocols.Silence("all"), out=copy, overwrite=True)
+    fit(recording, out=copy, n_runs=61)
+    assert (copy / "earlier/prediction.csv").exists() and not (copy / "prediction.csv").exists()
+
+
+def test_a_slip_in_the_drug_is_refused_before_the_fit(call, tmp_path):
+    (tmp_path / "bad.toml").write_text('[[protocols]]\ntype="Scale"\nname="inh_to_ex.w"\nvalue=0')
+    status, _, message = call("fit", "none.csv", "--predict", "bad.toml", "--out", "fit")
+    assert status == 2 and "Did you mean 'inh_to_exc'" in message
+
+
+def test_a_drug_in_a_second_file_acts_on_the_best_model(fitted, call, tmp_path):
+    (tmp_path / "drug.toml").write_text('[[protocols]]\ntype="Scale"\nname="drive"\nvalue=1.2')
+    files = ["--params", fitted[2] / "best.toml", "--params", "drug.toml"]
+    facts = json.loads(call("run", "generic_culture", *files, "--duration", "5s", "--json")[1])
+    expected = fitted[0].best.run(5 * second, [protocols.Scale("drive", 1.2)])
+    assert facts["n_spikes"] == len(expected.spikes)
+
+
 def test_the_folder_has_the_best_model_and_says_how_it_was_made(fitted, call):
     result, _, folder = fitted
     options = ["--params", folder / "best.toml", "--duration", "5s", "--json"]
@@ -113,6 +140,7 @@ def test_the_wells_of_a_plate_share_their_runs():
     medians = result.samples.groupby("well")["excitation_V"].median()
     assert medians.tolist() == pytest.approx([0.07, 0.15], rel=0.2) and len(result.runs) <= 60
     assert result.measures.query("is_fitted").index[1] == ("<b>weak", "fastest_hz")
+    assert result.measures["low"].isna().all() and "have no intervals" in " ".join(result.notes)
     assert "nearly silent" in result.left_out["dead"]
     with pytest.raises(InputError, match="Each well"):
         _ = result.best
@@ -129,7 +157,7 @@ def test_vardi_cannot_reach_a_bursting_culture(fitted, call):
     with open("own.toml", "w") as own, open("drug.toml", "w") as drug:  # noqa: PTH123
         own.write('n_neurons = 200\n[[mechanisms]]\ntype = "Adaptation"\nstep = 0.1\n')
         drug.write('[[protocols]]\ntype = "Silence"\nneurons = "all"\n')
-    options = ["--vary", "adaptation.step=0.001..1", "--params", "own.toml", "--duration", "5s"]
+    options = ["--vary", "adaptation.step=0.001..1", "--params", "own.toml", "--duration", "10s"]
     options += ["--n-runs", 50, "--jobs", 1, "--predict", "drug.toml", "--out", "fit", "--json"]
     status, printed, remarks = call("fit", "vardi2015", "culture.csv", *options)
     facts = json.loads(printed)
@@ -170,6 +198,8 @@ def bursts(seconds, n_bursts):
         (bursts(6, 5), {}, "lasts 6 s"),
         (bursts(40, 3), {}, "count of bursts is 3"),
         (bursts(40, 9), {"n_runs": 10}, "at least 50"),
+        (bursts(40, 9), {"duration": "20 ms", "measures": "active_rate_hz"}, "10 s or more"),
+        (bursts(40, 8), {"duration": "20 s"}, "25 s or more, to hold 5"),
         (bursts(40, 9), {"measures": ["rate"]}, "Unknown measure"),
         (bursts(40, 9), {"measures": lambda _: np.nan}, "no value of value"),
         (bursts(40, 9), {"measures": lambda _: {"seed": 1}}, "seed is taken"),

@@ -179,9 +179,9 @@ def test_a_missing_extra_is_named(call, run, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "neo", None)
     run.save("run.h5")
     status, _, message = call("export", "run.h5", "run.nwb")
-    assert status == 2 and 'pip install ".[nwb]"' in message
+    assert status == 2 and 'pip install "neurozoo[nwb]"' in message
     assert [path.name for path in tmp_path.iterdir()] == ["run.h5"]
-    with pytest.raises(InputError, match=r'pip install "\.\[neo\]"'):
+    with pytest.raises(InputError, match=r'pip install "neurozoo\[neo\]"'):
         run.to_neo()
 
 

@@ -322,4 +322,4 @@ def test_no_other_library_is_imported_or_needed(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
-    assert "of NeuroExplorer. Reading it needs" in done.stderr and '".[neo]"' in done.stderr
+    assert "of NeuroExplorer. Reading it needs" in done.stderr and '"neurozoo[neo]"' in done.stderr

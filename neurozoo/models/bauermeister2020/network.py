@@ -20,7 +20,14 @@ from neurozoo.utilities.arrays import Floats, Indices
 
 
 class Bauermeister2020(Model):
-    """Identical conductance-based neurons, which differ only in how they are wired."""
+    """Identical conductance-based neurons, which differ only in how they are wired.
+
+    Examples
+    --------
+    >>> from neurozoo.models import bauermeister2020
+    >>> bauermeister2020.build(seed=1)
+    <bauermeister2020, seed 1: 500 neurons, ... synapses>
+    """
 
     name = "bauermeister2020"
     title = "Pioneer neurons lead network spikes, and their order encodes a stimulus"

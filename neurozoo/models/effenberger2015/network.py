@@ -20,7 +20,14 @@ _WEIGHTED = ("exc_to_exc", "inh_to_exc")  # the other two keep a weight of 1
 
 
 class Effenberger2015(Model):
-    """A balanced network whose weights develop over five hours."""
+    """A balanced network whose weights develop over five hours.
+
+    Examples
+    --------
+    >>> from neurozoo.models import effenberger2015
+    >>> effenberger2015.build(seed=1, n_neurons=500)
+    <effenberger2015, seed 1: 500 neurons, ... synapses>
+    """
 
     name = "effenberger2015"
     title = "STDP and homeostasis create driver neurons in a balanced network"

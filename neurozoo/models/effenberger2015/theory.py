@@ -18,17 +18,44 @@ _PAPER = Parameters()
 
 
 def inhibitory_delay(w: Floats | float, rate: Quantity, p: Parameters = _PAPER) -> Quantity:
-    """Eq. 1: by how much one inhibitory spike delays a perfect integrator that fires at `rate`."""
+    """Return the time by which a spike of weight `w` delays a perfect integrator (Eq. 1).
+
+    Without the spike, it fires at `rate`.
+
+    Examples
+    --------
+    >>> from neurozoo.models.effenberger2015 import theory
+    >>> print(round(theory.inhibitory_delay(1.0, 10 * Hz) / ms, 1))
+    10.0
+    """
     return w * mV / (rate * (p.v_threshold - p.v_rest))
 
 
 def stationary_weight(rate: Quantity, p: Parameters = _PAPER) -> Floats:
-    """Eq. 2: where inhibitory STDP settles onto a neuron that alone would fire at `rate`."""
+    """Return the weight at which inhibitory STDP settles (Eq. 2).
+
+    Its target alone would fire at `rate`.
+
+    Examples
+    --------
+    >>> from neurozoo.models.effenberger2015 import theory
+    >>> print(round(theory.stationary_weight(10 * Hz), 2))
+    2.77
+    """
     return rate * p.tau_stdp * (p.v_threshold - p.v_rest) / mV * np.log(p.potentiation_ratio_inh)
 
 
 def inhibited_rate(rate: Quantity, inhibitory_rate: Quantity, p: Parameters = _PAPER) -> Quantity:
-    """The paper's rate of that neuron once the weight has settled."""
+    """Return the rate of a neuron once its inhibitory weight has settled, by the paper.
+
+    Alone it would fire at `rate`, and the synapse's source fires at `inhibitory_rate`.
+
+    Examples
+    --------
+    >>> from neurozoo.models.effenberger2015 import theory
+    >>> print(round(theory.inhibited_rate(20 * Hz, 10 * Hz) / Hz, 1))
+    15.7
+    """
     return rate / (1 + inhibitory_rate * inhibitory_delay(stationary_weight(rate, p), rate, p))
 
 
@@ -38,9 +65,15 @@ def firing_probability(
     jump: Quantity = 0.5 * mV,
     p: Parameters = _PAPER,
 ) -> Floats:
-    """Eq. 5: the chance that a Poisson-driven neuron is within `w` of threshold.
+    """Return the chance that a Poisson-driven neuron is within `w` mV of threshold (Eq. 5).
 
     The density of its potential is that of the diffusion approximation (Brunel 2000).
+
+    Examples
+    --------
+    >>> from neurozoo.models.effenberger2015 import theory
+    >>> print(round(theory.firing_probability(2.0), 3))
+    0.196
     """
     from scipy.integrate import cumulative_trapezoid
     from scipy.special import dawsn
@@ -62,11 +95,17 @@ def firing_probability(
 def mean_weight_change(
     w: float, rate: Quantity, rate_gain: Quantity, p: Parameters = _PAPER
 ) -> float:
-    """Eqs. 3, 4 and 6: the mean change of an excitatory weight for each presynaptic spike.
+    """Return the mean change of the weight `w` for each presynaptic spike (Eqs. 3, 4 and 6).
 
     Both neurons fire at `rate`, and the synapse adds `rate_gain` to the second. The printed
     integral is over a whole interval, so we divide it by the mean interval. The intervals are
     inverse Gaussian, with a shape in the middle of the paper's range.
+
+    Examples
+    --------
+    >>> from neurozoo.models.effenberger2015 import theory
+    >>> print(round(theory.mean_weight_change(5.0, 10 * Hz, 1 * Hz), 5))
+    0.00991
     """
     from scipy.stats import invgauss
 

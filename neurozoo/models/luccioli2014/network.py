@@ -17,7 +17,14 @@ from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 
 class Luccioli2014(Model):
-    """A small excitatory network with depressing synapses, as in a developing circuit."""
+    """A small excitatory network with depressing synapses, as in a developing circuit.
+
+    Examples
+    --------
+    >>> from neurozoo.models import luccioli2014
+    >>> luccioli2014.build(seed=1)
+    <luccioli2014, seed 1: 100 neurons, ... synapses>
+    """
 
     name = "luccioli2014"
     title = "A clique of functional hubs orchestrates population bursts"

@@ -12,21 +12,43 @@ _PAPER = Parameters()
 
 
 def firing_period(current: Quantity, p: Parameters = _PAPER) -> Quantity:
-    """The period of an isolated neuron (Table 1); infinite at or below threshold."""
+    """Return the period of an isolated neuron with this `current` (Table 1).
+
+    It is infinite at or below the threshold.
+
+    Examples
+    --------
+    >>> from neurozoo.models.luccioli2014 import theory
+    >>> print(round(theory.firing_period(15.9 * mV) / ms, 1))
+    29.4
+    """
     above = np.maximum(np.asarray(current - p.v_threshold), 0)
     with np.errstate(divide="ignore"):
         return p.tau_membrane * np.log1p(float(p.v_threshold - p.v_reset) / above)
 
 
 def current_for_period(period: Quantity, p: Parameters = _PAPER) -> Quantity:
-    """The inverse of `firing_period`."""
+    """Return the current, as a voltage, with which an isolated neuron fires with this `period`.
+
+    Examples
+    --------
+    >>> from neurozoo.models.luccioli2014 import theory
+    >>> print(round(theory.current_for_period(50 * ms) / mV, 1))
+    15.3
+    """
     return p.v_threshold + (p.v_threshold - p.v_reset) / np.expm1(period / p.tau_membrane)
 
 
 def mean_resources(period: Quantity, p: Parameters = _PAPER) -> Floats:
-    """The time average of X in a synapse of mean parameters whose source fires periodically.
+    """Return the time average of X in a mean synapse whose source fires with this `period`.
 
     The active state is taken to be instantaneous, as T_I is far below T_R.
+
+    Examples
+    --------
+    >>> from neurozoo.models.luccioli2014 import theory
+    >>> print(round(theory.mean_resources(100 * ms), 3))
+    0.159
     """
     relative = np.asarray(period / p.tau_recovery)
     recovery = -np.expm1(-relative)
@@ -45,12 +67,18 @@ def two_oscillator_bursts(
     phase: float = 0,
     p: Parameters = _PAPER,
 ) -> int:
-    """The number of bursts in the paper's simple model of stimulating the leader c0.
+    """Count the bursts in the paper's simple model of stimulating the leader c0.
 
     The leader, driven by `current`, and c2, driven by `partner`, fire independently. At the start
     the leader is ahead by `phase` of its period. A burst may follow if c2 fires `lag` after the
     leader, give or take `lag_sd`. It does with the leader's `mean_resources` as its probability,
     and lasts 27 ms.
+
+    Examples
+    --------
+    >>> from neurozoo.models.luccioli2014 import theory
+    >>> theory.two_oscillator_bursts(14.9 * mV, np.random.default_rng(1))
+    0
     """
     leader, follower = float(firing_period(current, p)), float(firing_period(partner, p))
     if not np.isfinite(leader + follower):

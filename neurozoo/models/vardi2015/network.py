@@ -18,7 +18,14 @@ from neurozoo.utilities.arrays import Indices
 
 
 class Vardi2015(Model):
-    """Chains of strong excitatory links, in which each neuron is a low-pass filter."""
+    """Chains of strong excitatory links, in which each neuron is a low-pass filter.
+
+    Examples
+    --------
+    >>> from neurozoo.models import vardi2015
+    >>> vardi2015.build(seed=1)
+    <vardi2015, seed 1: 2,000 neurons, ... synapses>
+    """
 
     name = "vardi2015"
     title = "Response failures keep an excitatory network at low firing rates"

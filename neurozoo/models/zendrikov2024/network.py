@@ -25,7 +25,14 @@ _FOREVER = 1e9 * second
 
 
 class Zendrikov2024(Model):
-    """A culture of integrate-and-fire neurons in a plane, driven by its own pacemakers."""
+    """A culture of integrate-and-fire neurons in a plane, driven by its own pacemakers.
+
+    Examples
+    --------
+    >>> from neurozoo.models import zendrikov2024
+    >>> zendrikov2024.build(seed=1, n_neurons=2000)
+    <zendrikov2024, seed 1: 2,000 neurons, ... synapses>
+    """
 
     name = "zendrikov2024"
     title = "Population spikes from steady nucleation sites in a planar culture"

@@ -62,7 +62,16 @@ def diameter(geometry: str) -> float:
 
 
 def distance_density(r: Floats | float, geometry: str = "square") -> Floats:
-    """The density of the distance between two random points: Eqs. 3, 31, 32 and 33."""
+    """Return the density of the distance `r` between two random points (Eqs. 3, 31 to 33).
+
+    `geometry` is ``square``, ``disk``, ``cube`` or ``ball``.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.distance_density(0.5), 2))
+    1.39
+    """
     longest, pi = diameter(geometry), np.pi
     inside, r = (np.asarray(r) >= 0) & (np.asarray(r) <= longest), np.clip(r, 0, longest)
     x, one, two = r / longest, np.sqrt(np.maximum(r**2 - 1, 0)), np.sqrt(np.maximum(r**2 - 2, 0))
@@ -84,7 +93,16 @@ def distance_density(r: Floats | float, geometry: str = "square") -> Floats:
 
 
 def connection_probability(r: Floats | float, p: Parameters = _PAPER) -> Floats:
-    """Eq. 1. The second term begins at r_0, where the first has fallen to p_min."""
+    """Return the probability of a link over the distance `r`, in units of L (Eq. 1).
+
+    The second term begins at r_0, where the first has fallen to p_min.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.connection_probability(0.01), 3))
+    0.368
+    """
     local = np.exp(-np.asarray(r) / p.length_constant)
     return local + p.long_range_probability * (local < p.long_range_probability)
 
@@ -100,12 +118,26 @@ def _links_beyond(r: float, p: Parameters) -> float:
 
 
 def mean_connection_probability(p: Parameters = _PAPER) -> float:
-    """Eq. 4. Times N - 1, it is the mean degree."""
+    """Return the mean probability of a link (Eq. 4). Times N - 1, it is the mean degree.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.mean_connection_probability() * 49_999, 1))
+    32.1
+    """
     return _links_beyond(0, p)
 
 
 def long_link_fraction(r: float, p: Parameters = _PAPER) -> float:
-    """Eq. 5: the share of the links that are at least `r` long."""
+    """Return the share of the links that are at least `r` long, in units of L (Eq. 5).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.long_link_fraction(0.1), 4))
+    0.0465
+    """
     return _links_beyond(r, p) / _links_beyond(0, p)
 
 
@@ -118,7 +150,16 @@ def _refractory(p: Parameters, inhibitory: bool) -> Quantity:
 
 
 def pacemaker_rate(current: Quantity, p: Parameters = _PAPER, inhibitory: bool = False) -> Quantity:
-    """Eq. 8: the rate of an isolated neuron; zero at or below the critical current."""
+    """Return the rate of an isolated neuron with this `current` (Eq. 8).
+
+    It is zero at or below the critical current.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.pacemaker_rate(16 * pA) / Hz, 1))
+    46.9
+    """
     excess = np.maximum(np.asarray(current - p.critical_current), 0)
     with np.errstate(divide="ignore"):
         charging = np.log1p(float(p.critical_current - _reset_current(p)) / excess)
@@ -126,18 +167,41 @@ def pacemaker_rate(current: Quantity, p: Parameters = _PAPER, inhibitory: bool =
 
 
 def current_density(current: Quantity, p: Parameters = _PAPER) -> Quantity:
-    """Eq. 9: the density of background currents."""
+    """Return the density of background currents at `current`, per ampere (Eq. 9).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.current_density(7.7 * pA) * pA, 3))
+    0.103
+    """
     return _bounded_normal(p.current_mean, p.current_sd, p.current_max).pdf(current / amp) / amp
 
 
 def current_for_rate(rate: Quantity, p: Parameters = _PAPER, inhibitory: bool = False) -> Quantity:
-    """Eq. 11: the inverse of `pacemaker_rate`."""
+    """Return the current with which an isolated neuron fires at `rate` (Eq. 11).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.current_for_rate(20 * Hz) / pA, 1))
+    15.2
+    """
     exponent = (1 / rate - _refractory(p, inhibitory)) / p.tau_membrane
     return p.critical_current + (p.critical_current - _reset_current(p)) / np.expm1(exponent)
 
 
 def rate_density(rate: Quantity, p: Parameters = _PAPER, inhibitory: bool = False) -> Quantity:
-    """Eqs. 10 and 12: the density of pacemakers' rates. Its integral is their share."""
+    """Return the density of pacemakers' rates at `rate`, per hertz (Eqs. 10 and 12).
+
+    Its integral is their share of the neurons.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.rate_density(30 * Hz) * Hz, 6))
+    0.000478
+    """
     current = current_for_rate(rate, p, inhibitory)
     critical = p.critical_current
     reset = _reset_current(p)
@@ -153,17 +217,38 @@ def _share_between(low: Quantity, high: Quantity, p: Parameters) -> float:
 
 
 def pacemaker_fraction(p: Parameters = _PAPER) -> float:
-    """The share of the neurons that fire on their own (Eq. 13)."""
+    """Return the share of the neurons that fire on their own (Eq. 13).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.pacemaker_fraction(), 4))
+    0.0339
+    """
     return _share_between(p.critical_current, p.current_max, p)
 
 
 def blocked_fraction(cut: Quantity, p: Parameters = _PAPER) -> float:
-    """Eq. 28: the share of neurons with a current from `cut` up to the critical one."""
+    """Return the share of neurons with a current from `cut` up to the critical one (Eq. 28).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.blocked_fraction(13.5 * pA), 4))
+    0.0407
+    """
     return _share_between(cut, p.critical_current, p)
 
 
 def stationary_amplitude(rate: Quantity, p: Parameters = _PAPER) -> Floats:
-    """Eq. 17: the share of its resources that an excitatory synapse releases at a steady rate."""
+    """Return the share of its resources that a synapse releases at a steady `rate` (Eq. 17).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.stationary_amplitude(10 * Hz), 3))
+    0.1
+    """
     return p.release_exc / (1 + p.release_exc * p.tau_recovery_exc * rate)
 
 
@@ -173,42 +258,94 @@ def _charge_factor(p: Parameters) -> float:
 
 
 def threshold_amplitude(current: Quantity, p: Parameters = _PAPER) -> Quantity:
-    """Eq. 19: the least pulse that makes a resting neuron with this background current fire."""
+    """Return the least pulse that makes a resting neuron with this `current` fire (Eq. 19).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.threshold_amplitude(14 * pA) / pA, 2))
+    9.32
+    """
     return (p.critical_current - current) * _charge_factor(p)
 
 
 def eta(x0: float = 1, p: Parameters = _PAPER) -> float:
-    """Eq. 21, for a synapse with the share `x0` of its resources recovered."""
+    """Return eta of Eq. 21, for a synapse with the share `x0` of its resources recovered.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.eta(), 1))
+    18.6
+    """
     return _charge_factor(p) / (p.release_exc * x0)
 
 
 def threshold_strength(current: Quantity, x0: float = 1, p: Parameters = _PAPER) -> Quantity:
-    """Eq. 20: the J from which a synapse onto such a neuron counts as strong."""
+    """Return the J from which a synapse onto a neuron with this `current` is strong (Eq. 20).
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.threshold_strength(14 * pA) / pA, 1))
+    18.6
+    """
     return eta(x0, p) * (p.critical_current - current)
 
 
 def lowest_excitable_current(x0: float = 1, p: Parameters = _PAPER) -> Quantity:
-    """I_*, below which even the strongest synapse is not strong."""
+    """Return the current I_*, below which even the strongest synapse is not strong.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.lowest_excitable_current() / pA, 2))
+    6.84
+    """
     return p.critical_current - 4 * p.strength_exc_to_exc / eta(x0, p)
 
 
 def excitable_fraction(x0: float = 1, p: Parameters = _PAPER) -> float:
-    """Eq. 22, with I_max in the denominator where the paper prints J_max."""
+    """Return the share of neurons that one strong synapse can make fire (Eq. 22).
+
+    The denominator has I_max where the paper prints J_max. `x0` is as for `eta`.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.excitable_fraction(), 3))
+    0.567
+    """
     return blocked_fraction(lowest_excitable_current(x0, p), p)
 
 
 def strong_probability(current: Quantity, x0: float = 1, p: Parameters = _PAPER) -> Floats:
-    """Eqs. 23 and 24: the probability that one synapse onto such a neuron is strong."""
+    """Return the probability that a synapse is strong (Eqs. 23 and 24).
+
+    Its target has the background `current`. `x0` is as for `eta`.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.strong_probability(14 * pA), 3))
+    0.866
+    """
     mean = p.strength_exc_to_exc
     strengths = _bounded_normal(mean, p.synaptic_spread * mean, 4 * mean)
     return strengths.sf(threshold_strength(current, x0, p) / amp)
 
 
 def mean_strong_probability(x0: float = 1, p: Parameters = _PAPER) -> float:
-    """Eq. 25: the share of all synapses that are strong and end on a non-pacemaker.
+    """Return the share of all synapses that are strong and end on a non-pacemaker (Eq. 25).
 
     The paper calls it the probability that a neuron has at least one strong synapse, but the
     number of a neuron's synapses does not enter it.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.mean_strong_probability(), 4))
+    0.071
     """
     from scipy.integrate import simpson
 
@@ -219,5 +356,12 @@ def mean_strong_probability(x0: float = 1, p: Parameters = _PAPER) -> float:
 
 
 def trigger_fraction(x0: float = 1, p: Parameters = _PAPER) -> float:
-    """The paper's N_tr/N: the product of Eqs. 22 and 25."""
+    """Return the paper's share of trigger neurons, N_tr/N: the product of Eqs. 22 and 25.
+
+    Examples
+    --------
+    >>> from neurozoo.models.zendrikov2024 import theory
+    >>> print(round(theory.trigger_fraction(), 4))
+    0.0402
+    """
     return mean_strong_probability(x0, p) * excitable_fraction(x0, p)
