@@ -18,6 +18,8 @@ extensions = [
     *("cards", "gallery", "mathml", "reference"),  # in _ext
 ]
 exclude_patterns = ["_build", "generated/_*", "**/sg_execution_times.rst", "sg_execution_times.rst"]
+# It warns of a space anywhere in the clone's path, though its links hold only the files' names.
+suppress_warnings = ["sphinx_gallery.space_in_filename"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 myst_dmath_double_inline = False
 smartquotes = False  # it would turn the two hyphens of an option into a dash

@@ -1,4 +1,16 @@
-"""The network of Tsodyks, Uziel and Markram 2000 (J Neurosci 20, RC50), as a Brian2 script."""
+"""A network after Tsodyks, Uziel and Markram 2000 (J Neurosci 20, RC50), as a Brian2 script.
+
+We checked it against Brian2's example Tsodyks_Uziel_Markram_2000, and not against the paper. The
+sizes, the density, the neurons' constants and the synapses' means and SDs are the example's. So is
+the spread of 1 mV in the background currents; by the example's account the paper has 0.05 mV, which
+gave it no bursts. Ours departs from the example in these ways:
+
+- A drawn value only keeps its sign, and U stays below 1. The example keeps A within 0.2 to 2 times
+  its mean, U within 0.1 to 0.9 or 0.001 to 0.07, and time constants above 5 ms.
+- Resources begin to recover at once, without first being active for 3 ms.
+- No neuron links to itself, and the potentials start at random, not at 0.
+- The time step is Brian2's usual 0.1 ms, where the example takes 1 ms.
+"""
 
 import numpy as np
 from brian2 import Network, NeuronGroup, Synapses, ms, mV
@@ -13,7 +25,7 @@ def around(mean, size, high=np.inf):
 
 
 def tsodyks(n_excitatory=400, n_inhibitory=100, density=0.1, spread=1 * mV):
-    """The background currents lie within `spread` around the threshold. Its value is our choice."""
+    """The background currents lie within `spread` around the threshold."""
     tau_m, tau_I, v_th, v_reset = 30 * ms, 3 * ms, 15 * mV, 13.5 * mV  # noqa: F841
     equations = """
         dv/dt = (I_b + I_syn - v)/tau_m : volt (unless refractory)
@@ -27,7 +39,7 @@ def tsodyks(n_excitatory=400, n_inhibitory=100, density=0.1, spread=1 * mV):
         group.I_b, group.v = "v_th + (rand() - 0.5)*spread", "rand()*v_th"
 
     # A spike releases the share u of the resources that have recovered. Onto inhibitory neurons,
-    # u grows with each spike. We leave out the 3 ms for which resources are active.
+    # u grows with each spike.
     model = """
         dspent/dt = -spent/tau_rec : 1 (event-driven)
         du/dt = -u/tau_facil : 1 (event-driven)

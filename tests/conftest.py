@@ -26,6 +26,7 @@ COMPILING = (
     "experiments",
     "fitting/test_fit.py",
     "manual/test_site.py",
+    "manual/test_wheel.py",
     "models/test_own_model.py",
     "plotting/test_notebook.py",
     "runs/test_checkpoints.py",

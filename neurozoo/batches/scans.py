@@ -72,6 +72,7 @@ def scan(
         The control, and then one row for each run. ``burst_change`` is the relative change of
         ``n_bursts`` from the control, where that is measured and the control has bursts. A
         threshold that the rule for bursts takes from the data is the control's in every row.
+        ``n_spikes`` and ``mean_rate_hz`` are of the whole run, with its unperturbed transient.
 
     Examples
     --------

@@ -38,7 +38,13 @@ def _shown(value: object) -> str:
     from neurozoo import units
 
     if isinstance(value, Mapping):
-        return ", ".join(f"{name}={_shown(own)}" for name, own in value.items())
+        given = {name: own for name, own in value.items() if own is not None}
+        if "type" in given:
+            return f"{given.pop('type')}({_shown(given)})"
+        return ", ".join(
+            f"{name}: {_shown(own)}" if _is_nested(own) else f"{name}={_shown(own)}"
+            for name, own in given.items()
+        )
     if isinstance(value, list):
         rest = [f"... ({len(value):,} in all)"] if len(value) > _MOST_LISTED else []
         return ", ".join([*map(_shown, value[:_MOST_LISTED]), *rest])
@@ -49,8 +55,11 @@ def _shown(value: object) -> str:
 
 def in_short(protocol: "Protocol") -> str:
     """Write a protocol with what was given to it, as in ``Scale(name=w, value=0.5)``."""
-    given = {name: own for name, own in protocol.to_plain().items() if own is not None}
-    return f"{given.pop('type')}({_shown(given)})"
+    return _shown(protocol.to_plain())
+
+
+def _is_nested(value: object) -> bool:
+    return isinstance(value, Mapping) or (isinstance(value, list) and any(map(_is_nested, value)))
 
 
 def _sections(parts: Mapping[str, Mapping[str, object]]) -> None:

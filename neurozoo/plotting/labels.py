@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, IdentityTransform
 
 from neurozoo.utilities.arrays import Floats
 
@@ -32,6 +33,7 @@ class _Placer(Artist):
         super().__init__()
         self._panel, self._centres, self._radius, self._labels = axes, centres, radius, labels
         self.set_in_layout(False)
+        self.set_zorder(2.5)  # above the circles, and before the labels are drawn
 
     def draw(self, renderer: RendererBase) -> None:
         axes = self._panel
@@ -55,6 +57,16 @@ class _Placer(Artist):
                 taken.append(min(free, key=lambda box: _covered(box, circles)))
                 middle = taken[-1].get_points().mean(axis=0)
                 label.set_position(tuple(axes.transData.inverted().transform(middle)))
+                # Near another circle, it could be taken for that one's.
+                if any(taken[-1].overlaps(other) for other in circles if other is not circle):
+                    _pointer(taken[-1], circle).draw(renderer)
+
+
+def _pointer(box: Bbox, circle: Bbox) -> Line2D:
+    """A line from the middle of a circle to the nearest point of its label, in pixels."""
+    middle = circle.get_points().mean(axis=0)
+    x, y = np.transpose([middle, np.clip(middle, box.min, box.max)])
+    return Line2D(x, y, color="0.25", linewidth=0.6, transform=IdentityTransform())
 
 
 def _beside(circle: Bbox, size: Floats) -> list[Bbox]:

@@ -201,7 +201,7 @@ def _curves(
 
     places, names, label = _axis(rows, x, meanings)
     values, _, measured = _axis(rows.assign(**{measure: _numbers(rows[measure])}), measure, {})
-    columns = ([_with_unit(value, name) for value in rows[name]] for name in others)
+    columns = (_with_unit(rows[name], name) for name in others)
     groups = [", ".join(own) for own in zip(*columns, strict=True)]
     colours = (
         {"hue": groups, "palette": _palette(len(set(groups)))} if others else {"color": style.BLUE}
@@ -263,11 +263,11 @@ def _heat_map(
     axes.set_title(_text(wording.heading(measure, unit, width=_WIDTH)), fontsize=10)
 
 
-def _with_unit(value: float | str, column: str) -> str:
-    if isinstance(value, str | bool) or not wording.parts(column)[1]:
-        return _text(value)
-    factor, unit = wording.scaled(column, [value])
-    return f"{factor * value:.6g} {unit}"
+def _with_unit(values: "pd.Series", column: str) -> list[str]:
+    if values.dtype.kind not in "iuf" or not wording.parts(column)[1]:
+        return list(map(_text, values))
+    factor, unit = wording.scaled(column, values.unique())
+    return [f"{factor * value:.6g} {unit}" for value in values]
 
 
 def varying(table: "pd.DataFrame") -> list[str]:

@@ -47,6 +47,16 @@ def test_a_description_has_each_mechanism_once_and_names_what_is_in_the_code(nam
     assert named - {""} <= {constant for group in groups for constant in group.constants}
 
 
+def test_only_a_papers_own_model_has_its_verdicts(call, tmp_path):
+    record = card.read_record(ROOT / "models" / "vardi2015", "vardi2015")
+    assert record["verdict"] in " ".join(call("info", "vardi2015")[1].split())
+    assert call("card", "vardi2015")[1].count("![") >= len(record["figures"])
+    (tmp_path / "more.toml").write_text('[[mechanisms]]\ntype = "Adaptation"\nstep = 0.1')
+    for words in (["vardi2015", "--params", "more.toml"], [ROOT / "docs" / "culture.py"]):
+        assert "Does the paper hold" not in call("info", *words)[1]
+        assert "This card has no verdicts" in call("card", *words)[1]
+
+
 def test_another_persons_model_shows_the_laws_of_the_parts_that_it_uses(call):
     text = call("card", ROOT / "docs" / "culture.py")[1]
     assert r"\frac{\mathrm{d}z}{\mathrm{d}t} = \frac{y}{\tau_{I}} - " in text and "<svg" in text

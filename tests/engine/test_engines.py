@@ -26,9 +26,8 @@ def assert_engines_agree(model, duration, protocols=(), record=()):
     assert (tuned.engine, stock.engine) == ("tuned", "stock")
     assert_same_spikes(tuned.spikes, stock.spikes)
     assert tuned.stimuli.equals(stock.stimuli)
-    pairs = [
-        (name, tuned.state[name], stock.state[name]) for name in set(tuned.state) & set(stock.state)
-    ]
+    assert set(tuned.state) == set(stock.state) and set(tuned.samples) == set(stock.samples)
+    pairs = [(name, tuned.state[name], stock.state[name]) for name in stock.state]
     pairs += [
         (name, tuned.samples[name].values, stock.samples[name].values) for name in tuned.samples
     ]

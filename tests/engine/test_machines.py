@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import re
+import signal
 import stat
 import subprocess
 import sys
@@ -122,6 +123,17 @@ def test_a_cache_that_is_read_only_or_noexec(tmp_path):
         "Error: .*noexec.*NEUROZOO_CACHE.\nexit 2\n",
         done.stdout,
     ), done.stdout
+
+
+def test_a_group_that_has_just_ended_is_no_error_on_macos(monkeypatch):
+    def refuse(group, number):
+        os.kill(group, number)
+        raise PermissionError
+
+    monkeypatch.setattr(os, "killpg", refuse)
+    with toolchain.child(["sleep", "100"]) as process:
+        pass
+    assert process.returncode == -signal.SIGKILL
 
 
 @pytest.mark.parametrize(("where", "setting"), [("cache", "NEUROZOO_CACHE"), ("tmp", "TMPDIR")])

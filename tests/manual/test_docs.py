@@ -16,7 +16,8 @@ from neurozoo.cards import methods
 from tests.helpers import ROOT, SMALL
 from tests.recordings.test_neurosim import write_folder
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+PAGES = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {TUTORIAL})]
 BLOCK = re.compile(r"(<!-- needs (.*) -->\n)?```(python|sh)\n((?s:.*?))```")
 SHOWN = re.compile(r"```(python|sh)\n((?:(?!```).)*)```\n\n```text\n(.*?)```", re.S)
 NUMBER = re.compile(r"\d+(?:\.\d+)?")
@@ -120,6 +121,20 @@ def test_a_snippet_prints_its_output_at_full_size(language, code, shown, call, c
         assert_alike(capsys.readouterr().out, shown)
     else:
         assert_alike(call(*shlex.split(code)[1:])[1], shown)
+
+
+def test_the_tutorial_in_its_order_and_at_full_size(call, capsys):
+    text, names = TUTORIAL.read_text(encoding="utf-8"), {}
+    shown = {code: output for _, code, output in SHOWN.findall(text)}
+    for _, _, language, code in BLOCK.findall(text):
+        if language == "python":
+            exec(code, names)
+            assert_alike(capsys.readouterr().out, shown.get(code, ""))
+            continue
+        for line in code.splitlines():
+            status, printed, message = call(*shlex.split(line)[1:])
+            assert status == 0, message
+    assert "Every row is the same as in study" in printed + message
 
 
 @pytest.mark.parametrize("printed", ["9 and 1", "0 and 0", "9 or 0", "9 and 0\nmore"])

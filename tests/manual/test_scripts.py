@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from brian2 import second
+from brian2 import ms, second
 from matplotlib.figure import Figure
 
 import neurozoo
@@ -60,6 +60,13 @@ def plain(name, seconds):
     return small(name, seed=1).run(seconds * second)
 
 
+def assert_counts(table, name, protocol):
+    """The table of a `BRIEF` script has the spikes of the control, and of that protocol."""
+    runs = plain(name, 0.6), small(name, seed=1).run(0.6 * second, [protocol])
+    control, treated = (len(run.spikes.between(0.2 * second)) for run in runs)
+    assert table["n_spikes"].tolist() == [control, treated] and control != treated
+
+
 @pytest.mark.parametrize("which", sorted(SCRIPTS))
 def test_help(script, which):
     status, printed, _ = script(which, "--help")
@@ -106,23 +113,30 @@ def test_resample(on_model, name):
     kind = "strength" if name in STRENGTH else "excitability"
     table = on_model("resample", name, *BRIEF, "--kind", kind)
     assert table["condition"].tolist() == ["control", kind]
-    assert table["n_spikes"][0] != table["n_spikes"][1]
+    assert_counts(table, name, P.Resample(kind, at=0.2 * second))
 
 
 @EACH_MODEL
 def test_scan(on_model, name):
     options = ["--perturbation", "stimulate", "--neurons", "50", "--duration", "400ms", "--jobs", 1]
     table = on_model("scan", name, *options)
-    assert table["neuron"][1] == 50 and table["n_spikes"][0] != table["n_spikes"][1]
+    model = small(name, seed=1)
+    start = model.transient
+    runs = [model.run(start + 400 * ms, own) for own in ([], [P.StimulateNeuron(50, start=start)])]
+    control, treated = (run.spikes for run in runs)
+    assert table["neuron"][1] == 50 and treated.count[50] > control.count[50]
+    assert table["n_spikes"].tolist() == [len(control), len(treated)]
 
 
-@pytest.mark.skipif(not hasattr(P, "Scale"), reason="needs protocols.Scale and protocols.Set")
 @EACH_MODEL
 def test_change(on_model, name):
-    table = on_model("change", name, *BRIEF)
-    assert table["n_spikes"][0] == len(plain(name, 0.6).spikes.between(0.2 * second))
-    assert table["condition"][1].startswith(small(name).roles().drive)
-    assert table["n_spikes"][0] != table["n_spikes"][1]
+    table, roles = on_model("change", name, *BRIEF), small(name).roles()
+    if table["condition"][1] == f"{roles.drive} times 1.1":
+        assert_counts(table, name, P.Scale(roles.drive, 1.1, start=0.2 * second))
+    else:
+        assert not np.any(np.asarray(plain(name, 0.6).state[roles.drive]))
+        assert_counts(table, name, P.Set(roles.drive, roles.stimulus, start=0.2 * second))
+    assert table["spike_change"][1] > 0
 
 
 @EACH_MODEL
@@ -178,6 +192,36 @@ def test_weights(on_model, name):
 def test_decoding(on_model, name):
     table = on_model("decoding", name, "--duration", "2s", "--rate", "10Hz", "--sites", 2)
     assert table["chance"].tolist() == [0.5, 0.5] and 8 <= table["n_stimuli"][0] < 40
+
+
+RELAY = """
+from brian2 import Network, NeuronGroup, Synapses, ms
+
+import neurozoo
+
+
+def relay(weight=2.0):
+    "Each of two sites of ten neurons excites twenty others, which also fire by themselves."
+    equations = "dv/dt = (I - v)/(100*ms) : 1\\nI : 1"
+    cells = NeuronGroup(60, equations, threshold="v > 1", reset="v = 0", method="exact")
+    cells.I = "int(i >= 20)*(1.1 + rand())"
+    links = Synapses(cells, cells, "w : 1", on_pre="v += w")
+    links.connect("i < 20 and j >= 20 and (i < 10) == (j < 40)")
+    links.w = weight
+    return Network(cells, links)
+
+
+Relay = neurozoo.from_brian2(relay)
+"""
+
+
+@pytest.mark.parametrize(("weight", "low", "high"), [(2, 0.95, 1), (0, 0.3, 0.7)])
+def test_decoding_tells_the_site_only_if_it_reaches_others(script, tmp_path, weight, low, high):
+    (tmp_path / "relay.py").write_text(RELAY)
+    options = ["--set", f"weight={weight}", "--sites", 2, "--window", "10ms", "--duration", "100s"]
+    status, _, message = script("decoding", "relay.py", *options, "--out", "out")
+    assert status == 0, message
+    assert pd.read_csv("out/decoding.csv")["accuracy"].between(low, high).tolist() == [True, True]
 
 
 @EACH_MODEL
@@ -289,3 +333,36 @@ def test_blocked_synapses_are_not_said_to_raise_the_count_of_bursts(script):
     control, treated = pd.read_csv("out/change.csv").itertuples()
     assert control.n_bursts > 0 and pd.isna(control.note) and treated.note in printed
     assert treated.n_bursts == 0 or "Uncoupled pacemakers" in treated.note
+
+
+@pytest.mark.parametrize(
+    ("command", "folder"), [("protocol", "protocols"), ("analysis", "analyses")]
+)
+def test_the_command_lists_the_scripts(call, command, folder):
+    status, printed, _ = call(command)
+    listed = re.findall(r"^(\w+)  +[A-Z]", printed, re.MULTILINE)
+    assert status == 0 and listed == sorted(path.stem for path in (ROOT / folder).glob("*.py"))
+
+
+def test_the_command_and_a_copy_do_what_the_script_does(script, call, tmp_path):
+    expected = script("silence", *BRIEF)
+    assert expected[0] == 0 and call("protocol", "silence", *BRIEF) == expected
+    assert call("protocol", "silence", "--copy", "my own.py")[0] == 0
+    assert (tmp_path / "my own.py").read_bytes() == SCRIPTS["silence"].read_bytes()
+    (tmp_path / "my own.py").write_text("mine")
+    status, _, message = call("protocol", "silence", "--copy", "my own.py")
+    assert status == 2 and "already exists" in message
+    assert (tmp_path / "my own.py").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("protocol silense", "Did you mean 'silence'"),
+        ("analysis ../protocols/silence", "Unknown analysis script"),
+        ("protocol silence --duration 5", "needs a unit"),
+    ],
+)
+def test_a_slip_in_the_command_gets_one_message(call, words, expected):
+    status, printed, message = call(*words.split())
+    assert (status, printed) == (2, "") and message.count("\n") == 1 and expected in message

@@ -50,9 +50,10 @@ def build(folder):
 
 
 def test_the_site_in_a_browser_without_a_network(tmp_path):
-    site = build(tmp_path)
+    clone = tmp_path / "my thèse"
+    site = build(clone)
     for name in SHORT:
-        assert (tmp_path / "docs" / "gallery" / f"{name}.ipynb").is_file()
+        assert (clone / "docs" / "gallery" / f"{name}.ipynb").is_file()
         page = (site / "gallery" / f"{name}.html").read_text(encoding="utf-8")
         assert f"sphx_glr_{name}_001.png" in page and "sphx-glr-script-out" in page
     reference = "".join(path.read_text("utf-8") for path in site.glob("generated/reference/*"))

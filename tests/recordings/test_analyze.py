@@ -17,6 +17,7 @@ from neurozoo import InputError, analyses, read_recording, virtual_array
 from tests.helpers import assert_same_spikes, small
 
 NASTY = ["<script>alert(1)</script>", "=cmd|'/c calc'!A1", "$\\frac{$", "+ü", "@x", "plain"]
+CHANNELS = [*NASTY, "a", "b"]
 
 
 @pytest.fixture(scope="module")
@@ -32,26 +33,27 @@ def culture(tmp_path):
         writer = csv.writer(file)
         writer.writerow(["channel", "time_s", "x", "y"])
         for start in range(1, 11):
-            for k, name in enumerate(NASTY):
-                writer.writerows([name, start + lag, k, 0] for lag in (0.002 * k + 0.0005, 0.013))
+            for k, name in enumerate(CHANNELS):
+                writer.writerows([name, start + lag, k, 0] for lag in (0.002 * k + 0.0005, 0.022))
     return path.name
 
 
 def test_tables_and_report_of_a_known_culture(call, culture, tmp_path):
-    rule = ["--bursts", "active-channels", "--bin", "3ms", "--min-active", 6]
+    rule = ["--bursts", "active-channels", "--bin", "3ms", "--min-active", 8]
     status, printed, _ = call("analyze", culture, *rule, "--out", "out", "--json")
     facts = json.loads(printed)
-    assert status == 0 and [facts[k] for k in ("n_neurons", "n_spikes", "n_bursts")] == [6, 120, 10]
+    assert status == 0
+    assert [facts[k] for k in ("n_neurons", "n_spikes", "n_bursts")] == [8, 160, 10]
     tables = {path.stem: pd.read_csv(path) for path in (tmp_path / "out").glob("*.csv")}
-    guarded = ["'" * (name[0] in "=+@") + name for name in NASTY]
-    # The second channel completes the first quarter, so it is the take-off and not before it.
-    assert tables["leaders"]["name"].tolist() == guarded[:1]
+    guarded = [f"'{name}" if name[0] in "=+@" else name for name in CHANNELS]
+    # Beyond chance, the third channel completes the first quarter. So two fire before the take-off.
+    assert tables["leaders"]["name"].tolist() == guarded[:2]
     assert sorted(tables["rates"]["name"]) == sorted(guarded)
-    assert_allclose(tables["leaders"]["latency_s"], [0.0005 - 0.013], atol=0.0015)
+    assert_allclose(tables["leaders"]["latency_s"], [0.0005 - 0.022, 0.0025 - 0.022], atol=0.0015)
     assert_allclose(tables["rates"]["rate_hz"], 20 / 11)
     assert_allclose(tables["origins"]["x"], 0, atol=0.5)
     links = tables["links"]
-    assert len(links) == 15 and all(
+    assert len(links) == 28 and all(
         map(lambda a, b: guarded.index(a) < guarded.index(b), links["source"], links["target"])
     )
     for table in tables.values():
