@@ -5,6 +5,9 @@ JOBS ?= 2
 BIN := $(VENV)/bin
 STUDY = $(if $(filter comparison,$(MODEL)),compare,reproduce "$(MODEL)")
 
+# Each core has a test already, so NumPy's threads would only take turns.
+test quick: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: demo docs record quick test lint conformance generated experiments races lowest portability benchmark clean
 
 demo: $(VENV)/.installed

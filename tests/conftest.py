@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import signal
@@ -31,6 +32,22 @@ COMPILING = (
     "plotting/test_notebook.py",
     "runs/test_checkpoints.py",
 )
+# These compile many small programs and run each briefly, so optimising would be most of their cost.
+# What the optimiser could break is tried in engine/, device/ and models/.
+IN_HASTE = (
+    "adoption",
+    "cards/test_laws.py",
+    "components",
+    "experiments/test_cases.py",
+    "mechanisms",
+    "protocols/test_adjusting.py",
+    "protocols/test_feedback.py",
+    "released/test_experiments.py",
+)
+
+
+def is_among(item, names):
+    return any(item.path.is_relative_to(TESTS / name) for name in names)
 
 
 def pytest_addoption(parser):
@@ -59,7 +76,10 @@ def precompile_at_first_build(folder):
     def build_with_headers(command, *arguments, **options):
         is_library = "-shared" in command
         name = "library.h" if is_library else "server.h"
-        if not (header := folder / f"{name}.gch").exists():
+        # Of the files in such a folder, GCC takes the one that was made with the same flags.
+        header = folder / f"{name}.gch" / build.compiler_flags()[-1]
+        if not header.exists():
+            header.parent.mkdir(exist_ok=True)
             partial = folder / f"{os.getpid()}-{threading.get_ident()}"
             flags = [*build.compiler_flags(), *build.own_flags(is_library, False), "-c"]
             files = ["-x", "c++-header", build.RUNTIME / name, "-o", partial]
@@ -75,13 +95,28 @@ def precompile_at_first_build(folder):
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if any(item.path.is_relative_to(TESTS / name) for name in COMPILING):
+        if is_among(item, COMPILING):
             item.add_marker("compiles")
         own = getattr(item, "callspec", None) and item.callspec.params.get("name")
         if isinstance(own, str) and (reason := SKIPPED.get(own, {}).get(item.originalname)):
             item.add_marker(pytest.mark.skip(reason))
     # The longest test begins first, so that no core waits for it at the end.
     items.sort(key=lambda item: item.path.name != "test_site.py")
+
+
+def pytest_collection_finish():
+    """Brian2 often collects garbage, which need not look through all that was imported."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def in_haste(request):
+    flags = [*build.compiler_flags(), "-Og"]
+    with pytest.MonkeyPatch.context() as patch:
+        if is_among(request.node, IN_HASTE):
+            patch.setattr(build, "compiler_flags", lambda: flags)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

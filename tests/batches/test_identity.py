@@ -107,7 +107,8 @@ def test_a_folder_of_other_links_or_arrays_is_refused(other, seeds, caplog):
     }
     with pytest.raises(InputError, match="differ in: model"):
         sweep(model=others[other], seeds=seeds)
-    assert Path("grid/results.csv").read_bytes() == before and not caplog.text
+    assert Path("grid/results.csv").read_bytes() == before
+    assert all("settles for 2 s" in message for message in caplog.messages)
 
 
 def test_a_released_folder_is_refused_to_other_links():

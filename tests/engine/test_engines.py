@@ -26,7 +26,9 @@ def assert_engines_agree(model, duration, protocols=(), record=()):
     assert (tuned.engine, stock.engine) == ("tuned", "stock")
     assert_same_spikes(tuned.spikes, stock.spikes)
     assert tuned.stimuli.equals(stock.stimuli)
-    assert set(tuned.state) == set(stock.state) and set(tuned.samples) == set(stock.samples)
+    # Only a run that can be continued keeps the times of Brian2's event-driven updates.
+    assert {name for name in tuned.state if not name.endswith(".lastupdate")} == set(stock.state)
+    assert set(tuned.samples) == set(stock.samples)
     pairs = [(name, tuned.state[name], stock.state[name]) for name in stock.state]
     pairs += [
         (name, tuned.samples[name].values, stock.samples[name].values) for name in tuned.samples

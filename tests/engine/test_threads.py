@@ -144,7 +144,7 @@ def test_changed_delays_with_spikes_in_flight_act_as_in_brian2(always):
             network.run(30 * ms)
             synapses.delay = "((i + 2*j) % 3)*ms"
             network.run(30 * ms)
-            found.append([monitor.i[:], monitor.t_[:]])
+            found.append([monitor.i[:].copy(), monitor.t_[:].copy()])  # Brian2 2.11 frees its own
     np.testing.assert_equal(*found)
     assert always == [2, 2]
 

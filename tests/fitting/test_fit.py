@@ -157,7 +157,7 @@ def test_vardi_cannot_reach_a_bursting_culture(fitted, call):
     with open("own.toml", "w") as own, open("drug.toml", "w") as drug:  # noqa: PTH123
         own.write('n_neurons = 200\n[[mechanisms]]\ntype = "Adaptation"\nstep = 0.1\n')
         drug.write('[[protocols]]\ntype = "Silence"\nneurons = "all"\n')
-    options = ["--vary", "adaptation.step=0.001..1", "--params", "own.toml", "--duration", "10s"]
+    options = ["--vary", "adaptation.step=0.001..1", "--params", "own.toml"]
     options += ["--n-runs", 50, "--jobs", 1, "--predict", "drug.toml", "--out", "fit", "--json"]
     status, printed, remarks = call("fit", "vardi2015", "culture.csv", *options)
     facts = json.loads(printed)

@@ -90,6 +90,9 @@ def test_snippets_run(page, small_zoo, call, tmp_path):
 def test_a_cards_snippets_run(name, small_zoo, call, tmp_path):
     text = call("card", name)[1]
     assert SHOWN.search(text)
+    # The last section has the command for the whole record, which takes up to hours.
+    text, count = re.subn(r"```sh\nneurozoo reproduce .*\n```", "", text)
+    assert count == 1
     run_snippets(SHOWN.sub("", text), call, tmp_path)
 
 

@@ -24,7 +24,7 @@ SHORT = {
     "pioneers_and_plasticity": {"WINDOW": "10 * second", "N_SEEDS": "1"},
     "suppress_bursts": {"DURATION": "5 * second", "N_SEEDS": "1"},
     "drug": {"PHASE": "3 * second"},
-    "fit_a_culture": {"N_RUNS": "50", "DURATION": "20 * second", "N_DRAWS": "19"},
+    "fit_a_culture": {"N_RUNS": "50", "DURATION": "40 * second", "N_DRAWS": "19"},
 }
 for example in (ROOT / "examples").glob("*.py"):
     own = ZOO.get(example.stem.partition("_")[0], {})

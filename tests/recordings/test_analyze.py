@@ -34,7 +34,7 @@ def culture(tmp_path):
         writer.writerow(["channel", "time_s", "x", "y"])
         for start in range(1, 11):
             for k, name in enumerate(CHANNELS):
-                writer.writerows([name, start + lag, k, 0] for lag in (0.002 * k + 0.0005, 0.022))
+                writer.writerows([name, start + lag, k, 0] for lag in (0.002 * k + 0.0005, 0.017))
     return path.name
 
 
@@ -49,7 +49,7 @@ def test_tables_and_report_of_a_known_culture(call, culture, tmp_path):
     # Beyond chance, the third channel completes the first quarter. So two fire before the take-off.
     assert tables["leaders"]["name"].tolist() == guarded[:2]
     assert sorted(tables["rates"]["name"]) == sorted(guarded)
-    assert_allclose(tables["leaders"]["latency_s"], [0.0005 - 0.022, 0.0025 - 0.022], atol=0.0015)
+    assert_allclose(tables["leaders"]["latency_s"], [0.0005 - 0.017, 0.0025 - 0.017], atol=0.0015)
     assert_allclose(tables["rates"]["rate_hz"], 20 / 11)
     assert_allclose(tables["origins"]["x"], 0, atol=0.5)
     links = tables["links"]
