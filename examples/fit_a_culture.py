@@ -64,7 +64,7 @@ show(result.plot())
 # Predict
 # -------
 # Bicuculline blocks inhibition. Each network that is drawn from the fit gets it in turn. The
-# prediction is wide where the fit has left the inhibition open, and that is as it should be.
+# fit has fixed the inhibition only roughly, and the intervals include that doubt.
 
 drug = [protocols.Scale("inh_to_exc.w", 0)]
 prediction = result.predict(drug, n_draws=N_DRAWS)

@@ -7,10 +7,11 @@ import inspect
 import re
 from pathlib import Path
 
+from brian2 import Quantity
 from docutils import nodes
 from sphinx import addnodes
 
-from neurozoo import registry
+from neurozoo import registry, units
 
 PARTS = {
     "neurozoo": "Models, runs and recordings",
@@ -122,8 +123,17 @@ def plain_separators(app, doctree):
 def short_defaults(app, what, name, value, options, signature, result):
     if signature:
         public_part = re.sub(r", _\w+=(\(\)|<factory>)", "", signature)
-        return public_part.replace("=_PAPER", "=Parameters()").replace("<factory>", "..."), result
+        shown = public_part.replace("=_PAPER", "=Parameters()").replace("<factory>", "...")
+        return re.sub(r"(\w+)=_?[A-Z][A-Z_]+\b", lambda m: by_value(value, m), shown), result
     return None
+
+
+def by_value(function, found):
+    """Write a default that has the name of a constant as its number."""
+    default = inspect.signature(function).parameters[found[1]].default
+    if not isinstance(default, int | float | Quantity):
+        return found[0]
+    return f"{found[1]}={units.show(default).replace(' ', ' * ').replace('* s', '* second')}"
 
 
 def skip_fields(app, what, name, value, skip, options):

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import logging
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -44,9 +45,15 @@ def panel(width: float, height: float) -> Callable[[Callable[..., None]], Callab
 
 def brian2tools() -> ModuleType:
     """The library. It imports pyplot, which is slow, so it waits until it is needed."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it also imports pkg_resources, which warns
-        return importlib.import_module("brian2tools")
+    # One of its own imports would set up the user's logging, unless that has a handler already.
+    root, handler = logging.getLogger(), logging.NullHandler()
+    root.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # it also imports pkg_resources, which warns
+            return importlib.import_module("brian2tools")
+    finally:
+        root.removeHandler(handler)
 
 
 def run_of(source: object) -> Run | None:
