@@ -195,7 +195,8 @@ def read(path: Path) -> list[dict[str, str]]:
     lines = [
         line
         for line in text.read(path).splitlines()
-        if line.strip(' \t,;"') and not line.lstrip().startswith("#")
+        # A comment has a space after its sign, and a spreadsheet's error such as #N/A has none.
+        if line.strip(' \t,;"') and line.split()[0] != "#"
     ]
     hint = re.fullmatch(r'"?sep=(.)"?', lines[0]) if lines else None  # which Excel understands
     lines = lines[1:] if hint else lines

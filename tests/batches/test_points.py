@@ -162,6 +162,12 @@ def len_of_spikes(run):
     return len(run.spikes)
 
 
+def test_a_spreadsheets_error_is_not_taken_for_a_comment(call, tmp_path):
+    (tmp_path / "points.csv").write_text("# by hand\nrelease\n0.3\n#DIV/0!\n0.5\n")
+    status, _, message = call("sweep", "luccioli2014", "--points", "points.csv", "--out", "grid")
+    assert status == 2 and "Point 2" in message and "#DIV/0!" in message
+
+
 def test_the_command_varies_a_field_at_the_points_of_a_file(call, tmp_path):
     (tmp_path / "drug.toml").write_text(
         'release = 0.1\n[[protocols]]\ntype = "Scale"\nname = "exc_to_exc.w"\nvalue = 1\n'
