@@ -22,6 +22,7 @@ def main(source, before, first):
     print(f"{len(leading)} of {len(table)} neurons lead the {len(bursts)} bursts beyond chance")
     leaders = leading.nsmallest(first, "order")
     if len(leaders):
+        print(f"The first {len(leaders)}; help(analyses.leading_neurons) explains the columns:")
         print(leaders[["name", "order", "lead_s", "early_share", "chance_share", "consistency"]])
 
     if len(bursts) > 1 and len(leaders) > 1:

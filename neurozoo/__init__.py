@@ -1,4 +1,8 @@
-"""Published spiking-network models of population bursts, on Brian2."""
+"""Published spiking-network models of population bursts, on Brian2.
+
+The examples take for granted that NumPy is ``np``, that pandas is ``pd``, and that Brian2's units,
+``neurozoo``, its parts and its ``Spikes`` are imported.
+"""
 
 import importlib
 import time

@@ -26,7 +26,7 @@ def main(model, duration, neurons, mode, start):
 
     table = scripts.compare(runs, start)
     counts = {name: run.spikes.between(start).count[chosen].sum() for name, run in runs.items()}
-    print(f"Spikes of the chosen {len(chosen)}:", ", ".join(f"{k} {n}" for k, n in counts.items()))
+    print("Spikes of the chosen neurons:", ", ".join(f"{k} {n}" for k, n in counts.items()))
     return table.assign(n_spikes_of_chosen=list(counts.values())), plotting.plot_runs(runs)
 
 

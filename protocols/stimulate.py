@@ -44,7 +44,7 @@ def main(model, duration, kind, neurons, amplitude, rate, start):
         r.spikes.between(start).count[cells].sum() for r in runs.values()
     ]
     table["n_forced"] = [run.spikes.forced.sum() for run in runs.values()]
-    print(f"Spikes of the chosen {len(cells)}:")
+    print("Spikes of the chosen neurons:")
     for row in table.itertuples():
         print(f"  {row.condition}: {row.n_spikes_of_chosen}, of which {row.n_forced} were forced")
     return table, plotting.plot_runs(runs)

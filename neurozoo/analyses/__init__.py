@@ -1,6 +1,9 @@
 """Pure functions from spikes to arrays and tables.
 
 Wherever one takes ``spikes``, it takes a live Brian2 ``SpikeMonitor``, a run or `neurozoo.Spikes`.
+
+The examples take for granted that NumPy is ``np``, that pandas is ``pd``, and that Brian2's units,
+``neurozoo``, its parts and its ``Spikes`` are imported.
 """
 
 from neurozoo.analyses.activity import Activity, firing_rates, population_activity

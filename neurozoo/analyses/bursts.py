@@ -283,6 +283,9 @@ def population_bursts(
 ) -> "pd.DataFrame":
     """List the bursts, one in each row. Any reason to doubt their count is logged as a note.
 
+    It looks at all the spikes that it is given. For the bursts that a run's ``summary()`` counts,
+    give it ``model.bursting(run.spikes.between(model.transient))`` and ``model.burst_rule``.
+
     Parameters
     ----------
     spikes

@@ -234,7 +234,7 @@ def test_responses(on_model, name):
     ("words", "expected"),
     [
         (["silence"], r"luccioli2014, seed 1.*\ncontrol: \d+ spikes, \d+ bursts\nclamp: .*%"),
-        (["silence", "luccioli2014", "n_neurons=50"], r"chosen 5: control \d+, clamp 0, cut [1-9]"),
+        (["silence", "luccioli2014", "n_neurons=50"], r"neurons: control \d+, clamp 0, cut [1-9]"),
         (
             ["resample", "vardi2015", "n_neurons=300"],
             r"no strength to draw anew(?s:.*)after-spike:",
