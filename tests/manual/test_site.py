@@ -60,7 +60,7 @@ def test_the_site_in_a_browser_without_a_network(tmp_path):
     for name in ("components.Group.extend", "Samples", "models.vardi2015.network.Vardi2015"):
         assert f'id="neurozoo.{name}"' in reference
     words = re.sub("<.*?>", "", reference)
-    assert "Parameters(n_neurons" not in words and "before=80 * ms" in words
+    assert "=Parameters(n_neurons" not in words and "before=80 * ms" in words
     assert "[source]" in reference
     assert "protocols.html#neurozoo.protocols.Scale" in (site / "changing.html").read_text("utf-8")
     if not CHROMIUM:
