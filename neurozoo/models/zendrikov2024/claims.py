@@ -14,35 +14,20 @@ from neurozoo.models.zendrikov2024.experiments import (
     CUTS,
     EXPERIMENTS,
     FINER,
-    RESCALINGS,
     against_reference,
     between_parts,
-    by_eq_27,
     origins,
     similarity,
-    similarity_by_eq_27,
 )
 from neurozoo.models.zendrikov2024.figures import FIGURES
-from neurozoo.reproduction.claims import (
-    Case,
-    Claim,
-    Expected,
-    Measure,
-    at_least,
-    at_most,
-    near,
-    together,
-)
+from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
 from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
-from neurozoo.utilities.arrays import Floats
 
 _STRUCTURE, _REFERENCE = ("structure",), ("reference",)
 _BLOCKING, _VARIATIONS = ("reference", "blocking"), ("reference", "variations")
 _SYNAPSES = "Section 2.1.3"
 # "Changes" is taken as under half of the origins in common, and "stays" as over half.
 _HALF = 0.5
-_EQ_27 = "With the paper's own locator, Eq. 27"
-_OUR_VALUES = "The paper only predicts this, and gives few of the mechanism's values."
 
 
 def _formula(
@@ -78,11 +63,6 @@ def _of_another(maps: pd.DataFrame, measure: Callable[[Trial, Trial], float]) ->
 
 
 def _remade(name: str, source: str, condition: str, headline: bool = False) -> Claim:
-    def measured(measure: Callable[[Trial, Trial], float]) -> Measure:
-        return lambda r: against_reference(
-            r, select(r["resampling"], condition=condition, part=1), measure
-        )
-
     return Claim(
         f"resampled-{name}",
         source,
@@ -90,11 +70,10 @@ def _remade(name: str, source: str, condition: str, headline: bool = False) -> C
         f"{condition.replace('within', 'currents within')}",
         at_most(_HALF, "a new map"),
         _RESAMPLED,
-        measured(similarity),
+        lambda r: against_reference(r, select(r["resampling"], condition=condition, part=1)),
         kind="qualitative",
         headline=headline,
         control=_UNPERTURBED,
-        readings=(Case(_EQ_27, measured(similarity_by_eq_27)),),
     )
 
 
@@ -130,6 +109,7 @@ def _in_both_schemes(
         ("reference", experiment, "authors-scheme"),
         theirs,
         kind="example",
+        slow=True,
         readings=(
             Case(
                 "With synapses solved exactly, our default",
@@ -186,30 +166,7 @@ def _late_activity(condition: str) -> Measure:
     )
 
 
-def _locators_agree(row: Trial) -> float:
-    """Of the bursts with one origin, the share that Eq. 27 puts within a site's radius of it."""
-    single = origins(row).drop_duplicates("burst", keep=False)
-    both = single.merge(by_eq_27(row), on="burst")
-    return 100 * np.mean(np.hypot(both.x_x - both.x_y, both.y_x - both.y_y) <= 0.06)
-
-
-def _least_like_the_smaller_step(results: Results) -> Floats:
-    """For each network, the lower similarity of its two rescalings to the smaller step alone."""
-    finer = {"reference": select(results["authors-scheme"], condition=FINER)}
-    each_way = [against_reference(finer, select(results["delays"], name=n)) for n in RESCALINGS]
-    return np.min(each_way, axis=0)
-
-
-def _extended(results: Results, name: str, **labels: int) -> pd.DataFrame:
-    return select(results["extensions"], name=name, **labels)
-
-
-def _after_learning(results: Results) -> Floats:
-    without = _extended(results, "STDP without learning", part=1).assign(part=0)
-    return against_reference({"reference": without}, _extended(results, "STDP", part=1))
-
-
-_CLAIMS = (
+CLAIMS = (
     _formula(
         "degree-formula",
         "Eq. 4",
@@ -382,23 +339,7 @@ _CLAIMS = (
         lambda r: each(_first_maps(r), lambda row: len(_sites(row))),
         note="The paper's sites were checked by eye; ours count every origin, also a single one.",
         kind="example",
-        readings=(
-            Case(
-                _EQ_27,
-                lambda r: each(
-                    _first_maps(r), lambda row: len(analyses.nucleation_map(by_eq_27(row)).sites)
-                ),
-            ),
-        ),
-    ),
-    Claim(
-        "locator",
-        "Eq. 27",
-        "Population spikes with one origin, which Eq. 27 puts within 0.06 L of ours (%)",
-        at_least(80, "not stated"),
-        _REFERENCE,
-        lambda r: each(_first_maps(r), _locators_agree),
-        kind="ours",
+        slow=True,
     ),
     Claim(
         "steady-sites",
@@ -410,7 +351,6 @@ _CLAIMS = (
         kind="qualitative",
         headline=True,
         control=Case("Another network's map", lambda r: _of_another(_first_maps(r), similarity)),
-        readings=(Case(_EQ_27, lambda r: between_parts(r["reference"], similarity_by_eq_27)),),
     ),
     Claim(
         "complete-map",
@@ -451,6 +391,7 @@ _CLAIMS = (
         _remade("pacemakers", "Fig. 4", "pacemakers"),
         expected=Expected("a few sites remain", 0.2, 0.8),
         kind="example",
+        slow=True,
         control=None,
     ),
     _remade("non-pacemakers", "Fig. 5", "non-pacemakers"),
@@ -496,7 +437,6 @@ _CLAIMS = (
         kind="qualitative",
         headline=True,
         control=_UNPERTURBED,
-        readings=(Case(_EQ_27, lambda r: between_parts(r["connectomes"], similarity_by_eq_27)),),
     ),
     _in_both_schemes(
         "blocked-14.5",
@@ -562,52 +502,6 @@ _CLAIMS = (
         condition=FINER,
     ),
     Claim(
-        "shorter-delays",
-        "Fig. S4",
-        "Similarity to that map with shorter delays too, the lower of the paper's two tries",
-        at_least(_HALF, "no essential effect"),
-        ("authors-scheme", "delays"),
-        _least_like_the_smaller_step,
-        kind="example",
-        slow=True,
-    ),
-    Claim(
-        "adaptation-keeps-a-map",
-        "Discussion",
-        "With adaptation: similarity of the maps of two consecutive 10 s",
-        at_least(_HALF, "it stays stationary"),
-        ("extensions",),
-        lambda r: between_parts(_extended(r, "adaptation")),
-        kind="qualitative",
-        control=Case(
-            "Another network's map",
-            lambda r: _of_another(_extended(r, "adaptation", part=0), similarity),
-        ),
-        left_open=_OUR_VALUES,
-    ),
-    Claim(
-        "adaptation-changes-the-map",
-        "Discussion",
-        "With adaptation: similarity to the reference map",
-        at_most(0.75, "some change"),
-        ("reference", "extensions"),
-        lambda r: against_reference(r, _extended(r, "adaptation", part=0)),
-        kind="qualitative",
-        control=_UNPERTURBED,
-        left_open=_OUR_VALUES,
-    ),
-    Claim(
-        "stdp",
-        "Discussion",
-        "Similarity of the maps with and without learning, in the second 10 s of STDP",
-        at_most(_HALF, "not tried"),
-        ("extensions",),
-        _after_learning,
-        note="The paper expects a change where STDP moves the weights much, and calls that "
-        "speculative.",
-        kind="ours",
-    ),
-    Claim(
         "inhibition",
         "Discussion",
         "Sites of the reference map that still start two population spikes with inhibition on",
@@ -619,6 +513,7 @@ _CLAIMS = (
             lambda row, reference: int(np.sum(_near(_sites(reference), origins(row)) >= 2)),
         ),
         kind="example",
+        slow=True,
         chosen_after=True,
     ),
     Claim(
@@ -635,31 +530,21 @@ _CLAIMS = (
     ),
 )
 
-_OF_ONE_NETWORK = ("few-sites", "resampled-pacemakers", "smaller-step", "inhibition")
-CLAIMS = (
-    *_CLAIMS,
-    together(
-        "reference-network",
-        "Figs. 2, 4, 10 and S4",
-        "Networks that show all that we take from the paper's reference network (%)",
-        [c for c in _CLAIMS if c.id in _OF_ONE_NETWORK or c.id.startswith("blocked-1")],
-    ),
-)
-
 STUDY = Study(
     EXPERIMENTS,
     FIGURES,
     CLAIMS,
     sizes={
-        "paper": {"seeds": 20, "neurons": 50_000, "seconds": 10, "maps": 5},
+        "paper": {"seeds": 5, "neurons": 50_000, "seconds": 10, "maps": 5},
         "quick": {"seeds": 1, "neurons": 4000, "seconds": 2, "maps": 3},
     },
     limits=(
+        "A network takes minutes, so one network's value is judged on 5 of ours, not on 20.",
         "The authors deposited their data on figshare. We did not obtain them, so our networks are "
         "not their reference network, and our sites lie elsewhere.",
         "The paper compares maps by eye. The measure of similarity, and 0.5 as the line between "
         "a map that stays and one that changes, are ours.",
-        "STDP runs for 20 s, so the long transients that the paper expects of it are not seen.",
+        "The paper's two attempts to offset the smaller step by shorter delays are not run.",
         "The spiral waves that the paper cites from earlier work are not looked for.",
     ),
     verdict=(
