@@ -109,8 +109,10 @@ def in_full(
         yield _table([claim for claim in claims if claim["experiments"][:1] == [name]])
         yield from (figure(entry, link) for entry in own)
     names = [experiment["name"] for experiment in record["experiments"]]
-    if others := [c for c in claims if not set(c["experiments"][:1]) & set(names)]:
-        yield from (f"{mark} Without a simulation", _table(others))
+    if formulas := [claim for claim in claims if not claim["experiments"]]:
+        yield from (f"{mark} Without a simulation", _table(formulas))
+    if open_ones := [claim for claim in claims if set(claim["experiments"][:1]) - set(names)]:
+        yield from (f"{mark} Not yet run", _table(open_ones))
     if figures:
         yield from (f"{mark} Other figures", *(figure(entry, link) for entry in figures))
     if record["limits"]:
