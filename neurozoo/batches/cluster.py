@@ -27,7 +27,7 @@ _CONNECT_SECONDS = 5
 
 def _source_digest() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for file in sorted([*package.rglob("*.py"), *package.rglob("*.h")]):
+    for file in sorted(f for end in ("py", "h", "cpp") for f in package.rglob(f"*.{end}")):
         if file.stem.isidentifier():  # not an editor's copy or lock
             digest.update(f"{file.relative_to(package)}\0".encode() + file.read_bytes())
     return digest.hexdigest()

@@ -64,8 +64,8 @@ def _is_remark(node: ast.AST, prose: bool) -> bool:
 
 @functools.cache
 def of_file(content: bytes, suffix: str) -> str:
-    """Digest a Python file by its syntax tree, a C++ header by its code, and any other whole."""
-    if suffix == ".h":
+    """Digest a Python file by its syntax tree, a C++ file by its code, and any other whole."""
+    if suffix in (".h", ".cpp"):
         code = re.sub(r'("(?:\\.|[^"\\\n])*")|//.*', r"\1", content.decode())
         return digest([line.split() for line in code.splitlines() if line.strip()])
     return digest(_plain(ast.parse(content), prose=False) if suffix == ".py" else content)
@@ -128,7 +128,7 @@ def of_library(name: str) -> str | None:
         return digest([f.read_bytes() for f in sorted(files) or [Path(str(package.__file__))]])
     texts = {
         file: file.read_bytes()
-        for file in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.h")])
+        for file in sorted(f for end in ("py", "h", "cpp") for f in _PACKAGE.rglob(f"*.{end}"))
         if file.stem.isidentifier() and not _SHOWING.search(str(file.relative_to(_PACKAGE)))
     }
     if any(neurozoo._IMPORTED < file.stat().st_mtime <= time.time() for file in texts):

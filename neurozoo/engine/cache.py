@@ -3,6 +3,9 @@
 Each entry is a folder named by its key. It is built under another name and renamed when whole, so
 a killed build is never used. A lock for each key lets one process build while the others wait.
 Where the file system has no locks, each builds its own and the first to finish is kept.
+
+A key is 32 hexadecimal digits. What a build needs on its way has a word before them, as in
+``support-``, and so has locks of its own: a build may ask for such an entry, but for no other.
 """
 
 import contextlib
@@ -22,7 +25,7 @@ DEFAULT_LIMIT_MB = 200
 SOURCE = "program.json"
 """The one file of an entry that holds generated code, and no compiled program."""
 _CHECKSUM = "checksum"
-_ENTRY = re.compile(r"[0-9a-f]{32}(\.partial)?")
+_ENTRY = re.compile(r"([a-z]+-)?[0-9a-f]{32}(\.partial)?")
 
 
 def directory() -> Path:
@@ -51,7 +54,7 @@ def entry(key: str, build: Callable[[Path], None]) -> Iterator[Path]:
             stack.enter_context(locks.held(_lock_file(key), wait=True))
             if not _intact(folder):
                 _build(folder, build)
-                if not (folder / SOURCE).exists():  # which is small, and a program follows
+                if _is_program(folder):  # other entries are small, and a program follows
                     _trim(bound, keep=key)
             os.utime(folder)
         except OSError as error:
@@ -65,7 +68,11 @@ def entry(key: str, build: Callable[[Path], None]) -> Iterator[Path]:
 
 def entries() -> list[tuple[Path, int]]:
     """Each compiled program with its size in bytes, the one used longest ago first."""
-    return [(folder, size) for folder, size in _everything() if not (folder / SOURCE).exists()]
+    return [(folder, size) for folder, size in _everything() if _is_program(folder)]
+
+
+def _is_program(folder: Path) -> bool:
+    return "-" not in folder.name and not (folder / SOURCE).exists()
 
 
 def _everything() -> list[tuple[Path, int]]:
@@ -95,8 +102,9 @@ def _builds() -> Path:
 
 
 def _lock_file(key: str) -> Path:
-    # Keys share 256 lock files, so that these never pile up and need never be deleted.
-    return _builds() / f"{key[:2]}.lock"
+    # Keys of a kind share 256 lock files, so that these never pile up and need never be deleted.
+    kind, dash, digits = key.rpartition("-")
+    return _builds() / f"{kind}{dash}{digits[:2]}.lock"
 
 
 def _digest(folder: Path) -> str:
@@ -145,5 +153,5 @@ def _trim(bound: int, keep: str) -> None:
     present = _everything()
     total = sum(size for _, size in present)
     for folder, size in present:
-        if total > bound and folder.name[:2] != keep[:2] and _remove(folder):
+        if total > bound and _lock_file(folder.name) != _lock_file(keep) and _remove(folder):
             total -= size

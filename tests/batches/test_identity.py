@@ -344,7 +344,8 @@ def test_of_neurozoo_what_simulates_and_measures_counts_and_prose_does_not(own_s
     ]:
         assert own_source(pattern, edit) == before, pattern
     for pattern in [
-        *("spikes.py", "run.py", "engine/**/*.h", "engine/**/*.py", "analyses/*.py"),
+        *("spikes.py", "run.py", "engine/**/*.h", "engine/**/*.cpp", "engine/**/*.py"),
+        "analyses/*.py",
         *("protocols/*.py", "adoption/*.py", "models/luccioli2014/network.py"),
         *("models/luccioli2014/parameters.py", "models/vardi2015/experiments.py"),
     ]:

@@ -19,7 +19,8 @@ def program(folder, body, header="server.h"):
     The body finds its arguments in `words`.
     """
     (folder / "main.cpp").write_text(f'#include "{header}"\nint main(int, char** words) {{{body}}}')
-    flags = [*compiler_flags(), f"-I{RUNTIME}"]
+    build.copy_support(build.Recipe("", False, [], [], False), folder / "support.o", lambda: None)
+    flags = [*compiler_flags(), f"-I{RUNTIME}", "support.o"]
     toolchain.build([*toolchain.compiler(), *flags, "main.cpp", "-o", "main"], folder, lambda: None)
 
     def run(*words, given=(), dtype=float):

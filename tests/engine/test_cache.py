@@ -99,6 +99,18 @@ def test_the_key_follows_equations_compiler_brian2_and_processor(tmp_path, monke
     assert len({*keys, key()}) == 6
 
 
+def test_programs_share_one_object_file_and_need_it_only_to_be_built():
+    def run(name):
+        return small(name).run(1 * ms).compiled
+
+    assert run("vardi2015") and run("luccioli2014") and len(cache.entries()) == 2
+    (support,) = cache.directory().glob("builds/support-*/")
+    (support / "support.o").write_bytes(b"damaged")
+    assert not run("vardi2015")
+    assert small("vardi2015").run(1 * ms, precision="single").compiled
+    assert cache.clear() == 3 and not support.exists()
+
+
 def test_a_failing_compiler_is_quoted_and_leaves_nothing(tmp_path, monkeypatch):
     (tmp_path / "cxx").write_text("#!/bin/sh\necho 'error: out of order'; exit 1\n")
     (tmp_path / "cxx").chmod(0o755)

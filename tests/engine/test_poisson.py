@@ -51,5 +51,5 @@ def test_a_model_may_call_the_poisson_function_of_brian2():
 
 def test_the_engine_uses_nothing_that_each_library_does_in_its_own_way():
     differing = re.compile(r"<random>|_distribution|unordered_|std::(hash|shuffle|rand|reduce)\b")
-    headers = list(RUNTIME.glob("*.h"))
+    headers = list(RUNTIME.glob("*.*"))
     assert headers and not [file.name for file in headers if differing.search(file.read_text())]

@@ -1,5 +1,7 @@
 """Solved equations are kept between processes, and each is Brian2's own answer."""
 
+import re
+
 import brian2 as b2
 import numpy as np
 import pytest
@@ -71,9 +73,9 @@ def test_nothing_is_solved_twice_and_brian2_is_left_as_it_was(monkeypatch):
     assert LinearStateUpdater.__call__ is counted
 
 
-def test_no_entry_is_asked_for_while_another_is_held(monkeypatch):
+def test_a_build_never_waits_for_a_lock_that_it_holds(monkeypatch):
     own = cache._lock_file
-    monkeypatch.setattr(cache, "_lock_file", lambda key: own("00"))
+    monkeypatch.setattr(cache, "_lock_file", lambda key: own(re.sub("[0-9a-f]{32}", "00", key)))
     assert neurozoo.build("luccioli2014", 1).run(500 * ms).spike_counts.any()
     with using("neurozoo"):
         group = b2.NeuronGroup(1, "dv/dt = (1 - v)/(5*ms) : 1", method="exact")

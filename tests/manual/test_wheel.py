@@ -14,7 +14,8 @@ from tests.helpers import ROOT
 def test_the_wheel_in_a_new_environment(tmp_path):
     home = tmp_path / "my thèse"
     home.mkdir()
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    unset = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    environment = {name: value for name, value in os.environ.items() if name not in unset}
 
     def run(*command):
         done = subprocess.run(command, cwd=home, env=environment, capture_output=True, text=True)

@@ -5,9 +5,10 @@ import functools
 import hashlib
 import json
 import platform
+import shutil
 import subprocess
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from neurozoo.engine.job import Report
 RUNTIME = Path(__file__).with_name("runtime")
 _USUAL_BUILD_SECONDS = 8.0  # the compiler reports no progress, so the bar runs on this estimate
 _PROGRAM = "neurozoo-simulation"
+_SUPPORT = "support.o"
 _OPTIONS = {"include_dirs": "-I", "library_dirs": "-L", "runtime_library_dirs": "-Wl,-rpath,"}
 
 
@@ -74,7 +76,8 @@ def own_flags(is_library: bool, has_foreign_code: bool) -> list[str]:
 
 @functools.cache
 def _runtime_digest() -> str:
-    return hashlib.sha256(b"".join(f.read_bytes() for f in sorted(RUNTIME.glob("*.h")))).hexdigest()
+    files = sorted([*RUNTIME.glob("*.h"), *RUNTIME.glob("*.cpp")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _foreign_digest(recipe: Recipe) -> str:
@@ -105,6 +108,26 @@ def key(recipe: Recipe) -> str:
     return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:32]
 
 
+def copy_support(recipe: Recipe, to: Path, tick: Callable[[], None]) -> None:
+    """Write the object file of ``runtime/*.cpp``, which is compiled once for all programs."""
+    own = ["library"] if recipe.is_library else ["server", "circuit"]
+    parts = ["arrays", "loops", "team", "pathway", "steps", *own]
+    source = "".join(f'#include "{part}.cpp"\n' for part in parts)
+    # A user's macro can change the layout of the standard library's classes.
+    macros = [word for word in recipe.arguments if word.startswith("-D")]
+    support = Recipe(source, False, macros, [], recipe.is_library)
+    compile_in = functools.partial(_compile, support, words=["-c", "-o", _SUPPORT], tick=tick)
+    with cache.entry(f"support-{key(support)}", compile_in) as folder:
+        shutil.copyfile(folder / _SUPPORT, to)
+
+
+def _compile(recipe: Recipe, folder: Path, words: list[str], tick: Callable[[], None]) -> None:
+    (folder / "main.cpp").write_text(recipe.source)
+    command = [*toolchain.compiler(), *compiler_flags(), "main.cpp", f"-I{RUNTIME}", *words]
+    command += own_flags(recipe.is_library, recipe.has_foreign_code)
+    toolchain.build([*command, *recipe.files, *recipe.arguments], folder, tick)
+
+
 @contextlib.contextmanager
 def program(recipe: Recipe, report: Report) -> Iterator[tuple[Path, bool]]:
     """The executable or library, safe from removal meanwhile, and whether it had to be compiled."""
@@ -116,11 +139,9 @@ def program(recipe: Recipe, report: Report) -> Iterator[tuple[Path, bool]]:
     def compile_in(folder: Path) -> None:
         built.append(folder)
         tick()
-        (folder / "main.cpp").write_text(recipe.source)
-        command = [*toolchain.compiler(), *compiler_flags(), "main.cpp"]
-        command.append(f"-I{RUNTIME}")
-        command += own_flags(recipe.is_library, recipe.has_foreign_code)
-        toolchain.build([*command, *recipe.files, *recipe.arguments, "-o", _PROGRAM], folder, tick)
+        copy_support(recipe, folder / _SUPPORT, tick)
+        _compile(recipe, folder, [_SUPPORT, "-o", _PROGRAM], tick)
+        (folder / _SUPPORT).unlink()
         report("compiling", 1.0)
 
     with cache.entry(key(recipe), compile_in) as folder:

@@ -28,10 +28,7 @@ _METHODS = {getattr(b2, name): name for name in _NAMES}
 
 @contextlib.contextmanager
 def remembering() -> Iterator[None]:
-    """Within this, Brian2's own methods look into the build cache before they solve.
-
-    Do not use it while an entry of the cache is held, since entries share their locks.
-    """
+    """Within this, Brian2's own methods look into the build cache before they solve."""
     originals = {type(method): type(method).__call__ for method in _METHODS}
     try:
         for kind, original in originals.items():
@@ -63,7 +60,7 @@ def _solve(
 
     asked = _METHODS[method], sorted((method_options or {}).items()), _posed(equations, variables)
     key = hashlib.sha256(repr((b2.__version__, sympy.__version__, asked)).encode()).hexdigest()
-    with cache.entry(key[:32], solve) as folder:
+    with cache.entry(f"solved-{key[:32]}", solve) as folder:
         answer = json.loads((folder / cache.SOURCE).read_text())
     if "refusal" in answer:
         raise UnsupportedEquationsException(answer["refusal"])

@@ -1,7 +1,5 @@
 // Named arrays: the inputs of a program, and what it gives back.
 #pragma once
-#include <sys/mman.h>
-
 #include <cstdlib>
 #include <map>
 #include <string>
@@ -12,7 +10,7 @@
 
 namespace nz {
 
-inline void out_of_memory();  // which each kind of program answers in its own way
+void out_of_memory();  // which each kind of program answers in its own way
 
 struct Buffer {
     char* data = nullptr;
@@ -42,9 +40,9 @@ template <class T> struct View {
     T& operator[](size_t index) const { return data[index]; }
 };
 
-inline std::map<std::string, Buffer> arrays;
+extern std::map<std::string, Buffer> arrays;
 inline int64_t step;  // time is counted in steps; `t` is always derived from it
-inline std::vector<char*> arenas;
+extern std::vector<char*> arenas;
 
 // A clock whose step is `period` of the program's. Between its ticks it shows the next, as Brian2's do.
 template <bool every_step> struct Clock {
@@ -54,25 +52,7 @@ template <bool every_step> struct Clock {
     NZ_INLINE double t() const { return timestep() * dt; }
 };
 
-NZ_SET_UP inline char* allocate(size_t bytes) {
-    // Arrays that are walked together start on different cache sets.
-    static size_t count = 0;
-    const size_t stagger = count++ % 12 * 320, huge = 2 << 20;
-    static char* arena = nullptr;
-    static size_t left = 0;
-    const size_t needed = (bytes + stagger + 4095) / 4096 * 4096 + 4096;
-    if (needed > left) {
-        left = (needed + huge - 1) / huge * huge;
-        if (posix_memalign(reinterpret_cast<void**>(&arena), huge, left)) left = 0, out_of_memory();
-        arenas.push_back(arena);
-#ifdef MADV_HUGEPAGE
-        madvise(arena, left, MADV_HUGEPAGE);
-#endif
-    }
-    char* start = arena + stagger;
-    arena += needed, left -= needed;
-    return start;
-}
+char* allocate(size_t bytes);
 
 // A name in one or two parts.
 struct Name {
@@ -81,12 +61,9 @@ struct Name {
     Name(const std::string& stem, const char* ending = "") : stem(stem.c_str()), ending(ending) {}
 };
 
-NZ_SET_UP inline bool given(Name name) {
-    return arrays.count(std::string(name.stem) + name.ending);
-}
-NZ_SET_UP inline const Buffer& find(Name name) {
-    return arrays.at(std::string(name.stem) + name.ending);
-}
+bool given(Name name);
+const Buffer& find(Name name);
+void provide(const char* name, size_t bytes);  // room for an array, unless it has some
 
 template <class T> View<T> view(Name name) {
     const Buffer& buffer = find(name);
@@ -101,24 +78,7 @@ template <class T> T scalar(Name name) { return *array<T>(name); }
 
 // Store these arrays, each named with the width of its elements, as one record for each element. A
 // spike then reads one stretch of memory, where it would read a short stretch of every array.
-NZ_SET_UP inline char* interleave(size_t n, size_t stride,
-                                  std::initializer_list<std::pair<const char*, size_t>> fields) {
-    if (const Buffer& first = arrays[fields.begin()->first]; first.stride) return first.data;
-    size_t offset = 0;
-    char* const records = allocate(n * stride);
-    for (const auto& [name, width] : fields) {  // the widest come first, so all are aligned
-        Buffer& buffer = arrays[name];
-        for (size_t at = 0; at < buffer.bytes / width; at++)
-            std::memcpy(records + at * stride + offset, buffer.data + at * width, width);
-        const uintptr_t page = 1 << 16, first = (uintptr_t(buffer.data) + page) / page * page;
-        if (buffer.bytes > 2 * page)
-            madvise(reinterpret_cast<void*>(first), (buffer.bytes / page - 1) * page,
-                    MADV_DONTNEED);
-        buffer = {records + offset, n * width, width, stride};
-        offset += width;
-    }
-    return records;
-}
+char* interleave(size_t n, size_t stride, std::initializer_list<std::pair<const char*, size_t>> fields);
 
 // The state that Python has asked for: all of it, or only the part that is `wanted`.
 struct Reply {
@@ -130,9 +90,7 @@ struct Reply {
     std::vector<Part> parts;
 
     bool wants(const std::string& name) const { return !wanted || name == wanted; }
-    NZ_SET_UP void add(Name name, const Buffer& buffer) {
-        parts.push_back({std::string(name.stem) + name.ending, buffer});
-    }
+    void add(Name name, const Buffer& buffer);
     void add(Name name) {
         if (!wanted) add(name, find(name));
     }

@@ -23,10 +23,7 @@ using Events = std::vector<int32_t>;  // neurons, in the order in which Brian2 l
 
 inline size_t padded(size_t n) { return (n + block - 1) / block * block + block; }
 
-NZ_SET_UP inline Events events(Name name) {
-    const auto listed = view<int32_t>(name);
-    return Events(listed.data, listed.data + listed.size);
-}
+Events events(Name name);
 
 // Some elements in the user's order, each by its stored position; without these, the first `count`.
 struct Elements {
@@ -125,7 +122,7 @@ template <class F> NZ_INLINE uint64_t as_bits(const F (&flags)[block]) {
 
 // An array that the program fills itself, before it reads it.
 template <class T> NZ_SET_UP T* scratch(const char* name, size_t n) {
-    if (!given(name)) arrays[name] = {allocate(padded(n) * sizeof(T)), padded(n) * sizeof(T)};
+    provide(name, padded(n) * sizeof(T));
     return array<T>(name);
 }
 
@@ -199,24 +196,18 @@ template <class C> struct Generator {
     }
 };
 
+using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
+
+// Add to `found`, in rising order, the neurons of these hits that lie below `stop`.
+void collect(Hit* hits, size_t n_hit, bool is_unsorted, size_t stop, Events& found);
+
 // The state update and the thresholds in one pass, which lists the neurons that may have an event.
 // Odd steps go backwards, to begin with what the step before left in the cache.
 template <class Real, bool is_padded> class Sweep {
     using F = Flag<Real>;
     static constexpr size_t stretch = 16 * block;
-    using Hit = std::pair<size_t, uint64_t>;  // a block's first neuron, and a bit for each
     const size_t start, n;
     mutable std::vector<Hit> hits{padded(n) / block + 8};  // some spare, to keep threads apart
-
-    NZ_APART void collect(size_t n_hit, Events& found) const {
-        if (step & 1 && n > stretch) std::sort(hits.data(), hits.data() + n_hit);
-        for (size_t hit = 0; hit < n_hit; hit++) {
-            for (auto [first, bits] = hits[hit]; bits; bits &= bits - 1) {
-                const size_t neuron = first + __builtin_ctzll(bits);
-                if (neuron < start + n) found.push_back(neuron);
-            }
-        }
-    }
 
   public:
     explicit Sweep(Range own) : start(own.start), n(own.size) {}
@@ -252,7 +243,7 @@ template <class Real, bool is_padded> class Sweep {
             }
         }
         found.clear();
-        if (n_hit) collect(n_hit, found);
+        if (n_hit) collect(own.hits, n_hit, backwards && n > stretch, start + n, found);
     }
 };
 

@@ -27,14 +27,10 @@ class Period {
 struct Recorded {
     char* data = nullptr;
     size_t size = 0, capacity = 0;
-    NZ_APART void grow(size_t needed) {
-        void* const grown = realloc(data, 2 * needed);
-        if (!grown) out_of_memory();
-        data = static_cast<char*>(grown), capacity = 2 * needed;
-    }
+    void grow(size_t needed);
     NZ_INLINE char* extend(size_t bytes);
 };
-inline std::map<std::string, Recorded> columns;
+extern std::map<std::string, Recorded> columns;
 inline size_t recorded_bytes = 0;
 
 inline bool is_full() { return recorded_bytes > (4 << 20); }
@@ -49,7 +45,7 @@ template <class T> struct Column {
     Recorded* recorded;
     NZ_INLINE void push(T value) const { std::memcpy(recorded->extend(sizeof value), &value, sizeof value); }
 };
-NZ_SET_UP inline Recorded* recorded(const std::string& name) { return &columns[name]; }
+Recorded* recorded(const std::string& name);
 template <class T> Column<T> column(const char* name) { return {recorded(name)}; }
 
 // Brian2's EventMonitor. `who` gets each neuron, counted from the start of its subgroup.
@@ -89,10 +85,7 @@ class Flushing {
     ~Flushing() { set(before); }
 };
 
-inline void read_settings() {
-    step = scalar<int64_t>("step"), seed = scalar<uint64_t>("seed");
-    n_parts = scalar<int64_t>("n_parts");
-}
+void read_settings();
 
 // Go towards the step `stop`, and return the seconds that it took. It returns early, after a fifth
 // of a second or with full columns, so that Python can store, report and react to signals. It also

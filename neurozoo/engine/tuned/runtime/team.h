@@ -48,17 +48,9 @@ class Shares {
     const Each<Events> own;
 
   public:
-    NZ_SET_UP Shares(Events& all, Cut cut) : all(all), own([](size_t) { return Events(); }) {
-        for (size_t part = 0; part < n_parts; part++)
-            for (int32_t neuron : all)
-                if (cut[part].holds(neuron)) own[part].push_back(neuron);
-    }
+    Shares(Events& all, Cut cut);
     NZ_INLINE Events& operator[](size_t part) const { return n_parts == 1 ? all : own[part]; }
-    NZ_APART void join() const {
-        all.clear();
-        for (size_t part = 0; part < n_parts; part++)
-            for (int32_t neuron : own[part]) all.push_back(neuron);
-    }
+    void join() const;
     NZ_INLINE void gather() const {
         if (n_parts > 1) join();
     }
@@ -123,50 +115,11 @@ class Team {
     template <class T> static void write(T& to, T value) { __atomic_store_n(&to, value, __ATOMIC_RELEASE); }
 
     // After a while, offer the core: the awaited thread may be waiting for it, or be in Python.
-    static void wait(unsigned n_waits) {
-        if (n_waits > 20000) usleep(50);
-        else if (n_waits > 2000) sched_yield();
-#if defined(__SSE2__)
-        __builtin_ia32_pause();
-#elif defined(__aarch64__)
-        asm volatile("yield");
-#endif
-    }
+    static void wait(unsigned n_waits);
 
-    static void* help(void* own) {
-        Helper& helper = *static_cast<Helper*>(own);
-        Team& team = *helper.team;
-        for (uint64_t turn = 1;; turn++) {
-            for (unsigned n_waits = 0; read(helper.asked) != turn; wait(n_waits++)) {
-                if (helper.number < read(team.n_employed)) continue;
-                pthread_mutex_lock(&team.lock);
-                while (helper.number >= team.n_employed) pthread_cond_wait(&team.called, &team.lock);
-                pthread_mutex_unlock(&team.lock);
-            }
-            if (!helper.work) return nullptr;
-            for (size_t part = helper.number; part < n_parts; part += helper.stride)
-                helper.work(helper.phase, part);
-            write(helper.done, turn);
-        }
-    }
-
-    NZ_APART void hand_out(Work work, const void* phase) {
-        const size_t n = n_employed;
-        for (size_t number = 1; number < n; number++) {
-            Helper& helper = helpers[number];
-            helper.work = work, helper.phase = phase, helper.stride = n;
-            write(helper.asked, helper.asked + 1);
-        }
-        for (size_t part = 0; part < n_parts; part += n) work(phase, part);
-        for (size_t number = 1; number < n; number++)
-            for (unsigned n_waits = 0; read(helpers[number].done) != helpers[number].asked;) wait(n_waits++);
-    }
-
-    void employ(size_t n) {
-        if ((n = std::min(n, n_started)) == n_employed) return;
-        pthread_mutex_lock(&lock), write(n_employed, n), pthread_mutex_unlock(&lock);
-        pthread_cond_broadcast(&called);
-    }
+    static void* help(void* own);
+    void hand_out(Work work, const void* phase);
+    void employ(size_t n);
 
     template <class Phase> NZ_APART static void call(const void* phase, size_t part) {
         (*static_cast<const Phase*>(phase))(part);
@@ -174,24 +127,11 @@ class Team {
 
   public:
     // Helpers inherit the treatment of denormal numbers. If the system refuses one, fewer do.
-    NZ_SET_UP Team() {
-        for (; n_started < n_parts; n_started++)
-            if (pthread_create(&helpers[n_started].thread, nullptr, help, &helpers[n_started])) break;
-    }
+    Team();
     ~Team() { dismiss(); }
 
     // End the helpers. From then on the main thread takes all parts.
-    NZ_SET_UP void dismiss() {
-        if (getpid() == process) {
-            employ(n_started);
-            for (size_t number = 1; number < n_started; number++) {
-                Helper& helper = helpers[number];
-                helper.work = nullptr, write(helper.asked, helper.asked + 1);
-                pthread_join(helper.thread, nullptr);
-            }
-        }
-        n_started = n_employed = 1;
-    }
+    void dismiss();
     void survive_fork() {
         if (n_started > 1 && getpid() != process) dismiss();
     }
@@ -201,13 +141,7 @@ class Team {
     }
 
     // Call it every few milliseconds of work, and with `is_first` after a pause.
-    NZ_APART void review(bool is_first) {
-        if (n_parts == 1) return;
-        const double now = seconds_on(CLOCK_MONOTONIC), so_far = seconds_on(CLOCK_PROCESS_CPUTIME_ID);
-        if (!is_first) allowance.count(now - real, so_far - used);
-        real = now, used = so_far;
-        employ(allowance.n_threads);
-    }
+    void review(bool is_first);
     void pause() { employ(1); }
 };
 
