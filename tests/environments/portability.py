@@ -19,7 +19,7 @@ for word; do
     before=$word
 done
 aarch64-linux-gnu-g++ -static "$@" || exit
-[ -n "$program" ] || exit 0
+case $program in "" | *.o) exit 0 ;; esac
 mv "$program" "$program.arm64"
 printf '#!/bin/sh\\nexec qemu-aarch64 "$0.arm64"\\n' > "$program"
 chmod +x "$program"
