@@ -14,20 +14,35 @@ from neurozoo.models.zendrikov2024.experiments import (
     CUTS,
     EXPERIMENTS,
     FINER,
+    RESCALINGS,
     against_reference,
     between_parts,
+    by_eq_27,
     origins,
     similarity,
+    similarity_by_eq_27,
 )
 from neurozoo.models.zendrikov2024.figures import FIGURES
-from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
+from neurozoo.reproduction.claims import (
+    Case,
+    Claim,
+    Expected,
+    Measure,
+    at_least,
+    at_most,
+    near,
+    together,
+)
 from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
+from neurozoo.utilities.arrays import Floats
 
 _STRUCTURE, _REFERENCE = ("structure",), ("reference",)
 _BLOCKING, _VARIATIONS = ("reference", "blocking"), ("reference", "variations")
 _SYNAPSES = "Section 2.1.3"
 # "Changes" is taken as under half of the origins in common, and "stays" as over half.
 _HALF = 0.5
+_EQ_27 = "With the paper's own locator, Eq. 27"
+_OUR_VALUES = "The paper only predicts this, and gives few of the mechanism's values."
 
 
 def _formula(
@@ -63,6 +78,11 @@ def _of_another(maps: pd.DataFrame, measure: Callable[[Trial, Trial], float]) ->
 
 
 def _remade(name: str, source: str, condition: str, headline: bool = False) -> Claim:
+    def measured(measure: Callable[[Trial, Trial], float]) -> Measure:
+        return lambda r: against_reference(
+            r, select(r["resampling"], condition=condition, part=1), measure
+        )
+
     return Claim(
         f"resampled-{name}",
         source,
@@ -70,10 +90,11 @@ def _remade(name: str, source: str, condition: str, headline: bool = False) -> C
         f"{condition.replace('within', 'currents within')}",
         at_most(_HALF, "a new map"),
         _RESAMPLED,
-        lambda r: against_reference(r, select(r["resampling"], condition=condition, part=1)),
+        measured(similarity),
         kind="qualitative",
         headline=headline,
         control=_UNPERTURBED,
+        readings=(Case(_EQ_27, measured(similarity_by_eq_27)),),
     )
 
 
@@ -109,7 +130,6 @@ def _in_both_schemes(
         ("reference", experiment, "authors-scheme"),
         theirs,
         kind="example",
-        slow=True,
         readings=(
             Case(
                 "With synapses solved exactly, our default",
@@ -166,7 +186,30 @@ def _late_activity(condition: str) -> Measure:
     )
 
 
-CLAIMS = (
+def _locators_agree(row: Trial) -> float:
+    """Of the bursts with one origin, the share that Eq. 27 puts within a site's radius of it."""
+    single = origins(row).drop_duplicates("burst", keep=False)
+    both = single.merge(by_eq_27(row), on="burst")
+    return 100 * np.mean(np.hypot(both.x_x - both.x_y, both.y_x - both.y_y) <= 0.06)
+
+
+def _least_like_the_smaller_step(results: Results) -> Floats:
+    """For each network, the lower similarity of its two rescalings to the smaller step alone."""
+    finer = {"reference": select(results["authors-scheme"], condition=FINER)}
+    each_way = [against_reference(finer, select(results["delays"], name=n)) for n in RESCALINGS]
+    return np.min(each_way, axis=0)
+
+
+def _extended(results: Results, name: str, **labels: int) -> pd.DataFrame:
+    return select(results["extensions"], name=name, **labels)
+
+
+def _after_learning(results: Results) -> Floats:
+    without = _extended(results, "STDP without learning", part=1).assign(part=0)
+    return against_reference({"reference": without}, _extended(results, "STDP", part=1))
+
+
+_CLAIMS = (
     _formula(
         "degree-formula",
         "Eq. 4",
@@ -339,7 +382,25 @@ CLAIMS = (
         lambda r: each(_first_maps(r), lambda row: len(_sites(row))),
         note="The paper's sites were checked by eye; ours count every origin, also a single one.",
         kind="example",
-        slow=True,
+        readings=(
+            Case(
+                _EQ_27,
+                lambda r: each(
+                    _first_maps(r), lambda row: len(analyses.nucleation_map(by_eq_27(row)).sites)
+                ),
+            ),
+        ),
+    ),
+    Claim(
+        "locator",
+        "Eq. 27",
+        "Population spikes with one origin, which Eq. 27 puts within 0.06 L of ours (%)",
+        at_least(80, "not stated"),
+        _REFERENCE,
+        lambda r: each(_first_maps(r), _locators_agree),
+        kind="ours",
+        cause="The two name the same region, but not that closely: about half of the distances "
+        "are under 0.06 L, and nine in ten under 0.15 L.",
     ),
     Claim(
         "steady-sites",
@@ -351,6 +412,7 @@ CLAIMS = (
         kind="qualitative",
         headline=True,
         control=Case("Another network's map", lambda r: _of_another(_first_maps(r), similarity)),
+        readings=(Case(_EQ_27, lambda r: between_parts(r["reference"], similarity_by_eq_27)),),
     ),
     Claim(
         "complete-map",
@@ -391,7 +453,6 @@ CLAIMS = (
         _remade("pacemakers", "Fig. 4", "pacemakers"),
         expected=Expected("a few sites remain", 0.2, 0.8),
         kind="example",
-        slow=True,
         control=None,
     ),
     _remade("non-pacemakers", "Fig. 5", "non-pacemakers"),
@@ -437,6 +498,7 @@ CLAIMS = (
         kind="qualitative",
         headline=True,
         control=_UNPERTURBED,
+        readings=(Case(_EQ_27, lambda r: between_parts(r["connectomes"], similarity_by_eq_27)),),
     ),
     _in_both_schemes(
         "blocked-14.5",
@@ -502,6 +564,52 @@ CLAIMS = (
         condition=FINER,
     ),
     Claim(
+        "shorter-delays",
+        "Fig. S4",
+        "Similarity to that map with shorter delays too, the lower of the paper's two tries",
+        at_least(_HALF, "no essential effect"),
+        ("authors-scheme", "delays"),
+        _least_like_the_smaller_step,
+        kind="example",
+        slow=True,
+    ),
+    Claim(
+        "adaptation-keeps-a-map",
+        "Discussion",
+        "With adaptation: similarity of the maps of two consecutive 10 s",
+        at_least(_HALF, "it stays stationary"),
+        ("extensions",),
+        lambda r: between_parts(_extended(r, "adaptation")),
+        kind="qualitative",
+        control=Case(
+            "Another network's map",
+            lambda r: _of_another(_extended(r, "adaptation", part=0), similarity),
+        ),
+        left_open=_OUR_VALUES,
+    ),
+    Claim(
+        "adaptation-changes-the-map",
+        "Discussion",
+        "With adaptation: similarity to the reference map",
+        at_most(0.75, "some change"),
+        ("reference", "extensions"),
+        lambda r: against_reference(r, _extended(r, "adaptation", part=0)),
+        kind="qualitative",
+        control=_UNPERTURBED,
+        left_open=_OUR_VALUES,
+    ),
+    Claim(
+        "stdp",
+        "Discussion",
+        "Similarity of the maps with and without learning, in the second 10 s of STDP",
+        at_most(_HALF, "not tried"),
+        ("extensions",),
+        _after_learning,
+        note="The paper expects a change where STDP moves the weights much, and calls that "
+        "speculative.",
+        kind="ours",
+    ),
+    Claim(
         "inhibition",
         "Discussion",
         "Sites of the reference map that still start two population spikes with inhibition on",
@@ -513,7 +621,6 @@ CLAIMS = (
             lambda row, reference: int(np.sum(_near(_sites(reference), origins(row)) >= 2)),
         ),
         kind="example",
-        slow=True,
         chosen_after=True,
     ),
     Claim(
@@ -530,21 +637,31 @@ CLAIMS = (
     ),
 )
 
+_OF_ONE_NETWORK = ("few-sites", "resampled-pacemakers", "smaller-step", "inhibition")
+CLAIMS = (
+    *_CLAIMS,
+    together(
+        "reference-network",
+        "Figs. 2, 4, 10 and S4",
+        "Networks that show all that we take from the paper's reference network (%)",
+        [c for c in _CLAIMS if c.id in _OF_ONE_NETWORK or c.id.startswith("blocked-1")],
+    ),
+)
+
 STUDY = Study(
     EXPERIMENTS,
     FIGURES,
     CLAIMS,
     sizes={
-        "paper": {"seeds": 5, "neurons": 50_000, "seconds": 10, "maps": 5},
+        "paper": {"seeds": 20, "neurons": 50_000, "seconds": 10, "maps": 5},
         "quick": {"seeds": 1, "neurons": 4000, "seconds": 2, "maps": 3},
     },
     limits=(
-        "A network takes minutes, so one network's value is judged on 5 of ours, not on 20.",
         "The authors deposited their data on figshare. We did not obtain them, so our networks are "
         "not their reference network, and our sites lie elsewhere.",
         "The paper compares maps by eye. The measure of similarity, and 0.5 as the line between "
         "a map that stays and one that changes, are ours.",
-        "The paper's two attempts to offset the smaller step by shorter delays are not run.",
+        "Our experiment with STDP lasts 20 s, too short for the transients that the paper expects.",
         "The spiral waves that the paper cites from earlier work are not looked for.",
     ),
     verdict=(
@@ -553,21 +670,27 @@ STUDY = Study(
             {"steady-sites": "reproduced"},
         ),
         Sentence(
-            "Blocking the 4% of the neurons that are closest to being pacemakers can end them. "
-            "It does so in most of our networks under the authors' numerical scheme, but seldom "
-            "under our default, whose synapses are slightly stronger.",
+            "Blocking the 4% of the neurons that are closest to being pacemakers ends them in "
+            "just over half of our networks, and makes them rarer in the others.",
             {"blocked-13.5": "reproduced"},
         ),
         Sentence(
-            "After new currents, new amplitudes or new wiring, our maps are on average far less "
-            "alike than those of an unperturbed network, as the paper says. But they vary so much "
-            "that five networks cannot show that the similarity falls below our bound of one "
-            "half.",
+            "New currents, new amplitudes or new wiring each give another map, as the paper says.",
             {
-                "resampled-all": "inconclusive",
-                "resampled-amplitudes": "inconclusive",
-                "connectomes": "inconclusive",
+                "resampled-all": "reproduced",
+                "resampled-amplitudes": "reproduced",
+                "connectomes": "reproduced",
             },
+        ),
+        Sentence(
+            "A smaller time step changes the map, as it does in the paper, in only 3 of our 20 "
+            "networks, and only under the authors' numerical scheme.",
+            {"smaller-step": "reproduced"},
+        ),
+        Sentence(
+            "Its estimate of the trigger neurons does not hold: our networks have over four times "
+            "as many.",
+            {"trigger-neurons": "differs"},
         ),
     ),
 )

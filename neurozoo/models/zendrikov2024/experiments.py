@@ -1,22 +1,23 @@
 """The paper's experiments. Each row of a simulated one is the map of one stretch of time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from brian2 import Hz, ms, pA, second
+from brian2 import Hz, Quantity, mm, ms, pA, second
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from neurozoo import analyses
 from neurozoo.components import space
 from neurozoo.models.zendrikov2024 import theory
+from neurozoo.models.zendrikov2024.locator import centres_of_mass
 from neurozoo.models.zendrikov2024.network import Zendrikov2024
 from neurozoo.models.zendrikov2024.parameters import Parameters
 from neurozoo.protocols import Between, Resample, ResampleAfterSpike, Silence
 from neurozoo.reproduction.study import (
-    FRESH,
+    FRESH_AGAIN,
     Experiment,
     Results,
     Row,
@@ -46,6 +47,16 @@ VARIATIONS: dict[str, dict[str, Any]] = {
     "random potentials": {"random_potentials": True},
     "inhibition": {"inhibition": True},
 }
+RESCALINGS: dict[str, dict[str, Quantity]] = {
+    "shorter least delay": {"min_delay": 0.02 * ms},
+    "faster spikes too": {"min_delay": 0.02 * ms, "spike_speed": 2 * mm / ms},
+}
+EXTENSIONS: dict[str, dict[str, bool | float]] = {
+    "adaptation": {"adaptation": True},
+    "STDP": {"stdp": True},
+    # STDP starts every u at the mean, which alone changes the map.
+    "STDP without learning": {"stdp": True, "stdp_rate_pre": 0, "stdp_rate_post": 0},
+}
 
 
 def _build(seed: int, n_neurons: int, **changes: Any) -> Zendrikov2024:
@@ -60,6 +71,11 @@ def _build(seed: int, n_neurons: int, **changes: Any) -> Zendrikov2024:
     return Zendrikov2024.build(seed, n_neurons=n_neurons, **scaled | changes)
 
 
+def _changed(model: Zendrikov2024, changes: Mapping[str, Quantity | float]) -> Zendrikov2024:
+    """The very arrays of a network, with other parameters."""
+    return Zendrikov2024(model.parameters.changed(changes), model.seed, drawn=model.drawn)
+
+
 def origins(*rows: Trial, start: float = 0, stop: float = np.inf) -> pd.DataFrame:
     """The origins of some rows' bursts within a time, as `analyses.nucleation_sites` gives them."""
     values = np.concatenate([row.origins for row in rows])
@@ -68,8 +84,18 @@ def origins(*rows: Trial, start: float = 0, stop: float = np.inf) -> pd.DataFram
 
 
 def similarity(a: Trial, b: Trial) -> float:
-    """Of the maps of two rows."""
+    """The similarity of the maps of two rows."""
     return analyses.map_similarity(origins(a), origins(b))
+
+
+def by_eq_27(row: Trial) -> pd.DataFrame:
+    """The origins of a row's bursts, as the paper's Eq. 27 places them."""
+    return pd.DataFrame(row.centres, columns=["burst", "time_s", "x", "y"])
+
+
+def similarity_by_eq_27(a: Trial, b: Trial) -> float:
+    """The similarity of the maps of two rows, with the paper's own locator."""
+    return analyses.map_similarity(by_eq_27(a), by_eq_27(b))
 
 
 def _map(run: Run, condition: str, part: int = 0) -> Row:
@@ -87,6 +113,7 @@ def _map(run: Run, condition: str, part: int = 0) -> Row:
         "peaks": bursts[["peak_s", "peak"]].to_numpy(),
         "n_bursts": len(bursts),
         "origins": found.to_numpy(float),
+        "centres": centres_of_mass(run.spikes, run.model.drawn["positions"], bursts),
         "pacemakers": _pacemakers(run).astype(np.float32),
     }
 
@@ -232,15 +259,27 @@ def authors_scheme(seed: int, n_neurons: int, seconds: int) -> list[Row]:
     for cut in CUTS:
         blocked = Silence(np.flatnonzero((currents >= cut * pA) & (currents < _CRITICAL)))
         rows.append(_map(model.run(seconds * second, [blocked]), "excitable") | {"cut": cut})
-    finer = Parameters.create(dict(model.parameters.items()) | VARIATIONS[FINER])
-    return [*rows, _map(Zendrikov2024(finer, seed, drawn=model.drawn).run(seconds * second), FINER)]
+    return [*rows, _map(_changed(model, VARIATIONS[FINER]).run(seconds * second), FINER)]
 
 
 def variation(seed: int, name: str, n_neurons: int, seconds: int) -> Row:
     """The very arrays of the reference network, with one parameter changed."""
-    model = _build(seed, n_neurons)
-    parameters = Parameters.create(dict(model.parameters.items()) | VARIATIONS[name])
-    return _map(Zendrikov2024(parameters, seed, drawn=model.drawn).run(seconds * second), name)
+    return _map(_changed(_build(seed, n_neurons), VARIATIONS[name]).run(seconds * second), name)
+
+
+def rescaled(seed: int, name: str, n_neurons: int, seconds: int) -> Row:
+    """Fig. S4: the smaller step in the authors' scheme, with delays that are shorter too."""
+    model = _build(seed, n_neurons, conventions="neurosim")
+    return _map(_changed(model, VARIATIONS[FINER] | RESCALINGS[name]).run(seconds * second), name)
+
+
+def extension(seed: int, name: str, n_neurons: int, seconds: int) -> list[Row]:
+    """Two consecutive maps with one of the Discussion's mechanisms, and the spread of u."""
+    first = _changed(_build(seed, n_neurons), EXTENSIONS[name]).run(seconds * second)
+    return [
+        _map(run, name, part) | {"u_sd": np.std(run.state.get("exc_to_exc.u", np.nan))}
+        for part, run in enumerate((first, first.branch(seconds * second)))
+    ]
 
 
 def cube(seed: int, n_neurons: int, seconds: int) -> list[Row]:
@@ -257,14 +296,16 @@ def against_reference(
     return np.array([measure(row, maps[row.seed]) for row in rows.itertuples()], float)
 
 
-def between_parts(rows: pd.DataFrame) -> Floats:
+def between_parts(
+    rows: pd.DataFrame, measure: Callable[[Trial, Trial], float] = similarity
+) -> Floats:
     """For each seed, the similarity of its first two maps."""
-    return np.array([similarity(*own.head(2).itertuples()) for _, own in rows.groupby("seed")])
+    return np.array([measure(*own.head(2).itertuples()) for _, own in rows.groupby("seed")])
 
 
 def _each_seed(size: Size, **axes: object) -> list[Row]:
     shared = {"n_neurons": size["neurons"], "seconds": size["seconds"]}
-    return grid(**{"seed": seeds(size["seeds"], FRESH)} | shared | axes)
+    return grid(**{"seed": seeds(size["seeds"], FRESH_AGAIN)} | shared | axes)
 
 
 EXPERIMENTS = (
@@ -276,14 +317,16 @@ EXPERIMENTS = (
         "other, averaged over both directions. The control is the next {seconds} s of the "
         "unperturbed run.",
         resampling,
-        lambda size, _: [row | {"parts": 1 + (row["seed"] == FRESH)} for row in _each_seed(size)],
+        lambda size, _: [
+            row | {"parts": 1 + (row["seed"] == FRESH_AGAIN)} for row in _each_seed(size)
+        ],
     ),
     Experiment(
         "reference",
         "{seeds} networks of {neurons} neurons, each for {maps} consecutive maps of {seconds} s. "
-        "An origin is where the wave first recruits 40% of the nearest neurons, in place of Eq. "
-        "27. A population spike in the first 100 ms of any map is left out: the start of a run, "
-        "and a re-sampling, can set one off everywhere at once.",
+        "An origin is where the wave first recruits 40% of the nearest neurons; Eq. 27 is a second "
+        "reading. A population spike in the first 100 ms of any map is left out: the start of a "
+        "run, and a re-sampling, can set one off everywhere at once.",
         reference,
         lambda size, _: _each_seed(size, parts=size["maps"]),
     ),
@@ -293,7 +336,9 @@ EXPERIMENTS = (
         "share of linked pairs among the targets of 2,000 neurons; paths start from 20.",
         structure,
         lambda size, _: grid(
-            seed=seeds(size["seeds"], FRESH), n_neurons=size["neurons"], long_range=(True, False)
+            seed=seeds(size["seeds"], FRESH_AGAIN),
+            n_neurons=size["neurons"],
+            long_range=(True, False),
         ),
     ),
     Experiment(
@@ -301,7 +346,9 @@ EXPERIMENTS = (
         "The neurons of each network, with all synapses at their means, under two new wirings; "
         "the first under three.",
         connectome,
-        lambda size, _: _each_seed(size, wiring=(1, 2)) + _each_seed(size, seed=FRESH, wiring=3),
+        lambda size, _: (
+            _each_seed(size, wiring=(1, 2)) + _each_seed(size, seed=FRESH_AGAIN, wiring=3)
+        ),
     ),
     Experiment(
         "blocking",
@@ -323,6 +370,27 @@ EXPERIMENTS = (
         "of the authors' simulator (conventions=neurosim).",
         authors_scheme,
         lambda size, _: _each_seed(size),
+    ),
+    Experiment(
+        "delays",
+        "In the first {delay_seeds} networks, that smaller step with a tenfold shorter least "
+        "delay, and then with tenfold faster spikes too.",
+        rescaled,
+        lambda size, _: _each_seed(
+            size, seed=seeds(size["delay_seeds"], FRESH_AGAIN), name=list(RESCALINGS)
+        ),
+        sizes={"delay_seeds": (1, 5)},
+    ),
+    Experiment(
+        "extensions",
+        "The first {extension_seeds} networks for two maps of {seconds} s with adaptation, with "
+        "STDP, and with STDP at a learning rate of 0. The paper gives few values for these "
+        "mechanisms, so most are ours.",
+        extension,
+        lambda size, _: _each_seed(
+            size, seed=seeds(size["extension_seeds"], FRESH_AGAIN), name=list(EXTENSIONS)
+        ),
+        sizes={"extension_seeds": (1, 10)},
     ),
     Experiment(
         "two-neurons",

@@ -12,6 +12,7 @@ from neurozoo.components import space
 from neurozoo.models.zendrikov2024 import theory
 from neurozoo.models.zendrikov2024.experiments import (
     CUTS,
+    FINER,
     LENGTH_EDGES,
     RATE_EDGES,
     RESAMPLINGS,
@@ -33,7 +34,7 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import FRESH, Illustration, Results, Trial, first, select
+from neurozoo.reproduction.study import FRESH_AGAIN, Illustration, Results, Trial, first, select
 
 _SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1), "aspect": "equal"}
 _ACTIVITY = "Spikes per neuron\nin 2 ms"
@@ -41,7 +42,7 @@ _ACTIVITY = "Spikes per neuron\nin 2 ms"
 
 def _rows(results: Results, experiment: str, **labels: object) -> list[Trial]:
     """Those of the first seed, which all examples show."""
-    return list(select(results[experiment], seed=FRESH, **labels).itertuples())
+    return list(select(results[experiment], seed=FRESH_AGAIN, **labels).itertuples())
 
 
 def _activity(axes: Axes, rows: list[Trial], title: str = "") -> None:
@@ -184,7 +185,8 @@ def _pacemaker_maps(results: Results) -> Figure:
             density, origin="lower", extent=(0, 1, 0, 1), cmap="Greys", vmin=0, vmax=2
         )
         axes.plot(*origins(row)[["x", "y"]].to_numpy().T, "o", color=VERMILION, markersize=4)
-        label(axes, "x (L)", "y (L)", row.condition.capitalize(), xticks=(0, 1), yticks=(0, 1))
+        title = row.condition.capitalize().replace("Within both", "Both")
+        label(axes, "x (L)", "y (L)", title, xticks=(0, 1), yticks=(0, 1))
     figure.colorbar(image, ax=panels[-1], label="Pacemakers / mean", shrink=0.7)
     return figure
 
@@ -288,16 +290,23 @@ def _variations(results: Results) -> Figure:
     )
 
 
+def _delays(results: Results) -> Figure:
+    rows = _rows(results, "authors-scheme", condition="reference")
+    rows += _rows(results, "authors-scheme", condition=FINER) + _rows(results, "delays")
+    return _maps({row.condition.capitalize(): row for row in rows})
+
+
+def _extensions(results: Results) -> Figure:
+    rows = _rows(results, "reference", part=1) + _rows(results, "extensions", part=1)
+    return _maps({row.condition[0].upper() + row.condition[1:]: row for row in rows})
+
+
 def _long_run(results: Results) -> Figure:
     figure, (axes,) = page(1, 1, width=6, height=3.4)
-    for seed, rows in results["reference"].groupby("seed"):
+    for number, (_, rows) in enumerate(results["reference"].groupby("seed")):
         found = analyses.nucleation_map(origins(*rows.itertuples())).origins
-        axes.step(
-            found["time_s"],
-            (~found["label"].duplicated()).cumsum(),
-            where="post",
-            label=f"Seed {seed}",
-        )
+        seen, text = (~found["label"].duplicated()).cumsum(), None if number else "A network"
+        axes.step(found["time_s"], seen, where="post", color=BLUE, alpha=0.4, label=text)
     for row in first(results["reference"]):
         paper_value(axes, x=row.seconds, text="One map")
     paper_points(axes, [10, 50], [5, 6])
@@ -394,6 +403,21 @@ FIGURES = (
         "One network with a smaller step, other initial potentials and inhibition; and a cube.",
         ("reference", "variations", "cube"),
         _variations,
+    ),
+    Illustration(
+        "delays",
+        "Fig. S4",
+        "That network in the authors' scheme, with the smaller step, and with shorter delays too.",
+        ("authors-scheme", "delays"),
+        _delays,
+    ),
+    Illustration(
+        "extensions",
+        "Discussion",
+        "The second 10 s of that network, as it is and with the mechanisms that the paper "
+        "suggests. STDP starts all release probabilities at their mean, also without learning.",
+        ("reference", "extensions"),
+        _extensions,
     ),
     Illustration(
         "long-run", "Fig. S2", "The sites that a longer run reveals.", ("reference",), _long_run
