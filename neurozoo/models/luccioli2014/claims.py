@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,12 @@ from neurozoo.reproduction.claims import (
     happens,
     near,
     out_of,
+    together,
 )
 from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _METHODS, _PARAMETERS = "Methods, Population bursts", "Methods, Dependence on the model parameters"
-_NETWORKS, _SCANS, _CLIQUES = ("networks",), ("scans",), ("cliques",)
+_SURVEY, _SCANS, _CLIQUES = ("survey",), ("scans",), ("cliques",)
 _BY_PEAK = "The build-up ends at the burst's fullest millisecond"
 # Of the resources' samples: the second half of each 12 s before, during and after the stimulus.
 _BEFORE, _DURING, _AFTER = (slice(start, start + 300) for start in (300, 900, 1500))
@@ -33,8 +35,10 @@ _BEFORE, _DURING, _AFTER = (slice(start, start + 300) for start in (300, 900, 15
 OfNetwork = Callable[[Trial], float]
 
 
-def _bursting(setup: str, column: str, factor: float = 1) -> Callable[[Results], pd.Series]:
-    return lambda r: factor * select(r["networks"], setup=setup, bursting=True)[column]
+def _bursting(
+    setup: str, column: str, factor: float = 1, experiment: str = "survey"
+) -> Callable[[Results], pd.Series]:
+    return lambda r: factor * select(r[experiment], setup=setup, bursting=True)[column]
 
 
 def _of_networks(measure: OfNetwork, setup: str = MAIN) -> Measure:
@@ -90,12 +94,20 @@ def _more_than_uncorrelated(setup: str) -> Measure:
     )
 
 
-def _shared_by_both(results: Results) -> list[float]:
-    shares = []
-    for _, rows in select(results["scans"], setup=MAIN).groupby("seed"):
-        one, other = map(set, rows["silencing"])
-        shares.append(100 * len(one & other) / len(one | other) if one | other else np.nan)
-    return shares
+def _shared_by_both(row: Trial) -> float:
+    one, other = set(row.delete_silencing), set(row.stimulate_silencing)
+    return 100 * len(one & other) / len(one | other) if one | other else np.nan
+
+
+def _has_unlinked_pacemakers(row: Trial) -> bool:
+    tonic = np.flatnonzero(row.excitability[row.members] > 15)
+    return any(not (row.wiring[a, b] or row.wiring[b, a]) for a, b in combinations(tonic, 2))
+
+
+def _followers_with_input(row: Trial) -> float:
+    """Of the members below threshold, the percentage with a synapse from another member."""
+    followers = row.excitability[row.members] <= 15
+    return 100 * np.mean(row.wiring.any(axis=0)[followers]) if followers.any() else np.nan
 
 
 def _dips(experiment: str, column: str) -> Measure:
@@ -129,6 +141,19 @@ def _screen(results: Results) -> pd.DataFrame:
     return whole[["setup", "seed", "perturbation", "n_critical", "n_missed"]]
 
 
+def _fragility(results: Results) -> pd.DataFrame:
+    """How many networks one deletion silences, by setup and by whether they burst often."""
+    rows = results["fragility"]
+    return (
+        rows.assign(
+            two_bursts_a_second=rows["n_control"] >= 2 * rows["seconds"],
+            silenced=rows["n_silencing"] > 0,
+        )
+        .groupby(["setup", "two_bursts_a_second"], as_index=False)["silenced"]
+        .agg(n_networks="size", n_silenced="sum")
+    )
+
+
 def _still_sensitive(name: str, variation: str) -> Claim:
     return Claim(
         f"sensitive-{name}",
@@ -151,7 +176,7 @@ def _asynchronous(name: str, source: str, text: str, setup: str) -> Claim:
         ("controls", "networks"),
         lambda r: select(r["controls"], setup=setup)["activity_cv"],
         kind="qualitative",
-        control=Case("The usual synapses", _bursting(MAIN, "activity_cv")),
+        control=Case("The usual synapses", _bursting(MAIN, "activity_cv", experiment="networks")),
         chosen_after=True,
     )
 
@@ -162,13 +187,13 @@ _BURSTS = (
         "Results",
         "T1+T2: share of networks that burst (%)",
         at_least(80, "not stated"),
-        _NETWORKS,
-        lambda r: select(r["networks"], setup=MAIN)["bursting"],
+        _SURVEY,
+        lambda r: select(r["survey"], setup=MAIN)["bursting"],
         note="All other claims are about the networks that do.",
         kind="ours",
     ),
     *(
-        Claim(name, source, text, expected, _NETWORKS, measure, kind="example")
+        Claim(name, source, text, expected, _SURVEY, measure, kind="example")
         for name, source, text, expected, measure in (
             (
                 "interval-correlated",
@@ -258,6 +283,9 @@ _SENSITIVITY = (
         note="The paper concludes this from one network of each setup.",
         kind="qualitative",
         control=Case("T1+T2", lambda r: _silenced(MAIN)(r) > 0),
+        cause="T2 alone makes about half of the networks fragile, so one network easily misses it. "
+        "Of 50 further ones each, a deletion silenced 6 without correlations, 24 with T2 and 37 "
+        "with both. T2 does so also where the bursts are frequent.",
     ),
     Claim(
         "silencing",
@@ -283,8 +311,8 @@ _SENSITIVITY = (
         "Fig. 2C",
         "Of the neurons that silence when deleted or stimulated, those that do so both ways (%)",
         at_least(75, "3 of 4"),
-        _SCANS,
-        _shared_by_both,
+        _CLIQUES,
+        _of_networks(_shared_by_both),
         kind="example",
     ),
     _still_sensitive("200", LARGE),
@@ -344,16 +372,13 @@ _CLIQUE = (
         "Fig. 2C",
         "Bursts with a structural hub deleted, relative to control",
         Expected("no significant effect", 0.8, 1.2),
-        _CLIQUES + _SCANS,
+        _CLIQUES,
         _of_networks(lambda row: row.hubs_delete.mean()),
         kind="qualitative",
         headline=True,
         control=Case(
             "The neuron whose deletion matters most",
-            lambda r: each(
-                select(r["scans"], setup=MAIN, perturbation="delete"),
-                lambda row: 1 + np.nanmin(row.change),
-            ),
+            _of_networks(lambda row: 1 + np.nanmin(row.delete_change)),
         ),
     ),
     _example(
@@ -388,6 +413,20 @@ _CLIQUE = (
     ),
     replace(_fixed_order("fixed-order", "Figs. 4 and 5", MAIN), headline=True),
     _fixed_order("fixed-order-200", "Fig. S2G", LARGE),
+    _example(
+        "unlinked-pacemakers",
+        "Fig. 4B",
+        "Networks whose clique has two neurons above threshold with no synapse between them (%)",
+        happens("c0 and c2"),
+        _of_networks(_has_unlinked_pacemakers),
+    ),
+    _example(
+        "followers-are-wired",
+        "Fig. 4B",
+        "Members below threshold that get a synapse from another member (%)",
+        at_least(100, "c1 and c3 both"),
+        _of_members(_followers_with_input),
+    ),
     _example(
         "precise-lags",
         "Figs. 4 and 7",
@@ -465,13 +504,26 @@ _MECHANISM = (
         at_least(60, "more than 60"),
         ("oscillators",),
         _dips("oscillators", "shifted_counts"),
-        note="The paper gives no initial phase, so we draw one for each current. Our probability "
-        "is not rescaled, so the counts are lower than the paper's.",
+        note="The paper gives no initial phase, so we draw one for each current.",
         readings=(Case("The two neurons start together", _dips("oscillators", "counts")),),
         chosen_after=True,
     ),
 )
-CLAIMS = (*_BURSTS, *_SENSITIVITY, *_CLIQUE, *_MECHANISM)
+_OF_ONE_NETWORK = (
+    *("clique-size", "interval-correlated", "duration", "recruitment", "mean-rate", "same-neurons"),
+    *("critical-are-fast", "critical-have-few-links", "functional-hubs", "narrow-windows"),
+    *("build-up", "fixed-order", "unlinked-pacemakers", "followers-are-wired", "no-order-between"),
+)
+_BY_ID = {claim.id: claim for claim in (*_BURSTS, *_SENSITIVITY, *_CLIQUE, *_MECHANISM)}
+CLAIMS = (
+    *_BY_ID.values(),
+    together(
+        "one-network",
+        "Figs. 1 to 5",
+        "T1+T2: networks that show 15 properties of the paper's network all at once (%)",
+        [_BY_ID[name] for name in _OF_ONE_NETWORK],
+    ),
+)
 
 STUDY = Study(
     EXPERIMENTS,
@@ -483,7 +535,7 @@ STUDY = Study(
         "quick": {"networks": 1, "varied_networks": 1, "seconds": 8, "neurons": 24}
         | {"whole_scans": 0, "currents": 5, "map_seconds": 2},
     },
-    tables={"screen": _screen},
+    tables={"screen": _screen, "fragility": _fragility},
     limits=(
         "The paper's own networks cannot be had, so ours have other critical neurons.",
         "The paper integrates from event to event; we take steps of 0.1 ms.",
@@ -503,10 +555,9 @@ STUDY = Study(
             {"critical-are-hubs": "reproduced", "hubs-are-dispensable": "reproduced"},
         ),
         Sentence(
-            "In some of our networks, though not in all, they fire in one fixed order before each "
-            "burst. That rests on a reading of where a burst begins which we chose afterwards, so "
-            "we leave it open.",
-            {"fixed-order": "inconclusive"},
+            "They can fire in one fixed order before nearly every burst, but do so in only one in "
+            "seven of our networks that have several such neurons.",
+            {"fixed-order": "reproduced"},
         ),
         Sentence(
             "We do not find that both correlations are needed: many networks in which only the "
@@ -515,7 +566,7 @@ STUDY = Study(
         ),
         Sentence(
             "Nor have we confirmed the anti-resonances, which are the paper's evidence for its "
-            "mechanism: few of our cliques can be tested, and those mostly lack them.",
+            "mechanism: most of our cliques that can be tested lack them.",
             {"anti-resonances": "inconclusive"},
         ),
     ),

@@ -19,11 +19,13 @@ from neurozoo.protocols import DeleteNeuron, StimulateNeuron
 from neurozoo.protocols.base import Protocol
 from neurozoo.reproduction.study import (
     FRESH,
+    FRESH_AGAIN,
     Experiment,
     Results,
     Row,
     Size,
     Trial,
+    first,
     grid,
     seeds,
     select,
@@ -32,7 +34,7 @@ from neurozoo.reproduction.study import (
 from neurozoo.run import Run
 from neurozoo.runs.samples import Record
 from neurozoo.spikes import Spikes
-from neurozoo.utilities.arrays import Floats, Indices
+from neurozoo.utilities.arrays import Flags, Floats, Indices
 
 MAIN, RANDOM, LARGE = "T1+T2", "uncorrelated", "N = 200"
 SETUPS = (RANDOM, "T1", "T2", "T3", "T1+T3", MAIN)
@@ -49,6 +51,7 @@ CONTROLS: dict[str, dict[str, Any]] = {
 }
 PERTURBATIONS: dict[str, Any] = {"delete": DeleteNeuron, "stimulate": StimulateNeuron}
 CRITICAL = 0.9
+FRAGILE = (RANDOM, "T2", MAIN)
 RATIOS = (2, 1, 2 / 3, 1 / 2, 2 / 5, 1 / 3, 1 / 4)
 MAP_CURRENTS = np.array([14.7, 14.9, 15.1, 15.3, 15.6, 15.9, 16.3, 16.8, 17.4, 18.0])
 LARGE_CURRENTS, RAISES = np.array([14.7, 15.1, 15.45, 16.0]), np.array([0.1, 0.2, 0.3])
@@ -98,9 +101,9 @@ def control(setup: str, seed: int, seconds: int) -> Row:
     }
 
 
-def networks(setup: str, count: int, seconds: int) -> list[Row]:
+def networks(setup: str, count: int, seconds: int, first_seed: int = FRESH) -> list[Row]:
     """Seeds in a row, until enough of them burst."""
-    return until_enough(lambda seed: control(setup, seed, seconds), count, FRESH)
+    return until_enough(lambda seed: control(setup, seed, seconds), count, first_seed)
 
 
 def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whole: bool) -> Row:
@@ -128,6 +131,7 @@ def scan(setup: str, seed: int, perturbation: str, seconds: int, most: int, whol
     critical = (np.abs(change) > CRITICAL) & (whole | ~dropped)
     return {
         "change": change,
+        "rates": unperturbed.rates,
         "critical": np.flatnonzero(critical),
         "silencing": np.flatnonzero(critical & (change < 0)),
         "n_critical": critical.sum(),
@@ -184,6 +188,25 @@ def _order(
     return members[list(order)], count / len(first), spread
 
 
+def examined(setup: str, seed: int, seconds: int, most: int) -> Row:
+    """Scan a network for its clique, and then look at that. An uncorrelated one is not scanned."""
+    if setup == RANDOM:
+        return clique(setup, seed, seconds, [], -1)
+    if setup == LARGE and scan(setup, seed, "delete", seconds, most // 4, False)["n_silencing"] < 2:
+        return {"members": np.zeros(0, int)}
+    deleted = scan(setup, seed, "delete", seconds, most, False)
+    members = deleted["silencing"].tolist()
+    if setup == LARGE:
+        return clique(setup, seed, seconds, members, -1)
+    stimulated = scan(setup, seed, "stimulate", seconds, most, False)
+    silencer = int(np.nanargmin(stimulated["change"])) if stimulated["n_silencing"] else -1
+    return clique(setup, seed, seconds, members, silencer) | {
+        f"{kind}_{name}": found[name]
+        for kind, found in (("delete", deleted), ("stimulate", stimulated))
+        for name in ("change", "critical", "silencing")
+    }
+
+
 def clique(setup: str, seed: int, seconds: int, critical: list[int], silencer: int) -> Row:
     """Functional links and the build-up of a control run, and 12 s of stimulating `silencer`."""
     warm = _warm(setup, seed)
@@ -205,6 +228,8 @@ def clique(setup: str, seed: int, seconds: int, critical: list[int], silencer: i
         "participation": np.isfinite(_build_up(run.spikes, origins)).mean(axis=0),
         "participation_by_peak": np.isfinite(_build_up(run.spikes, peaks)).mean(axis=0),
         "members": members,
+        "wiring": _wiring(warm, members),
+        "silencer": silencer,
         "order_25": order_25,
         "order_40": order_40,
         "order_by_peak": _order(run.spikes, peaks, members, _BUILD_UP)[1],
@@ -216,6 +241,13 @@ def clique(setup: str, seed: int, seconds: int, critical: list[int], silencer: i
     if silencer < 0:
         return row | {"during": np.nan, "after": np.nan}
     return row | _silenced(warm, silencer, len(bursts) / seconds)
+
+
+def _wiring(warm: Run, members: Indices | list[int]) -> Flags:
+    """Whether each of these neurons, in the rows, has a synapse onto each, in the columns."""
+    linked = np.zeros((warm.n_neurons, warm.n_neurons), bool)
+    linked[warm.model.drawn["sources"], warm.model.drawn["targets"]] = True
+    return linked[members][:, members]
 
 
 def _probes(warm: Run, seconds: int, members: Indices, hubs: Indices) -> Row:
@@ -265,7 +297,6 @@ def _with_resources(
 def timing(seed: int, seconds: int, members: list[int], setup: str = MAIN) -> Row:
     """One clique in detail: its correlograms by the three surrogates, its links and resources."""
     warm = _warm(setup, seed)
-    sources, targets = warm.model.drawn["sources"], warm.model.drawn["targets"]
     spikes = warm.branch(seconds * second).spikes
     bursts, peaks, _ = _origins(spikes)
     first, bursts = _build_up(spikes, peaks), bursts.assign(start_s=np.asarray(peaks - _BUILD_UP))
@@ -276,15 +307,13 @@ def timing(seed: int, seconds: int, members: list[int], setup: str = MAIN) -> Ro
         "build_up": Spikes(member, times, n_neurons=len(members), t_stop=spikes.t_stop),
         "between": analyses.between_bursts(spikes, bursts).of(members),
     }
-    own = np.flatnonzero(sources == members[0])
+    own = np.flatnonzero(warm.model.drawn["sources"] == members[0])
     shown, resources = _with_resources(warm, min(seconds, 5), own, 2 * ms)
     return {
         name: [analyses.cross_correlograms(part, a).values for a in range(len(members))]
         for name, part in surrogates.items()
     } | {
-        "links": np.array(
-            [[np.any((sources == a) & (targets == b)) for b in members] for a in members]
-        ),
+        "links": _wiring(warm, members),
         "peaks": peaks,
         "i": shown.spikes.i,
         "t": shown.spikes.t_,
@@ -353,26 +382,33 @@ def resonances(setup: str, seed: int, critical: list[int], seconds: int) -> list
     ]
 
 
-def oscillators(seed: int) -> Row:
-    """The two-oscillator model, along a range of currents and at the locking ones."""
+def oscillators(seed: int, currents: list[float], resources: list[float]) -> Row:
+    """The two-oscillator model, along a range of currents and at the locking ones.
+
+    `resources` are those out of a network's leader at these `currents`, in mV. As in the paper, a
+    burst's probability is their value over that at threshold. Without any, a formula gives it.
+    """
     random = randomness.stream(seed, "oscillators")
     locking = _locking(theory.firing_period(15.3 * mV))
     levels = np.unique(np.r_[np.arange(1501, 1801) / 100, locking[:, 1] / mV])
-    counts = [theory.two_oscillator_bursts(level, random) for level in locking.ravel()]
-    shifted = [
-        theory.two_oscillator_bursts(level, random, phase=random.random())
-        for level in locking.ravel()
-    ]
+
+    def count(level: Quantity, phase: float) -> int:
+        there, at_threshold = np.interp([level / mV, 15], currents or [15], resources or [1])
+        probability = min(there / at_threshold, 1) if resources else None
+        return theory.two_oscillator_bursts(level, random, phase=phase, probability=probability)
+
     return {
-        "shifted_counts": np.reshape(shifted, locking.shape),
+        "counts": np.reshape([count(level, 0) for level in locking.ravel()], locking.shape),
+        "shifted_counts": np.reshape(
+            [count(level, random.random()) for level in locking.ravel()], locking.shape
+        ),
         "levels": levels,
-        "curve": [theory.two_oscillator_bursts(level * mV, random) for level in levels],
-        "counts": np.reshape(counts, locking.shape),
+        "curve": [count(level * mV, random.random()) for level in levels],
     }
 
 
-def _bursting(results: Results, setup: str) -> list[int]:
-    return select(results["networks"], setup=setup, bursting=True)["seed"].tolist()
+def _bursting(results: Results, setup: str, experiment: str = "networks") -> list[int]:
+    return select(results[experiment], setup=setup, bursting=True)["seed"].tolist()
 
 
 def _plan_networks(size: Size, _: Results) -> list[Row]:
@@ -388,18 +424,30 @@ def _plan_scans(size: Size, results: Results) -> Iterator[Row]:
             yield from grid(setup=setup, seed=seed, perturbation=list(PERTURBATIONS), **shared)
 
 
+def _plan_survey(size: Size, _: Results) -> list[Row]:
+    counts = {
+        LARGE: size["large_networks"],
+        MAIN: size["cliques"],
+        RANDOM: 2 * size["cliques"],
+        "T2": size["fragile_networks"],
+    }
+    shared = {"seconds": size["seconds"], "first_seed": FRESH_AGAIN}
+    return [{"setup": setup, "count": count} | shared for setup, count in counts.items()]
+
+
+def _plan_fragility(size: Size, results: Results) -> Iterator[Row]:
+    shared = {"seconds": size["seconds"], "most": size["neurons"] // 6, "whole": False}
+    for setup in FRAGILE:
+        chosen = _bursting(results, setup, "survey")[: size["fragile_networks"]]
+        yield from grid(setup=setup, seed=chosen, perturbation="delete", **shared)
+
+
 def _plan_cliques(size: Size, results: Results) -> Iterator[Row]:
     for setup in (MAIN, RANDOM, LARGE):
-        for seed in _bursting(results, setup):
-            deleted, stimulated = select(results["scans"], setup=setup, seed=seed).itertuples()
-            silences = setup == MAIN and stimulated.n_silencing
-            yield {
-                "setup": setup,
-                "seed": seed,
-                "seconds": size["seconds"],
-                "critical": deleted.silencing.tolist(),
-                "silencer": int(np.nanargmin(stimulated.change)) if silences else -1,
-            }
+        chosen = _bursting(results, setup, "survey")[
+            : size["networks"] if setup == RANDOM else None
+        ]
+        yield from grid(setup=setup, seed=chosen, seconds=size["seconds"], most=size["neurons"])
 
 
 def showcases(results: Results, setup: str = MAIN) -> list[Trial]:
@@ -417,6 +465,13 @@ def showcases(results: Results, setup: str = MAIN) -> list[Trial]:
             abs(len(row.members) - size),
         ),
     )
+
+
+def _plan_whole_scans(size: Size, results: Results) -> Iterator[Row]:
+    shared = {"seconds": size["seconds"] // 2, "most": size["neurons"], "whole": True}
+    for setup in (LARGE, MAIN, *SETUPS[:-1]):
+        shown = [row.seed for row in showcases(results, setup)] or _bursting(results, setup)
+        yield from grid(setup=setup, seed=shown[:1], perturbation=list(PERTURBATIONS), **shared)
 
 
 def _plan_timing(size: Size, results: Results) -> Iterator[Row]:
@@ -437,16 +492,23 @@ def _plan_currents(size: Size, results: Results) -> Iterator[Row]:
 def _plan_map(size: Size, results: Results) -> Iterator[Row]:
     shared = {"seconds": size["map_seconds"], "most": size["neurons"]}
     for setup, levels in ((MAIN, MAP_CURRENTS), (RANDOM, MAP_CURRENTS), (LARGE, LARGE_CURRENTS)):
-        shown = [row.seed for row in showcases(results, setup) if setup != RANDOM]
-        seed = (shown or _bursting(results, setup))[:1]
-        yield from grid(setup=setup, seed=seed, level=levels.tolist(), **shared)
+        examined = select(results["cliques"], setup=setup).dropna(subset="interval_cv")
+        shown = [row.seed for row in showcases(results, setup)] or examined["seed"].tolist()
+        yield from grid(setup=setup, seed=shown[:1], level=levels.tolist(), **shared)
 
 
 def _plan_resonances(size: Size, results: Results) -> Iterator[Row]:
     for row in results["cliques"].itertuples():
-        if row.setup != RANDOM:
+        if len(row.members) or row.setup == MAIN:
             shared = {"critical": row.members.tolist(), "seconds": size["seconds"] // 2}
             yield {"setup": row.setup, "seed": row.seed} | shared
+
+
+def _plan_oscillators(size: Size, results: Results) -> list[Row]:
+    leader: Row = {"currents": [], "resources": []}
+    for row in first(select(results["currents"], setup=MAIN)):
+        leader = {"currents": row.levels.tolist(), "resources": row.outgoing.tolist()}
+    return [{"seed": seed} | leader for seed in seeds(size["oscillator_seeds"], FRESH_AGAIN)]
 
 
 EXPERIMENTS = (
@@ -483,16 +545,35 @@ EXPERIMENTS = (
         ("networks",),
     ),
     Experiment(
+        "survey",
+        "In the same way, seeds run from 1,001 until {cliques} T1+T2 networks burst, twice as many "
+        "uncorrelated ones, {large_networks} of 200 neurons, and {fragile_networks} with T2 alone. "
+        "The experiments below use these.",
+        networks,
+        _plan_survey,
+        sizes={"cliques": (1, 150), "large_networks": (1, 50), "fragile_networks": (1, 50)},
+    ),
+    Experiment(
+        "fragility",
+        "In {fragile_networks} networks each of three setups, each of the fastest neurons is "
+        "deleted, one sixth as many as the {neurons} above.",
+        scan,
+        _plan_fragility,
+        ("survey",),
+    ),
+    Experiment(
         "cliques",
-        "Control runs of the T1+T2, N = 200 and uncorrelated networks. The clique is the neurons "
+        "All those T1+T2 networks are scanned as above. So are those of 200 neurons, by deletion, "
+        "if two among the fastest quarter of their neurons silence them. {networks} uncorrelated "
+        "ones are only watched. The clique is the neurons "
         "whose deletion silences the bursts. A burst's build-up is the 25 ms before it passes 5% "
         "of the neurons in 1 ms. Functional links use the spikes that follow 35 ms of silence, at "
         "lags up to 50 ms (our choice). In T1+T2, the neuron that silences best is stimulated for "
         "12 s; and the four structural hubs, and the clique's members after its first, are "
         "perturbed for half of {seconds} s.",
-        clique,
+        examined,
         _plan_cliques,
-        ("networks", "scans"),
+        ("survey",),
     ),
     Experiment(
         "timing",
@@ -502,6 +583,14 @@ EXPERIMENTS = (
         timing,
         _plan_timing,
         ("cliques",),
+    ),
+    Experiment(
+        "whole-scans",
+        "Those two networks, and the first of each other setup, are scanned without the screen, "
+        "for half of {seconds} s.",
+        scan,
+        _plan_whole_scans,
+        ("networks", "cliques"),
     ),
     Experiment(
         "currents",
@@ -517,7 +606,7 @@ EXPERIMENTS = (
         "currents, for {map_seconds} s each.",
         current_map,
         _plan_map,
-        ("networks", "cliques"),
+        ("cliques",),
     ),
     Experiment(
         "resonances",
@@ -531,8 +620,12 @@ EXPERIMENTS = (
     ),
     Experiment(
         "oscillators",
-        "The paper's two-oscillator model with the paper's own numbers, {networks} times.",
+        "The paper's two-oscillator model with the paper's own numbers, {oscillator_seeds} times. "
+        "A burst's probability follows the resources out of the leader that is shown in detail, "
+        "rescaled to 1 at threshold.",
         oscillators,
-        lambda size, _: grid(seed=seeds(size["networks"], FRESH)),
+        _plan_oscillators,
+        ("currents",),
+        sizes={"oscillator_seeds": (2, 200)},
     ),
 )

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from neurozoo.models.luccioli2014.experiments import (
+    FRAGILE,
     LARGE,
     MAIN,
     RANDOM,
@@ -23,7 +24,6 @@ from neurozoo.plotting.style import (
     GREY,
     PALE,
     VERMILION,
-    band,
     label,
     page,
     paper_points,
@@ -38,7 +38,7 @@ TABLE_1 = (
     *((15.04, 2), (15.09, 8 / 5), (15.31, 1), (15.48, 4 / 5), (15.66, 2 / 3), (15.88, 0.565)),
     *((16.05, 1 / 2), (16.44, 2 / 5), (16.84, 1 / 3), (17.28, 0.282), (17.73, 1 / 4)),
 )
-FEWEST_RATIOS = 3
+FEWEST_RATIOS, _SHOWN = 3, 20
 _MODEL_MINIMA = (15.04, 15.30, 15.53, 15.63, 16.03, 16.43, 16.83, 17.65)
 _CURRENT, _BY_RATE = "Stimulation current (mV)", "Neuron, ranked by rate"
 
@@ -60,7 +60,7 @@ def _bursts(results: Results) -> Figure:
             axes.axvspan(12, 24, color=VERMILION, alpha=0.15, linewidth=0)
         paper_value(own, y=36, text="Paper, stimulated")
         label(activity, "Time (s)", "Neurons active in 10 ms (%)", f"T1+T2, seed {row.seed}")
-        label(own, "Time (s)", "Rate (Hz)", f"Neuron {row.silencer}", ylim=(0, 45))
+        label(own, "Time (s)", "Rate (Hz)", f"Neuron {row.silencer:.0f}", ylim=(0, 45))
     bursting = {s: select(results["networks"], setup=s, bursting=True) for s in SETUPS}
     strips(intervals, {s: 1e3 * rows["interval_s"] for s, rows in bursting.items()})
     paper_points(intervals, [0.38, 5.38], [208, 586], [74, 183])
@@ -72,36 +72,35 @@ def _bursts(results: Results) -> Figure:
     return figure
 
 
-def _shown(results: Results, setup: str) -> list[Trial]:
-    """The network that is shown in detail, or else the first that bursts."""
-    bursting = select(results["networks"], setup=setup, bursting=True)
-    chosen = showcases(results, setup)[:1] if setup in (MAIN, LARGE) else []
-    return first(select(bursting, seed=chosen[0].seed) if chosen else bursting)
-
-
 def _scans(results: Results) -> Figure:
-    setups = (MAIN, *SETUPS[:-1], LARGE)
     figure, panels = page(4, 2, height=2.3)
-    for axes, setup in zip(panels, setups, strict=False):
-        for network in _shown(results, setup):
-            order = np.argsort(network.rates, kind="stable")
-            scans = select(results["scans"], setup=setup, seed=network.seed).itertuples()
-            for row, marker in zip(scans, "ox", strict=True):
-                text = row.perturbation if setup == MAIN else None
-                axes.plot(1 + row.change[order], marker, markersize=3.5, label=text)
-            axes.axhline(0.1, color=GREY, linestyle=":")
-            title = f"{setup}, seed {network.seed}" + ", screened" * (not row.whole)
-            label(
-                axes,
-                _BY_RATE,
-                "Bursts / control",
-                title,
-                ylim=(-0.08, max(1.8, axes.get_ylim()[1])),
+    for axes, setup in zip(panels, (MAIN, *SETUPS[:-1], LARGE), strict=False):
+        rows = select(results["whole-scans"], setup=setup)
+        for row, marker in zip(rows.itertuples(), "ox", strict=False):
+            order, text = np.argsort(row.rates, kind="stable"), row.perturbation
+            axes.plot(
+                1 + row.change[order], marker, markersize=3.5, label=text if setup == MAIN else None
             )
-    for setup in (MAIN, RANDOM):
-        for network in _shown(results, setup):
-            panels[-1].plot(np.sort(network.rates), label=setup)
+        for row in first(rows):
+            axes.axhline(0.1, color=GREY, linestyle=":")
+            top = max(1.8, axes.get_ylim()[1])
+            label(
+                axes, _BY_RATE, "Bursts / control", f"{setup}, seed {row.seed}", ylim=(-0.08, top)
+            )
+            if setup in (MAIN, RANDOM):
+                panels[-1].plot(np.sort(row.rates), label=setup)
     label(panels[-1], _BY_RATE, "Rate (Hz)")
+    return figure
+
+
+def _fragility(results: Results) -> Figure:
+    figure, panels = page(1, len(FRAGILE), sharex=True, sharey=True)
+    for axes, setup in zip(panels, FRAGILE, strict=True):
+        rows = select(results["fragility"], setup=setup)
+        rates = each(rows, lambda row: row.n_control / row.seconds)
+        axes.plot(rates, each(rows, lambda row: 1 + np.nanmin(row.change)), "o", markersize=3.5)
+        axes.axhline(0.1, color=GREY, linestyle=":")
+        label(axes, "Rate of bursts (Hz)", "Bursts / control, worst deletion", setup)
     return figure
 
 
@@ -147,16 +146,13 @@ def _hubs(results: Results) -> Figure:
         "degree": "Total structural degree",
     }
     papers = ((83, 90), (14.89, 15.30), (0, 16))
-    networks = select(results["cliques"], setup=MAIN).set_index("seed")
     for number, (kind, (name, text)) in enumerate(
         itertools.product(("delete", "stimulate"), measures.items())
     ):
-        for row in select(results["scans"], setup=MAIN, perturbation=kind).itertuples():
-            x, y = networks.loc[row.seed, name], 1 + row.change
+        for _, row in select(results["cliques"], setup=MAIN).head(_SHOWN).iterrows():
+            x, y, critical = row[name], 1 + row[f"{kind}_change"], row[f"{kind}_critical"]
             panels[number].plot(x, y, ".", color=GREY, markersize=2, alpha=0.4)
-            panels[number].plot(
-                x[row.critical], y[row.critical], "o", color=VERMILION, markersize=3
-            )
+            panels[number].plot(x[critical], y[critical], "o", color=VERMILION, markersize=3)
         paper_value(
             panels[number], x=papers[number % 3], text="Paper's critical neurons" * (not number)
         )
@@ -214,8 +210,11 @@ def _large(results: Results) -> Figure:
 
 
 def _rasters(whole: Axes, close: Axes, row: Trial) -> None:
-    peaks = row.peaks[row.peaks < row.t.max()]
-    for axes, x in ((whole, row.t), (close, 1e3 * (row.t - peaks[len(peaks) // 2]))):
+    def n_in_build_up(origin: float) -> int:
+        return int(np.isin(row.members, row.i[(origin - 0.025 <= row.t) & (row.t < origin)]).sum())
+
+    origin = max(row.peaks[row.peaks < row.t.max()], key=n_in_build_up, default=0)
+    for axes, x in ((whole, row.t), (close, 1e3 * (row.t - origin))):
         axes.plot(x, row.i, ".", color=PALE, markersize=2 + 2 * (axes is close))
         for number, neuron in enumerate(row.members):
             own, size = row.i == neuron, 2 + 3 * (axes is close)
@@ -320,12 +319,14 @@ def _clique(results: Results) -> Figure:
 def _resonances(results: Results) -> Figure:
     figure, (model, network) = page(1, 2, height=3.4)
     curves = results["oscillators"]
-    band(model, curves["levels"][0], curves["curve"], BLUE)
+    low, median, high = np.quantile(np.stack(curves["curve"].tolist()), [0.25, 0.5, 0.75], axis=0)
+    model.plot(curves["levels"][0], median, color=BLUE)
+    model.fill_between(curves["levels"][0], low, high, color=BLUE, alpha=0.2, linewidth=0)
     paper_points(model, _MODEL_MINIMA, np.zeros(len(_MODEL_MINIMA)))
     label(model, _CURRENT, "Bursts in 84 s", "Two oscillators, with the paper's minima")
     for row in results["resonances"].itertuples():
         if np.isfinite(relative := locked(row.counts)).sum() >= FEWEST_RATIOS:
-            network.plot(relative, "o-", color=BLUE, alpha=0.6, linewidth=0.8, markersize=4)
+            network.plot(relative, "o-", color=BLUE, alpha=0.4, linewidth=0.6, markersize=3)
     network.set_xticks(range(len(RATIOS)), ("2", "1", "2/3", "1/2", "2/5", "1/3", "1/4"))
     paper_value(network, y=0)
     label(network, "Ratio of the two periods", "Bursts, locked / 7% off", "A line for each network")
@@ -352,10 +353,17 @@ FIGURES = (
         "scans",
         "Figs. 1C, D, 2A and S2 to S7",
         "Deletion and stimulation of each neuron in one bursting network of each setup. A "
-        "neuron below the dotted line is critical. In screened scans, most points rest on only 8 "
-        "bursts, and so lie in steps.",
-        ("networks", "scans", "cliques"),
+        "neuron below the dotted line is critical.",
+        ("whole-scans",),
         _scans,
+    ),
+    Illustration(
+        "fragility",
+        "Other correlation setups",
+        "What the worst deletion leaves of a network's bursts, against how often it bursts, with "
+        "a dot for each network. One below the dotted line is silenced.",
+        ("fragility",),
+        _fragility,
     ),
     Illustration(
         "sensitivity",
@@ -368,9 +376,9 @@ FIGURES = (
     Illustration(
         "hubs",
         "Fig. 2B, C",
-        "The effect of each neuron of all T1+T2 networks against its functional degree, "
+        "The effect of each neuron of the first 20 T1+T2 networks against its functional degree, "
         "excitability and structural degree. Critical neurons are orange.",
-        ("scans", "cliques"),
+        ("cliques",),
         _hubs,
     ),
     Illustration(
@@ -406,8 +414,9 @@ FIGURES = (
     Illustration(
         "clique",
         "Figs. 5 and 7",
-        "That clique in the raster (a, b), with its leader's resources and its lags; grey lines "
-        "are bursts (c, d). Order and participation in all T1+T2 networks (e, f).",
+        "That clique in the raster (a), and at the first burst whose build-up has most of it (b). "
+        "Its leader's resources and its lags; grey lines are bursts (c, d). Order and "
+        "participation in all T1+T2 networks (e, f).",
         ("timing", "cliques"),
         _clique,
     ),
@@ -422,9 +431,9 @@ FIGURES = (
     Illustration(
         "resonances",
         "Fig. 8 and Table 1",
-        "Anti-resonances in the two-oscillator model, started in phase (a), and in networks whose "
-        "leader is locked to another member of the clique (b). Ratios with hardly a burst 7% to "
-        "either side are left out of b.",
+        "Anti-resonances in the two-oscillator model, as median and quartiles over random phases "
+        "(a), and in networks whose leader is locked to another member of the clique (b). Ratios "
+        "with hardly a burst 7% to either side are left out of b.",
         ("oscillators", "resonances"),
         _resonances,
     ),

@@ -65,14 +65,15 @@ def two_oscillator_bursts(
     lag_sd: Quantity = 4 * ms,
     duration: Quantity = 84 * second,
     phase: float = 0,
+    probability: float | None = None,
     p: Parameters = _PAPER,
 ) -> int:
     """Count the bursts in the paper's simple model of stimulating the leader c0.
 
     The leader, driven by `current`, and c2, driven by `partner`, fire independently. At the start
     the leader is ahead by `phase` of its period. A burst may follow if c2 fires `lag` after the
-    leader, give or take `lag_sd`. It does with the leader's `mean_resources` as its probability,
-    and lasts 27 ms.
+    leader, give or take `lag_sd`. It does with this `probability`, which by default is the
+    leader's `mean_resources`, and lasts 27 ms.
 
     Examples
     --------
@@ -87,7 +88,8 @@ def two_oscillator_bursts(
     since_leader = (times + phase * leader + 1e-9) % leader
     fitting = times[np.abs(since_leader - float(lag)) <= float(lag_sd)]
     count, free = 0, 0.0
-    for time in fitting[random.random(len(fitting)) < mean_resources(leader * second, p)]:
+    chance = mean_resources(leader * second, p) if probability is None else probability
+    for time in fitting[random.random(len(fitting)) < chance]:
         if time >= free:
             count, free = count + 1, time + 0.027
     return count
