@@ -265,7 +265,7 @@ def test_dask_gives_the_same_table_also_when_a_worker_is_killed(expected, tmp_pa
     ):
         client.wait_for_workers(2)
         assert sweep(luccioli2014, **GRID, scheduler=client).equals(expected[0])
-        assert len(list(tmp_path.glob("cluster/*/cache/builds/*/main.cpp"))) == 2
+        assert len(list(tmp_path.glob("cluster/*/cache/builds/*/neurozoo-simulation"))) == 2
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(
                 sweep, luccioli2014, **GRID, scheduler=address, out=tmp_path / "out"
