@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 import cloudpickle
 
 from neurozoo import __version__
+from neurozoo.batches import sources
 from neurozoo.batches.attempts import KILLED, Failure, Outcomes, attempt
 from neurozoo.errors import InputError, SimulationError, note, optional
 
@@ -27,9 +28,8 @@ _CONNECT_SECONDS = 5
 
 def _source_digest() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for file in sorted(f for end in ("py", "h", "cpp") for f in package.rglob(f"*.{end}")):
-        if file.stem.isidentifier():  # not an editor's copy or lock
-            digest.update(f"{file.relative_to(package)}\0".encode() + file.read_bytes())
+    for file in sources.own_files():
+        digest.update(f"{file.relative_to(package)}\0".encode() + file.read_bytes())
     return digest.hexdigest()
 
 

@@ -117,6 +117,12 @@ def is_library(module: str) -> bool:
     return "site-packages" in place or "dist-packages" in place
 
 
+def own_files() -> list[Path]:
+    """All of neurozoo's Python and C++, without an editor's copies and locks."""
+    found = (file for end in ("py", "h", "cpp") for file in _PACKAGE.rglob(f"*.{end}"))
+    return sorted(file for file in found if file.stem.isidentifier())
+
+
 @functools.cache
 def of_library(name: str) -> str | None:
     """Identify an installed package. None stands for a neurozoo that was edited as it ran."""
@@ -128,8 +134,8 @@ def of_library(name: str) -> str | None:
         return digest([f.read_bytes() for f in sorted(files) or [Path(str(package.__file__))]])
     texts = {
         file: file.read_bytes()
-        for file in sorted(f for end in ("py", "h", "cpp") for f in _PACKAGE.rglob(f"*.{end}"))
-        if file.stem.isidentifier() and not _SHOWING.search(str(file.relative_to(_PACKAGE)))
+        for file in own_files()
+        if not _SHOWING.search(str(file.relative_to(_PACKAGE)))
     }
     if any(neurozoo._IMPORTED < file.stat().st_mtime <= time.time() for file in texts):
         return None

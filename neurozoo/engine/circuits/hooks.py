@@ -6,7 +6,7 @@ from brian2.core.variables import ArrayVariable
 from neurozoo.circuit import NEURONS, Circuit
 from neurozoo.engine import network
 from neurozoo.engine.isolation import using
-from neurozoo.engine.tuned import clocks, program, solving
+from neurozoo.engine.tuned import clocks, program
 from neurozoo.engine.tuned.capture import CapturingDevice
 from neurozoo.engine.tuned.symbols import Symbols
 from neurozoo.errors import InputError
@@ -86,8 +86,7 @@ def generate(circuit: Circuit, single_precision: bool) -> program.Program:
             if "lastspike" in circuit.neurons.initial
             else dict.fromkeys(network.SPIKE_SUBSETS, "spike")
         )
-        with solving.remembering():
-            blocks = device.capture(whole, {})
+        blocks = device.capture(whole, {})
         periods = clocks.periods(whole._clocks)
         return program.generate(
             blocks, periods, single_precision, program.Hints(subsets, {NEURONS: ACTIVE})

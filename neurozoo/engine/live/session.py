@@ -10,7 +10,7 @@ from brian2.utils.logger import get_logger
 from neurozoo.engine.live.resident import Resident, weakened
 from neurozoo.engine.live.signature import Externals, Namespace, Resolved, Signature, is_predictable
 from neurozoo.engine.live.watching import WatchingDevice
-from neurozoo.engine.tuned import clocks, program, solving
+from neurozoo.engine.tuned import clocks, program
 from neurozoo.engine.tuned.schedule import event_space
 
 MOST_SESSIONS = 6
@@ -44,8 +44,7 @@ class Session:
         self, device: WatchingDevice, network: b2.Network, namespace: Namespace, options: Options
     ) -> None:
         self._device, self._threads, runners = device, options.threads, network.sorted_objects
-        with solving.remembering():
-            blocks = device.capture(network, namespace)
+        blocks = device.capture(network, namespace)
         self.periods = clocks.periods(network._clocks)
         hints = program.Hints(is_library=True, is_timed=options.is_timed)
         made = program.generate(blocks, self.periods, options.single_precision, hints)

@@ -16,6 +16,8 @@ from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.devices.device import RuntimeDevice
 from brian2.synapses.synapses import SynapticPathway
 
+from neurozoo.engine.tuned import solving
+
 MONITORS = ("spikemonitor", "statemonitor", "ratemonitor")
 PYTHON = "python"
 """Stands for the template of an object that runs Python code, such as a network operation."""
@@ -157,7 +159,7 @@ class CapturingDevice(RuntimeDevice):
         network._clocks = {runner.clock for runner in network.sorted_objects}
         for runner in runners:
             _require_known(runner)
-        with self.capturing(runners):
+        with solving.remembering(), self.capturing(runners):
             network.before_run(namespace)
             blocks = []
             for runner in runners:
