@@ -424,7 +424,7 @@ FIGURES = (
         "large",
         "Fig. S2D to G",
         "A network of 200 neurons: stimulation of its clique (a) and of every neuron (b), and the "
-        "clique in the raster (c, d).",
+        "clique in the raster (c) and at the first burst whose build-up has most of it (d).",
         ("timing", "currents", "map", "cliques"),
         _large,
     ),
