@@ -11,8 +11,9 @@ from neurozoo import Record, analyses, registry
 from neurozoo.models import bauermeister2020, effenberger2015, luccioli2014, zendrikov2024
 from neurozoo.models.bauermeister2020 import experiments as bauermeister
 from neurozoo.models.effenberger2015 import experiments as effenberger
-from neurozoo.models.luccioli2014 import experiments as luccioli
+from neurozoo.models.luccioli2014 import trials as luccioli
 from neurozoo.models.vardi2015 import experiments as vardi
+from neurozoo.protocols import DeleteNeuron, Silence
 from neurozoo.reproduction import records, study
 from tests.helpers import ROOT, SMALL, made_up
 
@@ -50,7 +51,7 @@ def test_the_screen_finds_what_a_whole_scan_does():
     whole, screened = (luccioli.scan("T1+T2", 1, "delete", 21, 25, flag) for flag in (True, False))
     assert whole["n_critical"] > 0 and whole["critical"].tolist() == screened["critical"].tolist()
     neuron, model = int(whole["critical"][0]), luccioli2014.build(seed=1)
-    direct = model.run(23 * second, [luccioli.DeleteNeuron(neuron, start=2 * second)]).summary()
+    direct = model.run(23 * second, [DeleteNeuron(neuron, start=2 * second)]).summary()
     assert whole["change"][neuron] == pytest.approx(direct["n_bursts"] / whole["n_control"] - 1)
 
 
@@ -61,22 +62,23 @@ def test_vardi_low_rates_need_response_failures(condition):
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN")
-@pytest.mark.parametrize("depression", [True, False])
-def test_bauermeister_pioneers_need_depression(depression):
-    run = bauermeister2020.build(seed=1, depression=depression).run(
-        (60 if depression else 5) * second
-    )
-    spikes = run.spikes.between(2 * second).of(range(400))
-    leading = analyses.leading_neurons(
-        spikes, analyses.population_bursts(spikes, run.model.burst_rule)
-    )
-    row = {
-        "topology": bauermeister.MAIN,
-        "leads": leading["leads"].to_numpy(bool, na_value=False)[
-            np.argsort(spikes.count, kind="stable")
-        ],
-    }
-    assert holds("bauermeister2020", "pioneers-lead", spontaneous=[row]) == depression
+def test_bauermeister_pioneers_lead_and_the_network_spikes_need_them():
+    warm = bauermeister2020.build(seed=1).run(2 * second)
+
+    def excitatory(*protocols):
+        spikes = warm.branch(60 * second, protocols).spikes.of(range(400))
+        return spikes, analyses.population_bursts(spikes, warm.model.burst_rule)
+
+    spikes, bursts = excitatory()
+    by_rate = np.argsort(spikes.count, kind="stable")
+    leads = analyses.leading_neurons(spikes, bursts)["leads"].to_numpy(bool, na_value=False)
+    row = {"topology": bauermeister.MAIN, "leads": leads[by_rate]}
+    assert holds("bauermeister2020", "pioneers-lead", spontaneous=[row])
+    for cohort, are_pioneers in ((by_rate[290:320], True), (by_rate[100:130], False)):
+        left, remaining = excitatory(Silence(cohort, mode="cut"))
+        assert len(left) > len(spikes) / 2  # the network has not just fallen silent
+        row = {"seed": 1, "cohort": 291, "relative": len(remaining) / len(bursts)}
+        assert holds("bauermeister2020", "silenced-pioneers", silencing=[row]) == are_pioneers
 
 
 @pytest.mark.parametrize("rate", [1e-2, 0])
