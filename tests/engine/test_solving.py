@@ -5,6 +5,7 @@ import re
 import brian2 as b2
 import numpy as np
 import pytest
+import sympy
 from brian2 import ms
 from brian2.stateupdaters.base import UnsupportedEquationsException
 from brian2.stateupdaters.exact import LinearStateUpdater
@@ -43,6 +44,8 @@ def test_each_answer_is_that_of_brian2_also_after_a_similar_question():
         (b2.rk2, leak, {}),
         (b2.exact, leak.replace("1 -", "2 -"), {}),
         (b2.exact, pair, {}),
+        (b2.exact, pair.replace("u - v", "u - v + 1"), {}),
+        (b2.exact, pair.replace("u - v", "3*u - v"), {}),
         (b2.exact, pair, {"options": {"simplify": False}}),
         (b2.exact, driven, {"f": b2.TimedArray([1, 2], 1 * ms)}),
         (b2.exact, driven, {"f": b2.TimedArray([1, 2], 0.05 * ms)}),
@@ -59,7 +62,7 @@ def test_each_answer_is_that_of_brian2_also_after_a_similar_question():
 
 
 def test_nothing_is_solved_twice_and_brian2_is_left_as_it_was(monkeypatch):
-    own, calls = LinearStateUpdater.__call__, []
+    own, exponential, calls = LinearStateUpdater.__call__, sympy.Matrix.exp, []
 
     def counted(*arguments):
         calls.append(1)
@@ -70,7 +73,20 @@ def test_nothing_is_solved_twice_and_brian2_is_left_as_it_was(monkeypatch):
         with solving.remembering():
             answer(b2.exact, "dv/dt = -v/tau : 1", tau=tau)
     assert len(calls) == 1
-    assert LinearStateUpdater.__call__ is counted
+    assert LinearStateUpdater.__call__ is counted and sympy.Matrix.exp is exponential
+
+
+def test_another_input_needs_no_new_exponential(monkeypatch):
+    own, matrices = sympy.Matrix.jordan_form, []
+
+    def noted(matrix):
+        matrices.append(matrix)
+        return own(matrix)
+
+    monkeypatch.setattr(sympy.Matrix, "jordan_form", noted)
+    with solving.remembering():
+        codes = {answer(b2.exact, f"dv/dt = ({drive} - 13*v)/tau : 1") for drive in (1, 2)}
+    assert len(codes) == 2 and len(matrices) == 1
 
 
 def test_a_build_never_waits_for_a_lock_that_it_holds(monkeypatch):

@@ -24,19 +24,29 @@ Solve = Callable[[StateUpdateMethod, b2.Equations, Variables | None, Options], s
 _NAMES = ("exact", "linear", "exponential_euler", "euler", "rk2", "rk4", "heun", "milstein")
 _METHODS = {getattr(b2, name): name for name in _NAMES}
 """Those that come with Brian2. A user's own may depend on anything."""
+_EXPONENTIAL = sympy.Matrix.exp
 
 
 @contextlib.contextmanager
 def remembering() -> Iterator[None]:
     """Within this, Brian2's own methods look into the build cache before they solve."""
     originals = {type(method): type(method).__call__ for method in _METHODS}
+    exponential = sympy.Matrix.exp
     try:
         for kind, original in originals.items():
             kind.__call__ = functools.partialmethod(_solve, original)  # type: ignore[assignment]
+        sympy.Matrix.exp = lambda matrix: _exponential(matrix.as_immutable()).copy()
         yield
     finally:
+        sympy.Matrix.exp = exponential
         for kind, original in originals.items():
             kind.__call__ = original
+
+
+@functools.lru_cache(maxsize=256)
+def _exponential(matrix: sympy.ImmutableMatrix) -> sympy.Matrix:
+    """Most of the work of the exact method. A protocol that adds an input leaves it as it was."""
+    return _EXPONENTIAL(matrix.as_mutable())
 
 
 def _solve(
