@@ -1,18 +1,14 @@
 import gc
 import os
-import shlex
 import signal
-import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import pytest
 
 from neurozoo import cli as command_line
-from neurozoo.engine import toolchain
 from neurozoo.engine.tuned import build
-from tests import quick
+from tests import quick, thrift
 from tests.helpers import SKIPPED
 
 DATA = Path(os.environ.get("NEUROZOO_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -39,9 +35,9 @@ IN_HASTE = (
     "cards/test_laws.py",
     "components",
     "experiments/test_cases.py",
+    "manual/test_scripts.py",
     "mechanisms",
-    "protocols/test_adjusting.py",
-    "protocols/test_feedback.py",
+    "protocols",
     "released/test_experiments.py",
 )
 
@@ -66,30 +62,7 @@ def build_cache(tmp_path_factory, pytestconfig):
     shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
     if "NEUROZOO_CACHE" not in os.environ and not pytestconfig.getoption("quick"):
         os.environ["NEUROZOO_CACHE"] = str(shared / "build cache")
-        precompile_at_first_build(shared / "headers")
-
-
-def precompile_at_first_build(folder):
-    """GCC then reads the engine's headers once for all tests, and makes the same programs."""
-    compiler, real_build, environment = toolchain.compiler(), toolchain.build, dict(os.environ)
-
-    def build_with_headers(command, *arguments, **options):
-        is_library = "-shared" in command
-        name = "library.h" if is_library else "server.h"
-        # Of the files in such a folder, GCC takes the one that was made with the same flags.
-        header = folder / f"{name}.gch" / build.compiler_flags()[-1]
-        if not header.exists():
-            header.parent.mkdir(exist_ok=True)
-            partial = folder / f"{os.getpid()}-{threading.get_ident()}"
-            flags = [*build.compiler_flags(), *build.own_flags(is_library, False), "-c"]
-            files = ["-x", "c++-header", build.RUNTIME / name, "-o", partial]
-            subprocess.run([*compiler, *flags, *files], check=True, env=environment)
-            partial.rename(header)
-        real_build(command, *arguments, **options)
-
-    folder.mkdir(exist_ok=True)
-    toolchain.build = build_with_headers
-    os.environ["CXX"] = shlex.join([*compiler, f"-I{folder}"])
+        thrift.precompile_at_first_build(shared / "headers")
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
@@ -121,10 +94,7 @@ def in_haste(request):
 
 @pytest.fixture(scope="session", autouse=True)
 def stock_compiles_quickly():
-    """The stock engine's runs are short here, so to optimise them would be most of their cost."""
-    import brian2
-
-    brian2.prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0", "-std=c++17"]
+    thrift.build_standalone_quickly()
 
 
 @pytest.fixture
