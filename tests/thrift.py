@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import threading
+import zlib
 from pathlib import Path
 
 import brian2
@@ -14,26 +15,35 @@ from neurozoo.engine.tuned import build
 
 
 def precompile_at_first_build(folder):
-    """GCC then reads the engine's headers once for all tests, and makes the same programs."""
+    """GCC then reads the engine's headers once for all tests, and makes the same programs.
+
+    It would take a header of another level of optimisation too, and crash. So each set of flags has
+    its own folder. Other processes get that of the usual flags, through CXX.
+    """
     compiler, real_build, environment = toolchain.compiler(), toolchain.build, dict(os.environ)
 
+    def folder_for_flags():
+        return folder / str(zlib.crc32(shlex.join(build.compiler_flags()).encode()))
+
+    usual = f"-I{folder_for_flags()}"
+
     def build_with_headers(command, *arguments, **options):
-        is_library = "-shared" in command
+        is_library, own = "-shared" in command, folder_for_flags()
         name = "library.h" if is_library else "server.h"
-        # Of the files in such a folder, GCC takes the one that was made with the same flags.
-        header = folder / f"{name}.gch" / build.compiler_flags()[-1]
+        # In such a folder, GCC passes over a header that does not suit the kind of program.
+        header = own / f"{name}.gch" / "header"
         if not header.exists():
-            header.parent.mkdir(exist_ok=True)
+            header.parent.mkdir(parents=True, exist_ok=True)
             partial = folder / f"{os.getpid()}-{threading.get_ident()}"
             flags = [*build.compiler_flags(), *build.own_flags(is_library, False), "-c"]
             files = ["-x", "c++-header", build.RUNTIME / name, "-o", partial]
             subprocess.run([*compiler, *flags, *files], check=True, env=environment)
             partial.rename(header)
+        command = [f"-I{own}" if word == usual else word for word in command]
         real_build(command, *arguments, **options)
 
-    folder.mkdir(exist_ok=True)
     toolchain.build = build_with_headers
-    os.environ["CXX"] = shlex.join([*compiler, f"-I{folder}"])
+    os.environ["CXX"] = shlex.join([*compiler, usual])
 
 
 def build_standalone_quickly():
