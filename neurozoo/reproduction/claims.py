@@ -373,7 +373,8 @@ def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> C
     """Make a `Claim` that one of our networks shows all that examples take from the paper's.
 
     Their measures must list the same networks in the same order. A network shows a value if it
-    comes within a fifth of it, or lies still further from our median. The result is not counted.
+    lies in the claim's range, within a fifth of the paper's number, or still further from our
+    median. The result is not counted.
 
     Parameters
     ----------
@@ -396,9 +397,10 @@ def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> C
         given, expected = Values.of(claim.measure(results)), claim.expected
         if expected.is_event or given.are_answers:
             return given.numbers > 0
+        close = expected if isinstance(expected.paper, str) else near(expected.paper)
         median = np.nanmedian(given.numbers)
-        low = expected.low - abs(expected.low) / 5 if median <= expected.high else -math.inf
-        high = expected.high + abs(expected.high) / 5 if median >= expected.low else math.inf
+        low = min(expected.low, close.low) if median <= expected.high else -math.inf
+        high = max(expected.high, close.high) if median >= expected.low else math.inf
         return (low <= given.numbers) & (given.numbers <= high)
 
     def measure(results: Results) -> Flags:

@@ -234,7 +234,9 @@ def test_values_of_one_network_are_judged_together():
 
     apart = assess((10, 5, True), (10, 3, False), (7.5, 3, True), (np.nan, 3, True))
     assert (apart["n_reaching"], apart["verdict"]) == (0, "inconclusive")
-    at_once = assess((7.7, 4.1, True), (30, 2.1, True))
+    # The fifth is of the paper's value, and does not come on top of the range.
+    assert assess((7.9, 3, True), (10, 3.7, True), (10, 2.3, True))["n_reaching"] == 0
+    at_once = assess((8.1, 3.55, True), (30, 2.45, True))
     assert (at_once["n_reaching"], at_once["verdict"]) == (2, "reproduced")
     record = {"claims": [at_once, judged(near(1), [1, 1.01, 0.99])]}
     assert report.tally(record)["reproduced"] == 1
