@@ -20,7 +20,16 @@ from neurozoo.models.effenberger2015.measures import (
 )
 from neurozoo.models.effenberger2015.motifs import TARGET_RATES
 from neurozoo.models.effenberger2015.parameters import Parameters
-from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
+from neurozoo.reproduction.claims import (
+    Case,
+    Claim,
+    Expected,
+    Measure,
+    at_least,
+    at_most,
+    near,
+    together,
+)
 from neurozoo.reproduction.study import Results, Sentence, Study, Trial, each, select
 
 _BASE: tuple[str, ...] = ("development",)
@@ -55,7 +64,15 @@ def _words(
         needs = _CONTROLLED
         case = Case(_CONTROLS[control], lambda r: [measure(row) for row in ends(r, control)])
     return Claim(
-        name, source, text, expected, needs, _developed(measure), kind="qualitative", control=case
+        name,
+        source,
+        text,
+        expected,
+        needs,
+        _developed(measure),
+        kind="qualitative",
+        control=case,
+        slow=True,
     )
 
 
@@ -79,10 +96,14 @@ def _of_another_network(results: Results) -> list[float]:
     return [overlap(row, rows[number - 1]) for number, row in enumerate(rows)]
 
 
-def _over_static(rows: list[Trial], results: Results) -> list[float]:
-    return [
-        own.rate / static.rate for own, static in zip(rows, ends(results, "static"), strict=True)
-    ]
+def _runaway_over_static(results: Results) -> list[float]:
+    pairs = zip(ends(results, "runaway"), ends(results, "static"), strict=True)
+    return [own.rate / static.rate for own, static in pairs]
+
+
+def _exponential_rates(row: Trial) -> float:
+    drawn = np.random.default_rng(row.seed).exponential(row.rate, len(row.rates))
+    return measures.over_other_fits(drawn)
 
 
 def _forced(group: str) -> OfNetwork:
@@ -104,7 +125,7 @@ def _share_of_first_ten(column: str) -> Measure:
 
 
 _DRIVERS, _OTHERS = "The drivers", "20 other neurons"
-CLAIMS = (
+_CLAIMS = (
     replace(
         _example(
             "mean-rate",
@@ -115,6 +136,9 @@ CLAIMS = (
         ),
         note="This and the next two rates rise and fall together, so they are one finding.",
         readings=(Case("With the inhibitory neurons", _developed(lambda row: row.rate_of_all)),),
+        cause="The gap is there before any learning: without plasticity our networks fire at 4 Hz "
+        "too, where the paper's are close to 5 Hz. We have not found why. In three such networks, "
+        "time steps from 0.02 to 1 ms gave the same rate.",
     ),
     replace(
         _example(
@@ -124,6 +148,8 @@ CLAIMS = (
             near(25, 2.5),
             lambda row: row.rates[row.drivers].mean(),
         ),
+        cause="Most of the gap is that of the mean rate. Our drivers fire 4.6 times as fast as the "
+        "mean, and the paper's about 5 times.",
         counted_with="mean-rate",
     ),
     replace(
@@ -142,9 +168,10 @@ CLAIMS = (
         "Mean excitatory rate, relative to the network without plasticity",
         Expected("only very slightly higher", 1, 1.2),
         _CONTROLLED,
-        lambda r: _over_static(list(developed(r).itertuples()), r),
+        _developed(lambda row: row.rate / row.static_rate),
         kind="qualitative",
-        control=Case("No normalisation", lambda r: _over_static(ends(r, "runaway"), r)),
+        control=Case("No normalisation", _runaway_over_static),
+        slow=True,
     ),
     replace(
         _words(
@@ -162,19 +189,13 @@ CLAIMS = (
         _words(
             "log-normal-rates",
             "Fig. 1A",
-            "Largest gap between the cumulative rates and their log-normal fit (% of neurons)",
-            at_most(10, "approximately log-normal"),
-            lambda row: measures.from_log_normal(row.rates),
-            Case(
-                "As many rates, spread evenly from 0",
-                _developed(
-                    lambda row: measures.from_log_normal(
-                        np.random.default_rng(row.seed).random(len(row.rates))
-                    )
-                ),
-            ),
+            "Misfit of a log-normal to the rates, over that of a Gaussian or an exponential",
+            at_most(1, "approximately log-normal"),
+            lambda row: measures.over_other_fits(row.rates),
+            Case("As many rates from an exponential", _developed(_exponential_rates)),
         ),
-        chosen_after=True,
+        note="A misfit is the largest gap between the cumulative distributions, among the neurons "
+        "that fire. We take the better of the two other fits.",
     ),
     replace(
         _words(
@@ -275,14 +296,49 @@ CLAIMS = (
         of_drivers("inh_current"),
         "no-learning",
     ),
+    _words(
+        "slower-interneurons",
+        "Emergence of driver neurons",
+        "Rate of the inhibitory neurons that reach the drivers, relative to those that reach all",
+        at_most(0.9, "lower than average"),
+        of_drivers("inh_source_rate"),
+        "no-learning",
+    ),
+    _words(
+        "inhibited-interneurons",
+        "Emergence of driver neurons",
+        "Inhibitory in-degree of those neurons, relative to those that reach all",
+        at_least(1.03, "higher on average"),
+        of_drivers("inh_source_degree"),
+        "no-learning",
+    ),
     Claim(
         "rich-club",
+        _TOPOLOGY,
+        "Links among the 20 drivers, against the 7.6 of chance",
+        at_least(7.6, "significantly more"),
+        _BASE,
+        _developed(lambda row: row.links),
+        headline=True,
+        slow=True,
+    ),
+    Claim(
+        "rich-club-links",
         _TOPOLOGY,
         "Links among the 20 drivers",
         near(12.14, 2.65),
         _BASE,
         _developed(lambda row: row.links),
-        headline=True,
+        slow=True,
+        counted_with="rich-club",
+    ),
+    _words(
+        "recruitment",
+        _TOPOLOGY,
+        "Chance to join the top 3% after ten minutes: targets of that time's drivers over others",
+        at_least(1.5, "drivers recruit their targets"),
+        lambda row: row.drivers_recruit,
+        Case("Targets of 20 other neurons", _developed(lambda row: row.random_recruit)),
     ),
     _words(
         "strong-club",
@@ -422,13 +478,23 @@ CLAIMS = (
     ),
 )
 
+CLAIMS = (
+    *_CLAIMS,
+    together(
+        "one-network",
+        "Figs. 1 to 3",
+        "Networks that come near all five values of the paper's one network (%)",
+        [claim for claim in _CLAIMS if claim.kind == "example"],
+    ),
+)
+
 STUDY = Study(
     EXPERIMENTS,
     FIGURES,
     CLAIMS,
     sizes={
         "paper": {
-            "seeds": 5,
+            "seeds": 12,
             "minutes": 300,
             "probe_seconds": 60,
             "motif_seeds": 5,
@@ -445,7 +511,7 @@ STUDY = Study(
         | {"variants": 1, "variant_minutes": 1, "large_minutes": 1},
     },
     limits=(
-        "A network takes minutes, so one network's value is judged on 5 of ours, not on 20.",
+        "A network takes minutes, so one network's value is judged on 12 of ours, not on 20.",
         "The paper's statistics of drivers are over 1,000 networks, and its variants run for five "
         "hours. For that, add --size seeds=1000 --size variant_seeds=1000 --size "
         "variant_minutes=300 --size large_minutes=300.",
@@ -464,9 +530,24 @@ STUDY = Study(
             dict.fromkeys(("less-inhibition", "drivers-ignite"), "reproduced"),
         ),
         Sentence(
-            "On average they have about as many links among themselves as in the paper, but that "
-            "varies too much for five networks to confirm it.",
-            {"rich-club": "inconclusive"},
+            "They have more links among themselves than chance would give.",
+            {"rich-club": "reproduced"},
+        ),
+        Sentence(
+            "Our networks are slower than the paper's: they fire at 4 Hz for its 5, and their "
+            "drivers at 19 Hz for its 25.",
+            dict.fromkeys(("mean-rate", "driver-rate"), "differs"),
+        ),
+        Sentence(
+            "If all neurons have as many inputs, no drivers emerge, but the weights do not stay "
+            "near 1 as the paper says.",
+            {"fixed-in-degree-drivers": "reproduced", "fixed-in-degree": "differs"},
+        ),
+        Sentence(
+            "Nor have we confirmed that unequal learning rates make the rate run away, or that the "
+            "rule of Vogels removes the long tail of the weights. Neither happens with our "
+            "settings, and the paper does not give its own.",
+            dict.fromkeys(("unequal-learning", "vogels"), "inconclusive"),
         ),
     ),
 )

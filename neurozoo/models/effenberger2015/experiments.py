@@ -9,10 +9,19 @@ from brian2 import Hz, ms, second
 
 from neurozoo import analyses
 from neurozoo.errors import InputError
-from neurozoo.models.effenberger2015 import motifs
+from neurozoo.models.effenberger2015 import motifs, theory
 from neurozoo.models.effenberger2015.network import Effenberger2015
 from neurozoo.protocols import ForceSpikes
-from neurozoo.reproduction.study import FRESH, Experiment, Results, Row, Size, grid, seeds
+from neurozoo.reproduction.study import (
+    FRESH,
+    FRESH_AGAIN,
+    Experiment,
+    Results,
+    Row,
+    Size,
+    grid,
+    seeds,
+)
 from neurozoo.run import Run, load
 from neurozoo.runs import simulation
 from neurozoo.utilities.arrays import Floats, Indices
@@ -50,12 +59,16 @@ CONTROLS: dict[str, dict[str, Any]] = {
     "homogeneous": _FIXED | {"topology": "fixed-in-degree"},
     "runaway": _FAST | {"homeostasis": "none"},
 }
+STATIC_WEIGHTS: dict[str, dict[str, str | float]] = {
+    f"static-inhibition-of-{weight}": {"inhibitory_stdp": "none", "inhibitory_weight": weight}
+    for weight in (1, 4)
+}
 WEIGHT_EDGES, RATE_EDGES = np.geomspace(1e-3, 25, 45), np.geomspace(0.05, 100, 34)
 INHIBITORY_EDGES, QUANTILES = np.linspace(0, 5, 51), 1 - np.geomspace(1, 1e-3, 60)
 LINEAR_EDGES, DISTANCE_EDGES = np.linspace(0, 20, 21), np.linspace(0, 0.3, 16)
 GROUP_SIZES, SYNCHRONY, X_MIN = (1, 2, 4, 8, 16), (1, 2, 3, 4), 0.205
 # A network whose rate runs away costs many times as much, so those that may are watched closely.
-_WATCHED = {"no-normalisation", "slow-scaling", "unequal-learning", "runaway"}
+_WATCHED = {"no-normalisation", "slow-scaling", "unequal-learning", "runaway", *STATIC_WEIGHTS}
 _STRETCH, _WATCH, _RUNAWAY_HZ, _SHOWN = 600, 30, 30, 400
 
 
@@ -68,7 +81,8 @@ def develop(
     """
     other = input_seed not in (None, seed)
     redraw = {"initial": input_seed, "input": input_seed} if input_seed and other else {}
-    model = Effenberger2015.build(seed, redraw=redraw, **(VARIANTS | CONTROLS).get(variant, {}))
+    changes = (VARIANTS | CONTROLS | STATIC_WEIGHTS).get(variant, {})
+    model = Effenberger2015.build(seed, redraw=redraw, **changes)
     step, run = _WATCH if variant in _WATCHED else _STRETCH, None
     for stop in (*range(_STRETCH, seconds, _STRETCH), seconds):
         path = work and work / f"{variant}-{seed}{f'-{input_seed}' * other}-{stop}s.h5"
@@ -186,7 +200,29 @@ def _wiring(run: Run) -> Row:
         if run.positions is not None:
             row[f"{kind}_profile"] = _profile(run.positions, sources, targets, n)
     row["inh_weight"] = analyses.mean_outgoing_weights(targets, w, n)
+    degrees = np.bincount(drawn["targets"][drawn["inhibitory"][drawn["sources"]]], None, len(rates))
+    row["inh_source_rate"] = analyses.mean_outgoing_weights(targets, rates[sources], n)
+    row["inh_source_degree"] = analyses.mean_outgoing_weights(targets, degrees[sources], n)
     return row | {"out_degree": np.bincount(_pathway(run, "exc")[0], minlength=n)}
+
+
+def _recruitment(run: Run, early: Floats) -> Row:
+    """How much likelier the targets of a group are than other neurons to join the top 3% later.
+
+    `early` has the mean outgoing weights of that time. The groups are its drivers, and as many
+    neurons at random.
+    """
+    (sources, targets, _), everyone = _pathway(run, "exc"), np.arange(len(early))
+    outside = ~np.isin(everyone, analyses.driver_neurons(early, share=0.03))
+    joins = np.isin(everyone, analyses.driver_neurons(outgoing_weights(run), share=0.03))
+    drivers, random = analyses.driver_neurons(early), run.model.stream("input", "recruiters")
+    groups = {"drivers": drivers, "random": random.choice(everyone[outside], len(drivers), False)}
+    row = Row()
+    for name, group in groups.items():
+        reached = np.isin(everyone, targets[np.isin(sources, group)])
+        others = joins[outside & ~reached].mean() or np.nan
+        row[f"{name}_recruit"] = joins[outside & reached].mean() / others
+    return row
 
 
 def _profile(positions: Floats, sources: Indices, targets: Indices, n: int) -> Floats:
@@ -245,13 +281,31 @@ def development(
             probed = variant == BASE and (time == _STRETCH or time % 3600 == 0)
             rows.append(_snapshot(run, probe_seconds // 6 * probed) | {"last": False})
     last = _snapshot(run, probe_seconds // 6) | _wiring(run) | {"last": True, "resumed_s": resumed}
+    last |= _recruitment(run, (rows or [last])[0]["outgoing"])
     has_impact = variant in (BASE, "static-inhibition")
     return [*rows, last | (_impact(run, probe_seconds) if has_impact else {})]
 
 
-def _plan(variants: list[str], size: Size, count: str, minutes: int) -> list[Row]:
+def base_development(seed: int, minutes: int, probe_seconds: int, work: Path | None) -> list[Row]:
+    """A `development` of the base model. Its last row also has the rate without plasticity."""
+    *rows, last = development(BASE, seed, minutes, probe_seconds, work)
+    ((static, _),) = develop("static", seed, probe_seconds, None)
+    return [*rows, last | {"static_rate": _excitatory_rates(static).mean()}]
+
+
+def diffusion(seed: int, seconds: int) -> Row:
+    """With equal in-degrees: the variance of the weights, and what unrelated spikes would give."""
+    ((run, _),) = develop("fixed-in-degree", seed, seconds, None)
+    (sources, targets, w), rates = _pathway(run, "exc"), _excitatory_rates(run) * Hz
+    expected = theory.diffusion(rates[sources], rates[targets], seconds * second)
+    return {"variance": w.var(), "by_chance": expected.mean()}
+
+
+def _plan(
+    variants: list[str], size: Size, count: str, minutes: int, first_seed: int = FRESH
+) -> list[Row]:
     return grid(
-        seed=seeds(size[count], FRESH),
+        seed=seeds(size[count], first_seed),
         variant=variants,
         minutes=minutes,
         probe_seconds=size["probe_seconds"],
@@ -285,6 +339,8 @@ def experiment_of(variant: str) -> str:
         return "controls"
     if variant in TORI:
         return "tori"
+    if variant in STATIC_WEIGHTS:
+        return "static-weights"
     return "large" if "n_neurons" in VARIANTS.get(variant, {}) else "variants"
 
 
@@ -308,18 +364,22 @@ EXPERIMENTS = (
         "the developed network give the CV of intervals (in neurons with ten spikes), the "
         "spontaneous synchrony in 3 x {probe_seconds} s, and the answers to forced spikes in "
         "{probe_seconds} s. Rates around an event are those of the excitatory neurons outside "
-        "the group.",
-        development,
-        lambda size, _: _plan([BASE], size, "seeds", size["minutes"]),
+        "the group. Each network also runs for {probe_seconds} s without plasticity.",
+        base_development,
+        lambda size, _: grid(
+            seed=seeds(size["seeds"], FRESH_AGAIN),
+            minutes=size["minutes"],
+            probe_seconds=size["probe_seconds"],
+        ),
     ),
     Experiment(
         "controls",
-        "The same networks run for {control_minutes} min without plasticity: as they are, with "
+        "{side_seeds} networks run for {control_minutes} min without plasticity: as they are, with "
         "Gaussian weights, and with equal in-degrees. A fourth control learns ten times as fast "
         "without normalisation, so that its rate runs away.",
         development,
-        lambda size, _: _plan(list(CONTROLS), size, "seeds", size["control_minutes"]),
-        sizes={"control_minutes": (1, 3)},
+        lambda size, _: _plan(list(CONTROLS), size, "side_seeds", size["control_minutes"]),
+        sizes={"control_minutes": (1, 3), "side_seeds": (1, 5)},
     ),
     Experiment(
         "inputs",
@@ -347,10 +407,38 @@ EXPERIMENTS = (
     ),
     Experiment(
         "tori",
-        "{seeds} networks of 10,000 neurons on each torus develop for {large_minutes} min. "
+        "{side_seeds} networks of 10,000 neurons on each torus develop for {large_minutes} min. "
         "On one the inhibitory neurons lie at random, and on the other on a grid.",
         development,
-        _plan_variants("tori", "seeds", "large_minutes"),
+        _plan_variants("tori", "side_seeds", "large_minutes"),
+    ),
+    Experiment(
+        "unchecked",
+        "The first {side_seeds} of the base model's networks develop without normalisation for "
+        "{variant_minutes} min, or until their mean rate passes 30 Hz.",
+        development,
+        lambda size, _: _plan(
+            ["no-normalisation"], size, "side_seeds", size["variant_minutes"], FRESH_AGAIN
+        ),
+    ),
+    Experiment(
+        "static-weights",
+        "The first {side_seeds} develop likewise for {static_minutes} min, with every inhibitory "
+        "weight fixed at 1, and at 4.",
+        development,
+        lambda size, _: _plan(
+            list(STATIC_WEIGHTS), size, "side_seeds", size["static_minutes"], FRESH_AGAIN
+        ),
+        sizes={"static_minutes": (1, 20)},
+    ),
+    Experiment(
+        "diffusion",
+        "{side_seeds} networks with equal in-degrees learn for {diffusion_seconds} s.",
+        diffusion,
+        lambda size, _: grid(
+            seed=seeds(size["side_seeds"], FRESH_AGAIN), seconds=size["diffusion_seconds"]
+        ),
+        sizes={"diffusion_seconds": (20, 300)},
     ),
     _motif(
         "inhibition",

@@ -44,7 +44,16 @@ from neurozoo.plotting.style import (
     paper_value,
     strips,
 )
-from neurozoo.reproduction.study import FRESH, Illustration, Results, Trial, each, first, select
+from neurozoo.reproduction.study import (
+    FRESH,
+    FRESH_AGAIN,
+    Illustration,
+    Results,
+    Trial,
+    each,
+    first,
+    select,
+)
 from neurozoo.utilities.arrays import Floats
 
 _HOURS, _OUTGOING, _RATE = "Time (h)", "Mean outgoing weight", "Firing rate (Hz)"
@@ -84,32 +93,25 @@ def _distributions(results: Results) -> Figure:
             label="Paper, -1.92",
         )
         inhibitory.stairs(row.inhibitory_density, INHIBITORY_EDGES, fill=True, color=PALE)
-    for seed, rows in results["development"].groupby("seed"):
-        colour, hours = COLOURS[(seed - FRESH) % len(COLOURS)], rows["time_s"] / 3600
-        variance.plot(
-            hours, rows["variance"], color=colour, label="Excitatory variance" * (seed == FRESH)
-        )
-        variance.plot(
-            hours,
-            rows["inhibitory_mean"],
-            "-.",
-            color=colour,
-            label="Inhibitory mean" * (seed == FRESH),
-        )
-        variance.plot(
-            hours,
-            rows["inhibitory_variance"],
-            ":",
-            color=colour,
-            label="Inhibitory variance" * (seed == FRESH),
-        )
-        course.plot(hours, rows["rate"], ".-", color=colour, label=f"Seed {seed}")
-        irregular.plot(hours[rows["cv"].notna()], rows["cv"].dropna(), "o-", color=colour)
+    courses = {
+        "variance": "Excitatory variance",
+        "inhibitory_mean": "Inhibitory mean",
+        "inhibitory_variance": "Inhibitory variance",
+    }
+    for number, (_, rows) in enumerate(results["development"].groupby("seed")):
+        hours = rows["time_s"] / 3600
+        for (name, text), colour in zip(courses.items(), COLOURS, strict=False):
+            variance.plot(hours, rows[name], color=colour, lw=0.8, label=None if number else text)
+        course.plot(hours, rows["rate"], color=BLUE, linewidth=0.8)
+        irregular.plot(hours[rows["cv"].notna()], rows["cv"].dropna(), ".-", color=BLUE, lw=0.8)
     paper_value(course, y=5)
     paper_value(irregular, y=1)
-    label(rates, _RATE, "Density (per decade)", f"Seed {FRESH}", xscale="log")
-    label(weights, "Excitatory weight", "Density", f"Seed {FRESH}", xscale="log", yscale="log")
-    label(inhibitory, "Inhibitory weight", "Density", f"Seed {FRESH}")
+    rates.margins(y=0.25)
+    label(rates, _RATE, "Density (per decade)", f"Seed {FRESH_AGAIN}", xscale="log")
+    label(
+        weights, "Excitatory weight", "Density", f"Seed {FRESH_AGAIN}", xscale="log", yscale="log"
+    )
+    label(inhibitory, "Inhibitory weight", "Density", f"Seed {FRESH_AGAIN}")
     label(variance, _HOURS, "Weight, or its variance")
     label(course, _HOURS, "Mean excitatory rate (Hz)", ylim=(0, 6))
     label(irregular, _HOURS, "Mean CV of intervals", ylim=(0, 1.6))
@@ -146,14 +148,15 @@ def _drivers(results: Results) -> Figure:
         for axes, (name, text) in zip(degrees, names.items(), strict=True):
             _scatter(axes, row, getattr(row, name), text)
     label(quantiles, "Neurons with a higher weight (%)", _OUTGOING, xscale="log")
-    for seed, rows in results["development"].groupby("seed"):
+    for _, rows in results["development"].groupby("seed"):
         *_, end = rows.itertuples()
         stable.plot(
             rows["time_s"] / 3600,
             [overlap(end, row) for row in rows.itertuples()],
-            label=f"Seed {seed}",
+            color=BLUE,
+            alpha=0.5,
         )
-    label(stable, _HOURS, "Final drivers among the drivers (%)", ylim=(0, 105))
+    label(stable, _HOURS, "Final drivers in place (%)", ylim=(0, 105))
     return figure
 
 

@@ -27,10 +27,24 @@ def ends(results: Results, variant: str) -> list[Trial]:
 
 def beside(results: Results, variant: str) -> list[tuple[Trial, Trial]]:
     """A variant's networks at their end, each with its seed's base model at the nearest age."""
+    rows = select(results[experiment_of(variant)], variant=variant, last=True)
+    return _with_base(rows, select(results["variants"], variant=BASE))
+
+
+def beside_development(
+    results: Results, experiment: str, variant: str
+) -> list[tuple[Trial, Trial]]:
+    """As `beside`, for an experiment that has the seeds of the base model's development."""
+    return _with_base(
+        select(results[experiment], variant=variant, last=True), results["development"]
+    )
+
+
+def _with_base(rows: pd.DataFrame, base: pd.DataFrame) -> list[tuple[Trial, Trial]]:
     pairs = []
-    for row in ends(results, variant):
-        base = select(results["variants"], variant=BASE, seed=row.seed)
-        pairs.append((row, list(base.itertuples())[(base["time_s"] - row.time_s).abs().argmin()]))
+    for row in rows.itertuples():
+        own = select(base, seed=row.seed)
+        pairs.append((row, list(own.itertuples())[(own["time_s"] - row.time_s).abs().argmin()]))
     return pairs
 
 
@@ -74,6 +88,16 @@ def from_log_normal(rates: Floats) -> float:
 
     logs = np.log(rates[rates > 0])
     return 100 * kstest((logs - logs.mean()) / logs.std(), "norm").statistic
+
+
+def over_other_fits(rates: Floats) -> float:
+    """That gap, over the smaller of those that a Gaussian and an exponential fit leave."""
+    from scipy.stats import kstest
+
+    firing = rates[rates > 0].astype(float)
+    gaussian = kstest(firing, "norm", (firing.mean(), firing.std())).statistic
+    exponential = kstest(firing, "expon", (0, firing.mean())).statistic
+    return from_log_normal(rates) / (100 * min(gaussian, exponential))
 
 
 def second_mode(row: Trial) -> float:

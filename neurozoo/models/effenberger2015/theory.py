@@ -7,6 +7,7 @@ from neurozoo.models.effenberger2015.parameters import Parameters
 from neurozoo.utilities.arrays import Floats
 
 __all__ = [
+    "diffusion",
     "firing_probability",
     "inhibited_rate",
     "inhibitory_delay",
@@ -118,3 +119,16 @@ def mean_weight_change(
     depression = -np.expm1(-(T - shift) / tau)
     paired = tau * np.mean(rise * potentiation - fall * depression) / mean
     return float(paired + firing_probability(w, p=p) * rise * np.exp(-p.dt / p.tau_stdp))
+
+
+def diffusion(
+    source_rate: Quantity, target_rate: Quantity, duration: Quantity, p: Parameters = _PAPER
+) -> Floats:
+    """The variance that additive STDP gives a weight whose two neurons fire at unrelated times.
+
+    Pairs at each lag come at the product of the rates, and each adds the square of its change.
+    The bounds of the weight are left out, so this holds while it stays well inside them.
+    """
+    potentiation = p.learning_rate_exc * p.max_weight_exc
+    squares = potentiation**2 * (1 + p.depression_ratio_exc**2) * p.tau_stdp / 2
+    return np.asarray(source_rate * target_rate * duration * squares)

@@ -6,10 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
-from neurozoo.models.effenberger2015.experiments import BASE, TORI, experiment_of
+from neurozoo.models.effenberger2015.experiments import BASE, STATIC_WEIGHTS, TORI, experiment_of
 from neurozoo.models.effenberger2015.figures import spelt_out
 from neurozoo.models.effenberger2015.measures import (
     beside,
+    beside_development,
     emergence,
     ends,
     overlap,
@@ -17,7 +18,7 @@ from neurozoo.models.effenberger2015.measures import (
     second_mode,
 )
 from neurozoo.reproduction.claims import Case, Claim, Expected, Measure, at_least, at_most, near
-from neurozoo.reproduction.study import Trial, select
+from neurozoo.reproduction.study import Trial, each, select
 
 _GENERAL, _TOPOLOGY = "Generality of the model", "Stability and topology"
 _RULES, _SLOW = "Different STDP rules", "Different forms of homeostatic plasticity"
@@ -99,6 +100,30 @@ def _pruned(variant: str) -> Measure:
 
 def _strength(row: Trial) -> float:
     return row.outgoing[row.drivers].mean()
+
+
+def _without_normalisation(measure: Comparison) -> Measure:
+    """A measure of each such network and the base model at its age."""
+    return lambda r: [measure(*p) for p in beside_development(r, "unchecked", "no-normalisation")]
+
+
+def _with_static_weight(variant: str, weight: int) -> Claim:
+    def relative(name: str) -> Measure:
+        return lambda r: [
+            getattr(own, name) / getattr(base, name)
+            for own, base in beside_development(r, "static-weights", variant)
+        ]
+
+    return Claim(
+        variant,
+        "Inhibitory STDP",
+        f"Inhibitory weights fixed at {weight}: clustering of outgoing weights, relative to the "
+        "base model",
+        at_most(0.8, "much less, whatever the weight"),
+        ("static-weights", "development"),
+        relative("clustering"),
+        left_open="The paper does not say which weights it tried, and our networks are young.",
+    )
 
 
 def _impact(own: Trial, base: Trial) -> float:
@@ -207,6 +232,10 @@ CLAIMS = (
         ("static-inhibition",),
         BASE,
     ),
+    *(
+        _with_static_weight(variant, int(changes["inhibitory_weight"]))
+        for variant, changes in STATIC_WEIGHTS.items()
+    ),
     _variant(
         "no-normalisation-rate",
         "Discussion",
@@ -216,17 +245,16 @@ CLAIMS = (
         ("no-normalisation",),
         "gaussian-weights",
     ),
-    replace(
-        _variant(
-            "no-normalisation-weights",
-            "Discussion",
-            "weights in the top twentieth of their range, over those in its emptiest twentieth",
-            at_least(2, "bimodal"),
-            lambda v: _own(v, second_mode),
-            ("no-normalisation",),
-            "partly-multiplicative",
-        ),
-        chosen_after=True,
+    Claim(
+        "no-normalisation-weights",
+        "Discussion",
+        "No normalisation: weights in the top twentieth of their range over those in its emptiest "
+        "twentieth, relative to the base model",
+        at_least(1.2, "it becomes bimodal"),
+        ("unchecked", "development"),
+        _without_normalisation(lambda own, base: second_mode(own) / second_mode(base)),
+        note="The base model has a second mode at the largest weight too, so we ask for a higher "
+        "one at the same age.",
     ),
     replace(
         _variant(
@@ -270,14 +298,28 @@ CLAIMS = (
         chosen_after=True,
     ),
     _drivers("slow-scaling-drivers", *_SCALING, left_open="The paper gives gamma no unit."),
-    _variant(
-        "fixed-in-degree",
+    replace(
+        _variant(
+            "fixed-in-degree",
+            _TOPOLOGY,
+            "variance of the weights, relative to the base model",
+            at_most(0.1, "weights stay near 1"),
+            _relative("variance"),
+            ("fixed-in-degree",),
+            "gaussian-weights",
+        ),
+        cause="Additive STDP makes each weight take a random walk, also between neurons whose "
+        "spikes are unrelated. That alone gives most of the variance in the first five minutes, so "
+        "with the paper's learning rate the weights cannot stay near 1.",
+    ),
+    Claim(
+        "diffusion",
         _TOPOLOGY,
-        "variance of the weights, relative to the base model",
-        at_most(0.1, "weights stay near 1"),
-        _relative("variance"),
-        ("fixed-in-degree",),
-        "gaussian-weights",
+        "Equal in-degrees: share of the weights' variance that unrelated spikes would give (%)",
+        at_least(50, "not tried"),
+        ("diffusion",),
+        lambda r: each(r["diffusion"], lambda row: 100 * row.by_chance / row.variance),
+        kind="ours",
     ),
     _no_drivers("fixed-in-degree-drivers", _TOPOLOGY, "fixed-in-degree"),
     _variant(
@@ -298,6 +340,7 @@ CLAIMS = (
             ("tori",),
             _own(torus, lambda row: row.links),
             left_open=_YOUNG,
+            slow=True,
         )
         for torus in TORI
     ),
