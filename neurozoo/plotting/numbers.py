@@ -44,7 +44,7 @@ def of(figure: Figure) -> pd.DataFrame:
     for place, axes in enumerate(panels, 1):
         title = ": ".join(filter(None, (figure.get_suptitle(), axes.get_title())))
         about = {"panel": axes.get_title("left") or str(place), "title": title}
-        about |= {"x_axis": axes.get_xlabel(), "y_axis": axes.get_ylabel()}
+        about |= _axis_labels(axes)
         names = {
             id(part): own.get_label() for own in axes.containers for part in own.get_children()
         }
@@ -59,6 +59,13 @@ def of(figure: Figure) -> pd.DataFrame:
                 )
     tables = [table for table in tables if len(table)]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
+
+
+def _axis_labels(axes: Axes) -> dict[str, str]:
+    """Of panels that share an axis, often only one has its label."""
+    x = [other.get_xlabel() for other in (axes, *axes.get_shared_x_axes().get_siblings(axes))]
+    y = [other.get_ylabel() for other in (axes, *axes.get_shared_y_axes().get_siblings(axes))]
+    return {"x_axis": next(filter(None, x), ""), "y_axis": next(filter(None, y), "")}
 
 
 def _drawn(axes: Axes) -> Iterator[Artist]:

@@ -38,6 +38,16 @@ def test_each_kind_of_drawing(draw, expected):
     assert_allclose(numbers.of(figure)[["x", "y", "value"]].astype(float), expected)
 
 
+def test_a_shared_axis_is_named_in_each_of_its_panels():
+    figure, panels = style.page(2, 2, sharex="col", sharey="row")
+    for axes in panels:
+        axes.plot([1], [2])
+    panels[2].set(xlabel="Time (s)", ylabel="Rate (Hz)")
+    table = numbers.of(figure)
+    assert list(table["x_axis"]) == ["Time (s)", "", "Time (s)", ""]
+    assert list(table["y_axis"]) == ["", "", "Rate (Hz)", "Rate (Hz)"]
+
+
 def test_panels_labels_groups_and_bands():
     figure, (left, right) = style.page(1, 2)
     style.strips(left, {"control": [1, 3], "drug": [8]})
