@@ -373,8 +373,9 @@ def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> C
     """Make a `Claim` that one of our networks shows all that examples take from the paper's.
 
     Their measures must list the same networks in the same order. A network shows a value if it
-    lies in the claim's range, within a fifth of the paper's number, or still further from our
-    median. The result is not counted.
+    lies in the claim's range or within a fifth of the paper's number. Where our median misses the
+    range, overshooting it counts too. No network shows a value that ``differs`` on its own. The
+    result is not counted.
 
     Parameters
     ----------
@@ -395,6 +396,8 @@ def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> C
 
     def shows(claim: Claim, results: Results) -> Flags:
         given, expected = Values.of(claim.measure(results)), claim.expected
+        if claim.assess(results, judge=True)["verdict"] == DIFFERS:
+            return np.zeros(len(given.numbers), bool)
         if expected.is_event or given.are_answers:
             return given.numbers > 0
         close = expected if isinstance(expected.paper, str) else near(expected.paper)
@@ -419,7 +422,8 @@ def together(id: str, source: str, statement: str, claims: Sequence[Claim]) -> C
         happens("its one network does"),
         tuple(dict.fromkeys(name for claim in claims for name in claim.needs)),
         measure,
-        note="A network shows a value if it comes within a fifth of it, or goes beyond it.",
+        note="A network shows a value if it comes within a fifth of it, or goes beyond it, unless "
+        f"that value differs on its own. The claims are {', '.join(c.id for c in claims)}.",
         kind=EXAMPLE,
         left_open="Each network is unlike all others in some way, so this alone refutes nothing.",
         counted_with=claims[0].id,

@@ -238,6 +238,10 @@ def test_values_of_one_network_are_judged_together():
     assert assess((7.9, 3, True), (10, 3.7, True), (10, 2.3, True))["n_reaching"] == 0
     at_once = assess((8.1, 3.55, True), (30, 2.45, True))
     assert (at_once["n_reaching"], at_once["verdict"]) == (2, "reproduced")
+    # All these are within a fifth of the paper's rate, which yet could not be one of theirs.
+    slower = pd.DataFrame({"rate": np.linspace(8.5, 8.6, 60), "size": 3, "on": True})
+    assert parts[0].assess(slower, True)["verdict"] == "differs"
+    assert claim.assess(slower, True)["n_reaching"] == 0
     record = {"claims": [at_once, judged(near(1), [1, 1.01, 0.99])]}
     assert report.tally(record)["reproduced"] == 1
     with pytest.raises(InputError, match="same networks, but rate has 2, size has 1"):

@@ -483,7 +483,7 @@ CLAIMS = (
     together(
         "one-network",
         "Figs. 1 to 3",
-        "Networks that come near all five values of the paper's one network (%)",
+        "Networks that show all five values of the paper's one network (%)",
         [claim for claim in _CLAIMS if claim.kind == "example"],
     ),
 )
@@ -539,15 +539,20 @@ STUDY = Study(
             dict.fromkeys(("mean-rate", "driver-rate"), "differs"),
         ),
         Sentence(
-            "If all neurons have as many inputs, no drivers emerge, but the weights do not stay "
-            "near 1 as the paper says.",
+            "With the same number of inputs for every neuron no drivers emerge, as in the paper, "
+            "but the weights do not stay near 1.",
             {"fixed-in-degree-drivers": "reproduced", "fixed-in-degree": "differs"},
         ),
         Sentence(
-            "Nor have we confirmed that unequal learning rates make the rate run away, or that the "
-            "rule of Vogels removes the long tail of the weights. Neither happens with our "
-            "settings, and the paper does not give its own.",
-            dict.fromkeys(("unequal-learning", "vogels"), "inconclusive"),
+            "Where the paper leaves a setting open, three variants fail with ours: unequal "
+            "learning rates do not make the rate run away, the inhibitory rule of Vogels et al. "
+            "leaves the weights widely spread, and slow scaling gives drivers only at 20 times "
+            "our default speed.",
+            dict.fromkeys(("unequal-learning", "vogels", "slow-scaling-drivers"), "inconclusive"),
+        ),
+        Sentence(
+            "Its Eq. 6, as far as we can read it, overrates the growth of strong synapses.",
+            {"weight-drift": "inconclusive"},
         ),
     ),
 )

@@ -203,7 +203,7 @@ def _impact(results: Results) -> Figure:
                 spontaneous.plot(LAGS, curve, label=f"{k} in 1 ms")
         label(spontaneous, y="Rate (Hz)", title="Spontaneous synchrony")
         for k, curve in zip(GROUP_SIZES, curves.mean(axis=0), strict=False):
-            forced.plot(LAGS, curve, label=f"{k} forced" * column)
+            forced.plot(LAGS, curve, label=f"{k} forced")
         label(forced, "Time from the event (ms)", "Rate (Hz)", "One forced spike each")
     return figure
 
