@@ -131,6 +131,16 @@ def test_effenbergers_stationary_weight_balances_the_two_windows():
     assert E.inhibited_rate(10 * Hz, 5 * Hz) / Hz == pytest.approx(10 / (1 + 5 * 0.02 * np.log(4)))
 
 
+def test_the_spread_of_a_weight_against_all_pairs_of_poisson_spikes():
+    random, changes = np.random.default_rng(1), []
+    for _ in range(4000):
+        pre, post = (random.uniform(0, 10, random.poisson(10 * rate)) for rate in (3, 8))
+        lags = post[:, None] - pre
+        changes.append(np.sum(np.where(lags > 0, 0.02, -0.021) * np.exp(-abs(lags) / 0.02)))
+    expected = E.diffusion(3 * Hz, 8 * Hz, 10 * second)
+    assert np.var(changes) == pytest.approx(expected, rel=4 * (2 / len(changes)) ** 0.5)
+
+
 def test_the_chance_of_being_near_threshold_against_a_diffusion():
     random, v, held, gaps = np.random.default_rng(1), np.zeros(3000), np.zeros(3000), []
     for step in range(12_000):  # of 0.01 ms

@@ -124,10 +124,16 @@ def mean_weight_change(
 def diffusion(
     source_rate: Quantity, target_rate: Quantity, duration: Quantity, p: Parameters = _PAPER
 ) -> Floats:
-    """The variance that additive STDP gives a weight whose two neurons fire at unrelated times.
+    """Return the variance that additive STDP gives a weight whose neurons fire at unrelated times.
 
     Pairs at each lag come at the product of the rates, and each adds the square of its change.
     The bounds of the weight are left out, so this holds while it stays well inside them.
+
+    Examples
+    --------
+    >>> from neurozoo.models.effenberger2015 import theory
+    >>> print(theory.diffusion(5 * Hz, 5 * Hz, 300 * second).round(3))
+    0.063
     """
     potentiation = p.learning_rate_exc * p.max_weight_exc
     squares = potentiation**2 * (1 + p.depression_ratio_exc**2) * p.tau_stdp / 2
