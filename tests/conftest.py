@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import signal
 import sys
@@ -51,6 +52,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # Brian2 warns of an unused object when it is collected, and so into the log of any later test.
+    logging.getLogger("brian2.core.base.unused_brian_object").disabled = True
     if config.getoption("quick"):
         config.pluginmanager.register(quick)
 
