@@ -102,18 +102,15 @@ def _strength(row: Trial) -> float:
     return row.outgoing[row.drivers].mean()
 
 
-def _without_normalisation(measure: Comparison) -> Measure:
-    """A measure of each such network and the base model at its age."""
-    return lambda r: [measure(*p) for p in beside_development(r, "unchecked", "no-normalisation")]
+def _over_development(experiment: str, variant: str, measure: Callable[[Trial], float]) -> Measure:
+    """A measure of each network, over that of the base model's development at the same age."""
+    return lambda results: [
+        measure(own) / measure(base)
+        for own, base in beside_development(results, experiment, variant)
+    ]
 
 
 def _with_static_weight(variant: str, weight: int) -> Claim:
-    def relative(name: str) -> Measure:
-        return lambda r: [
-            getattr(own, name) / getattr(base, name)
-            for own, base in beside_development(r, "static-weights", variant)
-        ]
-
     return Claim(
         variant,
         "Inhibitory STDP",
@@ -121,7 +118,7 @@ def _with_static_weight(variant: str, weight: int) -> Claim:
         "base model",
         at_most(0.8, "much less, whatever the weight"),
         ("static-weights", "development"),
-        relative("clustering"),
+        _over_development("static-weights", variant, lambda row: row.clustering),
         left_open="The paper does not say which weights it tried, and our networks are young.",
     )
 
@@ -252,7 +249,7 @@ CLAIMS = (
         "twentieth, relative to the base model",
         at_least(1.2, "it becomes bimodal"),
         ("unchecked", "development"),
-        _without_normalisation(lambda own, base: second_mode(own) / second_mode(base)),
+        _over_development("unchecked", "no-normalisation", second_mode),
         note="The base model has a second mode at the largest weight too, so we ask for a higher "
         "one at the same age.",
     ),
